@@ -1,0 +1,102 @@
+//! What the controller hears and says. Every adapter speaks these and nothing else.
+//!
+//! Reports and commands are cumulative: a later one makes every earlier one needless, so any of
+//! them may be lost or repeated. An adapter must only keep each robot's reports in order.
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::{RobotId, Task, TaskId};
+use crate::floor::{Cell, Pose};
+
+/// The most steps that a robot has been given and not yet done.
+pub(crate) const MAX_ROUTE: usize = 8;
+
+/// The cells under a robot, which is no wider than one.
+pub(crate) type Footprint = heapless::Vec<Cell, 4>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Event {
+    Report(Report),
+    /// The robot is off the floor, having served this many stops in its life.
+    Left {
+        robot: RobotId,
+        served: u32,
+    },
+    Task(Task),
+    /// Brings every robot to rest until `Resume`.
+    Stop,
+    Resume,
+}
+
+/// A robot's whole state.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Report {
+    pub robot: RobotId,
+    /// Rises each time that the robot starts up.
+    pub boot: u32,
+    /// The route that the robot follows, or 0 if it has had none since it started up.
+    pub route: u32,
+    /// How many steps of that route it has been told.
+    pub known: u32,
+    /// How many steps of that route it has done.
+    pub done: u32,
+    /// How many stops it has served in its life. This outlasts a reboot.
+    pub served: u32,
+    pub place: Place,
+}
+
+/// Where a robot is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Place {
+    /// The cell under the robot's centre and the nearest heading, unless that is off the floor.
+    pub pose: Option<Pose>,
+    /// Whether the robot stands on that pose, to within its tolerance.
+    pub exact: bool,
+    /// The cells that it is in, whatever the error in its position.
+    pub covers: Footprint,
+    /// The cells that it may be in. These include `covers`.
+    pub grazes: Footprint,
+}
+
+impl Place {
+    pub(crate) fn exactly(pose: Pose) -> Self {
+        let under = Footprint::from_array([pose.cell()]);
+        Self { pose: Some(pose), exact: true, covers: under.clone(), grazes: under }
+    }
+}
+
+/// The part of a route that a robot has still to do.
+///
+/// A route only grows. A higher `route` number, which always starts with no steps, tells the robot
+/// to come to rest, drop the steps that are left, and only then report the new number.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Command {
+    pub robot: RobotId,
+    /// The command is void if the robot has started up again since.
+    pub boot: u32,
+    pub route: u32,
+    /// How many steps of the route come before `steps`.
+    pub first: u32,
+    pub steps: heapless::Vec<Step, MAX_ROUTE>,
+    /// The task that the robot works on.
+    pub task: Option<TaskId>,
+}
+
+/// A move to the next cell, a quarter turn or neither, and then perhaps a stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Step {
+    pub to: Pose,
+    pub serve: Option<Serve>,
+}
+
+/// A stop to serve, once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Serve {
+    /// What [`Report::served`] will be afterwards.
+    pub number: u32,
+    pub task: TaskId,
+    /// Which of the task's stops this is, from 0.
+    pub stop: u8,
+    /// How many stops the task has.
+    pub stops: u8,
+}

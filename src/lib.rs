@@ -1,0 +1,9 @@
+//! A real-time controller for warehouse robot fleets.
+
+mod control;
+mod fleet;
+mod floor;
+mod id;
+
+/// Fast, and the same on every machine for one seed.
+type Random = rand::rngs::Xoshiro256PlusPlus;
