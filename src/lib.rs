@@ -4,6 +4,7 @@ mod control;
 mod fleet;
 mod floor;
 mod id;
+mod ring;
 
 /// Fast, and the same on every machine for one seed.
 type Random = rand::rngs::Xoshiro256PlusPlus;
