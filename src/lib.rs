@@ -4,7 +4,10 @@ mod control;
 mod fleet;
 mod floor;
 mod id;
+mod input;
+mod league;
 mod ring;
+mod solve;
 
 /// Fast, and the same on every machine for one seed.
 type Random = rand::rngs::Xoshiro256PlusPlus;

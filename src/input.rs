@@ -1,0 +1,152 @@
+//! The one place that reads users' text files.
+//!
+//! Whatever the encoding and line ends, the text comes back as UTF-8 with `\n`, and with its lines
+//! where the user's editor shows them. Reading never blocks on a pipe or a device.
+
+use std::fmt::{self, Write};
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+/// Room for the result of 10,000 robots over 20,000 steps.
+const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// How much of a user's value a message repeats.
+const MAX_QUOTED_CHARS: usize = 40;
+
+/// How much of a path or a cause a message shows, since either may hold a user's text.
+const MAX_SHOWN_CHARS: usize = 600;
+
+/// What is wrong with a file, shown on one line as `file:line: cause`.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) struct InputError {
+    file: PathBuf,
+    line: Option<usize>,
+    cause: String,
+}
+
+impl InputError {
+    /// Lines count from 1.
+    pub(crate) fn new(file: &Path, line: Option<usize>, cause: impl Into<String>) -> Self {
+        Self { file: file.into(), line, cause: cause.into() }
+    }
+
+    pub(crate) fn from_json(file: &Path, error: &serde_json::Error) -> Self {
+        let message = error.to_string();
+        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        Self::new(file, Some(error.line().max(1)), format!("bad JSON: {cause}"))
+    }
+}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", shown(&self.file))?;
+        if let Some(line) = self.line {
+            write!(f, ":{line}")?;
+        }
+        write!(f, ": {}", Plain(&self.cause, MAX_SHOWN_CHARS))
+    }
+}
+
+/// A user's value in backticks, safe to print.
+pub(crate) fn quoted(value: &str) -> String {
+    format!("`{}`", Plain(value, MAX_QUOTED_CHARS))
+}
+
+/// A path that is safe to print.
+pub(crate) fn shown(path: &Path) -> String {
+    Plain(&path.to_string_lossy(), MAX_SHOWN_CHARS).to_string()
+}
+
+/// Text cut to a length, with its unprintable characters escaped.
+struct Plain<'a>(&'a str, usize);
+
+impl fmt::Display for Plain<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut chars = self.0.chars();
+        for c in chars.by_ref().take(self.1) {
+            match c {
+                '"' | '\'' | '\\' => f.write_char(c)?,
+                _ => write!(f, "{}", c.escape_debug())?,
+            }
+        }
+        chars.next().map_or(Ok(()), |_| f.write_str("..."))
+    }
+}
+
+/// Reads UTF-8, UTF-16 or UTF-32. Bytes of a legacy code page are tolerated in comments only.
+pub(crate) fn read_text(path: &Path) -> Result<String, InputError> {
+    let bytes = read_bytes(path).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => InputError::new(path, None, "no such file"),
+        _ => InputError::new(path, None, error.to_string()),
+    })?;
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\x1f\x8b") {
+        return Err(InputError::new(path, None, "is compressed; unpack it first"));
+    }
+    let mut text = decode(bytes);
+    // DOS ends a file with Ctrl-Z, and some tools pad one with zeros.
+    text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
+    if text.contains('\0') {
+        return Err(InputError::new(path, None, "is not a text file"));
+    }
+    // Joining files leaves byte-order marks in the middle. Converting twice leaves CR CR LF.
+    for (odd, plain) in [("\u{feff}", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")] {
+        if text.contains(odd) {
+            text = text.replace(odd, plain);
+        }
+    }
+    match text.lines().position(is_garbled_outside_a_comment) {
+        Some(index) => Err(InputError::new(path, Some(index + 1), "is not UTF-8; save it as such")),
+        None => Ok(text),
+    }
+}
+
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    // Looking comes before opening, because opening a pipe waits for its writer.
+    let metadata = fs::metadata(path)?;
+    let too_large = || io::Error::other(format!("is larger than {} MiB", MAX_FILE_BYTES >> 20));
+    if metadata.is_dir() {
+        return Err(io::Error::other("is a folder, not a file"));
+    } else if !metadata.is_file() {
+        return Err(io::Error::other("is a device, pipe or socket, not a file"));
+    } else if metadata.len() > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    let read = File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if read as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Without a byte-order mark, the zeros of the first character give a wide encoding away: every
+/// format here starts in ASCII. What cannot be decoded becomes the replacement character.
+fn decode(bytes: Vec<u8>) -> String {
+    match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] | [1..=0xff, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0xff, ..] => utf32(&bytes, u32::from_be_bytes),
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(&bytes, u16::from_be_bytes),
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
+    }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    let (units, rest) = bytes.as_chunks();
+    let chars = char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok);
+    chars.chain(rest.first().map(|_| None)).map(or_replacement).collect()
+}
+
+fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
+    let (units, rest) = bytes.as_chunks();
+    let chars = units.iter().copied().map(unit).map(char::from_u32);
+    chars.chain(rest.first().map(|_| None)).map(or_replacement).collect()
+}
+
+fn or_replacement(decoded: Option<char>) -> char {
+    decoded.unwrap_or(char::REPLACEMENT_CHARACTER)
+}
+
+fn is_garbled_outside_a_comment(line: &str) -> bool {
+    line.split_once(char::REPLACEMENT_CHARACTER)
+        .is_some_and(|(before, _)| !["#", "//", "/*"].iter().any(|mark| before.contains(mark)))
+}

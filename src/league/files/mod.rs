@@ -1,0 +1,64 @@
+//! Reads a problem's four files into rows and columns.
+//!
+//! Every start and stop that comes out is on a free square, and no two robots share a start.
+//! A count is checked against its limit before anything is allocated for it.
+
+mod locations;
+mod manifest;
+mod map;
+
+use std::collections::HashMap;
+use std::path::Path;
+
+pub(super) use locations::Locations;
+use locations::{STARTS, TASKS};
+use manifest::Manifest;
+pub(super) use map::write_map;
+
+use crate::floor::Map;
+use crate::input::InputError;
+
+pub(crate) const MAX_ROBOTS: usize = 100_000;
+/// The most unfinished tasks at one time.
+pub(crate) const MAX_POOL: usize = 1_000_000;
+/// The most tasks in a file.
+pub(super) const MAX_TASKS: usize = 5_000_000;
+/// The most rows, and the most columns.
+pub(super) const MAX_SIDE: usize = 4_096;
+pub(super) const MAX_SQUARES: usize = 2_000_000;
+
+/// A problem as its files state it, before a floor is built.
+#[derive(Debug)]
+pub(crate) struct ProblemFiles {
+    pub(super) map: Map,
+    /// One record of one square for each robot.
+    pub(super) starts: Locations,
+    pub(super) tasks: Locations,
+    pub(super) pool: usize,
+}
+
+impl ProblemFiles {
+    /// `robots` overrides the problem's `teamSize`.
+    pub(crate) fn read(path: &Path, robots: Option<usize>) -> Result<Self, InputError> {
+        let Manifest { map, starts, tasks, robots, pool } = Manifest::read(path, robots)?;
+        let map = map::read_map(&map)?;
+        let starts = Locations::read(&starts, &STARTS, &map, Some(robots))?;
+        let mut taken = HashMap::with_capacity(robots);
+        for (robot, start) in starts.iter().enumerate() {
+            if let Some(other) = taken.insert(start[0], robot) {
+                let (at, line) = (start[0], starts.line(other));
+                let cause =
+                    format!("two robots start at {at}: this one and the one on line {line}");
+                return Err(starts.error(robot, cause));
+            }
+        }
+        let tasks = Locations::read(&tasks, &TASKS, &map, None)?;
+        Ok(Self { map, starts, tasks, pool })
+    }
+}
+
+/// Digits alone. A number too large to hold comes out as one that is past every limit.
+fn whole_number(text: &str) -> Option<usize> {
+    let digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    digits.then(|| text.parse().unwrap_or(usize::MAX))
+}

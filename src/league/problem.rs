@@ -1,0 +1,74 @@
+//! A floor, the robots on it and their tasks.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+
+use super::files::{Locations, ProblemFiles};
+use crate::Random;
+use crate::fleet::{Stops, TaskId};
+use crate::floor::{Cell, Floor, FloorError, OneWay, Square};
+use crate::input::InputError;
+
+/// There is at least one robot and one task, and no two robots share a start.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub floor: Arc<Floor>,
+    pub starts: Vec<Cell>,
+    /// Revealed in this order, round and round.
+    pub tasks: Vec<Stops>,
+    /// How many tasks are unfinished at any time.
+    pub pool: usize,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ProblemError {
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error(transparent)]
+    Floor(#[from] FloorError),
+}
+
+impl Problem {
+    /// `robots` overrides the problem's `teamSize`.
+    pub(crate) fn load(
+        path: &Path,
+        robots: Option<usize>,
+        one_way: &[OneWay],
+    ) -> Result<Self, ProblemError> {
+        let ProblemFiles { map, starts, tasks, pool } = ProblemFiles::read(path, robots)?;
+        let squares: Vec<Square> = starts.iter().map(|start| start[0]).collect();
+        let floor = Floor::new(map, one_way, &squares)?;
+        let barriers = if one_way.is_empty() { "walls" } else { "walls or one-way aisles" };
+        let cell = |what: &str, file: &Locations, record: usize, square: Square| {
+            floor.cell_on(square).ok_or_else(|| {
+                let location = square.row * floor.map().width() + square.col;
+                let why = format!("{barriers} cut {square} off from where most robots start");
+                file.error(record, format!("{what} {location} is unreachable: {why}"))
+            })
+        };
+        let starts = (squares.iter().enumerate())
+            .map(|(robot, &square)| cell("start", &starts, robot, square))
+            .collect::<Result<_, _>>()?;
+        let tasks = (tasks.iter().enumerate())
+            .map(|(task, stops)| stops.iter().map(|&at| cell("stop", &tasks, task, at)).collect())
+            .collect::<Result<_, _>>()?;
+        Ok(Self { floor: Arc::new(floor), starts, tasks, pool })
+    }
+
+    /// The same floor, fleet size and pool, with fresh starts and the tasks in a fresh order.
+    pub(crate) fn reseeded(&self, seed: u64) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        let mut cells: Vec<Cell> = self.floor.cells().collect();
+        let starts = cells.partial_shuffle(&mut random, self.starts.len()).0.to_vec();
+        let mut tasks = self.tasks.clone();
+        tasks.shuffle(&mut random);
+        Self { floor: Arc::clone(&self.floor), starts, tasks, pool: self.pool }
+    }
+
+    pub(crate) fn stops(&self, task: TaskId) -> &Stops {
+        &self.tasks[(task.0 % self.tasks.len() as u64) as usize]
+    }
+}

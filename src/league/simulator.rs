@@ -1,0 +1,303 @@
+//! The league's lockstep simulator, which speaks only events and commands.
+//!
+//! It applies the rules itself and trusts nothing that it is told. A step takes time in proportion
+//! to the fleet, and allocates nothing unless a result is kept.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::result::{Action, Recording};
+use super::{Problem, Rules};
+use crate::control::{Command, Event, Place, Report};
+use crate::fleet::{RobotId, Task, TaskId};
+use crate::floor::{Cell, Heading, Pose};
+use crate::id::{Id, Table};
+
+/// A step that breaks the rules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Foul {
+    #[error("robot {} is not in the fleet", .0.0)]
+    UnknownRobot(RobotId),
+    #[error("robot {} is not given exactly one action that it can take", .0.0)]
+    Impossible(RobotId),
+    #[error("robots {} and {} end in one cell", .0.0, .1.0)]
+    Collision(RobotId, RobotId),
+    #[error("robots {} and {} swap cells", .0.0, .1.0)]
+    Swap(RobotId, RobotId),
+    #[error("robot {} enters the cell that robot {} is leaving", .0.0, .1.0)]
+    NoClearance(RobotId, RobotId),
+    #[error("robot {} gives up task {}", .0.0, .1.0)]
+    GivenUp(RobotId, TaskId),
+    #[error("robot {} is given task {}, which is not in the pool", .0.0, .1.0)]
+    NotInPool(RobotId, TaskId),
+    #[error("robot {} is given task {}, which another robot holds", .0.0, .1.0)]
+    Taken(RobotId, TaskId),
+}
+
+/// The times are means over finished tasks, in steps.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Score {
+    pub steps: u64,
+    pub tasks_finished: u64,
+    /// From the end of the robot's previous task to the first stop.
+    pub time_to_task: f64,
+    /// From the first stop to the last.
+    pub time_in_task: f64,
+}
+
+pub(crate) struct Simulator {
+    problem: Arc<Problem>,
+    rules: Rules,
+    robots: Table<RobotId, Robot>,
+    occupant: Table<Cell, Option<RobotId>>,
+    /// The unfinished tasks, and whether each is held. Used only when an assignment changes.
+    pool: HashMap<TaskId, bool>,
+    /// The first foul. It ends the run.
+    foul: Option<Foul>,
+    steps: u64,
+    finished: u64,
+    steps_to_tasks: u64,
+    steps_in_tasks: u64,
+    recording: Option<Recording>,
+}
+
+struct Robot {
+    pose: Pose,
+    job: Option<Job>,
+    next: Order,
+    done: u32,
+    served: u32,
+    free_since: u64,
+}
+
+/// What a robot will do in the coming step.
+#[derive(Clone, Copy)]
+struct Order {
+    commanded: bool,
+    action: Action,
+    pose: Pose,
+    task: Option<TaskId>,
+}
+
+struct Job {
+    task: TaskId,
+    next_stop: Cell,
+    stops_done: usize,
+    opened_at: u64,
+}
+
+impl Simulator {
+    /// Only with `keep_result` does it remember the run for [`Self::write_result`].
+    pub(crate) fn new(problem: Arc<Problem>, rules: Rules, keep_result: bool) -> Self {
+        let robots: Table<RobotId, _> = problem.starts.iter().copied().map(Robot::new).collect();
+        let mut occupant = Table::filled(problem.floor.cell_count(), None);
+        robots.entries().for_each(|(id, robot)| occupant[robot.pose.cell()] = Some(id));
+        // A map that is at most half full clears out removed entries in place, and never grows.
+        let mut pool = HashMap::with_capacity(2 * (problem.pool + 1));
+        pool.extend((0..problem.pool as u64).map(|task| (TaskId(task), false)));
+        Self {
+            recording: keep_result.then(|| Recording::new(Arc::clone(&problem))),
+            problem,
+            rules,
+            robots,
+            occupant,
+            pool,
+            foul: None,
+            steps: 0,
+            finished: 0,
+            steps_to_tasks: 0,
+            steps_in_tasks: 0,
+        }
+    }
+
+    /// Announces the first tasks, and then every robot.
+    pub(crate) fn start(&mut self, mut emit: impl FnMut(Event)) {
+        (0..self.problem.pool as u64).for_each(|task| emit(self.announce(TaskId(task))));
+        self.robots.entries().for_each(|(id, robot)| emit(robot.report(id)));
+    }
+
+    /// Notes a robot's one action and its task for the coming step.
+    pub(crate) fn command(&mut self, command: &Command) {
+        match self.order(command) {
+            Ok(order) => self.robots[command.robot].next = order,
+            Err(foul) => self.foul = self.foul.or(Some(foul)),
+        }
+    }
+
+    /// Performs a step. A robot with no command waits and keeps its task.
+    ///
+    /// Reports each robot that had a command or served a stop, and then announces the new tasks.
+    /// A foul leaves the score and the result as they were, and every later step fails with it.
+    pub(crate) fn step(
+        &mut self,
+        compute_time: Duration,
+        mut emit: impl FnMut(Event),
+    ) -> Result<(), Foul> {
+        self.foul = self.foul.or_else(|| self.drive().and_then(|()| self.assign()).err());
+        self.foul.map_or(Ok(()), Err)?;
+        self.steps += 1;
+        if let Some(recording) = &mut self.recording {
+            recording.step(compute_time, self.robots.iter().map(|r| (r.next.action, r.next.task)));
+        }
+        let revealed = self.revealed();
+        for id in self.robots.ids() {
+            let Order { commanded, pose, .. } = self.robots[id].next;
+            self.robots[id].pose = pose;
+            let served = self.serve(id);
+            let robot = &mut self.robots[id];
+            robot.next = Order::wait(pose, robot.task());
+            robot.done = robot.done.wrapping_add(commanded.into());
+            if commanded || served {
+                emit(robot.report(id));
+            }
+        }
+        for task in (revealed..self.revealed()).map(TaskId) {
+            self.pool.insert(task, false);
+            emit(self.announce(task));
+        }
+        Ok(())
+    }
+
+    /// Spends a step in which nothing happens. Commands already noted wait for the next.
+    pub(crate) fn time_out(&mut self, compute_time: Duration) {
+        self.steps += 1;
+        if let Some(recording) = &mut self.recording {
+            recording.time_out(compute_time);
+        }
+    }
+
+    pub(crate) fn score(&self) -> Score {
+        let mean = |steps: u64| steps as f64 / self.finished.max(1) as f64;
+        Score {
+            steps: self.steps,
+            tasks_finished: self.finished,
+            time_to_task: mean(self.steps_to_tasks),
+            time_in_task: mean(self.steps_in_tasks),
+        }
+    }
+
+    /// Writes the run so far in the league's format, through a buffer of its own.
+    pub(crate) fn write_result(&self, out: impl Write) -> io::Result<()> {
+        self.recording.as_ref().ok_or_else(|| io::Error::other("no result was kept"))?.write(out)
+    }
+
+    fn order(&self, command: &Command) -> Result<Order, Foul> {
+        let id = command.robot;
+        let from = self.robots.get(id.index()).ok_or(Foul::UnknownRobot(id))?.pose;
+        let [step] = command.steps[..] else { return Err(Foul::Impossible(id)) };
+        let action = match step.to {
+            to if to == from => Action::Wait,
+            to if to == from.clockwise() => Action::Clockwise,
+            to if to == from.anticlockwise() => Action::Anticlockwise,
+            to if Some(to) == self.problem.floor.forward(from) => Action::Forward,
+            _ => return Err(Foul::Impossible(id)),
+        };
+        Ok(Order { commanded: true, action, pose: step.to, task: command.task })
+    }
+
+    fn drive(&mut self) -> Result<(), Foul> {
+        let movers = || {
+            let movers = self.robots.entries().filter(|(_, r)| r.next.action == Action::Forward);
+            movers.map(|(id, robot)| (id, robot.pose.cell(), robot.next.pose.cell()))
+        };
+        for (id, from, to) in movers() {
+            let Some(other) = self.occupant[to] else { continue };
+            match self.robots[other].next.pose.cell() {
+                cell if cell == to => return Err(Foul::Collision(id, other)),
+                cell if cell == from => return Err(Foul::Swap(id, other)),
+                _ if self.rules.clearance => return Err(Foul::NoClearance(id, other)),
+                _ => {}
+            }
+        }
+        movers().for_each(|(_, from, _)| self.occupant[from] = None);
+        movers().try_for_each(|(id, _, to)| match self.occupant[to].replace(id) {
+            Some(other) => Err(Foul::Collision(other, id)),
+            None => Ok(()),
+        })
+    }
+
+    /// Frees tasks before it hands any out, so that robots may exchange them in one step.
+    fn assign(&mut self) -> Result<(), Foul> {
+        for id in self.robots.ids() {
+            let robot = &mut self.robots[id];
+            if let Some(job) = robot.job.take_if(|job| Some(job.task) != robot.next.task) {
+                if job.stops_done > 0 || !self.rules.reassign {
+                    return Err(Foul::GivenUp(id, job.task));
+                }
+                self.pool.entry(job.task).and_modify(|held| *held = false);
+            }
+        }
+        for id in self.robots.ids() {
+            let robot = &mut self.robots[id];
+            if let (None, Some(task)) = (&robot.job, robot.next.task) {
+                let held = self.pool.get_mut(&task).ok_or(Foul::NotInPool(id, task))?;
+                if std::mem::replace(held, true) {
+                    return Err(Foul::Taken(id, task));
+                }
+                let next_stop = self.problem.stops(task)[0];
+                robot.job = Some(Job { task, next_stop, stops_done: 0, opened_at: 0 });
+            }
+        }
+        Ok(())
+    }
+
+    /// Completes the robot's next stop if it stands on it, and says whether it did.
+    fn serve(&mut self, id: RobotId) -> bool {
+        let robot = &mut self.robots[id];
+        let here = robot.pose.cell();
+        let Some(job) = robot.job.as_mut().filter(|job| job.next_stop == here) else {
+            return false;
+        };
+        if job.stops_done == 0 {
+            job.opened_at = self.steps;
+        }
+        job.stops_done += 1;
+        robot.served = robot.served.wrapping_add(1);
+        if let Some(recording) = &mut self.recording {
+            recording.stop(id, job.task, job.stops_done);
+        }
+        if let Some(&stop) = self.problem.stops(job.task).get(job.stops_done) {
+            job.next_stop = stop;
+        } else {
+            self.finished += 1;
+            self.steps_to_tasks += job.opened_at - robot.free_since;
+            self.steps_in_tasks += self.steps - job.opened_at;
+            self.pool.remove(&job.task);
+            (robot.job, robot.free_since) = (None, self.steps);
+        }
+        true
+    }
+
+    fn revealed(&self) -> u64 {
+        self.problem.pool as u64 + self.finished
+    }
+
+    fn announce(&self, id: TaskId) -> Event {
+        Event::Task(Task { id, stops: self.problem.stops(id).clone() })
+    }
+}
+
+impl Robot {
+    fn new(start: Cell) -> Self {
+        let pose = start.facing(Heading::East);
+        Self { pose, job: None, next: Order::wait(pose, None), done: 0, served: 0, free_since: 0 }
+    }
+
+    fn task(&self) -> Option<TaskId> {
+        self.job.as_ref().map(|job| job.task)
+    }
+
+    fn report(&self, robot: RobotId) -> Event {
+        let Self { done, served, pose, .. } = *self;
+        let place = Place::exactly(pose);
+        Event::Report(Report { robot, boot: 1, route: 1, known: done, done, served, place })
+    }
+}
+
+impl Order {
+    fn wait(pose: Pose, task: Option<TaskId>) -> Self {
+        Self { commanded: false, action: Action::Wait, pose, task }
+    }
+}
