@@ -1,13 +1,41 @@
 //! A real-time controller for warehouse robot fleets.
+//!
+//! The supported interface is the `grand` command, which [`main`] runs.
 
+mod cli;
 mod control;
 mod fleet;
 mod floor;
 mod id;
 mod input;
 mod league;
+mod lockstep;
+mod memory;
+mod parallel;
+mod plan;
 mod ring;
+mod runtime;
+mod schedule;
+mod site;
 mod solve;
+
+pub use cli::main;
 
 /// Fast, and the same on every machine for one seed.
 type Random = rand::rngs::Xoshiro256PlusPlus;
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+/// Property tests that are the same on every run.
+#[cfg(test)]
+fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -46,7 +46,7 @@ pub(crate) struct Report {
 }
 
 /// Where a robot is.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Place {
     /// The cell under the robot's centre and the nearest heading, unless that is off the floor.
     pub pose: Option<Pose>,

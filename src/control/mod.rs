@@ -1,5 +1,270 @@
 //! The core: task lifecycle, cell holds and robot health.
+//!
+//! It does no I/O, reads no clock and never allocates after `new`. Events, plans and the time go
+//! in, and commands come out, so the same inputs always give the same commands.
 
+mod commit;
+mod forecast;
+mod health;
+mod holds;
 mod message;
+mod pool;
+mod robot;
+mod route;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use message::{Command, Event, Footprint, MAX_ROUTE, Place, Report, Serve, Step};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use self::commit::Use;
+use self::forecast::Forecast;
+use self::holds::Hold;
+pub(crate) use self::message::{Command, Event, Footprint, MAX_ROUTE, Place, Report, Serve, Step};
+use self::pool::Pool;
+use self::robot::{Health, Robot};
+use crate::fleet::{Capacity, Goals, Plan, RobotId, RobotView, Snapshot};
+use crate::floor::{Cell, Floor};
+use crate::id::{Id, Table};
+
+/// The profile's `[robots]`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    /// How many more robots than the problem has may join.
+    pub spare: usize,
+    /// How long a robot is expected to stand at a stop.
+    pub handling_s: f64,
+    /// A robot that does no step for this long, besides handling, is halted and routed round.
+    pub stall_s: f64,
+    /// So is one that is not heard for this long.
+    pub silence_s: f64,
+    /// How long after the first report to start, if some of the fleet is still unheard.
+    pub join_s: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { spare: 16, handling_s: 0.0, stall_s: 8.0, silence_s: 3.0, join_s: 5.0 }
+    }
+}
+
+/// How plans become motion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Execution {
+    /// All robots take each step together, as only simulated ones can.
+    Lockstep { clearance: bool },
+    /// Robots go at their own pace, into cells that they hold. A tick plans from where they will
+    /// be `lead_ms` later, at `step_ms` a step.
+    Holds { step_ms: u64, lead_ms: u64, expected_robots: usize },
+}
+
+/// Counts since start-up, and the state of the fleet.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Status {
+    pub tasks_finished: u64,
+    pub stops_confirmed: u64,
+    /// Tasks that came when the pool was full, or had a stop off the floor.
+    pub tasks_refused: u64,
+    /// Begun tasks whose robots have left the floor. Each goes on when its robot is back.
+    pub tasks_stranded: usize,
+    pub robots_present: usize,
+    pub robots_active: usize,
+    /// How often a working robot was brought to rest.
+    pub halts: u64,
+}
+
+pub(crate) struct Controller {
+    floor: Arc<Floor>,
+    settings: Settings,
+    execution: Execution,
+    expected_robots: usize,
+    now_ms: u64,
+    /// The moment from which the tick under way plans.
+    horizon_ms: u64,
+    first_heard_ms: Option<u64>,
+    started: bool,
+    stopped: bool,
+    pool: Pool,
+    robots: Table<RobotId, Robot>,
+    holds: Table<Cell, Hold>,
+    forecast: Forecast,
+    unsent: Vec<RobotId>,
+    ticks: u64,
+    steps_committed: u64,
+    tasks_refused: u64,
+    halts: u64,
+    // Workspaces.
+    uses: Table<Cell, Use>,
+    following: Table<RobotId, bool>,
+    dead_ends: Vec<Cell>,
+}
+
+impl Controller {
+    pub(crate) fn new(
+        floor: Arc<Floor>,
+        capacity: Capacity,
+        settings: Settings,
+        execution: Execution,
+    ) -> Self {
+        let (robots, cells) = (capacity.robots, floor.cell_count());
+        let (step_ms, expected_robots) = match execution {
+            Execution::Lockstep { .. } => (1, 0),
+            Execution::Holds { step_ms, expected_robots, .. } => (step_ms, expected_robots),
+        };
+        Self {
+            floor,
+            settings,
+            execution,
+            expected_robots,
+            now_ms: 0,
+            horizon_ms: 0,
+            first_heard_ms: None,
+            started: false,
+            stopped: false,
+            pool: Pool::new(robots, capacity.tasks),
+            robots: Table::filled(robots, Robot::default()),
+            holds: Table::filled(cells, Hold::default()),
+            forecast: Forecast::new(robots, cells, step_ms, (settings.handling_s * 1e3) as u64),
+            unsent: Vec::with_capacity(robots),
+            ticks: 0,
+            steps_committed: 0,
+            tasks_refused: 0,
+            halts: 0,
+            uses: Table::filled(cells, Use::Free),
+            following: Table::filled(robots, false),
+            dead_ends: Vec::with_capacity(robots + 1),
+        }
+    }
+
+    pub(crate) fn hear(&mut self, now_ms: u64, event: &Event) {
+        self.now_ms = now_ms;
+        let (robots, cells) = (self.robots.len(), self.floor.cell_count());
+        let on_floor = move |cell: &Cell| cell.index() < cells;
+        match event {
+            Event::Report(report) => {
+                let Place { pose, covers, grazes, .. } = &report.place;
+                let valid =
+                    pose.map(|pose| pose.cell()).iter().chain(covers).chain(grazes).all(on_floor);
+                match self.execution {
+                    _ if !valid || report.robot.index() >= robots => {}
+                    Execution::Lockstep { .. } => self.hear_in_lockstep(report),
+                    Execution::Holds { .. } => self.hear_robot(report),
+                }
+            }
+            &Event::Left { robot, served } if robot.index() < robots => self.remove(robot, served),
+            Event::Left { .. } => {}
+            Event::Task(task) => {
+                let valid = !task.stops.is_empty() && task.stops.iter().all(on_floor);
+                self.tasks_refused += u64::from(!(valid && self.pool.add(task)));
+            }
+            Event::Stop => {
+                self.stopped = true;
+                self.robots.ids().for_each(|id| self.halt(id));
+            }
+            Event::Resume => self.stopped = false,
+        }
+    }
+
+    /// Begins a tick.
+    pub(crate) fn snapshot(&mut self, now_ms: u64, snapshot: &mut Snapshot) {
+        (self.now_ms, self.ticks) = (now_ms, self.ticks + 1);
+        if let Execution::Holds { lead_ms, .. } = self.execution {
+            self.horizon_ms = now_ms + lead_ms;
+            self.check_health();
+            self.forecast.update(now_ms, &self.robots);
+        }
+        let (horizon_ms, step_ms) = (self.horizon_ms, self.forecast.step_ms);
+        let steps_until = |at_ms: u64| {
+            ((at_ms + step_ms / 2).saturating_sub(horizon_ms) / step_ms)
+                .min(u64::from(Snapshot::BLOCKED) - 1) as u8
+        };
+        for (busy, &free_ms) in snapshot.busy.iter_mut().zip(self.forecast.free_ms.iter()) {
+            *busy = if free_ms == 0 { 0 } else { steps_until(free_ms) };
+        }
+        for (id, view) in self.robots.ids().zip(snapshot.robots.iter_mut()) {
+            let robot = &mut self.robots[id];
+            robot.obstructs().for_each(|cell| snapshot.busy[cell] = Snapshot::BLOCKED);
+            *view = (robot.health == Health::Active).then(|| RobotView {
+                pose: robot.route.end(),
+                delay: steps_until(self.forecast.ready_ms[id]),
+                advanced: std::mem::take(&mut robot.advanced),
+                task: self.pool.of_robot[id],
+            });
+        }
+        snapshot.tasks.clone_from_slice(&self.pool.tasks);
+        snapshot.tick = self.ticks;
+    }
+
+    /// Ends a tick with the answers to its snapshot. Returns false if they were unsafe to use.
+    pub(crate) fn commit(&mut self, now_ms: u64, goals: &Goals, plan: &Plan) -> bool {
+        self.now_ms = now_ms;
+        match self.execution {
+            Execution::Lockstep { clearance } => {
+                if !self.is_safe_in_lockstep(plan, clearance) {
+                    return false;
+                }
+                self.assign(goals);
+                self.step_in_lockstep(plan);
+            }
+            Execution::Holds { .. } => {
+                self.assign(goals);
+                self.extend_routes(plan);
+            }
+        }
+        true
+    }
+
+    /// The next command that is due.
+    pub(crate) fn command(&mut self) -> Option<Command> {
+        let id = self.unsent.pop()?;
+        let robot = &mut self.robots[id];
+        robot.unsent = false;
+        let (route, halting) = (&robot.route, robot.health <= Health::Halting);
+        let steps = route.granted().filter(|_| !halting).map(|entry| entry.step).collect();
+        let serving =
+            route.entries.iter().find_map(|entry| entry.step.serve).map(|serve| serve.task);
+        Some(Command {
+            robot: id,
+            boot: robot.boot,
+            route: route.number,
+            first: if halting { 0 } else { route.done },
+            steps,
+            task: serving.or(self.pool.task_of(id).map(|pooled| pooled.task.id)),
+        })
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        let count = |least| self.robots.iter().filter(|robot| robot.health >= least).count();
+        let absent = self.robots.entries().filter(|(_, robot)| robot.health == Health::Absent);
+        Status {
+            tasks_finished: self.pool.finished,
+            stops_confirmed: self.pool.stops_served,
+            tasks_refused: self.tasks_refused,
+            tasks_stranded: absent.filter(|&(id, _)| self.pool.of_robot[id].is_some()).count(),
+            robots_present: count(Health::Halting),
+            robots_active: count(Health::Active),
+            halts: self.halts,
+        }
+    }
+
+    fn send(&mut self, id: RobotId) {
+        if !std::mem::replace(&mut self.robots[id].unsent, true) {
+            self.unsent.push(id);
+        }
+    }
+
+    /// Lockstep robots do as they are told, so they need neither holds nor health checks.
+    fn hear_in_lockstep(&mut self, report: &Report) {
+        let robot = &mut self.robots[report.robot];
+        if robot.health == Health::Absent
+            && let Some(pose) = report.place.pose
+        {
+            (robot.health, robot.boot) = (Health::Active, report.boot);
+            (robot.route.number, robot.route.pose) = (report.route, pose);
+        }
+        robot.route.confirm(report.served, &mut self.pool);
+        robot.route.advance(report.done);
+    }
+}

@@ -1,8 +1,12 @@
-//! Robots, tasks, and what the scheduler and the planner know of them.
+//! Robots, tasks, and what the scheduler and the planner are told and answer.
 
+mod answer;
+mod snapshot;
 mod task;
 
-pub(crate) use task::{MAX_STOPS, Stops, Task, TaskId};
+pub(crate) use answer::{Allowance, Goal, Goals, MAX_WINDOW, Path, Plan};
+pub(crate) use snapshot::{Capacity, RobotView, Snapshot};
+pub(crate) use task::{MAX_STOPS, Pooled, Slot, Stops, Task, TaskId};
 
 crate::id::id! {
     /// A robot, numbered from 0.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::RobotId;
 use crate::floor::Cell;
 
 pub(crate) const MAX_STOPS: usize = 16;
@@ -17,4 +18,30 @@ pub(crate) struct TaskId(pub u64);
 pub(crate) struct Task {
     pub id: TaskId,
     pub stops: Stops,
+}
+
+crate::id::id! {
+    /// An unfinished task's place in the pool.
+    Slot
+}
+
+/// An unfinished task.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Pooled {
+    pub task: Task,
+    pub robot: Option<RobotId>,
+    /// How many of its stops are served, or are on the part of its robot's route that is settled.
+    pub committed: u8,
+}
+
+impl Pooled {
+    /// The stops that are still to be planned.
+    pub(crate) fn stops_left(&self) -> &[Cell] {
+        &self.task.stops[self.committed.into()..]
+    }
+
+    /// Whether only its present robot can finish it.
+    pub(crate) fn is_begun(&self) -> bool {
+        self.committed > 0
+    }
 }

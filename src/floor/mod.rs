@@ -1,9 +1,60 @@
 //! The floor as a directed graph of poses, and what is derived from it.
 
+mod costs;
+mod distances;
 mod graph;
+mod lanes;
 mod map;
+mod pockets;
 mod pose;
+mod regions;
+mod runs;
+mod sweep;
 
+use std::sync::Arc;
+
+pub(crate) use costs::Costs;
+pub(crate) use distances::{Distances, Field, RouteTooLong, UNREACHABLE};
 pub(crate) use graph::{Floor, FloorError, OneWay};
+pub(crate) use lanes::Lanes;
 pub(crate) use map::{Map, Square, Tile};
+pub(crate) use pockets::Pockets;
 pub(crate) use pose::{Cell, Heading, Pose};
+pub(crate) use regions::{Region, Regions};
+pub(crate) use sweep::Sweep;
+
+/// A floor with everything that the scheduler and the planner look up in it.
+#[derive(Debug)]
+pub(crate) struct Atlas {
+    pub floor: Arc<Floor>,
+    pub costs: Costs,
+    pub distances: Distances,
+    pub regions: Regions,
+    pub pockets: Pockets,
+}
+
+impl Atlas {
+    pub(crate) fn new(
+        floor: Arc<Floor>,
+        costs: Costs,
+        memory_bytes: usize,
+    ) -> Result<Self, RouteTooLong> {
+        let distances = Distances::new(&floor, &costs, memory_bytes)?;
+        let (regions, pockets) = (Regions::new(&floor, &distances), Pockets::new(&floor));
+        Ok(Self { floor, costs, distances, regions, pockets })
+    }
+
+    /// An atlas with no lanes.
+    #[cfg(test)]
+    pub(crate) fn draw(picture: &str) -> Arc<Self> {
+        let floor = Floor::draw(picture);
+        let costs = Costs::plain(&floor, true);
+        Arc::new(Self::new(Arc::new(floor), costs, usize::MAX).unwrap())
+    }
+
+    /// The poses in which the best route from `pose` enters each cell, up to the field's goal.
+    pub(crate) fn route<'a>(&'a self, field: Field<'a>, pose: Pose) -> impl Iterator<Item = Pose> {
+        let next = move |&pose: &Pose| field.next_cell(&self.floor, &self.costs, pose);
+        std::iter::successors(next(&pose), next)
+    }
+}

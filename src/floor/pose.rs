@@ -67,6 +67,16 @@ impl Pose {
         self.turned(2)
     }
 
+    /// The fewest quarter turns to another pose's heading.
+    pub(crate) fn turns_to(self, other: Self) -> u32 {
+        [0, 1, 2, 1][(other.0.wrapping_sub(self.0) & 3) as usize]
+    }
+
+    /// One quarter turn nearer to another heading.
+    pub(crate) fn towards(self, other: Self) -> Self {
+        self.turned([0, 1, 1, 3][(other.0.wrapping_sub(self.0) & 3) as usize])
+    }
+
     fn turned(self, quarters: u32) -> Self {
         Self(self.0 & !3 | (self.0 + quarters) & 3)
     }

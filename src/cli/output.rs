@@ -1,0 +1,97 @@
+//! What commands show and write.
+
+use std::fmt::{Display, Write as _};
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::input::InputError;
+use crate::runtime::{Budget, Durations, Timing};
+
+/// Shown only on a terminal.
+pub(super) fn progress_bar(length: u64, unit: &str) -> ProgressBar {
+    let template = format!("{{bar:30}} {{pos}}/{{len}} {unit}, {{msg}}");
+    let style = ProgressStyle::with_template(&template).expect("the template is valid");
+    let bar = ProgressBar::new(length).with_style(style).with_message("setting up");
+    bar.tick();
+    bar
+}
+
+/// A file that is known to be writable before a run, and keeps what it had until the run ends.
+pub(super) struct Output {
+    path: PathBuf,
+}
+
+impl Output {
+    pub(super) fn create(path: &Path) -> Result<Self, InputError> {
+        let output = Self { path: path.to_owned() };
+        File::options()
+            .append(true)
+            .create(true)
+            .open(path)
+            .map_err(|error| output.error(&error))?;
+        Ok(output)
+    }
+
+    pub(super) fn open(&self) -> Result<BufWriter<File>, InputError> {
+        File::create(&self.path).map(BufWriter::new).map_err(|error| self.error(&error))
+    }
+
+    pub(super) fn write(
+        &self,
+        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<(), InputError> {
+        let mut file = self.open()?;
+        contents(&mut file).and_then(|()| file.flush()).map_err(|error| self.error(&error))
+    }
+
+    pub(super) fn error(&self, error: &io::Error) -> InputError {
+        InputError::new(&self.path, None, format!("cannot write: {error}"))
+    }
+}
+
+/// Labelled lines for a person to read.
+#[derive(Default)]
+pub(super) struct Summary(String);
+
+impl Summary {
+    pub(super) fn line(&mut self, label: &str, text: impl Display) -> &mut Self {
+        // Writing to a string cannot fail.
+        let _ = writeln!(self.0, "{label:<18}{text}");
+        self
+    }
+
+    pub(super) fn durations(&mut self, label: &str, durations: &Durations) -> &mut Self {
+        let [p50, p99, max] = durations.percentiles_ms();
+        self.line(label, format!("{p50:.2} ms median, {p99:.2} p99, {max:.2} max"))
+    }
+
+    pub(super) fn timing(&mut self, timing: &Timing, budget: Budget) -> &mut Self {
+        let budget = match budget {
+            Budget::Time(time) => format!(
+                "a budget of {} ms",
+                time.div_duration_f64(Duration::from_micros(1)).round() / 1e3
+            ),
+            Budget::Rounds(rounds) => format!("{rounds} rounds each"),
+        };
+        self.durations("scheduling", &timing.schedule_ms)
+            .durations("planning", &timing.plan_ms)
+            .durations("whole tick", &timing.tick_ms)
+            .line(
+                "deadlines missed",
+                format!("{} of {} ticks, with {budget}", timing.deadline_misses, timing.ticks),
+            )
+    }
+
+    /// Prints `json` if there is one, and otherwise the lines.
+    pub(super) fn print(&self, json: Option<&impl Serialize>) -> io::Result<()> {
+        match json {
+            Some(json) => writeln!(io::stdout(), "{}", serde_json::to_string(json)?),
+            None => write!(io::stdout(), "{}", self.0),
+        }
+    }
+}

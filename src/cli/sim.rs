@@ -1,0 +1,117 @@
+//! `grand sim`: the controller against the league's lockstep simulator.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::output::{Output, Summary, progress_bar};
+use super::site::SiteArgs;
+use super::{Failure, interrupted};
+use crate::lockstep::Threaded;
+use crate::runtime::{Budget, Timing};
+
+/// Unless told otherwise a step gets this long, or this long for each robot of a large fleet.
+const BUDGET_MS: f64 = 15.0;
+const BUDGET_MS_PER_ROBOT: f64 = 0.05;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// A problem in the league's format [default: the built-in warehouse]
+    #[arg(value_name = "PROBLEM.json")]
+    problem: Option<PathBuf>,
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
+    steps: u64,
+    #[command(flatten)]
+    site: SiteArgs,
+    /// No robot enters a cell in the step in which another leaves it
+    #[arg(long)]
+    clearance: bool,
+    /// Writes the run in the league's result format
+    #[arg(long, value_name = "RESULT.json")]
+    output: Option<PathBuf>,
+    /// Prints one JSON object in place of the summary
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Outcome {
+    steps: u64,
+    robots: usize,
+    regions: usize,
+    tasks_finished: u64,
+    time_to_task: f64,
+    time_in_task: f64,
+    setup_s: f64,
+    #[serde(flatten)]
+    timing: Timing,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+    let start = Instant::now();
+    let profile = args.site.profile(args.clearance)?;
+    let problem = Arc::new(args.site.problem(args.problem.as_deref(), &profile)?);
+    let output = args.output.as_deref().map(Output::create).transpose()?;
+    let robots = problem.starts.len();
+    let budget_ms =
+        profile.tick.budget_ms.unwrap_or(BUDGET_MS.max(BUDGET_MS_PER_ROBOT * robots as f64));
+    let budget = profile
+        .tick
+        .rounds
+        .map_or(Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)), Budget::Rounds);
+    let bar = progress_bar(args.steps, "steps");
+    let site = args.site.site(profile, &problem, 0)?;
+    let mut run =
+        Threaded::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
+    let (setup_s, interrupted) = (start.elapsed().as_secs_f64(), interrupted()?);
+
+    let mut timing = Timing::default();
+    while timing.ticks < args.steps && !interrupted.load(std::sync::atomic::Ordering::Relaxed) {
+        let report = run.step()?;
+        timing.add(&report);
+        bar.set_message(format!("{} tasks", report.status.tasks_finished));
+        bar.inc(1);
+        if crate::knob("V", 0.0) > 1.0 && timing.ticks % (args.steps / 10) == 0 {
+            eprint!("{} ", report.status.tasks_finished);
+        }
+    }
+    bar.finish_and_clear();
+    if let Some(output) = output {
+        output.write(|file| run.simulator.write_result(file))?;
+    }
+    let score = run.simulator.score();
+    let outcome = Outcome {
+        steps: score.steps,
+        robots,
+        regions: site.atlas.regions.count(),
+        tasks_finished: score.tasks_finished,
+        time_to_task: score.time_to_task,
+        time_in_task: score.time_in_task,
+        setup_s,
+        timing,
+    };
+    let per_step = score.tasks_finished as f64 / score.steps.max(1) as f64;
+    let mut summary = Summary::default();
+    summary
+        .line(
+            "site",
+            format!(
+                "{robots} robots on {} cells, set up in {setup_s:.1} s",
+                site.atlas.floor.cell_count()
+            ),
+        )
+        .line(
+            "tasks finished",
+            format!("{} in {} steps, {per_step:.2} a step", score.tasks_finished, score.steps),
+        )
+        .line(
+            "steps per task",
+            format!("{:.1} to reach it, {:.1} in it", score.time_to_task, score.time_in_task),
+        )
+        .timing(&outcome.timing, budget);
+    summary.print(args.json.then_some(&outcome))?;
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,95 @@
+//! The flags that describe a site, and the set-up that they lead to.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Failure;
+use crate::fleet::Capacity;
+use crate::floor::FloorError;
+use crate::league::{Problem, ProblemError, Warehouse};
+use crate::schedule::{self, guidance};
+use crate::site::{Demand, Invalid, Profile, Site};
+
+#[derive(clap::Args)]
+pub(super) struct SiteArgs {
+    /// A site profile, which the flags override
+    #[arg(long, value_name = "SITE.toml")]
+    config: Option<PathBuf>,
+    /// The size of the fleet [default: the problem's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    robots: Option<u32>,
+    #[arg(long)]
+    scheduler: Option<schedule::Kind>,
+    /// Where the grand scheduler wants free robots
+    #[arg(long, value_name = "NAME")]
+    guidance: Option<guidance::Kind>,
+    /// A robot keeps the task that it is first given
+    #[arg(long)]
+    no_reassign: bool,
+    /// Time for scheduling and planning together
+    #[arg(long, value_name = "MS", conflicts_with = "rounds")]
+    budget_ms: Option<f64>,
+    /// A fixed amount of refinement in place of the clock; in a round, one robot chooses again
+    #[arg(long, value_name = "N")]
+    rounds: Option<u32>,
+    /// Seeds every random choice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl SiteArgs {
+    pub(super) fn profile(&self, clearance: bool) -> Result<Profile, Failure> {
+        let mut profile =
+            self.config.as_deref().map(Profile::load).transpose()?.unwrap_or_default();
+        let Profile { scheduler, planner, tick, .. } = &mut profile;
+        scheduler.kind = self.scheduler.unwrap_or(scheduler.kind);
+        scheduler.guidance = self.guidance.unwrap_or(scheduler.guidance);
+        scheduler.reassign &= !self.no_reassign;
+        planner.clearance |= clearance;
+        if self.budget_ms.is_some() || self.rounds.is_some() {
+            (tick.budget_ms, tick.rounds) = (self.budget_ms, self.rounds);
+        }
+        profile.validate()?;
+        Ok(profile)
+    }
+
+    /// The problem in a file, or else the built-in one.
+    pub(super) fn problem(
+        &self,
+        path: Option<&Path>,
+        profile: &Profile,
+    ) -> Result<Problem, Failure> {
+        let (robots, one_way) = (self.robots.map(|robots| robots as usize), &profile.floor.one_way);
+        let loaded = match path {
+            Some(path) => Problem::load(path, robots, one_way),
+            None => Ok(Warehouse { robots, ..Warehouse::default() }.problem()?),
+        };
+        loaded.map_err(|error| match (error, &self.config) {
+            (
+                ProblemError::Floor(
+                    error @ (FloorError::Crooked { aisle } | FloorError::Blocked { aisle, .. }),
+                ),
+                Some(config),
+            ) => {
+                Invalid { element: Some(aisle), ..Invalid::new("floor.one_way", error.to_string()) }
+                    .in_file(config)
+                    .into()
+            }
+            (error, _) => error.into(),
+        })
+    }
+
+    /// With room for `spare` more robots than the problem has.
+    pub(super) fn site(
+        &self,
+        profile: Profile,
+        problem: &Arc<Problem>,
+        spare: usize,
+    ) -> Result<Site, Failure> {
+        let robots = problem.starts.len();
+        let demand =
+            Demand { robots, tasks: &problem.tasks[..problem.pool.min(problem.tasks.len())] };
+        let capacity = Capacity { robots: robots + spare, tasks: problem.pool };
+        Ok(Site::new(profile, problem.floor.clone(), demand, capacity, self.seed)?)
+    }
+}

@@ -1,0 +1,191 @@
+//! Hears robots, and brings any that it has doubts about to rest and back to work.
+
+use super::robot::{Health, Robot};
+use super::route::Entry;
+use super::{Controller, Place, Report, Settings, Step};
+use crate::fleet::{RobotId, Slot};
+use crate::floor::Cell;
+
+/// How many moves from a robot that is astray others are stopped.
+const CORDON_RADIUS: usize = 2;
+
+impl Controller {
+    pub(super) fn hear_robot(&mut self, report: &Report) {
+        let (id, now_ms) = (report.robot, self.now_ms);
+        let robot = &mut self.robots[id];
+        let (rebooted, done_before) = (robot.boot != report.boot, robot.route.done);
+        (robot.boot, robot.heard_ms) = (report.boot, now_ms);
+        robot.place.clone_from(&report.place);
+        robot.route.confirm(report.served, &mut self.pool);
+        self.first_heard_ms.get_or_insert(now_ms);
+
+        let in_step =
+            !rebooted && report.route == robot.route.number && report.known <= robot.route.told();
+        match robot.health {
+            Health::Halting if in_step && report.known == 0 => self.settle(id, report.served),
+            Health::Halting if report.route < robot.route.number => {}
+            Health::Absent | Health::Halting => self.renumber(id, report.route),
+            _ if !in_step || !robot.route.advance(report.done) => self.renumber(id, report.route),
+            _ if robot.route.done > done_before => robot.progress_ms = now_ms,
+            _ => {}
+        }
+        self.locate(id);
+        self.revive(id);
+        self.grant(id);
+        let route = &self.robots[id].route;
+        if report.route != route.number || report.known < route.told() {
+            self.send(id);
+        }
+    }
+
+    pub(super) fn remove(&mut self, id: RobotId, served: u32) {
+        self.robots[id].route.confirm(served, &mut self.pool);
+        self.halt(id);
+        self.settle(id, served);
+        let robot = &mut self.robots[id];
+        (robot.health, robot.place, robot.astray) = (Health::Absent, Place::default(), false);
+        self.release(id);
+        self.draw_cordon(id);
+    }
+
+    /// Halts the robots that have said nothing, or done nothing, for too long.
+    pub(super) fn check_health(&mut self) {
+        let (now_ms, Settings { silence_s, stall_s, handling_s, join_s, .. }) =
+            (self.now_ms, self.settings);
+        let since_s = |then_ms: u64| now_ms.saturating_sub(then_ms) as f64 / 1e3;
+        for id in self.robots.ids() {
+            let robot = &mut self.robots[id];
+            if robot.health == Health::Active {
+                robot.stalled =
+                    robot.route.granted > 0 && since_s(robot.progress_ms) > stall_s + handling_s;
+                if robot.stalled || since_s(robot.heard_ms) > silence_s {
+                    self.halt(id);
+                }
+            }
+        }
+        // Until the whole fleet has had its chance to be heard, a free cell may not be free.
+        let at_rest = || self.robots.iter().filter(|robot| robot.health >= Health::Resting).count();
+        let waited = self.first_heard_ms.is_some_and(|first| since_s(first) >= join_s);
+        self.started = self.started || waited || at_rest() >= self.expected_robots;
+    }
+
+    /// Tells a robot that may be moving to come to rest.
+    pub(super) fn halt(&mut self, id: RobotId) {
+        if matches!(self.robots[id].health, Health::Squaring | Health::Active) {
+            self.renumber(id, 0);
+        }
+    }
+
+    /// Starts a route above `reported`, which the robot takes up once it is at rest.
+    fn renumber(&mut self, id: RobotId, reported: u32) {
+        let robot = &mut self.robots[id];
+        self.halts += u64::from(robot.health == Health::Active);
+        robot.health = Health::Halting;
+        robot.route.number = robot.route.number.max(reported).saturating_add(1);
+        self.recall(id);
+        self.pool.release(id);
+        self.robots[id].held.clone().into_iter().for_each(|cell| self.turn_away(cell));
+        self.send(id);
+    }
+
+    /// The robot is at rest, and will never do the steps that it had left.
+    fn settle(&mut self, id: RobotId, served: u32) {
+        let robot = &mut self.robots[id];
+        while robot.route.pop(id, 0, &mut self.pool).is_some() {}
+        self.pool.release(id);
+        (robot.health, robot.route.done, robot.route.served) = (Health::Resting, 0, served);
+    }
+
+    /// Makes the holds agree with where the robot is.
+    fn locate(&mut self, id: RobotId) {
+        let place = self.robots[id].place.clone();
+        let holds_all =
+            |this: &Self| place.covers.iter().all(|&cell| this.holds[cell].holder == Some(id));
+        let robot = &self.robots[id];
+        let on_route = robot.health > Health::Resting;
+        let strayed = !holds_all(self) || on_route && place.pose.is_none();
+        // A squaring robot that is astray is on its way to being in order.
+        if strayed && on_route && !(robot.health == Health::Squaring && robot.astray) {
+            self.renumber(id, 0);
+        }
+        let health = self.robots[id].health;
+        if health <= Health::Resting {
+            let under = if place.exact { &place.covers } else { &place.grazes };
+            under.iter().for_each(|&cell| self.claim(id, cell));
+        }
+        if health > Health::Halting {
+            self.release(id);
+        }
+        let was_astray = self.robots[id].astray;
+        let astray =
+            if health == Health::Halting { was_astray || strayed } else { !holds_all(self) };
+        if astray || was_astray {
+            self.robots[id].astray = astray;
+            self.draw_cordon(id);
+        }
+    }
+
+    /// Closes the cells round a robot that is astray, and stops the robots in them.
+    fn draw_cordon(&mut self, id: RobotId) {
+        let robot = &mut self.robots[id];
+        robot.cordon.drain(..).for_each(|cell| self.holds[cell].cordons -= 1);
+        robot.cordon.extend(robot.place.covers.iter().copied().filter(|_| robot.astray));
+        for _ in 0..CORDON_RADIUS {
+            for near in
+                robot.cordon.clone().into_iter().flat_map(|cell| self.floor.neighbours(cell))
+            {
+                robot.cordon.extend((!robot.cordon.contains(&near)).then_some(near));
+            }
+        }
+        for cell in robot.cordon.clone() {
+            self.holds[cell].cordons += 1;
+            self.turn_away(cell);
+            let holder = self.holds[cell].holder;
+            if let Some(other) = holder.filter(|&other| self.robots[other].health == Health::Active)
+            {
+                self.halt(other);
+            }
+        }
+    }
+
+    /// Takes a robot that is at rest as far back towards work as is safe.
+    fn revive(&mut self, id: RobotId) {
+        let robot = &self.robots[id];
+        if self.stopped || !self.started {
+            return;
+        }
+        if robot.health == Health::Resting
+            && let Some(pose) = robot.place.pose.filter(|pose| self.has_to_itself(id, pose.cell()))
+        {
+            let robot = &mut self.robots[id];
+            (robot.health, robot.route.pose) = (Health::Squaring, pose);
+            if !robot.place.exact || robot.stalled {
+                let to = if robot.place.exact { pose.clockwise() } else { pose };
+                let step = Step { to, serve: None };
+                robot.route.entries.extend([Entry {
+                    from: pose,
+                    step,
+                    slot: Slot::default(),
+                    order: 0,
+                }]);
+            }
+        }
+        let robot = &mut self.robots[id];
+        if robot.health == Health::Squaring && robot.route.entries.is_empty() {
+            (robot.health, robot.stalled) = (Health::Ready, false);
+        }
+        if robot.health == Health::Ready
+            && robot.held.iter().all(|&cell| self.holds[cell].cordons == 0)
+        {
+            robot.health = Health::Active;
+        }
+    }
+
+    /// Whether the robot holds the cell and no other reaches into it.
+    fn has_to_itself(&self, id: RobotId, cell: Cell) -> bool {
+        let intrudes =
+            |(other, robot): (RobotId, &Robot)| other != id && robot.place.covers.contains(&cell);
+        let hold = &self.holds[cell];
+        hold.holder == Some(id) && (hold.cordons == 0 || !self.robots.entries().any(intrudes))
+    }
+}

@@ -1,0 +1,105 @@
+//! The steps that one robot is committed to.
+//!
+//! The first of them are *granted*: the robot holds their cells and has been told. The rest wait
+//! for their cells, and can still be taken back.
+
+use heapless::Deque;
+
+use super::pool::Pool;
+use super::{MAX_ROUTE, Step};
+use crate::fleet::{RobotId, Slot};
+use crate::floor::{Cell, Pose};
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub from: Pose,
+    /// Its stop is taken out once it is served.
+    pub step: Step,
+    pub slot: Slot,
+    /// Rises over all robots' steps, in the order in which they were committed.
+    pub order: u64,
+}
+
+impl Entry {
+    /// The cell that the step enters, if it is a move.
+    pub(super) fn enters(&self) -> Option<Cell> {
+        Some(self.step.to.cell()).filter(|&cell| cell != self.from.cell())
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Route {
+    pub number: u32,
+    /// How many steps the robot has done, and where that left it.
+    pub done: u32,
+    pub pose: Pose,
+    pub entries: Deque<Entry, MAX_ROUTE>,
+    pub granted: usize,
+    /// How many stops the robot has served in its life.
+    pub served: u32,
+}
+
+impl Route {
+    pub(super) fn end(&self) -> Pose {
+        self.entries.back().map_or(self.pose, |entry| entry.step.to)
+    }
+
+    pub(super) fn granted(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().take(self.granted)
+    }
+
+    /// How many steps the robot has been told.
+    pub(super) fn told(&self) -> u32 {
+        self.done.saturating_add(self.granted as u32)
+    }
+
+    /// Adds a step to a route that has room, with the robot's next stop if the step ends on it.
+    pub(super) fn push(&mut self, robot: RobotId, to: Pose, order: u64, pool: &mut Pool) -> Step {
+        let pending = self.entries.iter().filter(|entry| entry.step.serve.is_some()).count();
+        let (slot, serve) =
+            pool.commit(robot, to.cell(), self.served.saturating_add(pending as u32 + 1)).unzip();
+        let step = Step { to, serve };
+        self.entries.extend([Entry {
+            from: self.end(),
+            step,
+            slot: slot.unwrap_or_default(),
+            order,
+        }]);
+        step
+    }
+
+    /// Takes back the last step, if there are more than `keep`.
+    pub(super) fn pop(&mut self, robot: RobotId, keep: usize, pool: &mut Pool) -> Option<Entry> {
+        let entry = (self.entries.len() > keep).then(|| self.entries.pop_back())??;
+        self.granted = self.granted.min(self.entries.len());
+        if entry.step.serve.is_some() {
+            pool.uncommit(robot, entry.slot);
+        }
+        Some(entry)
+    }
+
+    /// Counts the granted stops up to the robot's `served`th.
+    pub(super) fn confirm(&mut self, served: u32, pool: &mut Pool) {
+        for entry in self.entries.iter_mut().take(self.granted) {
+            if let Some(serve) = entry.step.serve.take_if(|serve| serve.number <= served) {
+                pool.confirm(entry.slot, serve);
+                self.served = serve.number;
+            }
+        }
+    }
+
+    /// Drops the steps up to the `done`th. Returns false if the robot cannot have done them.
+    pub(super) fn advance(&mut self, done: u32) -> bool {
+        while self.done < done {
+            match self.entries.front() {
+                Some(entry) if self.granted > 0 && entry.step.serve.is_none() => {
+                    self.pose = entry.step.to
+                }
+                _ => return false,
+            }
+            self.entries.pop_front();
+            (self.done, self.granted) = (self.done + 1, self.granted - 1);
+        }
+        true
+    }
+}

@@ -1,0 +1,81 @@
+//! The fleet as it will be once every robot has done the steps that are already settled.
+
+use super::{Pooled, RobotId, Slot};
+use crate::floor::{Cell, Floor, Pose};
+use crate::id::Table;
+
+/// The most robots and unfinished tasks that a site can have. Every buffer is sized from this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Capacity {
+    pub robots: usize,
+    pub tasks: usize,
+}
+
+pub(crate) struct Snapshot {
+    pub tick: u64,
+    /// `None` for a robot that cannot be sent anywhere.
+    pub robots: Table<RobotId, Option<RobotView>>,
+    pub tasks: Table<Slot, Option<Pooled>>,
+    /// For how many steps each cell cannot be entered, because late robots have yet to pass it.
+    pub busy: Table<Cell, u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct RobotView {
+    pub pose: Pose,
+    /// For how many steps it cannot move.
+    pub delay: u8,
+    /// How many steps of the last plan it took.
+    pub advanced: u8,
+    pub task: Option<Slot>,
+}
+
+impl Snapshot {
+    /// In `busy`, a cell that is shut until further notice.
+    pub(crate) const BLOCKED: u8 = u8::MAX;
+
+    pub(crate) fn new(floor: &Floor, capacity: Capacity) -> Self {
+        Self {
+            tick: 0,
+            robots: Table::filled(capacity.robots, None),
+            tasks: Table::filled(capacity.tasks, None),
+            busy: Table::filled(floor.cell_count(), 0),
+        }
+    }
+
+    /// The robots that can be sent somewhere.
+    pub(crate) fn active(&self) -> impl Iterator<Item = (RobotId, &RobotView)> {
+        self.robots.entries().filter_map(|(robot, view)| Some((robot, view.as_ref()?)))
+    }
+
+    pub(crate) fn pool(&self) -> impl Iterator<Item = (Slot, &Pooled)> {
+        self.tasks.entries().filter_map(|(slot, task)| Some((slot, task.as_ref()?)))
+    }
+
+    pub(crate) fn task_of(&self, view: &RobotView) -> Option<&Pooled> {
+        self.tasks[view.task?].as_ref()
+    }
+
+    pub(crate) fn is_blocked(&self, cell: Cell) -> bool {
+        self.busy[cell] == Self::BLOCKED
+    }
+
+    /// Robots facing east, and tasks that nobody has.
+    #[cfg(test)]
+    pub(crate) fn of(floor: &Floor, robots: &[Cell], tasks: &[&[Cell]]) -> (Self, Capacity) {
+        use super::{Stops, Task, TaskId};
+
+        let capacity = Capacity { robots: robots.len(), tasks: tasks.len() };
+        let view = |cell: &Cell| {
+            let pose = cell.facing(crate::floor::Heading::East);
+            Some(RobotView { pose, delay: 0, advanced: 0, task: None })
+        };
+        let pooled = |(stops, id): (&&[Cell], u64)| {
+            let task = Task { id: TaskId(id), stops: Stops::from_slice(stops).unwrap() };
+            Some(Pooled { task, robot: None, committed: 0 })
+        };
+        let (robots, tasks) =
+            (robots.iter().map(view).collect(), tasks.iter().zip(0..).map(pooled).collect());
+        (Self { robots, tasks, ..Self::new(floor, capacity) }, capacity)
+    }
+}

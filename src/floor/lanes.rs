@@ -1,0 +1,217 @@
+//! Traffic lanes: a preferred direction for each passage, derived from the floor and its demand.
+//!
+//! Lanes are soft. Driving against one is dear, never forbidden, and a bridge has no lane.
+
+use std::ops::ControlFlow;
+
+use rand::seq::IndexedRandom;
+
+use super::runs::runs;
+use super::{Cell, Costs, Floor, Heading, Pockets, Pose, Sweep};
+use crate::Random;
+use crate::id::Table;
+
+/// The cost of a move against a lane while traffic settles.
+const WRONG_WAY: u8 = 10;
+/// How far, through racks and walls, a run looks for the parallel one that it should oppose.
+const LOOK_ACROSS: usize = 12;
+/// Flow settles over this many rounds, each of which routes everything to this many goals.
+const SETTLING_ROUNDS: usize = 40;
+const GOALS_PER_ROUND: usize = 12;
+/// The share of earlier flow that a round keeps.
+const FLOW_MEMORY: f32 = 0.8;
+
+/// For each arc, whether it goes against a lane.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Lanes(Table<Pose, bool>);
+
+impl Lanes {
+    pub(crate) fn none(floor: &Floor) -> Self {
+        Self(Table::filled(floor.pose_count(), false))
+    }
+
+    /// Each straight run opposes the one before it. `flipped` reverses the first run of each axis.
+    pub(crate) fn alternating(floor: &Floor, flipped: [bool; 2]) -> Self {
+        let mut lanes = Self::none(floor);
+        let axes = [(Heading::East, Heading::North), (Heading::South, Heading::West)];
+        for ((along, back), flipped) in axes.into_iter().zip(flipped) {
+            let mut sense: Table<Cell, i32> = Table::filled(floor.cell_count(), 0);
+            for run in runs(floor, along).iter().filter(|run| run.len() > 1) {
+                let before = |&cell: &Cell| {
+                    let line = std::iter::successors(Some(floor.square(cell)), |&s| {
+                        Some(back.ahead_of(s))
+                    });
+                    let cells = line.take(LOOK_ACROSS).filter_map(|square| floor.cell_on(square));
+                    cells.map(|cell| sense[cell]).find(|&sense| sense != 0)
+                };
+                let votes: i32 = run.iter().filter_map(before).sum();
+                let forwards = if votes == 0 { !flipped } else { votes < 0 };
+                for &cell in run {
+                    sense[cell] = if forwards { 1 } else { -1 };
+                    let ahead = cell.facing(along);
+                    lanes.0[if forwards { ahead.reversed() } else { ahead }] = true;
+                }
+            }
+        }
+        lanes
+    }
+
+    /// Routes the traffic between `stops` again and again, with contraflow ever dearer, and gives
+    /// each corridor the direction that most of its traffic settled on.
+    pub(crate) fn settled(
+        &self,
+        floor: &Floor,
+        pockets: &Pockets,
+        stops: &[Cell],
+        random: &mut Random,
+    ) -> Self {
+        let corridors = corridors(floor);
+        let mut costs = self.costs(floor, pockets, WRONG_WAY);
+        let mut traffic = Traffic::new(floor);
+        let mut lanes = self.clone();
+        for round in 1..=SETTLING_ROUNDS {
+            traffic.flow.iter_mut().for_each(|flow| *flow *= FLOW_MEMORY);
+            // From no lanes, contraflow starts cheap, so that the first routes do not decide everything.
+            let ramp = if self.0.contains(&true) {
+                1.0
+            } else {
+                2.0 * round as f32 / SETTLING_ROUNDS as f32
+            };
+            let dearest = f32::from(WRONG_WAY) * ramp.min(1.0);
+            for _ in 0..GOALS_PER_ROUND {
+                let Some(&goal) = stops.choose(random) else { return lanes };
+                traffic.route(floor, &costs, stops, goal);
+            }
+            for corridor in &corridors {
+                let flow =
+                    |side: usize| corridor.iter().map(|arcs| traffic.flow[arcs[side]]).sum::<f32>();
+                let flows = [flow(0), flow(1)];
+                for (arcs, side) in corridor.iter().flat_map(|arcs| [(arcs, 0), (arcs, 1)]) {
+                    let opposed = flows[1 - side] / (flows[0] + flows[1]).max(f32::EPSILON);
+                    lanes.0[arcs[side]] = opposed > 0.5;
+                    costs.set_forward(arcs[side], (1.0 + (dearest - 1.0) * opposed).round() as u8);
+                }
+            }
+        }
+        lanes
+    }
+
+    /// A lower `wrong_way` lets more robots meet head-on, and a higher one forces longer detours.
+    pub(crate) fn costs(&self, floor: &Floor, pockets: &Pockets, wrong_way: u8) -> Costs {
+        let mut costs = Costs::plain(floor, true);
+        for pose in floor.poses().filter(|&pose| self.0[pose]) {
+            if let Some(ahead) = floor.forward(pose)
+                && floor.forward(ahead.reversed()).is_some()
+                && !pockets.is_bridge(pose.cell(), ahead.cell())
+            {
+                costs.set_forward(pose, wrong_way);
+            }
+        }
+        costs
+    }
+}
+
+/// The passages between junctions, each as its pairs of opposite arcs.
+fn corridors(floor: &Floor) -> Vec<Vec<[Pose; 2]>> {
+    let is_junction = |cell| floor.neighbours(cell).count() != 2;
+    let mut seen = Table::filled(floor.pose_count(), false);
+    let mut corridors = Vec::new();
+    // A ring with no junction is entered anywhere, once the rest are done.
+    for start in floor.poses().filter(|pose| is_junction(pose.cell())).chain(floor.poses()) {
+        let (mut corridor, mut next) = (Vec::new(), Some(start));
+        while let Some((arc, cell)) =
+            next.filter(|&a| !seen[a]).and_then(|a| Some((a, floor.adjacent(a)?)))
+        {
+            let back = cell.facing(arc.heading()).reversed();
+            (seen[arc], seen[back]) = (true, true);
+            corridor.push([arc, back]);
+            let onward =
+                cell.poses().into_iter().find(|&p| p != back && floor.adjacent(p).is_some());
+            next = onward.filter(|_| !is_junction(cell));
+        }
+        corridors.extend((!corridor.is_empty()).then_some(corridor));
+    }
+    corridors
+}
+
+/// The flow on each arc when robots take shortest routes.
+struct Traffic {
+    flow: Table<Pose, f32>,
+    passing: Table<Pose, f32>,
+    sweep: Sweep,
+}
+
+impl Traffic {
+    fn new(floor: &Floor) -> Self {
+        let flow = Table::filled(floor.pose_count(), 0.0);
+        Self { passing: flow.clone(), flow, sweep: Sweep::new(floor) }
+    }
+
+    /// Adds a trip from every one of `starts`, shared evenly among equally short routes.
+    fn route(&mut self, floor: &Floor, costs: &Costs, starts: &[Cell], goal: Cell) {
+        let mut order = Vec::with_capacity(floor.pose_count());
+        self.sweep.run(
+            floor,
+            costs,
+            [goal],
+            |_| false,
+            |pose, _| {
+                order.push(pose);
+                ControlFlow::Continue(())
+            },
+        );
+        self.passing.fill(0.0);
+        starts.iter().flat_map(|start| start.poses()).for_each(|pose| self.passing[pose] += 1.0);
+        for pose in order.into_iter().rev() {
+            let turns = [pose.clockwise(), pose.anticlockwise()].map(|next| (next, costs.turn()));
+            let actions = floor
+                .forward(pose)
+                .map(|next| (next, costs.forward(pose)))
+                .into_iter()
+                .chain(turns);
+            let best = actions.filter(|&(next, cost)| {
+                self.sweep.distance(next) + cost == self.sweep.distance(pose)
+            });
+            let share = self.passing[pose] / best.clone().count() as f32;
+            for (next, _) in best {
+                self.passing[next] += share;
+                self.flow[pose] += if next.cell() == pose.cell() { 0.0 } else { share };
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+
+    #[test]
+    fn neighbouring_aisles_run_opposite_ways_and_a_dead_end_runs_both() {
+        let floor = Floor::draw(
+            ".......
+             .@@.@@@
+             .@@.@@@
+             ....@@@
+             .@@.@@@
+             ....@@@",
+        );
+        let costs = Lanes::alternating(&floor, [false; 2]).costs(&floor, &Pockets::new(&floor), 10);
+        let cost = |row, col, heading| costs.forward(floor.at(row, col).facing(heading));
+        assert_eq!([0, 3, 5].map(|row| cost(row, 1, Heading::East)), [1, 10, 1]);
+        assert_eq!([0, 3, 5].map(|row| cost(row, 1, Heading::West)), [10, 1, 10]);
+        assert_eq!([Heading::East, Heading::West].map(|heading| cost(0, 5, heading)), [1, 1]);
+    }
+
+    #[test]
+    fn traffic_on_a_ring_settles_on_one_direction() {
+        let floor = Floor::draw("..... .@@@. .....");
+        let (pockets, stops) = (Pockets::new(&floor), Vec::from_iter(floor.cells()));
+        let lanes =
+            Lanes::none(&floor).settled(&floor, &pockets, &stops, &mut Random::seed_from_u64(1));
+        let against = |row, heading| lanes.0[floor.at(row, 2).facing(heading)];
+        assert_ne!(against(0, Heading::East), against(0, Heading::West));
+        assert_eq!(against(0, Heading::East), against(2, Heading::West));
+    }
+}

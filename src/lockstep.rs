@@ -1,0 +1,110 @@
+//! Couples the controller to the league's simulator.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::control::Event;
+use crate::league::{Foul, Problem, Rules, Simulator};
+use crate::ring::Stamped;
+use crate::runtime::{
+    Budget, Core, Job, Limit, Order, Pace, Port, Runtime, Stages, StartError, TickReport,
+};
+use crate::site::Site;
+
+fn simulator(site: &Site, problem: Arc<Problem>, keep_result: bool) -> Simulator {
+    let rules = Rules {
+        clearance: site.profile.planner.clearance,
+        reassign: site.profile.scheduler.reassign,
+    };
+    Simulator::new(problem, rules, keep_result)
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StepError {
+    #[error("the controller broke a rule: {0}")]
+    Foul(#[from] Foul),
+    #[error("the control thread stopped")]
+    Stopped,
+}
+
+/// The real-time loop, with the simulator as its fleet.
+pub(crate) struct Threaded {
+    pub simulator: Simulator,
+    runtime: Runtime,
+    port: Port,
+}
+
+impl Threaded {
+    pub(crate) fn new(
+        site: &Site,
+        stages: Stages,
+        problem: Arc<Problem>,
+        budget: Budget,
+        keep_result: bool,
+    ) -> Result<Self, StartError> {
+        let (core, timing) = (site.core(site.lockstep()), (Pace::Lockstep, budget));
+        let (runtime, mut port) =
+            Runtime::start(core, stages, site.job(), timing, &site.profile.realtime)?;
+        let mut simulator = simulator(site, problem, keep_result);
+        simulator.start(emitter(&mut port));
+        Ok(Self { simulator, runtime, port })
+    }
+
+    pub(crate) fn step(&mut self) -> Result<TickReport, StepError> {
+        self.runtime.orders.push(Order::Tick).map_err(|_| StepError::Stopped)?;
+        self.runtime.orders.wake();
+        let report = loop {
+            match self.runtime.reports.pop() {
+                Some(report) => break report,
+                None if self.runtime.reports.is_finished() => return Err(StepError::Stopped),
+                None => self.runtime.reports.wait(Duration::from_millis(100)),
+            }
+        };
+        while let Some(command) = self.port.commands.pop() {
+            self.simulator.command(&command.message);
+        }
+        match report.missed {
+            true => self.simulator.time_out(report.took),
+            false => self.simulator.step(report.took, emitter(&mut self.port))?,
+        }
+        Ok(report)
+    }
+}
+
+fn emitter(port: &mut Port) -> impl FnMut(Event) {
+    let heard = Instant::now();
+    move |message| {
+        port.events.push(Stamped { heard, message }).expect("the ring holds one step's events")
+    }
+}
+
+/// The same controller on one thread with no clock, for trials and training.
+pub(crate) struct Inline {
+    pub simulator: Simulator,
+    pub stages: Stages,
+    pub job: Box<Job>,
+    core: Core,
+}
+
+impl Inline {
+    pub(crate) fn new(site: &Site, problem: Arc<Problem>) -> Self {
+        let (mut core, mut job) = (site.core(site.lockstep()), site.job());
+        let mut simulator = simulator(site, problem, false);
+        simulator.start(|event| core.hear(0, event, drop));
+        core.begin(0, &mut job, drop);
+        Self { simulator, stages: site.stages(site.lockstep()), job, core }
+    }
+
+    /// Afterwards the job holds the next step's snapshot.
+    pub(crate) fn step(&mut self, limit: Limit) {
+        let Self { simulator, stages, job, core } = self;
+        stages.run(job, [limit; 2]);
+        if core.answer(0, job, true, |command| simulator.command(&command)) {
+            let stepped = simulator.step(Duration::ZERO, |event| core.hear(0, event, drop));
+            stepped.expect("the core commits only safe steps");
+        } else {
+            simulator.time_out(Duration::ZERO);
+        }
+        core.begin(0, job, drop);
+    }
+}

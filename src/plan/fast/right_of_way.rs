@@ -1,0 +1,127 @@
+//! Who goes first when robots cannot all make progress.
+//!
+//! Least total cost never settles a stand-off in a single lane, where one robot's gain is the
+//! other's loss. So a robot that has come no nearer to its stop for a while becomes *urgent*. It
+//! then outranks all that became urgent later, until it has got through to a junction.
+//!
+//! No rank can push a robot out through the end of a dead end. So a robot that is leaving a pocket
+//! ranks just above the most urgent one that wants to get in.
+
+use crate::fleet::RobotId;
+use crate::floor::{Atlas, Cell};
+use crate::id::Table;
+
+/// Ticks without progress before a robot is urgent, and the fewer in or beside a pocket. Fewer ends
+/// stand-offs sooner, but lets robots barge through queues that would have cleared.
+const PATIENCE: u32 = 24;
+const PATIENCE_AT_POCKET: u32 = 4;
+/// How many steps nearer it must come before it gives up its rank.
+const RELIEF: u32 = 6;
+
+/// How strong a robot's claim is. The default is that of a robot that is not urgent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    /// For how many ticks the robot has been urgent, from 1, or else the one that it makes room for.
+    pub age: u32,
+    robot: RobotId,
+    /// If it makes room for another, one more than its own age.
+    leaving: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Record {
+    stop: Option<Cell>,
+    nearest: u32,
+    waited: u32,
+    /// For how many ticks it has been urgent, and its distance when it became so.
+    age: u32,
+    urgent_at: u32,
+}
+
+pub(super) struct RightOfWay {
+    records: Table<RobotId, Record>,
+    /// For the mouth of each pocket, the highest rank among the robots with a stop in it.
+    wanted: Table<Cell, Option<Rank>>,
+}
+
+impl RightOfWay {
+    pub(super) fn new(robots: usize, cells: usize) -> Self {
+        Self {
+            records: Table::filled(robots, Record::default()),
+            wanted: Table::filled(cells, None),
+        }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.records.fill(Record::default());
+    }
+
+    pub(super) fn begin_tick(&mut self) {
+        self.wanted.fill(None);
+    }
+
+    /// Notes that the robot has nowhere to go.
+    pub(super) fn release(&mut self, robot: RobotId) {
+        self.records[robot] = Record::default();
+    }
+
+    /// Notes that a robot in `cell` is `distance` from its stop.
+    pub(super) fn observe(
+        &mut self,
+        atlas: &Atlas,
+        robot: RobotId,
+        cell: Cell,
+        stop: Cell,
+        distance: u32,
+    ) {
+        let Atlas { floor, pockets, .. } = atlas;
+        let record = &mut self.records[robot];
+        if record.stop != Some(stop) {
+            // Being handed another task is no progress.
+            let kept =
+                if record.stop.is_none_or(|old| old == cell) { Record::default() } else { *record };
+            *record = Record { stop: Some(stop), nearest: distance, urgent_at: distance, ..kept };
+        } else if distance < record.nearest || distance == 0 {
+            (record.nearest, record.waited) = (distance, 0);
+        } else {
+            record.waited = record.waited.saturating_add(1);
+        }
+        let mouth = pockets.mouth(stop);
+        let at_pocket =
+            mouth.is_some() && floor.neighbours(cell).any(|near| pockets.mouth(near) == mouth);
+        if record.age > 0 {
+            let through = distance + RELIEF <= record.urgent_at
+                && floor.neighbours(cell).count() > 2
+                && !at_pocket;
+            record.age = if through { 0 } else { record.age.saturating_add(1) };
+        } else if record.waited >= if at_pocket { PATIENCE_AT_POCKET } else { PATIENCE } {
+            (record.age, record.urgent_at) = (1, record.nearest);
+        }
+        if let Some(mouth) = mouth {
+            self.wanted[mouth] = self.wanted[mouth].max(Some(self.own_rank(robot)));
+        }
+    }
+
+    /// Whether the cell is in a pocket in which some robot has a stop.
+    pub(super) fn is_wanted(&self, atlas: &Atlas, cell: Cell) -> bool {
+        atlas.pockets.mouth(cell).is_some_and(|mouth| self.wanted[mouth].is_some())
+    }
+
+    /// The rank of a robot in `cell`, once all have been observed.
+    pub(super) fn rank(&self, atlas: &Atlas, robot: RobotId, cell: Cell) -> Rank {
+        let Record { stop, age, .. } = self.records[robot];
+        let leaving = stop.is_none_or(|stop| atlas.pockets.leads_out(cell, stop));
+        let entering = atlas.pockets.mouth(cell).and_then(|mouth| self.wanted[mouth]);
+        let lent = entering
+            .filter(|rank| leaving && rank.age > 0)
+            .map(|rank| Rank { leaving: age.saturating_add(1), ..rank });
+        self.own_rank(robot).max(lent.unwrap_or_default())
+    }
+
+    fn own_rank(&self, robot: RobotId) -> Rank {
+        match self.records[robot].age {
+            0 => Rank::default(),
+            age => Rank { age, robot, leaving: 0 },
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Planners: collision-free paths towards the goal map.
+
+mod fast;
+mod tfgp;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::{Allowance, Goals, Plan, Snapshot};
+use crate::floor::Atlas;
+
+/// Never allocates after it is built.
+pub(crate) trait Planner: Send {
+    /// Writes a valid plan, however little the allowance is.
+    fn plan(
+        &mut self,
+        snapshot: &Snapshot,
+        goals: &Goals,
+        allowance: &mut dyn Allowance,
+        plan: &mut Plan,
+    );
+
+    /// Forgets all that it kept from earlier ticks.
+    fn reset(&mut self);
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Kind {
+    #[default]
+    Fast,
+    Tfgp,
+}
+
+/// The profile's `[planner]`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub kind: Kind,
+    /// No robot enters a cell in the step in which another leaves it.
+    pub clearance: bool,
+    /// How many steps the fast planner looks ahead.
+    pub window: Option<usize>,
+}
+
+/// `dwell` is how many steps a robot stands at a stop.
+pub(crate) fn build(
+    settings: &Settings,
+    atlas: Arc<Atlas>,
+    robots: usize,
+    dwell: u8,
+    seed: u64,
+) -> Box<dyn Planner> {
+    match settings.kind {
+        Kind::Fast => Box::new(fast::Fast::new(settings, atlas, robots, dwell, seed)),
+        Kind::Tfgp => Box::new(tfgp::Tfgp::new(atlas, robots, seed)),
+    }
+}

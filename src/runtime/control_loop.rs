@@ -1,0 +1,159 @@
+//! The control thread: it passes telemetry to the core as it comes, and owns each tick's deadline.
+//!
+//! It never allocates, blocks or waits for another thread.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::realtime::os;
+use super::{Budget, Core, Job, Limit, Order, Pace, TickReport};
+use crate::control::{Command, Event};
+use crate::ring::{Receiver, Sender, Stamped};
+
+/// The most events taken before the clock is looked at again, so that a flood cannot delay a tick.
+const EVENTS_PER_TURN: usize = 128;
+/// The longest sleep, which bounds how long stopping takes.
+const IDLE: Duration = Duration::from_millis(100);
+/// Stages stop this share of the budget early, which leaves time for the answers to come back.
+const MARGIN_SHARE: f64 = 0.1;
+/// A thread can take this long to wake. The margin is no less, unless the budget is tiny.
+const WAKE_TIME: Duration = Duration::from_micros(600);
+
+pub(super) struct ControlLoop {
+    pub core: Core,
+    pub pace: Pace,
+    pub budget: Budget,
+    pub events: Receiver<Stamped<Event>>,
+    pub orders: Receiver<Order>,
+    pub commands: Sender<Stamped<Command>>,
+    pub reports: Sender<TickReport>,
+    pub to_stages: Sender<Box<Job>>,
+    pub from_stages: Receiver<Box<Job>>,
+    /// The job, while the stages do not have it.
+    pub job: Option<Box<Job>>,
+    pub stop: Arc<AtomicBool>,
+}
+
+/// A tick that has begun.
+#[derive(Clone, Copy)]
+struct Open {
+    due: Instant,
+    began: Instant,
+    deadline: Option<Instant>,
+    /// False if the stages are still at an earlier tick's job.
+    has_job: bool,
+}
+
+impl ControlLoop {
+    pub(super) fn run(&mut self) {
+        self.orders.listen();
+        self.from_stages.listen();
+        let start = Instant::now();
+        let mut next_due = matches!(self.pace, Pace::Clock { .. }).then_some(start);
+        let mut open: Option<Open> = None;
+        while !self.stop.load(Ordering::Relaxed) {
+            let at_ms = self.pace.site_ms(start.elapsed());
+            let backlog = self.hear(at_ms, &mut next_due);
+            if let Some(job) = self.from_stages.pop() {
+                self.take_answer(at_ms, job, &mut open);
+            }
+            let now = Instant::now();
+            if let Some(tick) =
+                open.take_if(|tick| tick.deadline.is_some_and(|deadline| now >= deadline))
+            {
+                self.report(tick, None, false);
+            }
+            // In lockstep a tick must see all that the last step did.
+            let waits_for_events = backlog && matches!(self.pace, Pace::Lockstep);
+            if let Some(due) =
+                next_due.filter(|&due| due <= now && open.is_none() && !waits_for_events)
+            {
+                open = Some(self.begin(at_ms, due));
+                next_due = self.pace.next_due(due, now);
+            }
+            self.commands.wake();
+            if !backlog {
+                let wake = open.map_or(next_due, |tick| tick.deadline);
+                self.events.wait(
+                    wake.map_or(IDLE, |wake| {
+                        wake.saturating_duration_since(Instant::now()).min(IDLE)
+                    }),
+                );
+            }
+        }
+        self.core.end();
+    }
+
+    /// Returns whether more may be waiting.
+    fn hear(&mut self, at_ms: u64, next_due: &mut Option<Instant>) -> bool {
+        for _ in 0..EVENTS_PER_TURN {
+            let Stamped { heard, message } = match self.orders.pop() {
+                Some(Order::Event(message)) => Stamped { heard: Instant::now(), message },
+                Some(Order::Tick) => {
+                    *next_due = Some(Instant::now());
+                    continue;
+                }
+                None if let Some(event) = self.events.pop() => event,
+                None => return false,
+            };
+            self.core.hear(at_ms, message, sender(&mut self.commands, heard));
+        }
+        true
+    }
+
+    fn begin(&mut self, at_ms: u64, due: Instant) -> Open {
+        let began = Instant::now();
+        // On the clock, lateness in waking comes out of the budget.
+        let from = if matches!(self.pace, Pace::Lockstep) { began } else { due };
+        let (limits, deadline) = match (self.budget, self.pace) {
+            (Budget::Time(budget), _) => {
+                let margin = budget.mul_f64(MARGIN_SHARE).max(WAKE_TIME.min(budget / 4));
+                (
+                    [budget / 2, budget - margin].map(|share| Limit::Until(from + share)),
+                    Some(from + budget),
+                )
+            }
+            (Budget::Rounds(rounds), Pace::Clock { period, .. }) => {
+                ([Limit::Rounds(rounds); 2], Some(due + period))
+            }
+            (Budget::Rounds(rounds), Pace::Lockstep) => ([Limit::Rounds(rounds); 2], None),
+        };
+        let has_job = self.job.is_some();
+        if let Some(mut job) = self.job.take() {
+            self.core.begin(at_ms, &mut job, sender(&mut self.commands, began));
+            job.set_limits(limits);
+            self.job = self.to_stages.push(job).err();
+            self.to_stages.wake();
+        }
+        Open { due: from, began, deadline, has_job }
+    }
+
+    fn take_answer(&mut self, at_ms: u64, job: Box<Job>, open: &mut Option<Open>) {
+        let now = Instant::now();
+        let tick = open.take_if(|tick| tick.has_job);
+        let in_time = tick.is_some_and(|tick| tick.deadline.is_none_or(|deadline| now < deadline));
+        let used = self.core.answer(at_ms, &job, in_time, sender(&mut self.commands, now));
+        if let Some(tick) = tick {
+            self.report(tick, Some(&job), used);
+        }
+        self.job = Some(job);
+    }
+
+    fn report(&mut self, tick: Open, job: Option<&Job>, used: bool) {
+        let report = TickReport {
+            wake: tick.began - tick.due,
+            took: tick.due.elapsed(),
+            page_faults: os::page_faults(),
+            ..TickReport::new(job, used, self.core.status())
+        };
+        // A reader that is a whole ring behind loses a report, rather than delay the tick.
+        let _ = self.reports.push(report);
+        self.reports.wake();
+    }
+}
+
+/// A command that finds the ring full is sent again when the robot's next report shows the lack.
+fn sender(commands: &mut Sender<Stamped<Command>>, heard: Instant) -> impl FnMut(Command) {
+    move |message| drop(commands.push(Stamped { heard, message }))
+}

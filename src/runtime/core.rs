@@ -1,0 +1,104 @@
+//! The controller with a tape: all that goes into it can be recorded, and played back.
+
+use crc::{CRC_64_XZ, Crc};
+use serde::{Deserialize, Serialize};
+
+use super::{Job, Work};
+use crate::control::{Command, Controller, Event, Status};
+use crate::ring::Sender;
+
+static DIGEST: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
+/// More than the longest command takes.
+const COMMAND_BYTES: usize = 512;
+
+/// One input to the controller.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Input {
+    Heard {
+        at_ms: u64,
+        event: Event,
+    },
+    /// `digest` stands for every command so far, here and below.
+    Began {
+        at_ms: u64,
+        digest: u64,
+    },
+    /// The stages came back, having done this much work. If they were late, it was not `used`.
+    Answered {
+        at_ms: u64,
+        work: [Work; 2],
+        used: bool,
+    },
+    Ended {
+        digest: u64,
+    },
+}
+
+pub(crate) struct Core {
+    controller: Controller,
+    tape: Option<Sender<Input>>,
+    digest: u64,
+}
+
+impl Core {
+    pub(crate) fn new(controller: Controller) -> Self {
+        Self { controller, tape: None, digest: 0 }
+    }
+
+    /// If the ring ever fills, the tape stops there, with no [`Input::Ended`].
+    pub(crate) fn record(&mut self, tape: Sender<Input>) {
+        self.tape = Some(tape);
+    }
+
+    pub(crate) fn digest(&self) -> u64 {
+        self.digest
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        self.controller.status()
+    }
+
+    pub(crate) fn hear(&mut self, at_ms: u64, event: Event, send: impl FnMut(Command)) {
+        self.controller.hear(at_ms, &event);
+        self.note(Input::Heard { at_ms, event }, send);
+    }
+
+    pub(crate) fn begin(&mut self, at_ms: u64, job: &mut Job, send: impl FnMut(Command)) {
+        self.controller.snapshot(at_ms, &mut job.snapshot);
+        self.note(Input::Began { at_ms, digest: self.digest }, send);
+    }
+
+    /// Returns whether the answers were used.
+    pub(crate) fn answer(
+        &mut self,
+        at_ms: u64,
+        job: &Job,
+        in_time: bool,
+        send: impl FnMut(Command),
+    ) -> bool {
+        let used = in_time && !job.failed && self.controller.commit(at_ms, &job.goals, &job.plan);
+        self.note(
+            Input::Answered { at_ms, work: [job.scheduling.work, job.planning.work], used },
+            send,
+        );
+        used
+    }
+
+    pub(crate) fn end(&mut self) {
+        self.note(Input::Ended { digest: self.digest }, drop);
+    }
+
+    fn note(&mut self, input: Input, mut send: impl FnMut(Command)) {
+        if self.tape.as_mut().is_some_and(|tape| tape.push(input).is_err()) {
+            // Dropping it here could free the ring on the tick.
+            std::mem::forget(self.tape.take());
+        }
+        while let Some(command) = self.controller.command() {
+            let mut buffer = [0; COMMAND_BYTES];
+            let bytes =
+                postcard::to_slice(&(self.digest, &command), &mut buffer).expect("a command fits");
+            self.digest = DIGEST.checksum(bytes);
+            send(command);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! One tick's work, as it passes from control to the scheduler, the planner and back.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::{Allowance, Capacity, Goal, Goals, Plan, Snapshot};
+use crate::floor::Floor;
+use crate::plan::Planner;
+use crate::schedule::Scheduler;
+
+/// When a stage must stop.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Limit {
+    Until(Instant),
+    Rounds(u32),
+    /// Where it stopped in a recorded run.
+    Exactly(Work),
+}
+
+/// How often a stage was told to go on. Given the same, it gives the same answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Work {
+    pub checks: u32,
+    pub rounds: u32,
+}
+
+/// A stage's limit, and what it made of it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Meter {
+    pub limit: Limit,
+    pub work: Work,
+    pub took: Duration,
+}
+
+impl Meter {
+    fn new(limit: Limit) -> Self {
+        Self { limit, work: Work::default(), took: Duration::ZERO }
+    }
+}
+
+impl Allowance for Meter {
+    fn in_time(&mut self) -> bool {
+        let granted = match self.limit {
+            Limit::Until(deadline) => Instant::now() < deadline,
+            Limit::Rounds(_) => true,
+            Limit::Exactly(work) => self.work.checks < work.checks,
+        };
+        self.work.checks += u32::from(granted);
+        granted
+    }
+
+    fn another_round(&mut self) -> bool {
+        let granted = match self.limit {
+            Limit::Until(deadline) => Instant::now() < deadline,
+            Limit::Rounds(rounds) | Limit::Exactly(Work { rounds, .. }) => {
+                self.work.rounds < rounds
+            }
+        };
+        self.work.rounds += u32::from(granted);
+        granted
+    }
+}
+
+pub(crate) struct Job {
+    pub snapshot: Snapshot,
+    pub goals: Goals,
+    pub plan: Plan,
+    pub scheduling: Meter,
+    pub planning: Meter,
+    /// Whether a stage panicked, which voids the answers.
+    pub failed: bool,
+}
+
+impl Job {
+    pub(crate) fn new(floor: &Floor, capacity: Capacity) -> Self {
+        Self {
+            snapshot: Snapshot::new(floor, capacity),
+            goals: Goals::filled(capacity.robots, Goal::default()),
+            plan: Plan::new(capacity.robots),
+            scheduling: Meter::new(Limit::Rounds(0)),
+            planning: Meter::new(Limit::Rounds(0)),
+            failed: false,
+        }
+    }
+
+    pub(crate) fn set_limits(&mut self, [scheduling, planning]: [Limit; 2]) {
+        (self.scheduling, self.planning, self.failed) =
+            (Meter::new(scheduling), Meter::new(planning), false);
+    }
+}
+
+pub(crate) trait Stage: Send {
+    fn work(&mut self, job: &mut Job);
+
+    /// Makes the stage fit for the next tick after a panic.
+    fn recover(&mut self) {}
+
+    /// Works unless the job has failed already. A panic fails the job, and nothing else.
+    fn run(&mut self, job: &mut Job) -> Duration {
+        let start = Instant::now();
+        if !job.failed && catch_unwind(AssertUnwindSafe(|| self.work(job))).is_err() {
+            job.failed = true;
+            self.recover();
+        }
+        start.elapsed()
+    }
+}
+
+impl Stage for Scheduler {
+    fn work(&mut self, job: &mut Job) {
+        self.schedule(&job.snapshot, &mut job.scheduling, &mut job.goals);
+    }
+}
+
+impl Stage for Box<dyn Planner> {
+    fn work(&mut self, job: &mut Job) {
+        self.plan(&job.snapshot, &job.goals, &mut job.planning, &mut job.plan);
+    }
+
+    fn recover(&mut self) {
+        self.reset();
+    }
+}
+
+pub(crate) struct Stages {
+    pub scheduler: Box<dyn Stage>,
+    pub planner: Box<dyn Stage>,
+}
+
+impl Stages {
+    /// Runs both on this thread.
+    pub(crate) fn run(&mut self, job: &mut Job, limits: [Limit; 2]) {
+        job.set_limits(limits);
+        job.scheduling.took = self.scheduler.run(job);
+        job.planning.took = self.planner.run(job);
+    }
+}

@@ -1,0 +1,213 @@
+//! Threads, pinning, rings and deadlines: the shell round the core.
+//!
+//! The control, scheduler and planner threads never allocate after start-up. A stage that is late
+//! or panics costs a counted tick with no new plan, and nothing else.
+
+mod control_loop;
+mod core;
+mod job;
+mod realtime;
+mod timing;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use self::control_loop::ControlLoop;
+pub(crate) use self::core::{Core, Input};
+pub(crate) use self::job::{Job, Limit, Stage, Stages, Work};
+pub(crate) use self::realtime::Realtime;
+use self::realtime::{CONTROL_PRIORITY, Joined, Placement, STAGE_PRIORITY, os};
+pub(crate) use self::timing::{Durations, TickReport, Timing};
+use crate::control::{Command, Event};
+use crate::ring::{Receiver, Sender, Stamped, ring};
+
+const STACK_BYTES: usize = 4 << 20;
+const REPORTS_KEPT: usize = 4096;
+
+/// What begins a tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Pace {
+    /// An [`Order::Tick`].
+    Lockstep,
+    /// An absolute clock. The site's time runs `speed` times as fast, which `period` allows for.
+    Clock { period: Duration, speed: f64 },
+}
+
+impl Pace {
+    fn site_ms(self, elapsed: Duration) -> u64 {
+        match self {
+            Self::Lockstep => 0,
+            Self::Clock { speed, .. } => (elapsed.as_secs_f64() * speed * 1e3) as u64,
+        }
+    }
+
+    /// Ticks that a long suspension passed over are not made up.
+    fn next_due(self, due: Instant, now: Instant) -> Option<Instant> {
+        let Self::Clock { period, .. } = self else { return None };
+        Some(due + period * (1 + (now - due).div_duration_f64(period) as u32))
+    }
+}
+
+/// For scheduling and planning together.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Budget {
+    Time(Duration),
+    Rounds(u32),
+}
+
+/// What the owner of the runtime tells it. Unlike telemetry, none may be dropped.
+#[derive(Debug)]
+pub(crate) enum Order {
+    Event(Event),
+    Tick,
+}
+
+/// An adapter's ends of the rings, the same for every kind of fleet.
+pub(crate) struct Port {
+    pub events: Sender<Stamped<Event>>,
+    pub commands: Receiver<Stamped<Command>>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StartError {
+    #[error("cannot start a thread: {0}")]
+    Thread(#[from] io::Error),
+    #[error("the profile sets realtime.required, but {0}")]
+    Refused(String),
+}
+
+/// The running threads. Dropping it stops them.
+pub(crate) struct Runtime {
+    pub orders: Sender<Order>,
+    pub reports: Receiver<TickReport>,
+    /// What the operating system refused.
+    pub refused: Vec<String>,
+    stop: Arc<AtomicBool>,
+    threads: Vec<Joined>,
+}
+
+impl Runtime {
+    pub(crate) fn start(
+        core: Core,
+        stages: Stages,
+        job: Box<Job>,
+        (pace, budget): (Pace, Budget),
+        realtime: &Realtime,
+    ) -> Result<(Self, Port), StartError> {
+        let (robots, tasks) = (job.snapshot.robots.len(), job.snapshot.tasks.len());
+        let (events, events_in) = ring(2 * robots + tasks + 256);
+        let (commands_out, commands) = ring(4 * robots + 256);
+        let (orders, orders_in) = ring(tasks + 256);
+        let (reports_out, reports) = ring(REPORTS_KEPT);
+        let ((to_stages, to_schedule), (scheduled, to_plan), (planned, from_stages)) =
+            (ring(1), ring(1), ring(1));
+        let stop = Arc::new(AtomicBool::new(false));
+        let mut runtime =
+            Self { orders, reports, refused: Vec::new(), stop: stop.clone(), threads: Vec::new() };
+
+        let cores = realtime.pin.then(|| realtime.cores()).transpose();
+        let cores = cores.map_err(|refusal| runtime.refused.push(refusal)).ok().flatten();
+        if let Some([_, planner]) = cores {
+            // Failing that, other threads only compete with the planner.
+            let _ = os::avoid_core(planner);
+        }
+        // The kernel throttles a real-time thread that never sleeps, as stages in lockstep do not.
+        let live = matches!(pace, Pace::Clock { .. });
+        let priority = (realtime.priority && live && cores.is_some()).then_some(STAGE_PRIORITY);
+        let place = |nth: usize| Placement { core: cores.map(|cores| cores[nth]), priority };
+        let Stages { mut scheduler, mut planner } = stages;
+        let schedule = move |job: &mut Job| job.scheduling.took = scheduler.run(job);
+        let plan = move |job: &mut Job| job.planning.took = planner.run(job);
+        runtime.spawn(
+            "grand-scheduler",
+            place(0),
+            stage_loop(to_schedule, schedule, scheduled, stop.clone()),
+        )?;
+        runtime.spawn(
+            "grand-planner",
+            place(1),
+            stage_loop(to_plan, plan, planned, stop.clone()),
+        )?;
+        if live
+            && realtime.lock_memory
+            && let Err(error) = os::lock_memory()
+        {
+            runtime.refused.push(format!("cannot lock memory ({error})"));
+        }
+        let mut control = ControlLoop {
+            core,
+            pace,
+            budget,
+            events: events_in,
+            orders: orders_in,
+            commands: commands_out,
+            reports: reports_out,
+            to_stages,
+            from_stages,
+            job: Some(job),
+            stop,
+        };
+        let placement =
+            Placement { core: None, priority: realtime.priority.then_some(CONTROL_PRIORITY) };
+        runtime.spawn("grand-control", placement, move || control.run())?;
+
+        runtime.refused.sort();
+        runtime.refused.dedup();
+        match runtime.refused.join("; ") {
+            refused if refused.is_empty() => {}
+            refused if realtime.required => return Err(StartError::Refused(refused)),
+            refused => tracing::warn!("{refused}; running anyway, with looser timing"),
+        }
+        Ok((runtime, Port { events, commands }))
+    }
+
+    fn spawn(
+        &mut self,
+        name: &str,
+        placement: Placement,
+        mut body: impl FnMut() + Send + 'static,
+    ) -> io::Result<()> {
+        let (refusals, refused) = mpsc::channel();
+        let thread = thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(
+            move || {
+                drop(refusals.send(placement.apply()));
+                drop(refusals);
+                crate::memory::on_tick(&mut body);
+            },
+        )?;
+        self.threads.push(Joined(Some(thread)));
+        self.refused.extend(refused.iter().flatten());
+        Ok(())
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        self.stop.store(true, Ordering::Relaxed);
+        self.threads
+            .iter()
+            .flat_map(|joined| &joined.0)
+            .for_each(|thread| thread.thread().unpark());
+    }
+}
+
+fn stage_loop(
+    mut jobs: Receiver<Box<Job>>,
+    mut work: impl FnMut(&mut Job),
+    mut done: Sender<Box<Job>>,
+    stop: Arc<AtomicBool>,
+) -> impl FnMut() {
+    move || {
+        while !stop.load(Ordering::Relaxed) {
+            let Some(mut job) = jobs.pop() else {
+                jobs.wait(Duration::from_secs(1));
+                continue;
+            };
+            work(&mut job);
+            assert!(done.push(job).is_ok(), "there is only one job");
+            done.wake();
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Asks the operating system for cores, priority and locked memory, and does without if it must.
+
+use std::io;
+use std::thread::JoinHandle;
+
+use core_affinity::CoreId;
+use serde::{Deserialize, Serialize};
+
+/// The profile's `[realtime]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Realtime {
+    /// Whether to refuse to run without all that is asked for here.
+    pub required: bool,
+    pub pin: bool,
+    pub scheduler_core: Option<usize>,
+    pub planner_core: Option<usize>,
+    pub priority: bool,
+    /// Whether a live site locks its memory, so that a tick never waits for a page.
+    pub lock_memory: bool,
+}
+
+impl Default for Realtime {
+    fn default() -> Self {
+        Self {
+            required: false,
+            pin: true,
+            scheduler_core: None,
+            planner_core: None,
+            priority: true,
+            lock_memory: true,
+        }
+    }
+}
+
+/// First-in-first-out priorities, below those of the kernel's interrupt threads.
+pub(super) const CONTROL_PRIORITY: i32 = 40;
+pub(super) const STAGE_PRIORITY: i32 = 30;
+
+/// What one thread asks for.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Placement {
+    pub core: Option<usize>,
+    pub priority: Option<i32>,
+}
+
+impl Placement {
+    /// Applies it to this thread, and says what was refused.
+    pub(super) fn apply(self) -> Vec<String> {
+        let pinned = self.core.filter(|&id| !core_affinity::set_for_current(CoreId { id }));
+        let raised = self.priority.and_then(|priority| os::set_priority(priority).err());
+        let pinned = pinned.map(|core| format!("cannot pin a thread to core {core}"));
+        pinned
+            .into_iter()
+            .chain(raised.map(|error| format!("no real-time priority ({error})")))
+            .collect()
+    }
+}
+
+impl Realtime {
+    /// The scheduler's core and the planner's.
+    pub(super) fn cores(&self) -> Result<[usize; 2], String> {
+        let mut allowed: Vec<usize> =
+            core_affinity::get_core_ids().into_iter().flatten().map(|core| core.id).collect();
+        // The kernel found this process an idle core, so two controllers are unlikely to pick the same.
+        allowed.sort_by_key(|&core| Some(core) == os::current_core());
+        let last_but = |other| allowed.iter().copied().rfind(|&core| Some(core) != other);
+        let planner = self.planner_core.or(last_but(self.scheduler_core));
+        match (self.scheduler_core.or(last_but(planner)), planner) {
+            (Some(scheduler), Some(planner)) if scheduler.max(planner) >= os::MAX_CORES => {
+                Err(format!("there is no core {}", scheduler.max(planner)))
+            }
+            (Some(scheduler), Some(planner)) if scheduler != planner => Ok([scheduler, planner]),
+            _ => Err("the scheduler and the planner must share one core".to_owned()),
+        }
+    }
+}
+
+/// A thread that is joined when this is dropped.
+pub(super) struct Joined(pub Option<JoinHandle<()>>);
+
+impl Drop for Joined {
+    fn drop(&mut self) {
+        // A panic has been reported by the panic hook already.
+        drop(self.0.take().map(JoinHandle::join));
+    }
+}
+
+#[cfg(target_os = "linux")]
+pub(crate) mod os {
+    use super::io;
+
+    pub(super) const MAX_CORES: usize = libc::CPU_SETSIZE as usize;
+
+    fn check(result: i32) -> io::Result<()> {
+        if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    }
+
+    pub(super) fn current_core() -> Option<usize> {
+        // SAFETY: takes no arguments and touches no memory.
+        usize::try_from(unsafe { libc::sched_getcpu() }).ok()
+    }
+
+    pub(super) fn set_priority(priority: i32) -> io::Result<()> {
+        // SAFETY: the parameters are plain integers, for which zero is valid, and outlive the call.
+        let code = unsafe {
+            let mut parameters: libc::sched_param = std::mem::zeroed();
+            parameters.sched_priority = priority;
+            libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters)
+        };
+        if code == 0 { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }
+    }
+
+    /// Keeps this thread, and those that it starts, off a core that is below [`MAX_CORES`].
+    pub(crate) fn avoid_core(core: usize) -> io::Result<()> {
+        // SAFETY: the set is plain bits, its true size is passed, and the core lies inside it.
+        unsafe {
+            let mut set: libc::cpu_set_t = std::mem::zeroed();
+            check(libc::sched_getaffinity(0, size_of_val(&set), &mut set))?;
+            libc::CPU_CLR(core, &mut set);
+            check(libc::sched_setaffinity(0, size_of_val(&set), &set))
+        }
+    }
+
+    /// Faults in and locks all that the process has mapped so far.
+    pub(crate) fn lock_memory() -> io::Result<()> {
+        // SAFETY: changes only whether pages can be evicted.
+        check(unsafe { libc::mlockall(libc::MCL_CURRENT) })
+    }
+
+    /// The page faults of this thread so far.
+    pub(crate) fn page_faults() -> u64 {
+        // SAFETY: the structure is plain integers, and outlives the call that fills it.
+        let usage = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+            usage
+        };
+        (usage.ru_minflt + usage.ru_majflt) as u64
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) mod os {
+    use super::io;
+
+    pub(super) const MAX_CORES: usize = 64;
+
+    pub(super) fn current_core() -> Option<usize> {
+        None
+    }
+
+    pub(super) fn set_priority(_: i32) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn avoid_core(_: usize) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn lock_memory() -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn page_faults() -> u64 {
+        0
+    }
+}

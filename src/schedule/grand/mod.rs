@@ -1,0 +1,103 @@
+//! GRAND: guidance, rebalancing and assignment.
+//!
+//! After Gaber, Alharbi, Gammelli and Zardini, arXiv 2512.03194.
+
+mod local;
+mod rebalance;
+
+use self::local::Local;
+pub(crate) use self::local::Matcher;
+use self::rebalance::Rebalancer;
+use super::guidance::Guidance;
+use super::{Award, Method, Settings, Situation, WHOLE_FLOOR_PAIRS};
+use crate::fleet::{Allowance, Capacity};
+use crate::floor::{Region, Regions};
+use crate::id::Table;
+use crate::solve::Assignment;
+
+pub(super) struct Grand {
+    guidance: Box<dyn Guidance>,
+    shares: Table<Region, f32>,
+    rebalancer: Rebalancer,
+    local: Local,
+    polish: Option<Polish>,
+}
+
+impl Grand {
+    pub(super) fn new(
+        settings: &Settings,
+        regions: &Regions,
+        capacity: Capacity,
+        guidance: Box<dyn Guidance>,
+    ) -> Self {
+        Self {
+            guidance,
+            shares: Table::filled(regions.count(), 0.0),
+            rebalancer: Rebalancer::new(regions),
+            local: Local::new(settings.local_matching, regions.count(), capacity),
+            polish: settings.polish.then(|| Polish::new(capacity.robots)),
+        }
+    }
+}
+
+impl Method for Grand {
+    fn most_pairs(&self) -> usize {
+        usize::MAX
+    }
+
+    fn assign(
+        &mut self,
+        situation: &Situation<'_>,
+        allowance: &mut dyn Allowance,
+        awards: &mut [Award],
+    ) {
+        self.guidance.guide(situation, allowance, &mut self.shares);
+        let flows = self.rebalancer.solve(
+            &situation.atlas.regions,
+            &situation.market.robots_in,
+            &self.shares,
+        );
+        self.local.assign(situation, flows, awards);
+        if let Some(polish) = &mut self.polish {
+            polish.exchange(situation, awards);
+        }
+    }
+}
+
+/// Lets robots exchange the tasks that they were given, on their true distances. Flows and
+/// placeholders measure from seeds, which misjudges a robot that faces away down a one-way lane.
+struct Polish {
+    assignment: Assignment,
+    pairs: Vec<(usize, u32)>,
+}
+
+impl Polish {
+    fn new(robots: usize) -> Self {
+        let assignment = Assignment::new(robots, robots.pow(2).min(WHOLE_FLOOR_PAIRS));
+        Self { assignment, pairs: Vec::with_capacity(robots) }
+    }
+
+    fn exchange(&mut self, &Situation { atlas, market, .. }: &Situation<'_>, awards: &mut [Award]) {
+        self.pairs.clear();
+        // A fleet too large for one matching is split into bands of the floor.
+        self.pairs.extend(
+            awards.iter().enumerate().filter_map(|(robot, award)| Some((robot, award.task()?))),
+        );
+        self.pairs.sort_unstable_by_key(|&(_, task)| market.tasks[task as usize].first);
+        for pairs in self.pairs.chunks(WHOLE_FLOOR_PAIRS.isqrt()) {
+            let cost = |robot: usize, task: usize| {
+                market.cost(
+                    atlas,
+                    &market.robots[pairs[robot].0],
+                    &market.tasks[pairs[task].1 as usize],
+                )
+            };
+            for (&(robot, _), task) in
+                pairs.iter().zip(self.assignment.solve(pairs.len(), pairs.len(), cost))
+            {
+                awards[robot] =
+                    task.map_or(Award::Nothing, |task| Award::Task(pairs[task as usize].1));
+            }
+        }
+    }
+}

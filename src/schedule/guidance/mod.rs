@@ -1,0 +1,83 @@
+//! Says where free robots should be (GRAND, stage I).
+
+mod heuristic;
+
+use rand::SeedableRng;
+use rand_distr::{Distribution, Gamma};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::heuristic::Heuristic;
+use super::Situation;
+use crate::Random;
+use crate::fleet::{Allowance, Capacity};
+use crate::floor::{Atlas, Region};
+use crate::id::Table;
+
+/// The concentration of the paper's random ablation.
+const RANDOM_CONCENTRATION: f32 = 0.1;
+
+/// Never allocates after it is built.
+pub(crate) trait Guidance: Send {
+    /// Writes each region's desired share of the free robots, in any positive scale.
+    fn guide(
+        &mut self,
+        situation: &Situation<'_>,
+        allowance: &mut dyn Allowance,
+        shares: &mut Table<Region, f32>,
+    );
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Kind {
+    /// Where one matching of the whole floor would send them
+    #[default]
+    Heuristic,
+    /// The same share for every region
+    Uniform,
+    /// In proportion to the free tasks
+    Demand,
+    /// A fresh draw from a Dirichlet distribution
+    Random,
+}
+
+pub(crate) fn build(kind: Kind, atlas: &Atlas, capacity: Capacity, seed: u64) -> Box<dyn Guidance> {
+    match kind {
+        Kind::Heuristic => Box::new(Heuristic::new(atlas, capacity)),
+        Kind::Uniform => Box::new(Uniform),
+        Kind::Demand => Box::new(Demand),
+        Kind::Random => Box::new(Dirichlet(Random::seed_from_u64(seed))),
+    }
+}
+
+struct Uniform;
+
+impl Guidance for Uniform {
+    fn guide(&mut self, _: &Situation<'_>, _: &mut dyn Allowance, shares: &mut Table<Region, f32>) {
+        shares.fill(1.0);
+    }
+}
+
+struct Demand;
+
+impl Guidance for Demand {
+    fn guide(
+        &mut self,
+        situation: &Situation<'_>,
+        _: &mut dyn Allowance,
+        shares: &mut Table<Region, f32>,
+    ) {
+        shares
+            .ids()
+            .for_each(|region| shares[region] = situation.market.tasks_in.get(region).len() as f32);
+    }
+}
+
+struct Dirichlet(Random);
+
+impl Guidance for Dirichlet {
+    fn guide(&mut self, _: &Situation<'_>, _: &mut dyn Allowance, shares: &mut Table<Region, f32>) {
+        let gamma = Gamma::new(RANDOM_CONCENTRATION, 1.0).expect("the parameters are positive");
+        shares.fill_with(|| gamma.sample(&mut self.0));
+    }
+}

@@ -1,0 +1,166 @@
+//! The free robots and free tasks of one tick, and what it costs to pair them.
+
+use super::Settings;
+use crate::fleet::{Capacity, RobotId, RobotView, Slot, Snapshot};
+use crate::floor::{Atlas, Cell, Pose, Region};
+use crate::id::{Id, Table};
+
+/// Costs are in these parts of a step, so that weights can be fractions.
+const PER_STEP: f32 = 10.0;
+/// No pair costs more.
+pub(super) const DEAREST: u32 = 1 << 21;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FreeRobot {
+    pub robot: RobotId,
+    /// Where it is, or where it will be when it has finished.
+    pub pose: Pose,
+    /// The task that it may keep.
+    pub held: Option<Slot>,
+    /// Whether it has a task to finish first.
+    pub finishing: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FreeTask {
+    pub slot: Slot,
+    pub first: Cell,
+    /// The distance from its first stop to its last, by way of the others.
+    pub length: u32,
+}
+
+pub(crate) struct Market {
+    pub robots: Vec<FreeRobot>,
+    pub tasks: Vec<FreeTask>,
+    /// Places in `robots` and in `tasks`.
+    pub robots_in: ByRegion,
+    pub tasks_in: ByRegion,
+    reassign: bool,
+    lookahead: u32,
+    length_weight: f32,
+    switch_cost: u32,
+}
+
+impl Market {
+    pub(crate) fn new(settings: &Settings, atlas: &Atlas, capacity: Capacity) -> Self {
+        Self {
+            robots: Vec::with_capacity(capacity.robots),
+            tasks: Vec::with_capacity(capacity.tasks),
+            robots_in: ByRegion::new(atlas.regions.count(), capacity.robots),
+            tasks_in: ByRegion::new(atlas.regions.count(), capacity.tasks),
+            reassign: settings.reassign,
+            lookahead: settings.lookahead,
+            length_weight: settings.length_weight * PER_STEP,
+            switch_cost: (settings.keep_bonus * PER_STEP) as u32,
+        }
+    }
+
+    /// Takes stock. If there are too many robots, or pairs of robot and task, some robots wait for a later tick:
+    /// those that have a task keep it, and those that have none come first.
+    pub(crate) fn gather(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        most_pairs: usize,
+        most_robots: usize,
+    ) {
+        self.robots.clear();
+        for (robot, view) in snapshot.active() {
+            let free = self.free_robot(atlas, snapshot, robot, view);
+            self.robots.extend(free);
+        }
+        let open = || snapshot.pool().filter(|(_, pooled)| !pooled.is_begun());
+        let most_robots = (most_pairs / open().count().max(1)).min(most_robots).max(1);
+        if self.robots.len() > most_robots {
+            let turn =
+                |free: &FreeRobot| (free.robot.0 ^ snapshot.tick as u32).wrapping_mul(0x9E37_79B1);
+            self.robots
+                .sort_unstable_by_key(|free| (free.held.is_some() || free.finishing, turn(free)));
+            self.robots.truncate(most_robots);
+            self.robots.sort_unstable_by_key(|free| free.robot);
+        }
+        self.tasks.clear();
+        for (slot, pooled) in open() {
+            let stops = &pooled.task.stops;
+            let takes_part =
+                |robot| self.robots.binary_search_by_key(&robot, |free| free.robot).is_ok();
+            if pooled.robot.is_none_or(takes_part)
+                && !stops.iter().any(|&stop| snapshot.is_blocked(stop))
+            {
+                let length =
+                    stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0])).sum();
+                self.tasks.push(FreeTask { slot, first: stops[0], length });
+            }
+        }
+        self.robots_in.sort(self.robots.iter().map(|free| atlas.regions.of(free.pose.cell())));
+        self.tasks_in.sort(self.tasks.iter().map(|free| atlas.regions.of(free.first)));
+    }
+
+    fn free_robot(
+        &self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        robot: RobotId,
+        view: &RobotView,
+    ) -> Option<FreeRobot> {
+        let free = FreeRobot { robot, pose: view.pose, held: view.task, finishing: false };
+        let Some(pooled) = snapshot.task_of(view) else { return Some(free) };
+        if !pooled.is_begun() {
+            return self.reassign.then_some(free);
+        }
+        let &[last] = pooled.stops_left() else { return None };
+        let field = atlas.distances.to(last);
+        (field.at(view.pose) < self.lookahead).then(|| {
+            let pose = atlas.route(field, view.pose).last().unwrap_or(view.pose);
+            FreeRobot { pose, held: None, finishing: true, ..free }
+        })
+    }
+
+    /// The cost of giving `task` to `robot`.
+    #[inline]
+    pub(crate) fn cost(&self, atlas: &Atlas, robot: &FreeRobot, task: &FreeTask) -> u32 {
+        let distance = atlas.distances.to(task.first).at(robot.pose);
+        self.cost_from(distance, task)
+            - if robot.held == Some(task.slot) { self.switch_cost } else { 0 }
+    }
+
+    /// The cost of giving `task` to a robot that is `distance` from it and does not have it.
+    #[inline]
+    pub(super) fn cost_from(&self, distance: u32, task: &FreeTask) -> u32 {
+        let length = (task.length as f32 * self.length_weight) as u32;
+        Self::cost_of_travel(distance).saturating_add(length).min(DEAREST / 2) + self.switch_cost
+    }
+
+    pub(super) fn cost_of_travel(distance: u32) -> u32 {
+        distance.saturating_mul(PER_STEP as u32).min(DEAREST / 2)
+    }
+}
+
+/// The places in a list, grouped by region.
+pub(crate) struct ByRegion {
+    ends: Table<Region, u32>,
+    places: Vec<u32>,
+}
+
+impl ByRegion {
+    pub(super) fn new(regions: usize, capacity: usize) -> Self {
+        Self { ends: Table::filled(regions, 0), places: vec![0; capacity] }
+    }
+
+    pub(super) fn sort(&mut self, regions: impl Iterator<Item = Region> + Clone) {
+        self.ends.fill(0);
+        regions.clone().for_each(|region| self.ends[region] += 1);
+        let mut start = 0;
+        self.ends.iter_mut().for_each(|end| start += std::mem::replace(end, start));
+        for (region, place) in regions.zip(0..) {
+            self.places[self.ends[region] as usize] = place;
+            self.ends[region] += 1;
+        }
+    }
+
+    pub(crate) fn get(&self, region: Region) -> &[u32] {
+        let start =
+            region.index().checked_sub(1).map_or(0, |before| self.ends[Region::from_index(before)]);
+        &self.places[start as usize..self.ends[region] as usize]
+    }
+}

@@ -1,0 +1,186 @@
+//! Schedulers: which robot takes which task.
+//!
+//! Never allocates after `new`. No task goes to two robots, and a begun task keeps its robot.
+
+mod baselines;
+mod grand;
+pub(crate) mod guidance;
+mod market;
+#[cfg(test)]
+mod tests;
+mod waypoints;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use self::grand::{Grand, Matcher};
+use self::guidance::Guidance;
+pub(crate) use self::market::Market;
+use self::waypoints::Waypoints;
+use crate::fleet::{Allowance, Capacity, Goal, Goals, Snapshot};
+use crate::floor::{Atlas, Region};
+
+/// The most pairs in a matching that spans regions. More is more exact for large fleets, and slower.
+const WHOLE_FLOOR_PAIRS: usize = 1 << 18;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Kind {
+    /// Guidance, rebalancing and a matching per region
+    #[default]
+    Grand,
+    /// One minimum-cost matching of all free robots and tasks
+    Matching,
+    /// The best pairs first, by distance and length
+    Priority,
+    /// Each robot in turn takes its best task
+    Greedy,
+}
+
+/// The profile's `[scheduler]`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub kind: Kind,
+    pub guidance: guidance::Kind,
+    /// Whether a robot may change task until it reaches the first stop.
+    pub reassign: bool,
+    pub local_matching: Matcher,
+    pub polish: bool,
+    /// What a step of a task's length costs, where a step towards its first stop costs 1.
+    pub length_weight: f32,
+    /// How many steps nearer another task must be for a robot to give up its own.
+    pub keep_bonus: f32,
+    /// A robot fewer than this many steps from finishing takes part, from where it will be free.
+    pub lookahead: u32,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            kind: Kind::default(),
+            guidance: guidance::Kind::default(),
+            reassign: true,
+            local_matching: Matcher::default(),
+            polish: true,
+            length_weight: 0.2,
+            keep_bonus: 1.0,
+            lookahead: 6,
+        }
+    }
+}
+
+/// All that a scheduler may look at.
+pub(crate) struct Situation<'a> {
+    pub atlas: &'a Atlas,
+    pub snapshot: &'a Snapshot,
+    pub market: &'a Market,
+}
+
+/// What a free robot is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Award {
+    Nothing,
+    /// A place in the market's tasks.
+    Task(u32),
+    Waypoint(Region),
+}
+
+impl Award {
+    fn task(self) -> Option<u32> {
+        if let Self::Task(task) = self { Some(task) } else { None }
+    }
+}
+
+trait Method: Send {
+    /// The most pairs of robot and task that it can take in one tick.
+    fn most_pairs(&self) -> usize;
+
+    /// `awards` has a place for each of the market's robots, and starts as nothing.
+    fn assign(
+        &mut self,
+        situation: &Situation<'_>,
+        allowance: &mut dyn Allowance,
+        awards: &mut [Award],
+    );
+}
+
+pub(crate) struct Scheduler {
+    atlas: Arc<Atlas>,
+    market: Market,
+    method: Box<dyn Method>,
+    awards: Vec<Award>,
+    waypoints: Waypoints,
+    /// How many free robots it can take on in its share of the budget, going by the last ticks.
+    most_robots: usize,
+}
+
+impl Scheduler {
+    /// Only GRAND uses the guidance.
+    pub(crate) fn new(
+        settings: &Settings,
+        atlas: Arc<Atlas>,
+        capacity: Capacity,
+        guidance: Box<dyn Guidance>,
+    ) -> Self {
+        let method: Box<dyn Method> = match settings.kind {
+            Kind::Grand => Box::new(Grand::new(settings, &atlas.regions, capacity, guidance)),
+            Kind::Matching => Box::new(baselines::Matching::new(capacity)),
+            Kind::Priority => Box::new(baselines::Priority::new(capacity)),
+            Kind::Greedy => Box::new(baselines::Greedy::new(capacity)),
+        };
+        Self {
+            market: Market::new(settings, &atlas, capacity),
+            method,
+            awards: vec![Award::Nothing; capacity.robots],
+            waypoints: Waypoints::new(&atlas),
+            most_robots: capacity.robots,
+            atlas,
+        }
+    }
+
+    pub(crate) fn schedule(
+        &mut self,
+        snapshot: &Snapshot,
+        allowance: &mut dyn Allowance,
+        goals: &mut Goals,
+    ) {
+        self.market.gather(&self.atlas, snapshot, self.method.most_pairs(), self.most_robots);
+        let (atlas, market) = (&*self.atlas, &self.market);
+        let awards = &mut self.awards[..market.robots.len()];
+        awards.fill(Award::Nothing);
+        if !awards.is_empty() {
+            self.method.assign(&Situation { atlas, snapshot, market }, allowance, awards);
+        }
+        let goal_of = |task: Option<_>| {
+            let left = task
+                .and_then(|slot| snapshot.tasks[slot].as_ref())
+                .map_or(&[][..], |task| task.stops_left());
+            Goal { task, stops: [0, 1].map(|stop| left.get(stop).copied()), waypoint: None }
+        };
+        for (goal, view) in goals.iter_mut().zip(snapshot.robots.iter()) {
+            *goal = goal_of(view.and_then(|view| view.task));
+        }
+        for (free, award) in market.robots.iter().zip(&*awards) {
+            let task = award.task().map(|task| market.tasks[task as usize]);
+            if free.finishing {
+                goals[free.robot].stops[1] = task.map(|task| task.first);
+            } else {
+                goals[free.robot] = goal_of(task.map(|task| task.slot));
+            }
+        }
+        let unmatched =
+            market.robots.iter().zip(&*awards).filter_map(|(free, award)| match *award {
+                Award::Waypoint(region) if !free.finishing => {
+                    Some((free.robot, free.pose.cell(), region))
+                }
+                _ => None,
+            });
+        self.waypoints.place(atlas, unmatched, goals);
+        self.most_robots = match allowance.in_time() {
+            true => (self.most_robots + self.most_robots / 4 + 1).min(goals.len()),
+            false => market.robots.len() / 2,
+        };
+    }
+}

@@ -1,0 +1,153 @@
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use proptest::prelude::*;
+use rand::SeedableRng;
+use rand::seq::{IndexedRandom, SliceRandom};
+
+use super::grand::Matcher;
+use super::guidance::{self, Guidance};
+use super::{Kind, Scheduler, Settings, Situation};
+use crate::Random;
+use crate::fleet::{Allowance, Capacity, Goal, Goals, RobotId, Slot, Snapshot};
+use crate::floor::{Atlas, Cell, Region};
+use crate::id::Table;
+
+fn plain(kind: Kind) -> Settings {
+    Settings {
+        kind,
+        polish: false,
+        length_weight: 0.0,
+        keep_bonus: 0.0,
+        lookahead: 0,
+        ..Settings::default()
+    }
+}
+
+fn schedule_with(
+    settings: &Settings,
+    atlas: &Arc<Atlas>,
+    (snapshot, capacity): &(Snapshot, Capacity),
+    guidance: Box<dyn Guidance>,
+) -> Goals {
+    let mut goals = Goals::filled(capacity.robots, Goal::default());
+    Scheduler::new(settings, atlas.clone(), *capacity, guidance)
+        .schedule(snapshot, &mut 0, &mut goals);
+    goals
+}
+
+fn schedule(settings: &Settings, atlas: &Arc<Atlas>, fleet: &(Snapshot, Capacity)) -> Goals {
+    schedule_with(settings, atlas, fleet, guidance::build(settings.guidance, atlas, fleet.1, 0))
+}
+
+/// One row of 24 cells, with robots and two-stop tasks at these columns.
+fn aisle(robots: &[u32], tasks: &[[u32; 2]]) -> (Arc<Atlas>, (Snapshot, Capacity)) {
+    let atlas = Atlas::draw(&".".repeat(24));
+    let robots: Vec<Cell> = robots.iter().copied().map(Cell).collect();
+    let tasks: Vec<[Cell; 2]> = tasks.iter().map(|task| task.map(Cell)).collect();
+    let fleet = Snapshot::of(
+        &atlas.floor,
+        &robots,
+        &tasks.iter().map(|task| &task[..]).collect::<Vec<_>>(),
+    );
+    (atlas, fleet)
+}
+
+fn give(snapshot: &mut Snapshot, robot: u32, slot: u32, committed: u8) {
+    snapshot.robots[RobotId(robot)].as_mut().unwrap().task = Some(Slot(slot));
+    let task = snapshot.tasks[Slot(slot)].as_mut().unwrap();
+    (task.robot, task.committed) = (Some(RobotId(robot)), committed);
+}
+
+fn tasks(goals: &Goals) -> Vec<Option<u32>> {
+    goals.iter().map(|goal| goal.task.map(|slot| slot.0)).collect()
+}
+
+struct AllIn(Region);
+
+impl Guidance for AllIn {
+    fn guide(&mut self, _: &Situation<'_>, _: &mut dyn Allowance, shares: &mut Table<Region, f32>) {
+        shares.ids().for_each(|region| shares[region] = (region == self.0).into());
+    }
+}
+
+#[test]
+fn each_baseline_weighs_distance_and_length_by_its_own_rule() {
+    // Distance and length are 1 and 20, 2 and 12, and 6 and 1.
+    let (atlas, fleet) = aisle(&[0], &[[1, 21], [2, 14], [6, 7]]);
+    let choice = |kind| tasks(&schedule(&plain(kind), &atlas, &fleet))[0];
+    assert_eq!(
+        [Kind::Matching, Kind::Priority, Kind::Greedy].map(choice),
+        [Some(0), Some(1), Some(2)]
+    );
+}
+
+#[test]
+fn matching_gives_up_the_best_pair_for_a_better_sum() {
+    let (atlas, fleet) = aisle(&[6, 0], &[[5, 5], [12, 12]]);
+    assert_eq!(tasks(&schedule(&plain(Kind::Priority), &atlas, &fleet)), [Some(0), Some(1)]);
+    assert_eq!(tasks(&schedule(&plain(Kind::Matching), &atlas, &fleet)), [Some(1), Some(0)]);
+    assert_eq!(tasks(&schedule(&plain(Kind::Grand), &atlas, &fleet)), [Some(1), Some(0)]);
+}
+
+#[test]
+fn a_robot_changes_to_a_nearer_task_only_with_reassignment_and_before_it_begins() {
+    for (reassign, committed, expected) in [(true, 0, 1), (false, 0, 0), (true, 1, 0)] {
+        let (atlas, mut fleet) = aisle(&[0], &[[20, 23], [1, 2]]);
+        give(&mut fleet.0, 0, 0, committed);
+        let goals = schedule(&Settings { reassign, ..Settings::default() }, &atlas, &fleet);
+        assert_eq!(tasks(&goals), [Some(expected)]);
+    }
+}
+
+#[test]
+fn a_robot_about_to_finish_is_told_its_next_stop_and_keeps_its_task() {
+    let (atlas, mut fleet) = aisle(&[8], &[[0, 10], [12, 20], [3, 20]]);
+    give(&mut fleet.0, 0, 0, 1);
+    let goal = schedule(&Settings::default(), &atlas, &fleet)[RobotId(0)];
+    assert_eq!((goal.task, goal.stops), (Some(Slot(0)), [Some(Cell(10)), Some(Cell(12))]));
+}
+
+#[test]
+fn guidance_sends_robots_past_nearer_tasks_and_those_left_over_get_waypoints() {
+    let (atlas, fleet) = aisle(&[0, 1, 2], &[[3, 4], [22, 4]]);
+    let far = atlas.regions.of(Cell(22));
+    let goals = schedule_with(&plain(Kind::Grand), &atlas, &fleet, Box::new(AllIn(far)));
+    assert_eq!(tasks(&goals).into_iter().flatten().collect::<Vec<_>>(), [1]);
+    let waypoints: HashSet<Cell> = goals.iter().filter_map(|goal| goal.waypoint).collect();
+    assert_eq!(waypoints.len(), 2);
+    assert!(waypoints.iter().all(|&cell| atlas.regions.of(cell) == far && cell != Cell(22)));
+}
+
+#[test]
+fn a_task_with_a_blocked_stop_is_given_to_nobody() {
+    let (atlas, mut fleet) = aisle(&[0], &[[1, 9]]);
+    fleet.0.busy[Cell(9)] = Snapshot::BLOCKED;
+    assert_eq!(tasks(&schedule(&Settings::default(), &atlas, &fleet)), [None]);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded_cases(60))]
+
+    #[test]
+    fn every_free_robot_gets_a_goal_of_its_own(seed: u64, robots in 1..40_usize, task_count in 0..60_usize, polish: bool, exact: bool) {
+        let random = &mut Random::seed_from_u64(seed);
+        let atlas = Atlas::draw(&"............ .@@@.@@@.@@. ".repeat(4));
+        let mut cells: Vec<Cell> = atlas.floor.cells().collect();
+        let stops: Vec<Vec<Cell>> = (0..task_count).map(|_| cells[..20].sample(random, 2).copied().collect()).collect();
+        cells.shuffle(random);
+        let fleet = Snapshot::of(&atlas.floor, &cells[..robots], &stops.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let local_matching = if exact { Matcher::Exact } else { Matcher::Greedy };
+        for &guidance in guidance::Kind::value_variants() {
+            let goals = schedule(&Settings { guidance, polish, local_matching, ..Settings::default() }, &atlas, &fleet);
+            let given: HashSet<Slot> = goals.iter().filter_map(|goal| goal.task).collect();
+            let waypoints: HashSet<Cell> = goals.iter().filter_map(|goal| goal.waypoint).collect();
+            prop_assert_eq!(given.len() + waypoints.len(), robots);
+            prop_assert!(goals.iter().filter_map(|goal| goal.stops[0]).all(|stop| !waypoints.contains(&stop)));
+            if guidance == guidance::Kind::Heuristic {
+                prop_assert_eq!(given.len(), robots.min(task_count));
+            }
+        }
+    }
+}

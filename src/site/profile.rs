@@ -1,0 +1,188 @@
+//! The site profile: every setting that outlasts one run.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::MAX_WINDOW;
+use crate::floor::OneWay;
+use crate::input::{InputError, read_text};
+use crate::{control, plan, runtime, schedule};
+
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Profile {
+    pub version: u32,
+    pub tick: Tick,
+    pub floor: FloorSettings,
+    pub scheduler: schedule::Settings,
+    pub planner: plan::Settings,
+    pub robots: control::Settings,
+    pub realtime: runtime::Realtime,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Tick {
+    /// About the time that a robot takes over one cell.
+    pub period_ms: u64,
+    /// For scheduling and planning together.
+    pub budget_ms: Option<f64>,
+    /// A fixed amount of refinement, in place of the clock.
+    pub rounds: Option<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct FloorSettings {
+    pub lanes: bool,
+    /// Whether distances count turns.
+    pub turns: bool,
+    pub distance_memory_mib: usize,
+    pub one_way: Vec<OneWay>,
+}
+
+impl Default for Profile {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            tick: Tick::default(),
+            floor: FloorSettings::default(),
+            scheduler: schedule::Settings::default(),
+            planner: plan::Settings::default(),
+            robots: control::Settings::default(),
+            realtime: runtime::Realtime::default(),
+        }
+    }
+}
+
+impl Default for Tick {
+    fn default() -> Self {
+        Self { period_ms: 1000, budget_ms: None, rounds: None }
+    }
+}
+
+impl Default for FloorSettings {
+    fn default() -> Self {
+        Self { lanes: true, turns: true, distance_memory_mib: 2048, one_way: Vec::new() }
+    }
+}
+
+/// A setting that cannot be used.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}: {cause}", key.join("."))]
+pub(crate) struct Invalid {
+    pub key: Vec<&'static str>,
+    /// Which element of the key's list is meant.
+    pub element: Option<usize>,
+    pub cause: String,
+}
+
+impl Invalid {
+    pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
+        Self { key: key.split('.').collect(), element: None, cause: cause.into() }
+    }
+
+    /// Names the line of the profile that sets the key.
+    pub(crate) fn in_file(&self, path: &Path) -> InputError {
+        let line =
+            read_text(path).ok().and_then(|text| Some(line_at(&text, self.offset_in(&text)?)));
+        InputError::new(path, line, self.to_string())
+    }
+
+    fn offset_in(&self, text: &str) -> Option<usize> {
+        let root = toml::de::DeTable::parse(text).ok()?;
+        let (first, rest) = self.key.split_first()?;
+        let value = rest
+            .iter()
+            .try_fold(root.get_ref().get(*first)?, |value, key| value.get_ref().get(*key))?;
+        Some(self.element.and_then(|nth| value.get_ref().get(nth)).unwrap_or(value).span().start)
+    }
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+impl Profile {
+    pub(crate) fn load(path: &Path) -> Result<Self, InputError> {
+        let text = read_text(path)?;
+        let profile =
+            Self::parse(&text).map_err(|(line, cause)| InputError::new(path, line, cause))?;
+        profile.validate().map_err(|invalid| invalid.in_file(path))?;
+        Ok(profile)
+    }
+
+    /// The error is a line and a cause.
+    pub(crate) fn parse(text: &str) -> Result<Self, (Option<usize>, String)> {
+        toml::from_str(text).map_err(|error: toml::de::Error| {
+            (error.span().map(|span| line_at(text, span.start)), error.message().to_owned())
+        })
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
+        if self.version != VERSION {
+            return Err(Invalid::new(
+                "version",
+                format!("this release reads version {VERSION}, not {}", self.version),
+            ));
+        }
+        let Self { tick, floor, scheduler, planner, robots, .. } = self;
+        let ranges: [(_, Option<f64>, RangeInclusive<f64>); _] = [
+            ("tick.period_ms", Some(tick.period_ms as f64), 10.0..=60_000.0),
+            ("tick.budget_ms", tick.budget_ms, 0.001..=60_000.0),
+            (
+                "floor.distance_memory_mib",
+                Some(floor.distance_memory_mib as f64),
+                1.0..=1_048_576.0,
+            ),
+            ("scheduler.length_weight", Some(scheduler.length_weight.into()), 0.0..=10.0),
+            ("scheduler.keep_bonus", Some(scheduler.keep_bonus.into()), 0.0..=1000.0),
+            ("scheduler.lookahead", Some(scheduler.lookahead.into()), 0.0..=100.0),
+            ("planner.window", planner.window.map(|window| window as f64), 3.0..=MAX_WINDOW as f64),
+            ("robots.spare", Some(robots.spare as f64), 0.0..=10_000.0),
+            ("robots.handling_s", Some(robots.handling_s), 0.0..=3600.0),
+            ("robots.stall_s", Some(robots.stall_s), 0.1..=3600.0),
+            ("robots.silence_s", Some(robots.silence_s), 0.1..=3600.0),
+            ("robots.join_s", Some(robots.join_s), 0.0..=3600.0),
+        ];
+        for (key, value, range) in ranges {
+            if let Some(value) = value.filter(|value| !range.contains(value)) {
+                return Err(Invalid::new(
+                    key,
+                    format!("is {value}, but must be from {} to {}", range.start(), range.end()),
+                ));
+            }
+        }
+        let tfgp = planner.kind == plan::Kind::Tfgp;
+        let conflicts = [
+            (
+                tick.budget_ms.is_some() && tick.rounds.is_some(),
+                "tick.rounds",
+                "give this or budget_ms, not both",
+            ),
+            (
+                tfgp && planner.clearance,
+                "planner.kind",
+                "tfgp cannot keep clearance, which real robots need; use \"fast\"",
+            ),
+            (
+                !tfgp && !floor.turns,
+                "floor.turns",
+                "the fast planner needs distances that count turns",
+            ),
+            (
+                floor.lanes && !floor.turns,
+                "floor.turns",
+                "lanes need distances that count turns; set lanes = false",
+            ),
+        ];
+        conflicts
+            .into_iter()
+            .find(|conflict| conflict.0)
+            .map_or(Ok(()), |(_, key, cause)| Err(Invalid::new(key, cause)))
+    }
+}
