@@ -85,3 +85,70 @@ impl Assignment {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use pathfinding::kuhn_munkres::kuhn_munkres_min;
+    use pathfinding::matrix::Matrix;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::solve::MAX_COST;
+    use crate::solve::testing::{Costs, costs, seeded};
+
+    /// Checks that the answer is a matching of full size, and gives its cost.
+    fn solved(solver: &mut Assignment, costs: &Costs) -> u64 {
+        let mut calls = 0;
+        let matching = solver.solve(costs.rows, costs.cols, |row, col| {
+            calls += 1;
+            costs.at(row, col)
+        });
+        assert_eq!((calls, matching.len()), (costs.rows * costs.cols, costs.rows));
+        let used: std::collections::HashSet<_> = matching.iter().flatten().collect();
+        assert_eq!(used.len(), costs.rows.min(costs.cols));
+        assert_eq!(used.len(), matching.iter().flatten().count());
+        let cost = |(row, col): (usize, &Option<u32>)| Some(costs.at(row, (*col)? as usize));
+        matching.iter().enumerate().filter_map(cost).map(u64::from).sum()
+    }
+
+    fn brute_force(costs: &Costs, row: usize, taken: u32) -> Option<u64> {
+        if row == costs.rows {
+            return (taken.count_ones() as usize == costs.rows.min(costs.cols)).then_some(0);
+        }
+        let free = (0..costs.cols).filter(|col| taken & 1 << col == 0);
+        let with = |col: usize| {
+            Some(brute_force(costs, row + 1, taken | 1 << col)? + costs.wide(row, col))
+        };
+        free.filter_map(with).chain(brute_force(costs, row + 1, taken)).min()
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn no_matching_is_cheaper(instances in prop::collection::vec(costs(0..7, 0..7), 3)) {
+            let mut solver = Assignment::new(6, 36);
+            for costs in instances {
+                prop_assert_eq!(Some(solved(&mut solver, &costs)), brute_force(&costs, 0, 0));
+            }
+        }
+
+        #[test]
+        fn the_cost_is_that_of_an_independent_solver(costs in costs(1..140, 1..140)) {
+            let Costs { rows, cols, .. } = costs;
+            let matrix = Matrix::from_fn(rows, cols, |(row, col)| i64::from(costs.at(row, col)));
+            let (least, _) = kuhn_munkres_min(&if rows > cols { matrix.transposed() } else { matrix });
+            prop_assert_eq!(solved(&mut Assignment::new(140, rows * cols), &costs), least as u64);
+        }
+    }
+
+    #[test]
+    fn a_total_far_beyond_32_bits_does_not_overflow() {
+        // Every row wants the first columns, so each search shifts all the rows before it.
+        let (side, unit) = (600, MAX_COST / (600 * 600));
+        let mut solver = Assignment::new(side, side * side);
+        let matching = solver
+            .solve(side, side, |row, col| MAX_COST - 1 - unit * ((row + 1) * (side - col)) as u32);
+        assert!(matching.iter().copied().eq((0..side as u32).rev().map(Some)));
+    }
+}

@@ -2,6 +2,8 @@
 
 mod assignment;
 mod search;
+#[cfg(test)]
+mod testing;
 mod transport;
 
 pub(crate) use assignment::Assignment;

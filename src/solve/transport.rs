@@ -94,8 +94,8 @@ impl Transport {
         let mut sink = self.search.nearest();
         while !self.search.is_open(sink) {
             self.search.settle(sink);
-            for (source, &count) in row(&self.sent, sink, sources).iter().enumerate() {
-                if count > 0 && source != root && self.reached_via[source].is_none() {
+            for source in non_zero(row(&self.sent, sink, sources)) {
+                if source != root && self.reached_via[source].is_none() {
                     self.reached_via[source] = Some(sink as u32);
                     self.search.extend(sink, source, row(&self.costs, source, sinks));
                 }
@@ -134,10 +134,9 @@ impl Transport {
     fn list_flows(&mut self) -> &[Flow] {
         self.flows.clear();
         for (sink, to) in self.sinks.iter().enumerate() {
-            let senders = self.sources.iter().zip(row(&self.sent, sink, self.sources.len()));
-            for (from, &count) in senders.filter(|&(_, &count)| count > 0) {
-                self.flows.push(Flow { from: from.node, to: to.node, count });
-            }
+            let sent = row(&self.sent, sink, self.sources.len());
+            let flow = |i: usize| Flow { from: self.sources[i].node, to: to.node, count: sent[i] };
+            self.flows.extend(non_zero(sent).map(flow));
         }
         self.flows.sort_unstable_by_key(|flow| (flow.from, flow.to));
         &self.flows
@@ -149,6 +148,87 @@ fn gather(ends: &mut Vec<End>, units: &[u32]) {
     ends.extend((0..).zip(units).map(|(node, &left)| End { node, left }).filter(|e| e.left > 0));
 }
 
+/// The places of the counts that are not zero. Few are, so it passes over whole runs at once.
+fn non_zero(counts: &[u32]) -> impl Iterator<Item = usize> {
+    const RUN: usize = 16;
+    let (runs, _) = counts.as_chunks::<RUN>();
+    let used = (0..=runs.len()).filter(|&run| runs.get(run) != Some(&[0; RUN]));
+    used.flat_map(|run| run * RUN..counts.len().min((run + 1) * RUN)).filter(|&at| counts[at] > 0)
+}
+
 fn row<T>(matrix: &[T], row: usize, width: usize) -> &[T] {
     &matrix[row * width..][..width]
+}
+
+#[cfg(test)]
+mod tests {
+    use pathfinding::kuhn_munkres::kuhn_munkres_min;
+    use pathfinding::matrix::Matrix;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::solve::testing::{Costs, costs, seeded};
+
+    /// Costs, and for each unit a node that supplies it and a node that demands it.
+    fn instance(nodes: usize, units: usize) -> impl Strategy<Value = (Costs, Vec<(usize, usize)>)> {
+        (1..=nodes).prop_flat_map(move |n| {
+            (costs(n..n + 1, n..n + 1), prop::collection::vec((0..n, 0..n), 0..=units))
+        })
+    }
+
+    /// Checks that the flows are in order and turn supply into demand, and gives their cost.
+    fn solved(solver: &mut Transport, costs: &Costs, units: &[(usize, usize)]) -> u64 {
+        let (mut supply, mut demand) = (vec![0; costs.rows], vec![0; costs.cols]);
+        for &(from, to) in units {
+            supply[from] += 1;
+            demand[to] += 1;
+        }
+        let flows = solver.solve(&supply, &demand, |from, to| costs.at(from, to));
+        assert!(flows.is_sorted_by(|a, b| (a.from, a.to) < (b.from, b.to)));
+        let mut total = 0;
+        for &Flow { from, to, count } in flows {
+            assert!(count > 0);
+            supply[from as usize] -= count;
+            demand[to as usize] -= count;
+            total += u64::from(count) * costs.wide(from as usize, to as usize);
+        }
+        assert!(supply.iter().chain(&demand).all(|&left| left == 0));
+        total
+    }
+
+    fn brute_force(costs: &Costs, units: &[(usize, usize)], taken: u32) -> u64 {
+        let Some(&(from, _)) = units.get(taken.count_ones() as usize) else { return 0 };
+        let free = (0..units.len()).filter(|unit| taken & 1 << unit == 0);
+        free.map(|to| costs.wide(from, units[to].1) + brute_force(costs, units, taken | 1 << to))
+            .fold(u64::MAX, u64::min)
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn no_flows_are_cheaper(instances in prop::collection::vec(instance(5, 7), 3)) {
+            let mut solver = Transport::new(5);
+            for (costs, units) in instances {
+                prop_assert_eq!(solved(&mut solver, &costs, &units), brute_force(&costs, &units, 0));
+            }
+        }
+
+        #[test]
+        fn the_cost_is_that_of_matching_unit_by_unit((costs, units) in instance(100, 150)) {
+            let cost = |(from, to): (usize, usize)| i64::from(costs.at(units[from].0, units[to].1));
+            let (least, _) = kuhn_munkres_min(&Matrix::from_fn(units.len(), units.len(), cost));
+            prop_assert_eq!(solved(&mut Transport::new(100), &costs, &units), least as u64);
+        }
+    }
+
+    #[test]
+    fn units_leave_a_node_that_needs_them_if_a_relay_is_cheaper() {
+        let squared = |from: usize, to: usize| from.abs_diff(to).pow(2) as u32;
+        let flow = |from, to, count| Flow { from, to, count };
+        assert_eq!(
+            Transport::new(3).solve(&[5_000, 3_000, 0], &[1_000, 3_000, 4_000], squared),
+            [flow(0, 0, 1_000), flow(0, 1, 3_000), flow(0, 2, 1_000), flow(1, 2, 3_000)]
+        );
+    }
 }
