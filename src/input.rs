@@ -150,3 +150,74 @@ fn is_garbled_outside_a_comment(line: &str) -> bool {
     line.split_once(char::REPLACEMENT_CHARACTER)
         .is_some_and(|(before, _)| !["#", "//", "/*"].iter().any(|mark| before.contains(mark)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: impl AsRef<[u8]>) -> Result<String, (Option<usize>, String)> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, bytes).unwrap();
+        read_text(file.path()).map_err(|error| (error.line, error.cause))
+    }
+
+    #[test]
+    fn every_unicode_encoding_gives_the_same_text() {
+        let clean = "2\n# Köln 🤖\n";
+        for text in [clean.to_owned(), format!("\u{feff}{clean}")] {
+            let encodings: [Vec<u8>; 5] = [
+                text.bytes().collect(),
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+                text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+                text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
+            ];
+            encodings.iter().for_each(|bytes| assert_eq!(read(bytes).unwrap(), clean));
+        }
+    }
+
+    #[test]
+    fn every_line_end_becomes_a_line_feed() {
+        assert_eq!(read("a\r\nb\rc\r\r\nd\n\x1a").unwrap(), "a\nb\nc\nd\n");
+    }
+
+    #[test]
+    fn legacy_bytes_are_tolerated_only_in_comments() {
+        assert_eq!(read(b"1 # K\xf6ln\n").unwrap(), "1 # K\u{fffd}ln\n");
+        assert_eq!(read(b"1\nK\xf6ln\n"), Err((Some(2), "is not UTF-8; save it as such".into())));
+    }
+
+    #[test]
+    fn what_is_not_a_text_file_is_refused() {
+        assert_eq!(read(b"\x7fELF\0\0\x01").unwrap_err().1, "is not a text file");
+        assert_eq!(read(b"PK\x03\x04").unwrap_err().1, "is compressed; unpack it first");
+        let folder = tempfile::tempdir().unwrap();
+        assert_eq!(read_text(folder.path()).unwrap_err().cause, "is a folder, not a file");
+        assert_eq!(read_text(&folder.path().join("absent")).unwrap_err().cause, "no such file");
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_pipe_is_refused_without_waiting_for_a_writer() {
+        let folder = tempfile::tempdir().unwrap();
+        let pipe = folder.path().join("pipe");
+        assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+        assert_eq!(read_text(&pipe).unwrap_err().cause, "is a device, pipe or socket, not a file");
+    }
+
+    #[test]
+    fn a_huge_file_is_refused() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().set_len(MAX_FILE_BYTES + 1).unwrap();
+        assert_eq!(read_text(file.path()).unwrap_err().cause, "is larger than 1024 MiB");
+    }
+
+    #[test]
+    fn an_error_is_one_short_printable_line() {
+        let cause = format!("found {}", quoted(&format!("\x1b[2J\n{}", "9".repeat(1000))));
+        assert_eq!(
+            InputError::new(Path::new("a\nb.map"), Some(7), cause).to_string(),
+            format!("a\\nb.map:7: found `\\u{{1b}}[2J\\n{}...`", "9".repeat(35))
+        );
+    }
+}

@@ -108,9 +108,9 @@ impl Warehouse {
     }
 
     fn check(&self) -> Result<(), GenerateError> {
-        let within = |what, found, max| match found {
-            1.. if found <= max => Ok(()),
-            _ => Err(GenerateError::OutOfRange { what, found, max }),
+        let within = |what, found, max| {
+            let error = GenerateError::OutOfRange { what, found, max };
+            (1..=max).contains(&found).then_some(()).ok_or(error)
         };
         within("the number of robots", self.robots.unwrap_or(1), MAX_ROBOTS)?;
         within("the number of tasks", self.tasks, MAX_TASKS)?;

@@ -1,15 +1,24 @@
 //! The League of Robot Runners: its files, its lockstep simulator and a checker of its results.
 
+mod check;
+mod claim;
 mod files;
+mod foul;
 mod generate;
 mod problem;
 mod result;
+mod save;
 mod simulator;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use check::check;
+pub(crate) use claim::Claim;
 pub(crate) use files::{MAX_POOL, MAX_ROBOTS, ProblemFiles};
+pub(crate) use foul::Foul;
 pub(crate) use generate::{GenerateError, Warehouse};
 pub(crate) use problem::{Problem, ProblemError};
-pub(crate) use simulator::{Foul, Score, Simulator};
+pub(crate) use simulator::Simulator;
 
 /// What a run must keep to, beyond the rules that always hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,4 +34,15 @@ impl Default for Rules {
     fn default() -> Self {
         Self { clearance: false, reassign: true }
     }
+}
+
+/// What a run achieved. The times are means over finished tasks, in steps.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Score {
+    pub steps: u64,
+    pub tasks_finished: u64,
+    /// From the end of the robot's previous task to the first stop.
+    pub time_to_task: f64,
+    /// From the first stop to the last.
+    pub time_in_task: f64,
 }

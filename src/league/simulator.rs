@@ -9,43 +9,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::result::{Action, Recording};
-use super::{Problem, Rules};
+use super::{Foul, Problem, Rules, Score};
 use crate::control::{Command, Event, Place, Report};
 use crate::fleet::{RobotId, Task, TaskId};
 use crate::floor::{Cell, Heading, Pose};
 use crate::id::{Id, Table};
-
-/// A step that breaks the rules.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Foul {
-    #[error("robot {} is not in the fleet", .0.0)]
-    UnknownRobot(RobotId),
-    #[error("robot {} is not given exactly one action that it can take", .0.0)]
-    Impossible(RobotId),
-    #[error("robots {} and {} end in one cell", .0.0, .1.0)]
-    Collision(RobotId, RobotId),
-    #[error("robots {} and {} swap cells", .0.0, .1.0)]
-    Swap(RobotId, RobotId),
-    #[error("robot {} enters the cell that robot {} is leaving", .0.0, .1.0)]
-    NoClearance(RobotId, RobotId),
-    #[error("robot {} gives up task {}", .0.0, .1.0)]
-    GivenUp(RobotId, TaskId),
-    #[error("robot {} is given task {}, which is not in the pool", .0.0, .1.0)]
-    NotInPool(RobotId, TaskId),
-    #[error("robot {} is given task {}, which another robot holds", .0.0, .1.0)]
-    Taken(RobotId, TaskId),
-}
-
-/// The times are means over finished tasks, in steps.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Score {
-    pub steps: u64,
-    pub tasks_finished: u64,
-    /// From the end of the robot's previous task to the first stop.
-    pub time_to_task: f64,
-    /// From the first stop to the last.
-    pub time_in_task: f64,
-}
 
 pub(crate) struct Simulator {
     problem: Arc<Problem>,

@@ -106,11 +106,14 @@ impl Kind {
     fn parse(&self, text: &str, map: &Map, squares: &mut Vec<Square>) -> Result<(), String> {
         let Self { record, max_locations, .. } = *self;
         let first = squares.len();
-        for field in text.split([',', ';']).map(|field| field.trim()) {
+        // Beside commas, a space within a field is more likely to group thousands than to separate.
+        let spaces_separate = !text.contains([',', ';']);
+        let is_gap = |c: char| c == '\t' || spaces_separate && c.is_whitespace();
+        for field in text.split([',', ';']).map(str::trim) {
             if field.is_empty() {
                 return Err(format!("a location is missing in {}", quoted(text)));
             }
-            for word in field.split_whitespace() {
+            for word in field.split(is_gap).map(str::trim).filter(|word| !word.is_empty()) {
                 if squares.len() - first == max_locations {
                     let (text, limit) = (quoted(text), max_locations);
                     return Err(format!("too many locations in {text}: a {record} takes {limit}"));
@@ -141,8 +144,10 @@ impl Kind {
 }
 
 /// A line without its comment, or the empty fields with which a spreadsheet pads it.
+/// A `#` that opens a field starts no comment: it is a spreadsheet's `#N/A` in place of a stop.
 fn content(line: &str) -> &str {
-    let line = line.split_once('#').map_or(line, |(before, _)| before);
+    let before_comment = line.split_once('#').map(|(before, _)| before);
+    let line = before_comment.filter(|before| !before.ends_with([',', ';'])).unwrap_or(line);
     line.trim_end_matches(|c: char| c.is_whitespace() || c == ',' || c == ';').trim_start()
 }
 

@@ -57,8 +57,9 @@ impl ProblemFiles {
     }
 }
 
-/// Digits alone. A number too large to hold comes out as one that is past every limit.
+/// Digits, and perhaps `.0`. A number too large to hold comes out as one past every limit.
 fn whole_number(text: &str) -> Option<usize> {
+    let text = text.strip_suffix(".0").unwrap_or(text);
     let digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     digits.then(|| text.parse().unwrap_or(usize::MAX))
 }
