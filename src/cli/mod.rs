@@ -1,5 +1,7 @@
 //! The command line, with one file for each subcommand.
 
+mod check;
+mod generate;
 mod output;
 mod sim;
 mod site;
@@ -19,18 +21,19 @@ type Failure = Box<dyn Error + Send + Sync>;
 enum Command {
     /// Runs the controller against the league's lockstep simulator
     Sim(sim::Args),
+    /// Validates a result file against its problem
+    Check(check::Args),
+    /// Writes a warehouse problem
+    Generate(generate::Args),
 }
 
 /// Runs the `grand` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .without_time()
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
+    tracing_subscriber::fmt().with_writer(io::stderr).without_time().with_target(false).log_internal_errors(false).init();
     let result = match Command::parse() {
         Command::Sim(args) => sim::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Generate(args) => generate::run(args),
     };
     result.unwrap_or_else(|error| {
         // With standard error closed too, the exit status is all that is left to tell.
