@@ -4,6 +4,7 @@ mod control;
 mod fleet;
 mod floor;
 mod id;
+mod link;
 mod ring;
 
 /// Fast, and the same on every machine for one seed.

@@ -1,0 +1,106 @@
+//! Where the controller and its robots meet.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::str::FromStr;
+
+const DEFAULT_BAUD: u32 = 115_200;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Endpoint {
+    Udp(SocketAddr),
+    Tcp(SocketAddr),
+    Serial { device: String, baud: u32 },
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum EndpointError {
+    #[error("expected udp://ADDR, tcp://ADDR or serial://DEVICE")]
+    Scheme,
+    #[error("expected an IP address and a port, such as 127.0.0.1:7400")]
+    Address,
+    #[error("expected a device and perhaps a rate, such as serial:///dev/ttyUSB0?baud=115200")]
+    Device,
+}
+
+impl Endpoint {
+    /// Whether other machines could reach it.
+    pub(crate) fn needs_key(&self) -> bool {
+        match self {
+            Self::Udp(address) | Self::Tcp(address) => !address.ip().to_canonical().is_loopback(),
+            Self::Serial { .. } => false,
+        }
+    }
+}
+
+impl FromStr for Endpoint {
+    type Err = EndpointError;
+
+    fn from_str(text: &str) -> Result<Self, EndpointError> {
+        let address = |text: &str| {
+            text.replacen("localhost:", "127.0.0.1:", 1).parse().map_err(|_| EndpointError::Address)
+        };
+        match text.split_once("://").unwrap_or(("udp", text)) {
+            ("udp", rest) => address(rest).map(Self::Udp),
+            ("tcp", rest) => address(rest).map(Self::Tcp),
+            ("serial", rest) => serial(rest).ok_or(EndpointError::Device),
+            _ => Err(EndpointError::Scheme),
+        }
+    }
+}
+
+fn serial(text: &str) -> Option<Endpoint> {
+    let (device, baud) = match text.split_once('?') {
+        Some((device, query)) => (device, query.strip_prefix("baud=")?.parse().ok()?),
+        None => (text, DEFAULT_BAUD),
+    };
+    let sound = baud > 0 && !device.is_empty() && !device.contains(char::is_control);
+    sound.then(|| Endpoint::Serial { device: device.into(), baud })
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Udp(address) => write!(f, "udp://{address}"),
+            Self::Tcp(address) => write!(f, "tcp://{address}"),
+            Self::Serial { device, baud } => write!(f, "serial://{device}?baud={baud}"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Result<Endpoint, EndpointError> {
+        text.parse()
+    }
+
+    #[test]
+    fn an_endpoint_prints_as_it_is_read() {
+        for text in ["udp://127.0.0.1:1", "tcp://[::1]:2", "serial:///dev/ttyS0?baud=9600"] {
+            assert_eq!(parse(text).unwrap().to_string(), text);
+        }
+        assert_eq!(parse("localhost:1"), parse("udp://127.0.0.1:1"));
+        assert_eq!(parse("serial://a"), parse("serial://a?baud=115200"));
+    }
+
+    #[test]
+    fn a_bad_endpoint_says_which_part_is_wrong() {
+        assert_eq!(parse("http://127.0.0.1:1"), Err(EndpointError::Scheme));
+        assert_eq!(parse("tcp://127.0.0.1"), Err(EndpointError::Address));
+        for text in ["serial://", "serial://a?baud=0", "serial://a?speed=1"] {
+            assert_eq!(parse(text), Err(EndpointError::Device));
+        }
+    }
+
+    #[test]
+    fn only_network_addresses_off_loopback_need_a_key() {
+        for text in ["0.0.0.0:1", "tcp://[::]:1", "192.0.2.1:1", "[::ffff:192.0.2.1]:1"] {
+            assert!(parse(text).unwrap().needs_key(), "{text}");
+        }
+        for text in ["127.0.0.1:1", "tcp://[::1]:1", "[::ffff:127.0.0.1]:1", "serial://a"] {
+            assert!(!parse(text).unwrap().needs_key(), "{text}");
+        }
+    }
+}

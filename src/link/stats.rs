@@ -1,0 +1,74 @@
+//! What a link has carried and refused.
+
+use hdrhistogram::Histogram;
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+
+use super::Rejected;
+
+/// A longer latency is recorded as this.
+const MAX_LATENCY_US: u64 = 60_000_000;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct LinkStats {
+    /// Frames of any kind, sound or not.
+    pub received: u64,
+    pub sent: u64,
+    /// Commands for a robot that has no connection, or whose connection had no room.
+    pub unsent: u64,
+    pub rejected: Rejections,
+    /// Frames that were repeated or overtaken.
+    pub stale: u64,
+    /// Reports that a newer one replaced while the ring was full.
+    pub dropped: u64,
+    /// From the arrival of telemetry to the sending of the command that it caused.
+    #[serde(serialize_with = "percentiles")]
+    pub latency_us: Histogram<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Rejections {
+    pub corrupt: u64,
+    pub version: u64,
+    pub unauthenticated: u64,
+    pub malformed: u64,
+    pub unknown_robot: u64,
+}
+
+impl Default for LinkStats {
+    fn default() -> Self {
+        Self {
+            received: 0,
+            sent: 0,
+            unsent: 0,
+            rejected: Rejections::default(),
+            stale: 0,
+            dropped: 0,
+            latency_us: Histogram::new_with_max(MAX_LATENCY_US, 3).expect("valid bounds"),
+        }
+    }
+}
+
+impl LinkStats {
+    /// Counts a rejection, and returns how many there have been for that cause.
+    pub(super) fn reject(&mut self, cause: Rejected) -> u64 {
+        let count = match cause {
+            Rejected::Corrupt => &mut self.rejected.corrupt,
+            Rejected::Version => &mut self.rejected.version,
+            Rejected::Unauthenticated => &mut self.rejected.unauthenticated,
+            Rejected::Malformed => &mut self.rejected.malformed,
+            Rejected::UnknownRobot => &mut self.rejected.unknown_robot,
+            Rejected::Stale => &mut self.stale,
+        };
+        *count += 1;
+        *count
+    }
+}
+
+fn percentiles<S: Serializer>(histogram: &Histogram<u64>, to: S) -> Result<S::Ok, S::Error> {
+    let mut map = to.serialize_map(None)?;
+    for (name, quantile) in [("p50", 0.5), ("p99", 0.99), ("max", 1.0)] {
+        map.serialize_entry(name, &histogram.value_at_quantile(quantile))?;
+    }
+    map.end()
+}
