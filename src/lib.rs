@@ -3,6 +3,8 @@
 mod control;
 mod fleet;
 mod floor;
+#[path = "../hil/src/mod.rs"]
+mod hil;
 mod id;
 mod link;
 mod ring;

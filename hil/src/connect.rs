@@ -1,0 +1,115 @@
+//! Runs a world in real time, against a controller at the other end of a socket or a serial line.
+//!
+//! The clock is absolute, so a late step does not delay the ones after it. The controller may be
+//! absent at first, and may come and go.
+
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::{Duration, Instant, SystemTime};
+
+use super::{Outcome, Trace, World};
+use crate::link::{Deframer, Endpoint, Stream, enlarge_buffers};
+
+const REDIAL: Duration = Duration::from_millis(250);
+/// The world stands still for as long as a call goes unanswered.
+const DIAL_TIMEOUT: Duration = Duration::from_millis(100);
+/// How often a slow run looks at its stop flag.
+const LONGEST_SLEEP_S: f64 = 0.1;
+/// Bounds what is read in one time step, whatever the other end sends.
+const MAX_READS: usize = 10_000;
+
+/// Runs until the world's clock shows `seconds` or `stop` is set, at `speed` times real time.
+pub(crate) fn connect(
+    mut world: World,
+    endpoint: &Endpoint,
+    speed: f64,
+    seconds: f64,
+    stop: &AtomicBool,
+    mut trace: Option<&mut Trace>,
+) -> io::Result<Outcome> {
+    // The robots keep no counters between runs, and a controller may remember the last run's.
+    let unix_s = SystemTime::UNIX_EPOCH.elapsed().map_or(1, |since| since.as_secs() as u32);
+    world.robots.iter_mut().for_each(|robot| robot.boot = unix_s);
+    let mut line = match Line::dial(endpoint) {
+        Err(_) if matches!(endpoint, Endpoint::Tcp(_)) => None,
+        dialled => Some(dialled?),
+    };
+    let (began, mut dialled) = (Instant::now(), Instant::now());
+    while world.time_s() < seconds && !stop.load(Ordering::Relaxed) {
+        let early_s = (world.time_s() + super::STEP_S) / speed - began.elapsed().as_secs_f64();
+        if early_s > 0.0 {
+            thread::sleep(Duration::from_secs_f64(early_s.min(LONGEST_SLEEP_S)));
+            continue;
+        }
+        if line.is_none() && dialled.elapsed() >= REDIAL {
+            (line, dialled) = (Line::dial(endpoint).ok(), Instant::now());
+        }
+        line.take_if(|line| line.receive(&mut world).is_err());
+        world.advance(|frame| line.iter().for_each(|line| line.send(frame)));
+        trace.iter_mut().try_for_each(|trace| trace.record(&world))?;
+    }
+    Ok(world.outcome())
+}
+
+enum Line {
+    Datagrams(UdpSocket),
+    Stream(Stream, Box<Deframer>),
+}
+
+impl Line {
+    fn dial(endpoint: &Endpoint) -> io::Result<Self> {
+        let stream = match endpoint {
+            Endpoint::Udp(address) => {
+                let socket = UdpSocket::bind((own_address(address), 0))?;
+                socket.connect(address)?;
+                socket.set_nonblocking(true)?;
+                enlarge_buffers(&socket);
+                return Ok(Self::Datagrams(socket));
+            }
+            Endpoint::Tcp(address) => {
+                Stream::tcp(TcpStream::connect_timeout(address, DIAL_TIMEOUT)?)?
+            }
+            Endpoint::Serial { device, baud } => Stream::serial(device, *baud)?,
+        };
+        Ok(Self::Stream(stream, Box::default()))
+    }
+
+    /// A frame that cannot be sent is lost, which the protocol allows.
+    fn send(&self, frame: &[u8]) {
+        match self {
+            Self::Datagrams(socket) => _ = socket.send(frame),
+            Self::Stream(stream, _) => _ = stream.send(frame),
+        }
+    }
+
+    /// Delivers what has arrived. After an error the line must be dialled again.
+    fn receive(&mut self, world: &mut World) -> io::Result<()> {
+        let mut buffer = [0; 1024];
+        for _ in 0..MAX_READS {
+            match self {
+                Self::Datagrams(socket) => match socket.recv(&mut buffer) {
+                    Ok(length) => world.deliver(&buffer[..length]),
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+                    // An earlier datagram found nobody listening.
+                    Err(_) => {}
+                },
+                Self::Stream(stream, deframer) => match stream.receive(&mut buffer)? {
+                    [] => break,
+                    bytes => deframer.feed(bytes, |frame| _ = frame.map(|f| world.deliver(f))),
+                },
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Stays on loopback if the controller is there.
+fn own_address(controller: &SocketAddr) -> IpAddr {
+    match controller.ip() {
+        ip if ip.is_loopback() => ip,
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    }
+}

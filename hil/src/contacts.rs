@@ -1,0 +1,99 @@
+//! The collision check, on the robots' true discs.
+//!
+//! A contact counts once, however long it lasts. The cost is linear in the number of robots.
+
+use super::Point;
+use super::ground::Ground;
+
+pub(super) struct Contacts {
+    /// For each square, the last disc that was put on it.
+    top: Vec<Option<u32>>,
+    discs: Vec<Disc>,
+    /// What touched at the last check, sorted: a robot, and another robot or else a wall.
+    touching: Vec<(u32, Option<u32>)>,
+    /// Between the centres of robots on the same or neighbouring squares.
+    pub closest_m: Option<f64>,
+}
+
+struct Disc {
+    robot: u32,
+    at: Point,
+    square: usize,
+    /// The disc that was put on the same square before it.
+    below: Option<u32>,
+}
+
+impl Contacts {
+    pub(super) fn new(ground: &Ground) -> Self {
+        let top = ground.map.squares().map(|_| None).collect();
+        Self { top, discs: Vec::new(), touching: Vec::new(), closest_m: None }
+    }
+
+    /// Calls `collide` for each new contact, with the robot and the other robot, if it is no wall.
+    pub(super) fn check(
+        &mut self,
+        ground: &Ground,
+        robots: impl Iterator<Item = (u32, Point)>,
+        mut collide: impl FnMut(u32, Option<u32>),
+    ) {
+        let (width, height) = (ground.map.width(), ground.map.height());
+        let index = |row: u32, col: u32| (row * width + col) as usize;
+        let around = |at: u32, count: u32| at.saturating_sub(1)..(at + 2).min(count);
+        let mut touching = Vec::new();
+        for (robot, at) in robots {
+            touching.extend(ground.touches_wall(at).then_some((robot, None)));
+            let square = ground.square(at);
+            for row in around(square.row, height) {
+                for col in around(square.col, width) {
+                    let mut next = self.top[index(row, col)];
+                    while let Some(other) = next.map(|disc| &self.discs[disc as usize]) {
+                        let apart_m = (other.at - at).norm();
+                        self.closest_m = Some(self.closest_m.map_or(apart_m, |m| m.min(apart_m)));
+                        if apart_m < 2.0 * ground.radius_m {
+                            touching.push((other.robot, Some(robot)));
+                        }
+                        next = other.below;
+                    }
+                }
+            }
+            let square = index(square.row, square.col);
+            let below = self.top[square].replace(self.discs.len() as u32);
+            self.discs.push(Disc { robot, at, square, below });
+        }
+        self.discs.drain(..).for_each(|disc| self.top[disc.square] = None);
+        touching.sort_unstable();
+        let new = touching.iter().filter(|contact| self.touching.binary_search(contact).is_err());
+        new.for_each(|&(robot, other)| collide(robot, other));
+        self.touching = touching;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::floor::Map;
+    use crate::link::Layout;
+
+    fn collisions(moments: &[&[[f64; 2]]]) -> Vec<(u32, Option<u32>)> {
+        let ground = Ground::new(&Map::draw("..@ ... ..."), &Layout::default());
+        let (mut contacts, mut found) = (Contacts::new(&ground), Vec::new());
+        for robots in moments {
+            let robots = (0..).zip(robots.iter().map(|&at| at.into()));
+            contacts.check(&ground, robots, |robot, other| found.push((robot, other)));
+        }
+        found
+    }
+
+    #[test]
+    fn discs_collide_once_for_each_time_that_they_overlap() {
+        let (apart, touching) = (&[[0.0, 0.0], [0.57, 0.57]], &[[0.0, 0.0], [0.56, 0.56]]);
+        assert_eq!(collisions(&[apart]), []);
+        assert_eq!(collisions(&[touching, touching, apart, touching]), [(0, Some(1)); 2]);
+    }
+
+    #[test]
+    fn a_disc_collides_with_a_corner_and_with_the_edge_of_the_map() {
+        assert_eq!(collisions(&[&[[1.21, 1.21], [-0.09, 0.0]]]), []);
+        assert_eq!(collisions(&[&[[1.22, 1.22], [-0.11, 0.0]]]), [(0, None), (1, None)]);
+    }
+}

@@ -1,0 +1,88 @@
+//! The map in metres. This shares no code with the adapter, so each checks the other.
+
+use nalgebra::Rotation2;
+
+use super::Point;
+use crate::floor::{Map, Square, Tile};
+use crate::link::Layout;
+
+pub(super) struct Ground {
+    pub map: Map,
+    pub pitch_m: f64,
+    pub radius_m: f64,
+    /// The heading of the map's east.
+    pub east_rad: f64,
+    origin: Point,
+    rotation: Rotation2<f64>,
+}
+
+impl Ground {
+    pub(super) fn new(map: &Map, layout: &Layout) -> Self {
+        let east_rad = layout.rotation_deg.to_radians();
+        Self {
+            map: map.clone(),
+            pitch_m: layout.pitch_m,
+            radius_m: layout.robot_radius_m,
+            east_rad,
+            origin: layout.origin_m.into(),
+            rotation: Rotation2::new(east_rad),
+        }
+    }
+
+    pub(super) fn centre(&self, Square { row, col }: Square) -> Point {
+        let north = f64::from(self.map.height() - 1) - f64::from(row);
+        self.origin + self.rotation * Point::new(col.into(), north) * self.pitch_m
+    }
+
+    /// The square under a point, or the nearest one if the point is off the map.
+    pub(super) fn square(&self, at: Point) -> Square {
+        let [row, col] = self.row_and_col(at).map(|index| (index + 0.5) as u32);
+        Square { row: row.min(self.map.height() - 1), col: col.min(self.map.width() - 1) }
+    }
+
+    /// Whether a robot there overlaps a blocked square or the edge of the map.
+    pub(super) fn touches_wall(&self, at: Point) -> bool {
+        let ([row, col], radius) = (self.row_and_col(at), self.radius_m / self.pitch_m);
+        let spanned = |at: f64| (at - radius).round() as i64..=(at + radius).round() as i64;
+        let gap = |at: f64, index: i64| ((at - index as f64).abs() - 0.5).max(0.0);
+        spanned(row).any(|r| {
+            spanned(col).any(|c| {
+                !self.is_free(Square { row: r as u32, col: c as u32 })
+                    && gap(row, r).hypot(gap(col, c)) < radius
+            })
+        })
+    }
+
+    /// Whether there are walls on two opposite sides.
+    pub(super) fn is_in_aisle(&self, at: Point) -> bool {
+        let [north, east, south, west] = sides(self.square(at)).map(|side| !self.is_free(side));
+        north && south || east && west
+    }
+
+    /// The free squares that a robot could drive to, nearest first, starting with `from`.
+    pub(super) fn reachable(&self, from: Square) -> Vec<Square> {
+        let (mut found, mut seen) = (vec![from], std::collections::HashSet::from([from]));
+        let mut next = 0;
+        while let Some(&square) = found.get(next) {
+            found.extend(sides(square).into_iter().filter(|&s| self.is_free(s) && seen.insert(s)));
+            next += 1;
+        }
+        found
+    }
+
+    pub(super) fn is_free(&self, square: Square) -> bool {
+        self.map.tile(square) != Tile::Blocked
+    }
+
+    fn row_and_col(&self, at: Point) -> [f64; 2] {
+        let on_grid = self.rotation.inverse_transform_vector(&(at - self.origin)) / self.pitch_m;
+        [f64::from(self.map.height() - 1) - on_grid.y, on_grid.x]
+    }
+}
+
+fn sides(Square { row, col }: Square) -> [Square; 4] {
+    [(-1, 0), (0, 1), (1, 0), (0, -1)].map(|(down, right)| Square {
+        row: row.wrapping_add_signed(down),
+        col: col.wrapping_add_signed(right),
+    })
+}

@@ -1,0 +1,37 @@
+//! Simulated robots that stand in for hardware.
+//!
+//! They know the map and the wire format, and nothing of the controller. A [`World`] reads no clock
+//! and does no I/O, so one seed and the same frames give the same run. [`connect`] runs one in real
+//! time against a controller elsewhere.
+
+mod bounds;
+mod connect;
+mod contacts;
+mod expect;
+mod faults;
+mod ground;
+mod ledger;
+mod motion;
+mod network;
+mod outcome;
+mod robot;
+mod scenario;
+mod script;
+mod site;
+#[cfg(test)]
+mod tests;
+mod trace;
+mod world;
+
+pub(crate) use connect::connect;
+pub(crate) use outcome::Outcome;
+pub(crate) use scenario::{Scenario, ScenarioError};
+pub(crate) use site::Site;
+pub(crate) use trace::Trace;
+pub(crate) use world::World;
+
+/// The world's time step. A shorter one samples collisions and latency more finely, at more cost.
+const STEP_S: f64 = 1.0 / STEPS_PER_SECOND as f64;
+const STEPS_PER_SECOND: u64 = 20;
+
+type Point = nalgebra::Vector2<f64>;

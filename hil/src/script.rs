@@ -1,0 +1,137 @@
+//! Troubles that befall one robot at a set time.
+//!
+//! A robot is put down only where every other can still be stopped short of it, so a collision
+//! afterwards is the controller's fault.
+
+use serde::Deserialize;
+
+use super::ground::Ground;
+use super::ledger::Ledger;
+use super::robot::{Presence, Robot};
+use super::{Point, bounds};
+use crate::floor::Square;
+
+/// The room, in cells, round a robot that is put down: its own cell, and one for a neighbour that
+/// has just set off to come to rest in.
+const ROOM_CELLS: f64 = 2.0;
+/// A push ends on one of this many nearest squares.
+const PUSH_SQUARES: usize = 12;
+/// How far from the map's east a robot faces when it is put down.
+const ASKEW_RAD: f64 = 2.0;
+
+/// One of the `[[events]]`.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Event {
+    /// The earliest that it happens, as a fraction of the run.
+    #[serde(deserialize_with = "bounds::fraction")]
+    pub at: f64,
+    pub robot: u32,
+    pub what: What,
+    /// It waits until all of these hold.
+    #[serde(default)]
+    when: Vec<Condition>,
+    #[serde(default = "default_lasts_s", deserialize_with = "bounds::duration_s")]
+    lasts_s: f64,
+    /// The row and column on which the robot is put down.
+    to: Option<[u32; 2]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum What {
+    Stalls,
+    Reboots,
+    FallsSilent,
+    Dies,
+    CarriedOff,
+    Returns,
+    Pushed,
+    Joins,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Condition {
+    Loaded,
+    Empty,
+    Moving,
+    Serving,
+    InAisle,
+}
+
+/// What an event needs to know.
+pub(super) struct Stage<'a> {
+    pub ground: &'a Ground,
+    pub ledger: &'a Ledger,
+    pub now_s: f64,
+    /// How long the controller needs to hear of trouble and answer it.
+    pub reaction_s: f64,
+}
+
+impl Event {
+    /// Makes it happen to `robots[index]`, unless it has to wait.
+    pub(super) fn try_on(&self, robots: &mut [Robot], index: usize, stage: &Stage) -> Option<()> {
+        let robot = &robots[index];
+        let possible = match self.what {
+            What::Joins | What::Returns => !robot.is_on_floor(),
+            What::CarriedOff | What::Pushed | What::Reboots => robot.is_on_floor(),
+            What::Stalls | What::FallsSilent | What::Dies => robot.is_running(stage.now_s),
+        };
+        if !possible || !self.when.iter().all(|condition| condition.holds(robot, stage)) {
+            return None;
+        }
+        if matches!(self.what, What::Joins | What::Returns | What::Pushed) {
+            let at = self.landing(robots, robot, stage)?;
+            robots[index].motion.displace(at, stage.ground.east_rad + ASKEW_RAD);
+        }
+        let (robot, until_s) = (&mut robots[index], stage.now_s + self.lasts_s);
+        match self.what {
+            What::Stalls | What::Pushed => robot.stall(until_s),
+            What::Reboots => robot.reboot(until_s),
+            What::FallsSilent => robot.fall_silent(until_s),
+            What::Dies => robot.switch_off(Presence::Dead),
+            What::CarriedOff => robot.switch_off(Presence::Removed),
+            What::Returns | What::Joins => robot.reboot(stage.now_s),
+        }
+        Some(())
+    }
+
+    fn landing(&self, robots: &[Robot], robot: &Robot, stage: &Stage) -> Option<Point> {
+        if robot.motion.is_serving() {
+            return None;
+        }
+        let Stage { ground, reaction_s, .. } = stage;
+        let here = ground.square(robot.motion.at);
+        let squares = match (self.to, self.what) {
+            (Some([row, col]), _) => vec![Square { row, col }],
+            (_, What::Pushed) => ground.reachable(here).drain(1..).take(PUSH_SQUARES).collect(),
+            (_, What::Returns) => ground.reachable(here).drain(1..).rev().collect(),
+            _ => ground.reachable(here),
+        };
+        let is_clear = |at: &Point| {
+            let others = robots.iter().filter(|other| other.id != robot.id && other.is_on_floor());
+            others.map(|other| &other.motion).all(|other| {
+                let stopping_m = other.braking_m() + other.dynamics.speed_m_s * reaction_s;
+                (other.at - at).norm() >= ROOM_CELLS * ground.pitch_m + stopping_m
+            })
+        };
+        squares.into_iter().filter(|&s| ground.is_free(s)).map(|s| ground.centre(s)).find(is_clear)
+    }
+}
+
+impl Condition {
+    fn holds(self, robot: &Robot, stage: &Stage) -> bool {
+        match self {
+            Self::Loaded => stage.ledger.is_loaded(robot.id),
+            Self::Empty => !stage.ledger.is_loaded(robot.id),
+            Self::Moving => robot.motion.speed_m_s > 0.0,
+            Self::Serving => robot.motion.is_serving(),
+            Self::InAisle => stage.ground.is_in_aisle(robot.motion.at),
+        }
+    }
+}
+
+fn default_lasts_s() -> f64 {
+    5.0
+}

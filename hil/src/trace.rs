@@ -1,0 +1,34 @@
+//! Writes the true pose of every robot on the floor as CSV, ten times a simulated second.
+
+use std::io::{self, BufWriter, Write};
+
+use super::motion::{Motion, angle_between};
+use super::{STEPS_PER_SECOND, World};
+
+const STEPS_PER_SAMPLE: u64 = STEPS_PER_SECOND / 10;
+
+pub(crate) struct Trace(BufWriter<Box<dyn Write + Send>>);
+
+impl Trace {
+    pub(crate) fn new(to: impl Write + Send + 'static) -> io::Result<Self> {
+        let mut trace = Self(BufWriter::new(Box::new(to)));
+        writeln!(trace.0, "time_s,robot,x_m,y_m,heading_rad")?;
+        Ok(trace)
+    }
+
+    /// Call it after every [`World::advance`]. It writes only when a sample is due.
+    pub(crate) fn record(&mut self, world: &World) -> io::Result<()> {
+        if !world.steps.is_multiple_of(STEPS_PER_SAMPLE) {
+            return Ok(());
+        }
+        world.robots.iter().filter(|robot| robot.is_on_floor()).try_for_each(|robot| {
+            let Motion { at, heading_rad, .. } = robot.motion;
+            let (time_s, heading_rad) = (world.time_s(), angle_between(0.0, heading_rad));
+            writeln!(self.0, "{time_s:.2},{},{:.4},{:.4},{heading_rad:.4}", robot.id, at.x, at.y)
+        })
+    }
+
+    pub(crate) fn finish(mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
