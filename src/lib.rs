@@ -6,9 +6,12 @@ mod cli;
 mod control;
 mod fleet;
 mod floor;
+#[path = "../hil/src/mod.rs"]
+mod hil;
 mod id;
 mod input;
 mod league;
+mod link;
 mod lockstep;
 mod memory;
 mod parallel;
