@@ -76,10 +76,7 @@ impl fmt::Display for Plain<'_> {
 
 /// Reads UTF-8, UTF-16 or UTF-32. Bytes of a legacy code page are tolerated in comments only.
 pub(crate) fn read_text(path: &Path) -> Result<String, InputError> {
-    let bytes = read_bytes(path).map_err(|error| match error.kind() {
-        io::ErrorKind::NotFound => InputError::new(path, None, "no such file"),
-        _ => InputError::new(path, None, error.to_string()),
-    })?;
+    let bytes = read_bytes(path)?;
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\x1f\x8b") {
         return Err(InputError::new(path, None, "is compressed; unpack it first"));
     }
@@ -101,7 +98,15 @@ pub(crate) fn read_text(path: &Path) -> Result<String, InputError> {
     }
 }
 
-fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+/// Reads a regular file that is within the size limit.
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, InputError> {
+    read_regular_file(path).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => InputError::new(path, None, "no such file"),
+        _ => InputError::new(path, None, error.to_string()),
+    })
+}
+
+fn read_regular_file(path: &Path) -> io::Result<Vec<u8>> {
     // Looking comes before opening, because opening a pipe waits for its writer.
     let metadata = fs::metadata(path)?;
     let too_large = || io::Error::other(format!("is larger than {} MiB", MAX_FILE_BYTES >> 20));

@@ -21,15 +21,15 @@ mod runtime;
 mod schedule;
 mod site;
 mod solve;
+#[cfg(feature = "unstable")]
+#[doc(hidden)]
+pub mod unstable;
 
 pub use cli::main;
+pub use memory::Recycler;
 
 /// Fast, and the same on every machine for one seed.
 type Random = rand::rngs::Xoshiro256PlusPlus;
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
 
 /// Property tests that are the same on every run.
 #[cfg(test)]

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::control::Event;
+use crate::control::{Command, Event};
+use crate::fleet::RobotId;
 use crate::league::{Foul, Problem, Rules, Simulator};
 use crate::ring::Stamped;
 use crate::runtime::{
@@ -81,25 +82,37 @@ fn emitter(port: &mut Port) -> impl FnMut(Event) {
 /// The same controller on one thread with no clock, for trials and training.
 pub(crate) struct Inline {
     pub simulator: Simulator,
-    pub stages: Stages,
+    /// The robots that finished a task in the last step.
+    pub finishers: Vec<RobotId>,
+    stages: Stages,
     pub job: Box<Job>,
     core: Core,
 }
 
 impl Inline {
-    pub(crate) fn new(site: &Site, problem: Arc<Problem>) -> Self {
+    pub(crate) fn new(site: &Site, stages: Stages, problem: Arc<Problem>) -> Self {
         let (mut core, mut job) = (site.core(site.lockstep()), site.job());
         let mut simulator = simulator(site, problem, false);
         simulator.start(|event| core.hear(0, event, drop));
         core.begin(0, &mut job, drop);
-        Self { simulator, stages: site.stages(site.lockstep()), job, core }
+        Self { simulator, stages, job, core, finishers: Vec::new() }
     }
 
     /// Afterwards the job holds the next step's snapshot.
     pub(crate) fn step(&mut self, limit: Limit) {
-        let Self { simulator, stages, job, core } = self;
+        let Self { simulator, finishers, stages, job, core } = self;
+        finishers.clear();
         stages.run(job, [limit; 2]);
-        if core.answer(0, job, true, |command| simulator.command(&command)) {
+        let send = |command: Command| {
+            let finishes = command
+                .steps
+                .iter()
+                .filter_map(|step| step.serve)
+                .any(|serve| serve.stop + 1 == serve.stops);
+            finishers.extend(finishes.then_some(command.robot));
+            simulator.command(&command);
+        };
+        if core.answer(0, job, true, send) {
             let stepped = simulator.step(Duration::ZERO, |event| core.hear(0, event, drop));
             stepped.expect("the core commits only safe steps");
         } else {

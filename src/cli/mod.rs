@@ -29,7 +29,12 @@ enum Command {
 
 /// Runs the `grand` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    tracing_subscriber::fmt().with_writer(io::stderr).without_time().with_target(false).log_internal_errors(false).init();
+    tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .without_time()
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
     let result = match Command::parse() {
         Command::Sim(args) => sim::run(args),
         Command::Check(args) => check::run(args),

@@ -12,6 +12,7 @@ use super::site::SiteArgs;
 use super::{Failure, interrupted};
 use crate::lockstep::Threaded;
 use crate::runtime::{Budget, Timing};
+use crate::site::Site;
 
 /// Unless told otherwise a step gets this long, or this long for each robot of a large fleet.
 const BUDGET_MS: f64 = 15.0;
@@ -63,7 +64,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
         .rounds
         .map_or(Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)), Budget::Rounds);
     let bar = progress_bar(args.steps, "steps");
-    let site = args.site.site(profile, &problem, 0)?;
+    let site = Site::for_problem(profile, &problem, 0, args.site.seed)?;
     let mut run =
         Threaded::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
     let (setup_s, interrupted) = (start.elapsed().as_secs_f64(), interrupted()?);
@@ -74,9 +75,6 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
         timing.add(&report);
         bar.set_message(format!("{} tasks", report.status.tasks_finished));
         bar.inc(1);
-        if crate::knob("V", 0.0) > 1.0 && timing.ticks % (args.steps / 10) == 0 {
-            eprint!("{} ", report.status.tasks_finished);
-        }
     }
     bar.finish_and_clear();
     if let Some(output) = output {

@@ -1,14 +1,13 @@
 //! The flags that describe a site, and the set-up that they lead to.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::Failure;
-use crate::fleet::Capacity;
+
 use crate::floor::FloorError;
 use crate::league::{Problem, ProblemError, Warehouse};
 use crate::schedule::{self, guidance};
-use crate::site::{Demand, Invalid, Profile, Site};
+use crate::site::{Invalid, Profile};
 
 #[derive(clap::Args)]
 pub(super) struct SiteArgs {
@@ -23,6 +22,9 @@ pub(super) struct SiteArgs {
     /// Where the grand scheduler wants free robots
     #[arg(long, value_name = "NAME")]
     guidance: Option<guidance::Kind>,
+    /// An ONNX model for the learned guidance, in place of the built-in one
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
     /// A robot keeps the task that it is first given
     #[arg(long)]
     no_reassign: bool,
@@ -43,7 +45,9 @@ impl SiteArgs {
             self.config.as_deref().map(Profile::load).transpose()?.unwrap_or_default();
         let Profile { scheduler, planner, tick, .. } = &mut profile;
         scheduler.kind = self.scheduler.unwrap_or(scheduler.kind);
-        scheduler.guidance = self.guidance.unwrap_or(scheduler.guidance);
+        let learned = self.model.as_ref().map(|_| guidance::Kind::Learned);
+        scheduler.guidance = self.guidance.or(learned).unwrap_or(scheduler.guidance);
+        scheduler.model = self.model.clone().unwrap_or(scheduler.model.clone());
         scheduler.reassign &= !self.no_reassign;
         planner.clearance |= clearance;
         if self.budget_ms.is_some() || self.rounds.is_some() {
@@ -77,19 +81,5 @@ impl SiteArgs {
             }
             (error, _) => error.into(),
         })
-    }
-
-    /// With room for `spare` more robots than the problem has.
-    pub(super) fn site(
-        &self,
-        profile: Profile,
-        problem: &Arc<Problem>,
-        spare: usize,
-    ) -> Result<Site, Failure> {
-        let robots = problem.starts.len();
-        let demand =
-            Demand { robots, tasks: &problem.tasks[..problem.pool.min(problem.tasks.len())] };
-        let capacity = Capacity { robots: robots + spare, tasks: problem.pool };
-        Ok(Site::new(profile, problem.floor.clone(), demand, capacity, self.seed)?)
     }
 }

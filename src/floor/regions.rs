@@ -63,6 +63,13 @@ impl Regions {
         &self.cells[region]
     }
 
+    /// All regions, from the nearest on.
+    pub(crate) fn nearest_to(&self, from: Region) -> Vec<Region> {
+        let mut all: Vec<Region> = self.ids().collect();
+        all.sort_by_key(|&to| self.distance(from, to));
+        all
+    }
+
     /// The distance from one seed to another.
     pub(crate) fn distance(&self, from: Region, to: Region) -> u32 {
         self.between[from.index() * self.count() + to.index()]

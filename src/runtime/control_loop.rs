@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::realtime::os;
-use super::{Budget, Core, Job, Limit, Order, Pace, TickReport};
+use super::{Budget, Core, Job, Limit, Loop, Order, Pace, TickReport};
 use crate::control::{Command, Event};
 use crate::ring::{Receiver, Sender, Stamped};
 
@@ -45,8 +45,8 @@ struct Open {
     has_job: bool,
 }
 
-impl ControlLoop {
-    pub(super) fn run(&mut self) {
+impl Loop for ControlLoop {
+    fn run(&mut self) {
         self.orders.listen();
         self.from_stages.listen();
         let start = Instant::now();
@@ -84,7 +84,9 @@ impl ControlLoop {
         }
         self.core.end();
     }
+}
 
+impl ControlLoop {
     /// Returns whether more may be waiting.
     fn hear(&mut self, at_ms: u64, next_due: &mut Option<Instant>) -> bool {
         for _ in 0..EVENTS_PER_TURN {

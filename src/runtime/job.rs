@@ -71,6 +71,8 @@ pub(crate) struct Job {
     pub planning: Meter,
     /// Whether a stage panicked, which voids the answers.
     pub failed: bool,
+    /// Whether the learned guidance gave way to the heuristic.
+    pub fell_back: bool,
 }
 
 impl Job {
@@ -82,6 +84,7 @@ impl Job {
             scheduling: Meter::new(Limit::Rounds(0)),
             planning: Meter::new(Limit::Rounds(0)),
             failed: false,
+            fell_back: false,
         }
     }
 
@@ -93,6 +96,9 @@ impl Job {
 
 pub(crate) trait Stage: Send {
     fn work(&mut self, job: &mut Job);
+
+    /// The part of start-up that must be on the thread that the stage runs on.
+    fn warm_up(&mut self) {}
 
     /// Makes the stage fit for the next tick after a panic.
     fn recover(&mut self) {}
@@ -110,7 +116,11 @@ pub(crate) trait Stage: Send {
 
 impl Stage for Scheduler {
     fn work(&mut self, job: &mut Job) {
-        self.schedule(&job.snapshot, &mut job.scheduling, &mut job.goals);
+        job.fell_back = self.schedule(&job.snapshot, &mut job.scheduling, &mut job.goals);
+    }
+
+    fn warm_up(&mut self) {
+        Scheduler::warm_up(self);
     }
 }
 

@@ -16,6 +16,7 @@ use std::{io, thread};
 
 use self::control_loop::ControlLoop;
 pub(crate) use self::core::{Core, Input};
+use self::job::Meter;
 pub(crate) use self::job::{Job, Limit, Stage, Stages, Work};
 pub(crate) use self::realtime::Realtime;
 use self::realtime::{CONTROL_PRIORITY, Joined, Placement, STAGE_PRIORITY, os};
@@ -117,26 +118,29 @@ impl Runtime {
         let live = matches!(pace, Pace::Clock { .. });
         let priority = (realtime.priority && live && cores.is_some()).then_some(STAGE_PRIORITY);
         let place = |nth: usize| Placement { core: cores.map(|cores| cores[nth]), priority };
-        let Stages { mut scheduler, mut planner } = stages;
-        let schedule = move |job: &mut Job| job.scheduling.took = scheduler.run(job);
-        let plan = move |job: &mut Job| job.planning.took = planner.run(job);
-        runtime.spawn(
-            "grand-scheduler",
-            place(0),
-            stage_loop(to_schedule, schedule, scheduled, stop.clone()),
-        )?;
-        runtime.spawn(
-            "grand-planner",
-            place(1),
-            stage_loop(to_plan, plan, planned, stop.clone()),
-        )?;
+        let scheduler = StageLoop {
+            stage: stages.scheduler,
+            meter: |job| &mut job.scheduling,
+            jobs: to_schedule,
+            done: scheduled,
+            stop: stop.clone(),
+        };
+        let planner = StageLoop {
+            stage: stages.planner,
+            meter: |job| &mut job.planning,
+            jobs: to_plan,
+            done: planned,
+            stop: stop.clone(),
+        };
+        runtime.spawn("grand-scheduler", place(0), scheduler)?;
+        runtime.spawn("grand-planner", place(1), planner)?;
         if live
             && realtime.lock_memory
             && let Err(error) = os::lock_memory()
         {
             runtime.refused.push(format!("cannot lock memory ({error})"));
         }
-        let mut control = ControlLoop {
+        let control = ControlLoop {
             core,
             pace,
             budget,
@@ -151,7 +155,7 @@ impl Runtime {
         };
         let placement =
             Placement { core: None, priority: realtime.priority.then_some(CONTROL_PRIORITY) };
-        runtime.spawn("grand-control", placement, move || control.run())?;
+        runtime.spawn("grand-control", placement, control)?;
 
         runtime.refused.sort();
         runtime.refused.dedup();
@@ -163,18 +167,14 @@ impl Runtime {
         Ok((runtime, Port { events, commands }))
     }
 
-    fn spawn(
-        &mut self,
-        name: &str,
-        placement: Placement,
-        mut body: impl FnMut() + Send + 'static,
-    ) -> io::Result<()> {
+    fn spawn(&mut self, name: &str, placement: Placement, mut body: impl Loop) -> io::Result<()> {
         let (refusals, refused) = mpsc::channel();
         let thread = thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(
             move || {
+                body.warm_up();
                 drop(refusals.send(placement.apply()));
                 drop(refusals);
-                crate::memory::on_tick(&mut body);
+                crate::memory::on_tick(|| body.run());
             },
         )?;
         self.threads.push(Joined(Some(thread)));
@@ -193,21 +193,36 @@ impl Drop for Runtime {
     }
 }
 
-fn stage_loop(
-    mut jobs: Receiver<Box<Job>>,
-    mut work: impl FnMut(&mut Job),
-    mut done: Sender<Box<Job>>,
+/// What a real-time thread does.
+trait Loop: Send + 'static {
+    /// The last moment at which it may allocate.
+    fn warm_up(&mut self) {}
+
+    fn run(&mut self);
+}
+
+struct StageLoop {
+    stage: Box<dyn Stage>,
+    meter: fn(&mut Job) -> &mut Meter,
+    jobs: Receiver<Box<Job>>,
+    done: Sender<Box<Job>>,
     stop: Arc<AtomicBool>,
-) -> impl FnMut() {
-    move || {
-        while !stop.load(Ordering::Relaxed) {
-            let Some(mut job) = jobs.pop() else {
-                jobs.wait(Duration::from_secs(1));
+}
+
+impl Loop for StageLoop {
+    fn warm_up(&mut self) {
+        self.stage.warm_up();
+    }
+
+    fn run(&mut self) {
+        while !self.stop.load(Ordering::Relaxed) {
+            let Some(mut job) = self.jobs.pop() else {
+                self.jobs.wait(Duration::from_secs(1));
                 continue;
             };
-            work(&mut job);
-            assert!(done.push(job).is_ok(), "there is only one job");
-            done.wake();
+            (self.meter)(&mut job).took = self.stage.run(&mut job);
+            assert!(self.done.push(job).is_ok(), "there is only one job");
+            self.done.wake();
         }
     }
 }

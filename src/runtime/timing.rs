@@ -13,6 +13,7 @@ pub(crate) struct TickReport {
     /// Whether robots had to do without a plan, because a stage was late or failed.
     pub missed: bool,
     pub failed: bool,
+    pub fell_back: bool,
     /// How late the tick began, and how long after it was due it ended.
     pub wake: Duration,
     pub took: Duration,
@@ -31,6 +32,7 @@ impl TickReport {
         Self {
             missed: !used,
             failed: job.is_some_and(|job| job.failed),
+            fell_back: job.is_some_and(|job| job.fell_back),
             wake: Duration::ZERO,
             took: stages.into_iter().flatten().sum(),
             stages,
@@ -78,6 +80,8 @@ pub(crate) struct Timing {
     pub deadline_misses: u64,
     /// Those of the misses that a panic caused.
     pub stage_failures: u64,
+    /// Ticks in which the learned guidance was late or unusable.
+    pub guidance_fallbacks: u64,
     pub conflicts: u64,
     pub rounds: u64,
     pub schedule_ms: Durations,
@@ -90,6 +94,7 @@ impl Timing {
         self.ticks += 1;
         self.deadline_misses += u64::from(report.missed);
         self.stage_failures += u64::from(report.failed);
+        self.guidance_fallbacks += u64::from(report.fell_back);
         self.conflicts += u64::from(report.conflicts);
         self.rounds += u64::from(report.rounds);
         self.tick_ms.add(report.took);

@@ -27,6 +27,7 @@ pub(crate) struct FreeTask {
     pub first: Cell,
     /// The distance from its first stop to its last, by way of the others.
     pub length: u32,
+    length_cost: u32,
 }
 
 pub(crate) struct Market {
@@ -50,8 +51,8 @@ impl Market {
             tasks_in: ByRegion::new(atlas.regions.count(), capacity.tasks),
             reassign: settings.reassign,
             lookahead: settings.lookahead,
-            length_weight: settings.length_weight * PER_STEP,
-            switch_cost: (settings.keep_bonus * PER_STEP) as u32,
+            length_weight: settings.length_weight,
+            switch_cost: Self::cost_of_steps(settings.keep_bonus),
         }
     }
 
@@ -87,9 +88,14 @@ impl Market {
             if pooled.robot.is_none_or(takes_part)
                 && !stops.iter().any(|&stop| snapshot.is_blocked(stop))
             {
-                let length =
+                let length: u32 =
                     stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0])).sum();
-                self.tasks.push(FreeTask { slot, first: stops[0], length });
+                self.tasks.push(FreeTask {
+                    slot,
+                    first: stops[0],
+                    length,
+                    length_cost: Self::cost_of_steps(length as f32 * self.length_weight),
+                });
             }
         }
         self.robots_in.sort(self.robots.iter().map(|free| atlas.regions.of(free.pose.cell())));
@@ -119,20 +125,31 @@ impl Market {
     /// The cost of giving `task` to `robot`.
     #[inline]
     pub(crate) fn cost(&self, atlas: &Atlas, robot: &FreeRobot, task: &FreeTask) -> u32 {
-        let distance = atlas.distances.to(task.first).at(robot.pose);
-        self.cost_from(distance, task)
-            - if robot.held == Some(task.slot) { self.switch_cost } else { 0 }
+        self.cost_after(
+            Self::cost_of_travel(atlas.distances.to(task.first).at(robot.pose)),
+            Some(robot),
+            task,
+        )
     }
 
-    /// The cost of giving `task` to a robot that is `distance` from it and does not have it.
+    /// The same, given the cost of the travel to it. A placeholder has no `robot`.
     #[inline]
-    pub(super) fn cost_from(&self, distance: u32, task: &FreeTask) -> u32 {
-        let length = (task.length as f32 * self.length_weight) as u32;
-        Self::cost_of_travel(distance).saturating_add(length).min(DEAREST / 2) + self.switch_cost
+    pub(super) fn cost_after(
+        &self,
+        travel: u32,
+        robot: Option<&FreeRobot>,
+        task: &FreeTask,
+    ) -> u32 {
+        let keeps = robot.is_some_and(|robot| robot.held == Some(task.slot));
+        travel + task.length_cost + if keeps { 0 } else { self.switch_cost }
     }
 
     pub(super) fn cost_of_travel(distance: u32) -> u32 {
-        distance.saturating_mul(PER_STEP as u32).min(DEAREST / 2)
+        distance.saturating_mul(PER_STEP as u32).min(DEAREST / 3)
+    }
+
+    pub(super) fn cost_of_steps(steps: f32) -> u32 {
+        ((steps * PER_STEP) as u32).min(DEAREST / 3)
     }
 }
 

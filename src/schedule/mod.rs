@@ -10,6 +10,7 @@ mod market;
 mod tests;
 mod waypoints;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -23,6 +24,9 @@ use crate::floor::{Atlas, Region};
 
 /// The most pairs in a matching that spans regions. More is more exact for large fleets, and slower.
 const WHOLE_FLOOR_PAIRS: usize = 1 << 18;
+
+/// However late it is, the scheduler takes on this many free robots, which cost it almost nothing.
+const FEWEST_ROBOTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -44,6 +48,8 @@ pub(crate) enum Kind {
 pub(crate) struct Settings {
     pub kind: Kind,
     pub guidance: guidance::Kind,
+    /// For the learned guidance: the name of a built-in model, or a file.
+    pub model: PathBuf,
     /// Whether a robot may change task until it reaches the first stop.
     pub reassign: bool,
     pub local_matching: Matcher,
@@ -61,6 +67,7 @@ impl Default for Settings {
         Self {
             kind: Kind::default(),
             guidance: guidance::Kind::default(),
+            model: "default".into(),
             reassign: true,
             local_matching: Matcher::default(),
             polish: true,
@@ -96,6 +103,10 @@ impl Award {
 trait Method: Send {
     /// The most pairs of robot and task that it can take in one tick.
     fn most_pairs(&self) -> usize;
+
+    fn guidance(&mut self) -> Option<&mut dyn Guidance> {
+        None
+    }
 
     /// `awards` has a place for each of the market's robots, and starts as nothing.
     fn assign(
@@ -140,12 +151,17 @@ impl Scheduler {
         }
     }
 
+    pub(crate) fn warm_up(&mut self) {
+        self.method.guidance().into_iter().for_each(Guidance::warm_up);
+    }
+
+    /// Returns whether the guidance had to fall back on the heuristic.
     pub(crate) fn schedule(
         &mut self,
         snapshot: &Snapshot,
         allowance: &mut dyn Allowance,
         goals: &mut Goals,
-    ) {
+    ) -> bool {
         self.market.gather(&self.atlas, snapshot, self.method.most_pairs(), self.most_robots);
         let (atlas, market) = (&*self.atlas, &self.market);
         let awards = &mut self.awards[..market.robots.len()];
@@ -180,7 +196,9 @@ impl Scheduler {
         self.waypoints.place(atlas, unmatched, goals);
         self.most_robots = match allowance.in_time() {
             true => (self.most_robots + self.most_robots / 4 + 1).min(goals.len()),
-            false => market.robots.len() / 2,
+            false => (market.robots.len() / 2).max(FEWEST_ROBOTS),
         };
+        !market.robots.is_empty()
+            && self.method.guidance().is_some_and(|guidance| guidance.fell_back())
     }
 }

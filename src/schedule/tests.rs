@@ -38,7 +38,7 @@ fn schedule_with(
 }
 
 fn schedule(settings: &Settings, atlas: &Arc<Atlas>, fleet: &(Snapshot, Capacity)) -> Goals {
-    schedule_with(settings, atlas, fleet, guidance::build(settings.guidance, atlas, fleet.1, 0))
+    schedule_with(settings, atlas, fleet, guidance::unlearned(settings.guidance, atlas, fleet.1, 0))
 }
 
 /// One row of 24 cells, with robots and two-stop tasks at these columns.

@@ -3,15 +3,21 @@
 mod profile;
 mod survey;
 
+use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use self::profile::{Invalid, Profile};
 use crate::control::{Controller, Execution};
 use crate::fleet::{Capacity, Stops};
 use crate::floor::{Atlas, Costs, Floor, RouteTooLong};
+use crate::input::{InputError, read_bytes};
+use crate::league::Problem;
 use crate::plan;
 use crate::runtime::{Core, Job, Stages};
-use crate::schedule::{Scheduler, guidance};
+use crate::schedule::guidance::learned::features::Features;
+use crate::schedule::guidance::learned::{BUILT_IN, Learned, Model, Policy};
+use crate::schedule::guidance::{self, Guidance};
+use crate::schedule::{self, Scheduler};
 
 #[derive(Clone)]
 pub(crate) struct Site {
@@ -19,31 +25,83 @@ pub(crate) struct Site {
     pub atlas: Arc<Atlas>,
     pub capacity: Capacity,
     pub seed: u64,
+    /// The network, if the guidance is learned.
+    pub model: Option<Model>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SetupError {
+    #[error(transparent)]
+    Floor(#[from] RouteTooLong),
+    #[error(transparent)]
+    Model(#[from] InputError),
 }
 
 /// What a site is built for.
 #[derive(Clone, Copy)]
-pub(crate) struct Demand<'a> {
-    pub robots: usize,
+struct Demand<'a> {
+    robots: usize,
     /// The tasks in the pool at the start. No later ones may be looked at.
-    pub tasks: &'a [Stops],
+    tasks: &'a [Stops],
+}
+
+fn built_in_model(name: &Path) -> Option<&'static [u8]> {
+    BUILT_IN.iter().find(|(built_in, _)| name == Path::new(built_in)).map(|&(_, bytes)| bytes)
+}
+
+/// The model that the profile calls for, if any, checked as far as it can be without a floor.
+pub(crate) fn read_model(profile: &Profile) -> Result<Option<Vec<u8>>, InputError> {
+    let schedule::Settings { kind, guidance, ref model, .. } = profile.scheduler;
+    if (kind, guidance) != (schedule::Kind::Grand, guidance::Kind::Learned) {
+        return Ok(None);
+    }
+    let bytes =
+        built_in_model(model).map_or_else(|| read_bytes(model), |bytes| Ok(bytes.to_vec()))?;
+    Model::check(&bytes).map_err(|error| InputError::new(model, None, error.to_string()))?;
+    Ok(Some(bytes))
 }
 
 impl Site {
-    /// Derives lanes, distances and regions. This is most of the set-up time.
+    /// With room for `spare` more robots than the problem has.
+    pub(crate) fn for_problem(
+        profile: Profile,
+        problem: &Problem,
+        spare: usize,
+        seed: u64,
+    ) -> Result<Self, SetupError> {
+        let model = read_model(&profile)?;
+        let (floor, robots) = (problem.floor.clone(), problem.starts.len());
+        let costs = match profile.floor.lanes {
+            true => survey::best_lanes(
+                &profile,
+                &floor,
+                Demand { robots, tasks: &problem.tasks[..problem.pool.min(problem.tasks.len())] },
+            ),
+            false => Costs::plain(&floor, profile.floor.turns),
+        };
+        Self::new(
+            profile,
+            floor,
+            costs,
+            model.as_deref(),
+            Capacity { robots: robots + spare, tasks: problem.pool },
+            seed,
+        )
+    }
+
     pub(crate) fn new(
         profile: Profile,
         floor: Arc<Floor>,
-        demand: Demand<'_>,
+        costs: Costs,
+        model: Option<&[u8]>,
         capacity: Capacity,
         seed: u64,
-    ) -> Result<Self, RouteTooLong> {
-        let costs = match profile.floor.lanes {
-            true => survey::best_lanes(&profile, &floor, demand),
-            false => Costs::plain(&floor, profile.floor.turns),
-        };
+    ) -> Result<Self, SetupError> {
         let atlas = Arc::new(Atlas::new(floor, costs, profile.floor.distance_memory_mib << 20)?);
-        Ok(Self { profile, atlas, capacity, seed })
+        let model = model.map(|bytes| Model::new(bytes, atlas.regions.count())).transpose();
+        let model = model
+            .map_err(|error| InputError::new(&profile.scheduler.model, None, error.to_string()))?;
+        Ok(Self { profile, atlas, capacity, seed, model })
     }
 
     pub(crate) fn core(&self, execution: Execution) -> Core {
@@ -64,8 +122,31 @@ impl Site {
     }
 
     pub(crate) fn stages(&self, execution: Execution) -> Stages {
-        let Self { profile, atlas, capacity, seed } = self;
-        let guidance = guidance::build(profile.scheduler.guidance, atlas, *capacity, *seed);
+        let guidance = match &self.model {
+            Some(model) => self.learned(Box::new(model.clone())),
+            None => guidance::unlearned(
+                self.profile.scheduler.guidance,
+                &self.atlas,
+                self.capacity,
+                self.seed,
+            ),
+        };
+        self.stages_with(execution, guidance)
+    }
+
+    pub(crate) fn learned(&self, policy: Box<dyn Policy>) -> Box<dyn Guidance> {
+        let Self { profile, atlas, capacity, .. } = self;
+        let features = Features::new(
+            atlas,
+            capacity.robots,
+            profile.scheduler.reassign,
+            profile.planner.clearance,
+        );
+        Box::new(Learned::new(policy, features, atlas, *capacity))
+    }
+
+    pub(crate) fn stages_with(&self, execution: Execution, guidance: Box<dyn Guidance>) -> Stages {
+        let Self { profile, atlas, capacity, seed, .. } = self;
         let dwell = match execution {
             Execution::Lockstep { .. } => 0,
             Execution::Holds { step_ms, .. } => {

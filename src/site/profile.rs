@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in_model;
 use crate::fleet::MAX_WINDOW;
 use crate::floor::OneWay;
 use crate::input::{InputError, read_text};
@@ -110,9 +111,12 @@ fn line_at(text: &str, offset: usize) -> usize {
 impl Profile {
     pub(crate) fn load(path: &Path) -> Result<Self, InputError> {
         let text = read_text(path)?;
-        let profile =
+        let mut profile =
             Self::parse(&text).map_err(|(line, cause)| InputError::new(path, line, cause))?;
         profile.validate().map_err(|invalid| invalid.in_file(path))?;
+        if built_in_model(&profile.scheduler.model).is_none() {
+            profile.scheduler.model = path.with_file_name("").join(&profile.scheduler.model);
+        }
         Ok(profile)
     }
 

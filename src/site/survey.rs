@@ -13,6 +13,7 @@ use crate::floor::{Atlas, Cell, Costs, Distances, Floor, Lanes, Pockets, Pose};
 use crate::league::Problem;
 use crate::lockstep::Inline;
 use crate::runtime::Limit;
+use crate::schedule::guidance;
 use crate::{Random, parallel, plan, schedule};
 
 /// A floor whose exact distances need more memory than this is too slow to try lanes on.
@@ -83,9 +84,7 @@ pub(super) fn best_lanes(profile: &Profile, floor: &Arc<Floor>, demand: Demand<'
     tried.extend(try_all(
         [LOOSE, FIRM, STRICT].into_iter().filter(untried).map(|cost| (lanes, cost)).collect(),
     ));
-    if crate::knob("V", 0.0) > 0.0 {
-        eprint!("{:?}", tried.iter().map(|t| (t.0, t.2)).collect::<Vec<_>>());
-    }
+
     let (_, lanes, wrong_way) = best(&tried);
     lanes.costs(floor, &pockets, wrong_way)
 }
@@ -111,7 +110,11 @@ fn trial_problem(floor: &Arc<Floor>, demand: Demand<'_>, stops: &[Cell]) -> Prob
 fn trial(profile: &Profile, problem: &Arc<Problem>, costs: Costs) -> u64 {
     let Ok(atlas) = Atlas::new(problem.floor.clone(), costs, TRIAL_MEMORY_BYTES) else { return 0 };
     let profile = Profile {
-        scheduler: schedule::Settings { kind: schedule::Kind::Matching, ..Default::default() },
+        scheduler: schedule::Settings {
+            kind: schedule::Kind::Matching,
+            guidance: guidance::Kind::Heuristic,
+            ..Default::default()
+        },
         planner: plan::Settings {
             clearance: profile.planner.clearance,
             window: Some(TRIAL_WINDOW),
@@ -125,8 +128,9 @@ fn trial(profile: &Profile, problem: &Arc<Problem>, costs: Costs) -> u64 {
         atlas: Arc::new(atlas),
         capacity: Capacity { robots, tasks: problem.pool },
         seed: 0,
+        model: None,
     };
-    let mut run = Inline::new(&site, problem.clone());
+    let mut run = Inline::new(&site, site.stages(site.lockstep()), problem.clone());
     let steps = TRIAL_STEPS.min(TRIAL_ROBOT_STEPS / robots.max(1));
     (0..steps / 3).for_each(|_| run.step(Limit::Rounds(0)));
     // Few tasks end in so short a time, so it counts the steps by which robots came nearer to stops.

@@ -128,7 +128,7 @@ impl Local {
                 let task = &market.tasks[task as usize];
                 let distance =
                     atlas.distances.to(task.first).at_cell(seed(flows[flow as usize].from));
-                2 * DEAREST + market.cost_from(distance, task)
+                2 * DEAREST + market.cost_after(Market::cost_of_travel(distance), None, task)
             }
             (Member::Placeholder(_), Member::Placeholder(_)) => 7 * DEAREST,
         };

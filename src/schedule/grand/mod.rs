@@ -45,6 +45,10 @@ impl Method for Grand {
         usize::MAX
     }
 
+    fn guidance(&mut self) -> Option<&mut dyn Guidance> {
+        Some(&mut *self.guidance)
+    }
+
     fn assign(
         &mut self,
         situation: &Situation<'_>,

@@ -4,7 +4,7 @@ use super::Guidance;
 use crate::fleet::{Allowance, Capacity};
 use crate::floor::{Atlas, Region};
 use crate::id::Table;
-use crate::schedule::{Situation, WHOLE_FLOOR_PAIRS};
+use crate::schedule::{Market, Situation, WHOLE_FLOOR_PAIRS};
 use crate::solve::Assignment;
 
 pub(crate) struct Heuristic {
@@ -12,21 +12,64 @@ pub(crate) struct Heuristic {
     /// For each region, all regions from the nearest on.
     nearby: Table<Region, Vec<Region>>,
     robots_left: Table<Region, usize>,
+    reaches: Vec<u32>,
 }
 
 impl Heuristic {
     pub(crate) fn new(atlas: &Atlas, capacity: Capacity) -> Self {
         let regions = &atlas.regions;
-        let nearby = |from| {
-            let mut all: Vec<Region> = regions.ids().collect();
-            all.sort_by_key(|&to| regions.distance(from, to));
-            all
-        };
+
         let pairs = (capacity.robots * capacity.tasks).min(WHOLE_FLOOR_PAIRS);
         Self {
             assignment: Assignment::new(capacity.robots.max(capacity.tasks), pairs),
-            nearby: regions.ids().map(nearby).collect(),
+            nearby: regions.ids().map(|from| regions.nearest_to(from)).collect(),
+            reaches: Vec::with_capacity(capacity.robots),
             robots_left: Table::filled(regions.count(), 0),
+        }
+    }
+
+    pub(super) fn is_exact_for(market: &Market) -> bool {
+        market.robots.len() * market.tasks.len() <= WHOLE_FLOOR_PAIRS
+    }
+
+    /// Counts whole robots. One with no task within its region's `reach`, in steps, stays put.
+    pub(super) fn guide_within(
+        &mut self,
+        situation: &Situation<'_>,
+        reach: impl Fn(Region) -> f32,
+        shares: &mut Table<Region, f32>,
+    ) {
+        let &Situation { atlas, market, .. } = situation;
+        let (robots, tasks) = (&market.robots, &market.tasks);
+        shares.fill(0.0);
+        if !Self::is_exact_for(market) {
+            return self.estimate(situation, shares);
+        }
+        self.reaches.clear();
+        self.reaches.extend(
+            robots
+                .iter()
+                .map(|robot| Market::cost_of_steps(reach(atlas.regions.of(robot.pose.cell())))),
+        );
+        let travel = |robot: usize, task: usize| {
+            Market::cost_of_travel(atlas.distances.to(tasks[task].first).at(robots[robot].pose))
+        };
+        let cost = |robot: usize, task: usize| {
+            market.cost_after(
+                travel(robot, task).min(self.reaches[robot]),
+                Some(&robots[robot]),
+                &tasks[task],
+            )
+        };
+        for (robot, task) in
+            self.assignment.solve(robots.len(), tasks.len(), cost).iter().enumerate()
+        {
+            let task = task
+                .map(|task| task as usize)
+                .filter(|&task| travel(robot, task) <= self.reaches[robot]);
+            shares[atlas
+                .regions
+                .of(task.map_or(robots[robot].pose.cell(), |task| tasks[task].first))] += 1.0;
         }
     }
 
@@ -53,25 +96,12 @@ impl Heuristic {
 }
 
 impl Guidance for Heuristic {
-    /// The shares are whole robots, and add up to all the free ones.
     fn guide(
         &mut self,
         situation: &Situation<'_>,
         _: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     ) {
-        let &Situation { atlas, market, .. } = situation;
-        let (robots, tasks) = (&market.robots, &market.tasks);
-        shares.fill(0.0);
-        if robots.len() * tasks.len() > WHOLE_FLOOR_PAIRS {
-            return self.estimate(situation, shares);
-        }
-        let cost = |robot: usize, task: usize| market.cost(atlas, &robots[robot], &tasks[task]);
-        for (robot, task) in
-            robots.iter().zip(self.assignment.solve(robots.len(), tasks.len(), cost))
-        {
-            let cell = task.map_or(robot.pose.cell(), |task| tasks[task as usize].first);
-            shares[atlas.regions.of(cell)] += 1.0;
-        }
+        self.guide_within(situation, |_| f32::INFINITY, shares);
     }
 }

@@ -1,6 +1,7 @@
 //! Says where free robots should be (GRAND, stage I).
 
 mod heuristic;
+pub(crate) mod learned;
 
 use rand::SeedableRng;
 use rand_distr::{Distribution, Gamma};
@@ -25,11 +26,21 @@ pub(crate) trait Guidance: Send {
         allowance: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     );
+
+    /// Does whatever must be done on the scheduler's own thread before the first tick.
+    fn warm_up(&mut self) {}
+
+    /// Whether its last answer had to come from the heuristic.
+    fn fell_back(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Kind {
+    /// A graph network that corrects the heuristic
+    Learned,
     /// Where one matching of the whole floor would send them
     #[default]
     Heuristic,
@@ -41,9 +52,15 @@ pub(crate) enum Kind {
     Random,
 }
 
-pub(crate) fn build(kind: Kind, atlas: &Atlas, capacity: Capacity, seed: u64) -> Box<dyn Guidance> {
+/// The learned guidance needs a model, and without one is the heuristic.
+pub(crate) fn unlearned(
+    kind: Kind,
+    atlas: &Atlas,
+    capacity: Capacity,
+    seed: u64,
+) -> Box<dyn Guidance> {
     match kind {
-        Kind::Heuristic => Box::new(Heuristic::new(atlas, capacity)),
+        Kind::Learned | Kind::Heuristic => Box::new(Heuristic::new(atlas, capacity)),
         Kind::Uniform => Box::new(Uniform),
         Kind::Demand => Box::new(Demand),
         Kind::Random => Box::new(Dirichlet(Random::seed_from_u64(seed))),

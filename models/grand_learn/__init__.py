@@ -1,0 +1,1 @@
+"""Trains and exports the guidance of the grand fleet controller."""

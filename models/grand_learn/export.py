@@ -1,0 +1,101 @@
+"""Writes an actor as ONNX with int8 weights, and checks the controller's inference of it."""
+
+import copy
+import json
+import logging
+import warnings
+import zlib
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from numpy.typing import NDArray
+from onnx import helper, numpy_helper
+
+from grand_learn._native import FEATURE_VERSION, Venue
+from grand_learn.network import Actor, Graph
+from grand_learn.rollout import CPU, Rollout, heuristic
+
+# How far tract may differ from PyTorch on the same weights.
+TOLERANCE = 1e-3
+# The exporter takes a size of 0 or 1 to be fixed, so it is shown a floor of this many regions.
+SAMPLE_REGIONS = 7
+
+
+def export(actor: Actor, venues: list[Venue], training: dict[str, Any], *, int8: bool) -> bytes:
+    """Raises ValueError if tract disagrees with PyTorch on any of the floors."""
+    rollouts = [Rollout(venue, 1, seed=0) for venue in venues]
+    actor = _rounded(actor) if int8 else actor
+    model = _to_onnx(actor, rollouts[0].graph)
+    if int8:
+        _store_as_int8(model.graph)
+    helper.set_model_props(
+        model, {"grand.features": str(FEATURE_VERSION), "grand.training": json.dumps(training)}
+    )
+    data = with_checksum(model)
+    for rollout in rollouts:
+        rollout.step(heuristic(rollout.graph))
+        with torch.no_grad():
+            expected = actor(*rollout.graph).numpy()
+        error = np.abs(np.array(rollout.environment.episode.infer(data)) / expected - 1).max()
+        if not error <= TOLERANCE:
+            raise ValueError(f"tract's output differs from PyTorch's by {error:.2%}")
+    return data
+
+
+def with_checksum(model: onnx.ModelProto) -> bytes:
+    """Protobuf merges what is appended, so the checksum's entry can end the file."""
+    entry = onnx.ModelProto(
+        metadata_props=[onnx.StringStringEntryProto(key="grand.crc32", value="0" * 8)]
+    )
+    body: bytes = model.SerializeToString() + entry.SerializeToString()[:-8]
+    return body + b"%08x" % zlib.crc32(body)
+
+
+def _quantized(weight: NDArray[np.float32]) -> tuple[NDArray[np.int8], NDArray[np.float32]]:
+    """Each row has a scale of its own. Quantizing the result again changes nothing."""
+    scale = (np.maximum(np.abs(weight).max(1), 1e-12) / 127).astype(np.float32)
+    return np.round(weight / scale[:, None]).astype(np.int8), scale
+
+
+def _rounded(actor: Actor) -> Actor:
+    actor = copy.deepcopy(actor)
+    for weight in (weight for weight in actor.parameters() if weight.dim() == 2):
+        whole, scale = _quantized(weight.detach().numpy())
+        weight.data = torch.as_tensor(whole * scale[:, None], device=CPU)
+    return actor
+
+
+def _to_onnx(actor: Actor, graph: Graph) -> onnx.ModelProto:
+    sample = tuple(part.new_zeros((SAMPLE_REGIONS, *part.shape[1:])) for part in graph)
+    count = torch.export.Dim("count")
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):
+        program = torch.onnx.export(
+            actor,
+            sample,
+            input_names=Graph._fields,
+            output_names=["concentrations"],
+            dynamic_shapes=[{0: count}] * len(sample),
+            opset_version=18,
+            verbose=False,
+        )
+    assert program is not None
+    model: onnx.ModelProto = program.model_proto
+    # The exporter's notes hold stack traces, with the paths of the machine that it ran on.
+    graph_parts = [model.graph.node, model.graph.input, model.graph.output, model.graph.initializer]
+    for part in [model.graph, *(part for parts in graph_parts for part in parts)]:
+        part.ClearField("metadata_props")
+        part.ClearField("doc_string")
+    model.graph.ClearField("value_info")
+    return model
+
+
+def _store_as_int8(graph: onnx.GraphProto) -> None:
+    for tensor in [tensor for tensor in graph.initializer if tensor.name.endswith(".weight")]:
+        whole, scale = _quantized(numpy_helper.to_array(tensor))
+        name, parts = tensor.name, [f"{tensor.name}.int8", f"{tensor.name}.scale"]
+        graph.initializer.remove(tensor)
+        graph.initializer.extend(map(numpy_helper.from_array, (whole, scale), parts))
+        graph.node.insert(0, helper.make_node("DequantizeLinear", parts, [name], axis=0))

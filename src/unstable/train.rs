@@ -1,0 +1,143 @@
+//! The real simulator, scheduler and planner, with a trainer in the network's place.
+
+use std::error::Error;
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::league::{Problem, Warehouse};
+use crate::lockstep::Inline;
+use crate::runtime::Limit;
+use crate::schedule::guidance::learned::features::{self, Observation};
+use crate::schedule::guidance::learned::{self, Model, Policy};
+use crate::schedule::{self, guidance};
+use crate::site::{Profile, Site};
+
+pub const FEATURE_VERSION: u32 = features::VERSION;
+pub const PER_REGION: usize = features::PER_REGION;
+pub const PER_EDGE: usize = features::PER_EDGE;
+pub const NEIGHBOURS: usize = features::NEIGHBOURS;
+pub const EVEN_REACH: f32 = learned::EVEN_REACH;
+
+pub type Failure = Box<dyn Error + Send + Sync>;
+
+/// A floor, a fleet and a profile, set up once for any number of episodes.
+pub struct Venue {
+    site: Site,
+    problem: Problem,
+}
+
+/// What differs from the problem and the profile.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Overrides {
+    pub robots: Option<usize>,
+    pub clearance: bool,
+    pub no_reassign: bool,
+}
+
+impl Venue {
+    /// Without a problem, it is the built-in warehouse.
+    pub fn new(
+        problem: Option<&Path>,
+        profile: Option<&Path>,
+        overrides: Overrides,
+    ) -> Result<Self, Failure> {
+        let mut profile = profile.map(Profile::load).transpose()?.unwrap_or_default();
+        profile.planner.clearance |= overrides.clearance;
+        profile.scheduler.reassign &= !overrides.no_reassign;
+        (profile.scheduler.kind, profile.scheduler.guidance) =
+            (schedule::Kind::Grand, guidance::Kind::Heuristic);
+        profile.validate()?;
+        let problem = match problem {
+            Some(path) => Problem::load(path, overrides.robots, &profile.floor.one_way)?,
+            None => Warehouse { robots: overrides.robots, ..Warehouse::default() }.problem()?,
+        };
+        Ok(Self { site: Site::for_problem(profile, &problem, 0, 0)?, problem })
+    }
+
+    pub fn regions(&self) -> usize {
+        self.site.atlas.regions.count()
+    }
+
+    pub fn robots(&self) -> usize {
+        self.problem.starts.len()
+    }
+
+    /// A run from fresh starts, with the tasks in a fresh order.
+    pub fn episode(&self, seed: u64) -> Episode {
+        let site = Site { seed, ..self.site.clone() };
+        let trainer =
+            Trainer(Arc::new(Mutex::new((Observation::blank(self.regions()), Vec::new()))));
+        let stages = site.stages_with(site.lockstep(), site.learned(Box::new(trainer.clone())));
+        let run = Inline::new(&site, stages, Arc::new(self.problem.reseeded(seed)));
+        Episode { run, trainer, rounds: site.profile.tick.rounds.unwrap_or(0) }
+    }
+}
+
+/// The last observation, and the action that stands until the next one is given.
+#[derive(Clone)]
+struct Trainer(Arc<Mutex<(Observation, Vec<f32>)>>);
+
+impl Trainer {
+    fn lock(&self) -> MutexGuard<'_, (Observation, Vec<f32>)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Policy for Trainer {
+    fn act(&mut self, observation: &Observation, shares: &mut [f32]) -> bool {
+        let (seen, action) = &mut *self.lock();
+        seen.clone_from(observation);
+        (action.len() == shares.len()).then(|| shares.copy_from_slice(action)).is_some()
+    }
+}
+
+pub struct Episode {
+    run: Inline,
+    trainer: Trainer,
+    rounds: u32,
+}
+
+impl Episode {
+    /// Runs `ticks` with one action, or with the heuristic if that is empty. Returns the step and
+    /// the robot of each task that was finished.
+    pub fn advance(&mut self, action: Vec<f32>, ticks: u32) -> Vec<(u64, u32)> {
+        self.trainer.lock().1 = action;
+        let mut finished = Vec::new();
+        for _ in 0..ticks {
+            self.run.step(Limit::Rounds(self.rounds));
+            let step = self.run.simulator.score().steps;
+            finished.extend(self.run.finishers.iter().map(|robot| (step, robot.0)));
+        }
+        finished
+    }
+
+    /// The robots that have a task.
+    pub fn working(&self) -> Vec<u32> {
+        self.run
+            .job
+            .snapshot
+            .active()
+            .filter(|(_, view)| view.task.is_some())
+            .map(|(robot, _)| robot.0)
+            .collect()
+    }
+
+    /// The network's four inputs, flat and row by row.
+    pub fn observation(&self) -> (Vec<f32>, Vec<i64>, Vec<f32>, Vec<f32>) {
+        let Observation { regions, neighbours, edges, mask } = self.trainer.lock().0.clone();
+        (
+            regions.into_flattened(),
+            neighbours.into_flattened(),
+            edges.into_flattened().into_flattened(),
+            mask.into_flattened(),
+        )
+    }
+
+    /// What the controller's own inference makes of the last observation with this ONNX model.
+    pub fn infer(&self, model: &[u8]) -> Result<Vec<f32>, Failure> {
+        let observation = &self.trainer.lock().0;
+        let mut concentrations = vec![0.0; observation.regions.len() + 1];
+        Model::new(model, observation.regions.len())?.run(observation, &mut concentrations)?;
+        Ok(concentrations)
+    }
+}
