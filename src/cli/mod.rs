@@ -2,14 +2,18 @@
 
 mod check;
 mod generate;
+mod hil;
+mod latency;
 mod output;
+mod replay;
+mod run;
+mod signals;
 mod sim;
 mod site;
 
 use std::error::Error;
 use std::io::{self, Write};
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Parser;
 
@@ -19,8 +23,16 @@ type Failure = Box<dyn Error + Send + Sync>;
 #[derive(Parser)]
 #[command(name = "grand", version)]
 enum Command {
+    /// Runs a site live, with real or simulated robots
+    Run(run::Args),
     /// Runs the controller against the league's lockstep simulator
     Sim(sim::Args),
+    /// Tests the controller against simulated hardware
+    Hil(hil::Args),
+    /// Measures whether this PC keeps a site's deadlines
+    Latency(latency::Args),
+    /// Checks that a recorded run gives the same commands again
+    Replay(replay::Args),
     /// Validates a result file against its problem
     Check(check::Args),
     /// Writes a warehouse problem
@@ -36,6 +48,10 @@ pub fn main() -> ExitCode {
         .log_internal_errors(false)
         .init();
     let result = match Command::parse() {
+        Command::Run(args) => run::run(args),
+        Command::Hil(args) => hil::run(args),
+        Command::Latency(args) => latency::run(args),
+        Command::Replay(args) => replay::run(args),
         Command::Sim(args) => sim::run(args),
         Command::Check(args) => check::run(args),
         Command::Generate(args) => generate::run(args),
@@ -45,15 +61,4 @@ pub fn main() -> ExitCode {
         let _ = writeln!(io::stderr(), "error: {error}");
         ExitCode::FAILURE
     })
-}
-
-/// From now on Ctrl-C or SIGTERM sets this flag, and a second one ends the process.
-fn interrupted() -> Result<&'static AtomicBool, ctrlc::Error> {
-    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-    ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    })?;
-    Ok(&INTERRUPTED)
 }

@@ -9,7 +9,9 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
+use crate::control::Status;
 use crate::input::InputError;
+use crate::link::LinkStats;
 use crate::runtime::{Budget, Durations, Timing};
 
 /// Shown only on a terminal.
@@ -19,6 +21,13 @@ pub(super) fn progress_bar(length: u64, unit: &str) -> ProgressBar {
     let bar = ProgressBar::new(length).with_style(style).with_message("setting up");
     bar.tick();
     bar
+}
+
+/// One line that is rewritten in place, on a terminal only.
+pub(super) fn status_line() -> ProgressBar {
+    let line = ProgressBar::new_spinner().with_message("setting up");
+    line.tick();
+    line
 }
 
 /// A file that is known to be writable before a run, and keeps what it had until the run ends.
@@ -61,8 +70,43 @@ pub(super) struct Summary(String);
 impl Summary {
     pub(super) fn line(&mut self, label: &str, text: impl Display) -> &mut Self {
         // Writing to a string cannot fail.
-        let _ = writeln!(self.0, "{label:<18}{text}");
+        let _ = writeln!(self.0, "{label:<19}{text}");
         self
+    }
+
+    /// A heading after a blank line, and whole lines under it.
+    pub(super) fn section(&mut self, heading: &str, lines: &str) -> &mut Self {
+        let _ = write!(self.0, "\n{heading}\n{lines}");
+        self
+    }
+
+    pub(super) fn status(&mut self, status: &Status, seconds: f64) -> &mut Self {
+        let Status { tasks_finished, tasks_stranded, robots_active, robots_present, halts, .. } =
+            *status;
+        let rate = tasks_finished as f64 / seconds.max(f64::EPSILON);
+        self.line(
+            "tasks finished",
+            format!("{tasks_finished} in {seconds:.0} s, {rate:.2} a second"),
+        );
+        if tasks_stranded > 0 {
+            self.line("tasks stranded", format!("{tasks_stranded}, on robots that have left"));
+        }
+        self.line(
+            "robots",
+            format!("{robots_active} of {robots_present} working, after {halts} halts"),
+        )
+    }
+
+    pub(super) fn link(&mut self, stats: &LinkStats) -> &mut Self {
+        let LinkStats { received, sent, stale, dropped, rejected, .. } = stats;
+        self.durations("report to command", &Durations { microseconds: stats.latency_us.clone() })
+            .line(
+                "frames",
+                format!(
+                    "{received} in, {sent} out; {} rejected, {stale} stale, {dropped} dropped",
+                    rejected.total()
+                ),
+            )
     }
 
     pub(super) fn durations(&mut self, label: &str, durations: &Durations) -> &mut Self {

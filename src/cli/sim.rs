@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
 use super::output::{Output, Summary, progress_bar};
 use super::site::SiteArgs;
-use super::{Failure, interrupted};
+use super::{Failure, signals};
 use crate::lockstep::Threaded;
 use crate::runtime::{Budget, Timing};
 use crate::site::Site;
@@ -54,7 +55,7 @@ struct Outcome {
 pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     let start = Instant::now();
     let profile = args.site.profile(args.clearance)?;
-    let problem = Arc::new(args.site.problem(args.problem.as_deref(), &profile)?);
+    let problem = Arc::new(args.site.problem(args.problem.as_deref(), None, &profile)?);
     let output = args.output.as_deref().map(Output::create).transpose()?;
     let robots = problem.starts.len();
     let budget_ms =
@@ -67,10 +68,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     let site = Site::for_problem(profile, &problem, 0, args.site.seed)?;
     let mut run =
         Threaded::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
-    let (setup_s, interrupted) = (start.elapsed().as_secs_f64(), interrupted()?);
+    let (setup_s, interrupted) = (start.elapsed().as_secs_f64(), signals::interrupted()?);
 
     let mut timing = Timing::default();
-    while timing.ticks < args.steps && !interrupted.load(std::sync::atomic::Ordering::Relaxed) {
+    while timing.ticks < args.steps && !interrupted.load(Ordering::Relaxed) {
         let report = run.step()?;
         timing.add(&report);
         bar.set_message(format!("{} tasks", report.status.tasks_finished));

@@ -2,12 +2,61 @@
 
 use std::path::{Path, PathBuf};
 
+use std::sync::Arc;
+
 use super::Failure;
+use crate::hil;
 
 use crate::floor::FloorError;
 use crate::league::{Problem, ProblemError, Warehouse};
 use crate::schedule::{self, guidance};
-use crate::site::{Invalid, Profile};
+use crate::site::{Invalid, Profile, Site};
+
+/// A site for robots that move in continuous time.
+#[derive(clap::Args)]
+pub(super) struct LiveSiteArgs {
+    /// The floor, the starts and a stream of tasks [default: the built-in warehouse]
+    #[arg(long, value_name = "PROBLEM.json")]
+    problem: Option<PathBuf>,
+    #[command(flatten)]
+    site: SiteArgs,
+}
+
+impl LiveSiteArgs {
+    pub(super) fn load(&self, own: Option<&hil::Site>) -> Result<(Profile, Arc<Problem>), Failure> {
+        let profile = self.site.profile(true)?;
+        let period_ms = profile.tick.period_ms;
+        if profile.tick.budget_ms.is_some_and(|budget_ms| budget_ms > period_ms as f64) {
+            return Err(
+                format!("the budget is longer than the tick's period of {period_ms} ms").into()
+            );
+        }
+        let problem = self.site.problem(self.problem.as_deref(), own, &profile)?;
+        Ok((profile, Arc::new(problem)))
+    }
+
+    pub(super) fn site(&self, profile: Profile, problem: &Problem) -> Result<Site, Failure> {
+        let spare = profile.robots.spare;
+        Ok(Site::for_problem(profile, problem, spare, self.seed())?)
+    }
+
+    pub(super) fn seed(&self) -> u64 {
+        self.site.seed
+    }
+}
+
+fn within(text: &str, least: f64, most: f64) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number| (least..=most).contains(number));
+    number.ok_or(format!("expected a number from {least} to {most}"))
+}
+
+pub(super) fn speed(text: &str) -> Result<f64, String> {
+    within(text, 0.01, 1000.0)
+}
+
+pub(super) fn seconds(text: &str) -> Result<f64, String> {
+    within(text, 0.05, 1e9)
+}
 
 #[derive(clap::Args)]
 pub(super) struct SiteArgs {
@@ -57,16 +106,23 @@ impl SiteArgs {
         Ok(profile)
     }
 
-    /// The problem in a file, or else the built-in one.
+    /// The problem in a file, or else a scenario's own, or else the built-in one.
     pub(super) fn problem(
         &self,
         path: Option<&Path>,
+        own: Option<&hil::Site>,
         profile: &Profile,
     ) -> Result<Problem, Failure> {
         let (robots, one_way) = (self.robots.map(|robots| robots as usize), &profile.floor.one_way);
-        let loaded = match path {
-            Some(path) => Problem::load(path, robots, one_way),
-            None => Ok(Warehouse { robots, ..Warehouse::default() }.problem()?),
+        let loaded = match (path, own) {
+            (Some(path), _) => Problem::load(path, robots, one_way),
+            (None, Some(hil::Site { map, starts, tasks, pool })) => {
+                let starts = starts.get(..robots.unwrap_or(starts.len()));
+                let starts =
+                    starts.ok_or("--robots is more than the scenario's site has starts for")?;
+                Problem::on_squares(map.clone(), one_way, starts, tasks, *pool)
+            }
+            (None, None) => Warehouse::built_in(robots).problem()?.with_one_way(one_way),
         };
         loaded.map_err(|error| match (error, &self.config) {
             (

@@ -51,7 +51,7 @@ impl Default for Settings {
 }
 
 /// How plans become motion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Execution {
     /// All robots take each step together, as only simulated ones can.
     Lockstep { clearance: bool },
@@ -71,6 +71,8 @@ pub(crate) struct Status {
     pub tasks_stranded: usize,
     pub robots_present: usize,
     pub robots_active: usize,
+    /// Those that were told to come to rest, and have not yet said that they have.
+    pub robots_halting: usize,
     /// How often a working robot was brought to rest.
     pub halts: u64,
 }
@@ -245,6 +247,7 @@ impl Controller {
             tasks_stranded: absent.filter(|&(id, _)| self.pool.of_robot[id].is_some()).count(),
             robots_present: count(Health::Halting),
             robots_active: count(Health::Active),
+            robots_halting: count(Health::Halting) - count(Health::Resting),
             halts: self.halts,
         }
     }

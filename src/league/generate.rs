@@ -90,6 +90,16 @@ impl Warehouse {
         site
     }
 
+    /// The default floor, or a larger one for a fleet that would crowd it.
+    pub(crate) fn built_in(robots: Option<usize>) -> Self {
+        let larger =
+            robots.filter(|&robots| Some(robots) > Self::default().robots && robots <= MAX_ROBOTS);
+        larger.map_or(
+            Self { robots: robots.or(Self::default().robots), ..Self::default() },
+            Self::for_robots,
+        )
+    }
+
     pub(crate) fn problem(&self) -> Result<Problem, GenerateError> {
         self.check()?;
         let floor = Floor::new(self.map(), &[], &[]).expect("the ring road is free");

@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use super::files::{Locations, ProblemFiles};
 use crate::Random;
 use crate::fleet::{Stops, TaskId};
-use crate::floor::{Cell, Floor, FloorError, OneWay, Square};
+use crate::floor::{Cell, Floor, FloorError, Map, OneWay, Square};
 use crate::input::InputError;
 
 /// There is at least one robot and one task, and no two robots share a start.
@@ -29,6 +29,8 @@ pub(crate) enum ProblemError {
     Input(#[from] InputError),
     #[error(transparent)]
     Floor(#[from] FloorError),
+    #[error("{0} is unreachable: walls or one-way aisles cut it off from where most robots start")]
+    Unreachable(Square),
 }
 
 impl Problem {
@@ -56,6 +58,36 @@ impl Problem {
             .map(|(task, stops)| stops.iter().map(|&at| cell("stop", &tasks, task, at)).collect())
             .collect::<Result<_, _>>()?;
         Ok(Self { floor: Arc::new(floor), starts, tasks, pool })
+    }
+
+    /// From distinct starts, and tasks of at least one stop.
+    pub(crate) fn on_squares(
+        map: Map,
+        one_way: &[OneWay],
+        starts: &[Square],
+        tasks: &[Vec<Square>],
+        pool: usize,
+    ) -> Result<Self, ProblemError> {
+        let floor = Floor::new(map, one_way, starts)?;
+        let cell =
+            |&square: &Square| floor.cell_on(square).ok_or(ProblemError::Unreachable(square));
+        let starts = starts.iter().map(cell).collect::<Result<_, _>>()?;
+        let tasks =
+            tasks.iter().map(|stops| stops.iter().map(cell).collect()).collect::<Result<_, _>>()?;
+        Ok(Self { floor: Arc::new(floor), starts, tasks, pool })
+    }
+
+    pub(crate) fn with_one_way(&self, one_way: &[OneWay]) -> Result<Self, ProblemError> {
+        let squares =
+            |cells: &[Cell]| Vec::from_iter(cells.iter().map(|&cell| self.floor.square(cell)));
+        let tasks: Vec<_> = self.tasks.iter().map(|stops| squares(stops)).collect();
+        Self::on_squares(
+            self.floor.map().clone(),
+            one_way,
+            &squares(&self.starts),
+            &tasks,
+            self.pool,
+        )
     }
 
     /// The same floor, fleet size and pool, with fresh starts and the tasks in a fresh order.

@@ -18,9 +18,9 @@ mod threads;
 mod translator;
 pub(crate) mod wire;
 
-pub(crate) use endpoint::Endpoint;
+pub(crate) use endpoint::{Endpoint, EndpointError};
 pub(crate) use framing::Deframer;
-pub(crate) use key::Key;
+pub(crate) use key::{Key, KeyError};
 pub(crate) use layout::Layout;
 pub(crate) use os::enlarge_buffers;
 pub(crate) use stats::LinkStats;
@@ -28,3 +28,11 @@ pub(crate) use stream::Stream;
 pub(crate) use threads::{Link, LinkError};
 pub(crate) use translator::Translator;
 pub(crate) use wire::Rejected;
+
+/// The profile's `[link]`.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    /// The file that holds the site key.
+    pub key_file: Option<std::path::PathBuf>,
+}

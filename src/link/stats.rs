@@ -22,7 +22,7 @@ pub(crate) struct LinkStats {
     /// Reports that a newer one replaced while the ring was full.
     pub dropped: u64,
     /// From the arrival of telemetry to the sending of the command that it caused.
-    #[serde(serialize_with = "percentiles")]
+    #[serde(skip)]
     pub latency_us: Histogram<u64>,
 }
 
@@ -65,10 +65,8 @@ impl LinkStats {
     }
 }
 
-fn percentiles<S: Serializer>(histogram: &Histogram<u64>, to: S) -> Result<S::Ok, S::Error> {
-    let mut map = to.serialize_map(None)?;
-    for (name, quantile) in [("p50", 0.5), ("p99", 0.99), ("max", 1.0)] {
-        map.serialize_entry(name, &histogram.value_at_quantile(quantile))?;
+impl Rejections {
+    pub(crate) fn total(&self) -> u64 {
+        self.corrupt + self.version + self.unauthenticated + self.malformed + self.unknown_robot
     }
-    map.end()
 }

@@ -24,7 +24,9 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(100);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum LinkError {
-    #[error("{0} can be reached from other machines, so it needs a site key")]
+    #[error(
+        "{0} can be reached from other machines, so it needs a site key; set link.key_file in the profile"
+    )]
     NeedsKey(Endpoint),
     #[error("cannot open {endpoint}: {cause}")]
     Open { endpoint: Endpoint, cause: io::Error },

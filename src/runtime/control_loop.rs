@@ -33,6 +33,8 @@ pub(super) struct ControlLoop {
     /// The job, while the stages do not have it.
     pub job: Option<Box<Job>>,
     pub stop: Arc<AtomicBool>,
+    /// This thread's, up to the last report.
+    pub page_faults: u64,
 }
 
 /// A tick that has begun.
@@ -50,7 +52,7 @@ impl Loop for ControlLoop {
         self.orders.listen();
         self.from_stages.listen();
         let start = Instant::now();
-        let mut next_due = matches!(self.pace, Pace::Clock { .. }).then_some(start);
+        let mut next_due = None;
         let mut open: Option<Open> = None;
         while !self.stop.load(Ordering::Relaxed) {
             let at_ms = self.pace.site_ms(start.elapsed());
@@ -93,7 +95,7 @@ impl ControlLoop {
             let Stamped { heard, message } = match self.orders.pop() {
                 Some(Order::Event(message)) => Stamped { heard: Instant::now(), message },
                 Some(Order::Tick) => {
-                    *next_due = Some(Instant::now());
+                    (*next_due, self.page_faults) = (Some(Instant::now()), os::page_faults());
                     continue;
                 }
                 None if let Some(event) = self.events.pop() => event,
@@ -143,12 +145,10 @@ impl ControlLoop {
     }
 
     fn report(&mut self, tick: Open, job: Option<&Job>, used: bool) {
-        let report = TickReport {
-            wake: tick.began - tick.due,
-            took: tick.due.elapsed(),
-            page_faults: os::page_faults(),
-            ..TickReport::new(job, used, self.core.status())
-        };
+        let mut report = TickReport::new(job, used, self.core.status());
+        (report.wake, report.took) = (tick.began - tick.due, tick.due.elapsed());
+        let before = std::mem::replace(&mut self.page_faults, os::page_faults());
+        report.page_faults += self.page_faults - before;
         // A reader that is a whole ring behind loses a report, rather than delay the tick.
         let _ = self.reports.push(report);
         self.reports.wake();

@@ -32,11 +32,12 @@ pub(crate) struct Meter {
     pub limit: Limit,
     pub work: Work,
     pub took: Duration,
+    pub page_faults: u64,
 }
 
 impl Meter {
     fn new(limit: Limit) -> Self {
-        Self { limit, work: Work::default(), took: Duration::ZERO }
+        Self { limit, work: Work::default(), took: Duration::ZERO, page_faults: 0 }
     }
 }
 

@@ -62,6 +62,7 @@ pub(crate) enum Budget {
 #[derive(Debug)]
 pub(crate) enum Order {
     Event(Event),
+    /// Begins a tick now. On a clock, the later ones follow from the first.
     Tick,
 }
 
@@ -134,12 +135,6 @@ impl Runtime {
         };
         runtime.spawn("grand-scheduler", place(0), scheduler)?;
         runtime.spawn("grand-planner", place(1), planner)?;
-        if live
-            && realtime.lock_memory
-            && let Err(error) = os::lock_memory()
-        {
-            runtime.refused.push(format!("cannot lock memory ({error})"));
-        }
         let control = ControlLoop {
             core,
             pace,
@@ -151,11 +146,19 @@ impl Runtime {
             to_stages,
             from_stages,
             job: Some(job),
+            page_faults: 0,
             stop,
         };
         let placement =
             Placement { core: None, priority: realtime.priority.then_some(CONTROL_PRIORITY) };
         runtime.spawn("grand-control", placement, control)?;
+
+        if live
+            && realtime.lock_memory
+            && let Err(error) = os::lock_memory()
+        {
+            runtime.refused.push(format!("cannot lock memory ({error})"));
+        }
 
         runtime.refused.sort();
         runtime.refused.dedup();
@@ -163,6 +166,9 @@ impl Runtime {
             refused if refused.is_empty() => {}
             refused if realtime.required => return Err(StartError::Refused(refused)),
             refused => tracing::warn!("{refused}; running anyway, with looser timing"),
+        }
+        if live && runtime.orders.push(Order::Tick).is_ok() {
+            runtime.orders.wake();
         }
         Ok((runtime, Port { events, commands }))
     }
@@ -220,7 +226,10 @@ impl Loop for StageLoop {
                 self.jobs.wait(Duration::from_secs(1));
                 continue;
             };
-            (self.meter)(&mut job).took = self.stage.run(&mut job);
+            let faults = os::page_faults();
+            let took = self.stage.run(&mut job);
+            let meter = (self.meter)(&mut job);
+            (meter.took, meter.page_faults) = (took, os::page_faults() - faults);
             assert!(self.done.push(job).is_ok(), "there is only one job");
             self.done.wake();
         }

@@ -21,7 +21,7 @@ pub(crate) struct TickReport {
     pub stages: Option<[Duration; 2]>,
     pub rounds: u32,
     pub conflicts: u32,
-    /// The control thread's page faults since it started.
+    /// On the three real-time threads.
     pub page_faults: u64,
     pub status: Status,
 }
@@ -38,7 +38,7 @@ impl TickReport {
             stages,
             rounds: job.map_or(0, |job| job.planning.work.rounds),
             conflicts: job.filter(|_| used).map_or(0, |job| job.plan.conflicts),
-            page_faults: 0,
+            page_faults: job.map_or(0, |job| job.scheduling.page_faults + job.planning.page_faults),
             status,
         }
     }

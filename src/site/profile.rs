@@ -9,7 +9,7 @@ use super::built_in_model;
 use crate::fleet::MAX_WINDOW;
 use crate::floor::OneWay;
 use crate::input::{InputError, read_text};
-use crate::{control, plan, runtime, schedule};
+use crate::{control, link, plan, runtime, schedule};
 
 const VERSION: u32 = 1;
 
@@ -22,6 +22,8 @@ pub(crate) struct Profile {
     pub scheduler: schedule::Settings,
     pub planner: plan::Settings,
     pub robots: control::Settings,
+    pub layout: link::Layout,
+    pub link: link::Settings,
     pub realtime: runtime::Realtime,
 }
 
@@ -55,6 +57,8 @@ impl Default for Profile {
             scheduler: schedule::Settings::default(),
             planner: plan::Settings::default(),
             robots: control::Settings::default(),
+            layout: link::Layout::default(),
+            link: link::Settings::default(),
             realtime: runtime::Realtime::default(),
         }
     }
@@ -109,13 +113,16 @@ fn line_at(text: &str, offset: usize) -> usize {
 }
 
 impl Profile {
+    /// Files that the profile names are found from its own folder.
     pub(crate) fn load(path: &Path) -> Result<Self, InputError> {
         let text = read_text(path)?;
         let mut profile =
             Self::parse(&text).map_err(|(line, cause)| InputError::new(path, line, cause))?;
         profile.validate().map_err(|invalid| invalid.in_file(path))?;
-        if built_in_model(&profile.scheduler.model).is_none() {
-            profile.scheduler.model = path.with_file_name("").join(&profile.scheduler.model);
+        let model =
+            Some(&mut profile.scheduler.model).filter(|model| built_in_model(model).is_none());
+        for file in model.into_iter().chain(&mut profile.link.key_file) {
+            *file = path.with_file_name("").join(&file);
         }
         Ok(profile)
     }
@@ -123,7 +130,15 @@ impl Profile {
     /// The error is a line and a cause.
     pub(crate) fn parse(text: &str) -> Result<Self, (Option<usize>, String)> {
         toml::from_str(text).map_err(|error: toml::de::Error| {
-            (error.span().map(|span| line_at(text, span.start)), error.message().to_owned())
+            (
+                error.span().map(|span| line_at(text, span.start)),
+                error
+                    .message()
+                    .chars()
+                    .map(|c| if c.is_control() { ' ' } else { c })
+                    .take(400)
+                    .collect(),
+            )
         })
     }
 
@@ -161,6 +176,7 @@ impl Profile {
                 ));
             }
         }
+        self.layout.validate().map_err(|cause| Invalid::new("layout", cause))?;
         let tfgp = planner.kind == plan::Kind::Tfgp;
         let conflicts = [
             (

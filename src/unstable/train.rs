@@ -49,7 +49,9 @@ impl Venue {
         profile.validate()?;
         let problem = match problem {
             Some(path) => Problem::load(path, overrides.robots, &profile.floor.one_way)?,
-            None => Warehouse { robots: overrides.robots, ..Warehouse::default() }.problem()?,
+            None => Warehouse::built_in(overrides.robots)
+                .problem()?
+                .with_one_way(&profile.floor.one_way)?,
         };
         Ok(Self { site: Site::for_problem(profile, &problem, 0, 0)?, problem })
     }

@@ -41,6 +41,7 @@ pub(crate) enum ModelError {
 #[derive(Clone)]
 pub(crate) struct Model {
     plan: Arc<TypedRunnableModel>,
+    onnx: Arc<[u8]>,
 }
 
 impl Model {
@@ -83,7 +84,7 @@ impl Model {
                     InferenceFact::dt_shape(input.datum_type(), input.shape()),
                 )?;
             }
-            let model = Self { plan: graph.into_optimized()?.into_runnable()? };
+            let model = Self { plan: graph.into_optimized()?.into_runnable()?, onnx: bytes.into() };
             model.run(&blank, &mut vec![0.0; regions + 1])?;
             Ok(model)
         };
@@ -93,6 +94,11 @@ impl Model {
             }),
             Err(_) => Err(ModelError::Mismatch("it cannot be run".to_owned())),
         }
+    }
+
+    /// The file that it came from.
+    pub(crate) fn onnx(&self) -> &[u8] {
+        &self.onnx
     }
 
     pub(crate) fn run(

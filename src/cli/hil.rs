@@ -1,0 +1,222 @@
+//! `grand hil`: simulated hardware, with the controller in this process or in another.
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::output::{Output, Summary, progress_bar};
+use super::site::{LiveSiteArgs, seconds, speed};
+use super::{Failure, signals};
+use crate::hil::{self, Outcome, Scenario, Trace, World};
+use crate::input::{InputError, read_text};
+use crate::league::Problem;
+use crate::link::{Endpoint, Key};
+use crate::live::{self, Rehearsal, Verdict};
+use crate::recording::Recorder;
+use crate::site::Profile;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// A scenario file, or the name of a shipped one [default: realistic]
+    #[arg(value_name = "SCENARIO.toml")]
+    scenario: Option<PathBuf>,
+    #[command(flatten)]
+    site: LiveSiteArgs,
+    /// Simulated seconds [default: the scenario's]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    seconds: Option<f64>,
+    /// Writes every robot's true pose over time
+    #[arg(long, value_name = "FILE.csv")]
+    trace: Option<PathBuf>,
+    /// Runs only the robots, in real time, against the controller that listens there
+    #[arg(long, value_name = "ADDR")]
+    connect: Option<Endpoint>,
+    /// Plays only these robots, so that hardware can play the rest
+    #[arg(long, value_name = "FIRST-LAST", requires = "connect", value_parser = ids)]
+    play: Option<RangeInclusive<u32>>,
+    /// Runs this many times as fast as real time [default: 1 with --connect, else flat out]
+    #[arg(long, value_name = "X", value_parser = speed)]
+    speed: Option<f64>,
+    /// Logs the controller's inputs, for `grand replay`
+    #[arg(long, value_name = "FILE", conflicts_with = "connect")]
+    record: Option<PathBuf>,
+    /// Prints one JSON object in place of the summary
+    #[arg(long)]
+    json: bool,
+}
+
+fn ids(text: &str) -> Result<RangeInclusive<u32>, String> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let range = first.parse().ok().zip(last.parse().ok()).map(|(first, last)| first..=last);
+    range.filter(|range| !range.is_empty()).ok_or("expected robot ids such as 10-199".to_owned())
+}
+
+/// One run, with what both ways of running it need.
+struct Run<'a> {
+    args: &'a Args,
+    scenario: Scenario,
+    problem: Arc<Problem>,
+    seconds: f64,
+    trace: Option<(Output, Trace)>,
+    summary: Summary,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+    let scenario = args.scenario.as_deref().map(load).transpose()?.unwrap_or_default();
+    let (profile, problem) = args.site.load(scenario.site.as_ref())?;
+    let trace = args.trace.as_deref().map(|path| {
+        let output = Output::create(path)?;
+        let trace = Trace::new(output.open()?).map_err(|error| output.error(&error))?;
+        Ok::<_, InputError>((output, trace))
+    });
+    let (seconds, trace) = (args.seconds.unwrap_or(scenario.seconds), trace.transpose()?);
+    let mut run =
+        Run { args: &args, scenario, problem, seconds, trace, summary: Summary::default() };
+    let passed = match &args.connect {
+        Some(endpoint) => run.robots_alone(&profile, endpoint)?,
+        None => run.with_controller(profile)?,
+    };
+    if let Some((output, trace)) = run.trace {
+        trace.finish().map_err(|error| output.error(&error))?;
+    }
+    Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn load(path: &Path) -> Result<Scenario, InputError> {
+    if !path.exists() && path.extension().is_none() {
+        let names = Vec::from_iter(Scenario::built_in_names()).join(", ");
+        let unknown =
+            InputError::new(path, None, format!("no such file; the shipped scenarios are {names}"));
+        return path.to_str().and_then(Scenario::built_in).ok_or(unknown);
+    }
+    Scenario::parse(&read_text(path)?)
+        .map_err(|error| InputError::new(path, error.line, error.cause))
+}
+
+impl Run<'_> {
+    fn robots_alone(&mut self, profile: &Profile, endpoint: &Endpoint) -> Result<bool, Failure> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            #[serde(flatten)]
+            outcome: &'a Outcome,
+            failures: &'a [String],
+        }
+
+        let mut starts = live::starts(&self.problem);
+        starts.retain(|(id, _)| self.args.play.as_ref().is_none_or(|ids| ids.contains(id)));
+        if starts.is_empty() {
+            return Err(format!(
+                "--play names no robot: the ids end at {}",
+                self.problem.starts.len() - 1
+            )
+            .into());
+        }
+        let key = profile.link.key_file.as_deref().map(Key::load).transpose()?;
+        let world = World::new(
+            self.problem.floor.map(),
+            &profile.layout,
+            &starts,
+            &self.scenario,
+            self.seconds,
+            self.args.site.seed(),
+            key,
+        );
+        let (speed, trace) =
+            (self.args.speed.unwrap_or(1.0), self.trace.as_mut().map(|(_, trace)| trace));
+        let outcome =
+            hil::connect(world, endpoint, speed, self.seconds, signals::interrupted()?, trace);
+        let outcome =
+            outcome.map_err(|error| format!("cannot play against {endpoint}: {error}"))?;
+        let failures = self.scenario.judge(&outcome, None);
+        self.conclude(&outcome, &failures, &Json { outcome: &outcome, failures: &failures })
+    }
+
+    fn with_controller(&mut self, profile: Profile) -> Result<bool, Failure> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            #[serde(flatten)]
+            verdict: &'a Verdict,
+            recovery: Option<f64>,
+            times_real_time: f64,
+        }
+
+        let mut recorder = self.args.record.as_deref().map(Recorder::create).transpose()?;
+        let bar = progress_bar(self.seconds as u64, "s");
+        let site = self.args.site.site(profile, &self.problem)?;
+        let mut rehearsal =
+            Rehearsal::new(&site, self.problem.clone(), &self.scenario, self.seconds);
+        recorder
+            .as_mut()
+            .map(|recorder| recorder.begin(&site, rehearsal.execution, &mut rehearsal.core))
+            .transpose()?;
+        let (began, mut took) = (Instant::now(), Duration::ZERO);
+        let verdict =
+            rehearsal.run(signals::interrupted()?, |Rehearsal { world, core, .. }| {
+                recorder.iter_mut().for_each(Recorder::drain);
+                if world.time_s() > self.seconds + 0.01 {
+                    return Ok(());
+                }
+                took = began.elapsed();
+                self.args.speed.inspect(|speed| {
+                    std::thread::sleep(
+                        Duration::from_secs_f64(world.time_s() / speed).saturating_sub(took),
+                    )
+                });
+                if bar.position() < world.time_s() as u64 {
+                    bar.set_message(format!("{} tasks", core.status().tasks_finished));
+                    bar.set_position(world.time_s() as u64);
+                }
+                self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
+                    trace.record(world).map_err(|error| output.error(&error))
+                })
+            })?;
+        bar.finish_and_clear();
+        recorder.map(Recorder::finish).transpose()?;
+
+        let Verdict { outcome, status, timing, recovery, failures } = &verdict;
+        let times_real_time = outcome.seconds / took.as_secs_f64();
+        self.summary
+            .status(status, outcome.seconds)
+            .line("ticks missed", format!("{} of {}", timing.deadline_misses, timing.ticks));
+        self.summary.line("speed", format!("{times_real_time:.0} times real time"));
+        match recovery {
+            Some(Ok(ratio)) => self
+                .summary
+                .line("recovery", format!("{:.0}% of the rate without faults", ratio * 100.0)),
+            Some(Err(why)) => self.summary.line("recovery", format!("not measured: {why}")),
+            None => &mut self.summary,
+        };
+        self.conclude(
+            outcome,
+            failures,
+            &Json { verdict: &verdict, recovery: recovery.and_then(Result::ok), times_real_time },
+        )
+    }
+
+    fn conclude(
+        &mut self,
+        outcome: &Outcome,
+        failures: &[String],
+        json: &impl Serialize,
+    ) -> Result<bool, Failure> {
+        let Outcome { stops_served, robots, collisions, .. } = outcome;
+        let closest = outcome
+            .closest_approach_m
+            .map_or(String::new(), |metres| format!("; closest centres {metres:.2} m"));
+        self.summary
+            .line("stops served", format!("{stops_served}, by {robots} robots"))
+            .line("collisions", format!("{collisions}{closest}"));
+        for problem in failures.iter().chain(&outcome.first_incident) {
+            self.summary.line("FAILED", problem);
+        }
+        if failures.is_empty() {
+            self.summary.line("expectations", "all met");
+        }
+        self.summary.print(self.args.json.then_some(json))?;
+        Ok(failures.is_empty())
+    }
+}
