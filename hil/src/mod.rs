@@ -25,7 +25,7 @@ mod world;
 
 pub(crate) use connect::connect;
 pub(crate) use outcome::Outcome;
-pub(crate) use scenario::{Scenario, ScenarioError};
+pub(crate) use scenario::Scenario;
 pub(crate) use site::Site;
 pub(crate) use trace::Trace;
 pub(crate) use world::World;

@@ -12,6 +12,7 @@ mod sim;
 mod site;
 
 use std::error::Error;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -46,8 +47,13 @@ pub fn main() -> ExitCode {
         .without_time()
         .with_target(false)
         .log_internal_errors(false)
-        .init();
-    let result = match Command::parse() {
+        .try_init()
+        .ok();
+    run(std::env::args_os())
+}
+
+pub(crate) fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    let result = match Command::parse_from(arguments) {
         Command::Run(args) => run::run(args),
         Command::Hil(args) => hil::run(args),
         Command::Latency(args) => latency::run(args),

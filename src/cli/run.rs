@@ -53,12 +53,13 @@ struct Outcome {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+    let interrupted = signals::interrupted()?;
+    signals::watch_stop_requests();
     let (profile, problem) = args.site.load(None)?;
     let recorder = args.record.as_deref().map(Recorder::create).transpose()?;
     let line = status_line();
     let site = args.site.site(profile, &problem)?;
-    let interrupted = signals::interrupted()?;
-    signals::watch_stop_requests();
+
     let mut live =
         Live::start(&site, problem, Options { fleet: args.fleet, speed: args.speed, recorder })?;
     line.suspend(|| tracing::info!("running with {}; Ctrl-C stops", live.fleet));

@@ -7,12 +7,15 @@ static STOP_REQUESTED: AtomicBool = AtomicBool::new(false);
 /// From now on Ctrl-C or SIGTERM sets this flag, and a second one ends the process.
 pub(super) fn interrupted() -> Result<&'static AtomicBool, ctrlc::Error> {
     static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-    ctrlc::set_handler(|| {
+    let handler = || {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(130);
         }
-    })?;
-    Ok(&INTERRUPTED)
+    };
+    match ctrlc::set_handler(handler) {
+        Ok(()) | Err(ctrlc::Error::MultipleHandlers) => Ok(&INTERRUPTED),
+        Err(error) => Err(error),
+    }
 }
 
 /// From now on SIGUSR1 asks for a fleet-wide stop, and SIGUSR2 takes that back.

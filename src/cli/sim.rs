@@ -53,7 +53,7 @@ struct Outcome {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
-    let start = Instant::now();
+    let (start, interrupted) = (Instant::now(), signals::interrupted()?);
     let profile = args.site.profile(args.clearance)?;
     let problem = Arc::new(args.site.problem(args.problem.as_deref(), None, &profile)?);
     let output = args.output.as_deref().map(Output::create).transpose()?;
@@ -68,7 +68,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     let site = Site::for_problem(profile, &problem, 0, args.site.seed)?;
     let mut run =
         Threaded::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
-    let (setup_s, interrupted) = (start.elapsed().as_secs_f64(), signals::interrupted()?);
+    let setup_s = start.elapsed().as_secs_f64();
 
     let mut timing = Timing::default();
     while timing.ticks < args.steps && !interrupted.load(Ordering::Relaxed) {

@@ -44,12 +44,14 @@ struct Goal {
 #[derive(Clone, Debug)]
 struct Ball {
     /// An open-addressed table with at least one empty slot.
-    slots: Box<[Option<(Cell, [u16; 4])>]>,
+    slots: Box<[Option<(Cell, ByHeading)>]>,
     parent: Cell,
     from_parent: u32,
     /// A pose farther than this from the anchor is in no ball between it and this goal.
     reach: u16,
 }
+
+type ByHeading = [u16; 4];
 
 /// The distances to one goal.
 #[derive(Clone, Copy)]

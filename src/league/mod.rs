@@ -16,7 +16,7 @@ pub(crate) use check::check;
 pub(crate) use claim::Claim;
 pub(crate) use files::{MAX_POOL, MAX_ROBOTS, ProblemFiles};
 pub(crate) use foul::Foul;
-pub(crate) use generate::{GenerateError, Warehouse};
+pub(crate) use generate::Warehouse;
 pub(crate) use problem::{Problem, ProblemError};
 pub(crate) use simulator::Simulator;
 

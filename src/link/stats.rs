@@ -1,8 +1,8 @@
 //! What a link has carried and refused.
 
 use hdrhistogram::Histogram;
-use serde::ser::SerializeMap;
-use serde::{Serialize, Serializer};
+
+use serde::Serialize;
 
 use super::Rejected;
 

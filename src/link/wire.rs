@@ -140,6 +140,11 @@ pub(crate) fn encode(message: &Message, key: Option<&Key>) -> Frame {
     frame
 }
 
+#[cfg(feature = "unstable")]
+pub(crate) fn with_checksum(bytes: &[u8]) -> Vec<u8> {
+    [bytes, &CRC.checksum(bytes).to_le_bytes()].concat()
+}
+
 pub(crate) fn decode(frame: &[u8], key: Option<&Key>) -> Result<Message, Rejected> {
     let (checked, crc) = frame.split_last_chunk().ok_or(Rejected::Corrupt)?;
     if frame.len() > MAX_FRAME_BYTES || CRC.checksum(checked).to_le_bytes() != *crc {

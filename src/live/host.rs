@@ -101,7 +101,7 @@ impl Load {
     pub(crate) fn run_until(self, stop: &AtomicBool) {
         while !stop.load(Ordering::Relaxed) {
             match self {
-                Self::Cpu => drop(black_box((0..100_000_u64).map(black_box).sum::<u64>())),
+                Self::Cpu => _ = black_box((0..100_000_u64).map(black_box).sum::<u64>()),
                 Self::Memory => {
                     let mut block = vec![0_u8; LOAD_BYTES];
                     block.chunks_mut(PAGE_BYTES).for_each(|page| black_box(page).fill(1));

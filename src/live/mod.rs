@@ -46,15 +46,19 @@ pub(crate) fn starts(problem: &Problem) -> Vec<(u32, Square)> {
 }
 
 /// Keeps the pool full from a problem's tasks, which wrap round.
-struct Feed {
+pub(crate) struct Feed {
     problem: Arc<Problem>,
     first_id: u64,
     issued: u64,
 }
 
 impl Feed {
+    pub(crate) fn new(problem: Arc<Problem>, first_id: u64) -> Self {
+        Self { problem, first_id, issued: 0 }
+    }
+
     /// `offer` returns whether it took the event.
-    fn top_up(&mut self, status: &Status, mut offer: impl FnMut(Event) -> bool) {
+    pub(crate) fn top_up(&mut self, status: &Status, mut offer: impl FnMut(Event) -> bool) {
         while self.issued < status.tasks_finished + self.problem.pool as u64 {
             let stops = self.problem.stops(TaskId(self.issued)).clone();
             if !offer(Event::Task(Task { id: TaskId(self.first_id + self.issued), stops })) {

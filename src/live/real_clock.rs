@@ -154,7 +154,7 @@ impl Live {
             }
         };
         let unix_s = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
-        let feed = Feed { problem, first_id: unix_s << IDS_PER_SECOND_BITS, issued: 0 };
+        let feed = Feed::new(problem, unix_s << IDS_PER_SECOND_BITS);
         Ok(Self {
             fleet,
             status: Status::default(),

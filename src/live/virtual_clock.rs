@@ -80,7 +80,7 @@ impl<'a> Rehearsal<'a> {
             core: site.core(execution),
             execution,
             translator: Translator::new(floor.clone(), layout.clone(), site.capacity.robots, None),
-            feed: Feed { problem: problem.clone(), first_id: 0, issued: 0 },
+            feed: Feed::new(problem.clone(), 0),
             stages: site.stages(execution),
             job: site.job(),
             next_tick_ms: 0,

@@ -110,6 +110,20 @@ impl Recorder {
     }
 }
 
+/// The file with the checksum of each whole block put right.
+#[cfg(feature = "unstable")]
+pub(crate) fn with_checksums(file: &[u8]) -> Vec<u8> {
+    let (start, mut rest) = file.split_at(file.len().min(MAGIC.len() + 4));
+    let mut mended = start.to_vec();
+    while let Some((length, after)) = rest.split_first_chunk()
+        && let Some((bytes, after)) = after.split_at_checked(u32::from_le_bytes(*length) as usize)
+    {
+        mended.extend([length, bytes, &CHECKSUM.checksum(bytes).to_le_bytes()].concat());
+        rest = after.get(4..).unwrap_or_default();
+    }
+    mended
+}
+
 fn write_block(file: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     let bytes = postcard::to_stdvec(value).map_err(io::Error::other)?;
     let length = u32::try_from(bytes.len()).map_err(io::Error::other)?;

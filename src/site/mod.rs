@@ -2,6 +2,8 @@
 
 mod profile;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -122,7 +124,11 @@ impl Site {
     }
 
     pub(crate) fn stages(&self, execution: Execution) -> Stages {
-        let guidance = match &self.model {
+        self.stages_with(execution, self.guidance())
+    }
+
+    pub(crate) fn guidance(&self) -> Box<dyn Guidance> {
+        match &self.model {
             Some(model) => self.learned(Box::new(model.clone())),
             None => guidance::unlearned(
                 self.profile.scheduler.guidance,
@@ -130,8 +136,7 @@ impl Site {
                 self.capacity,
                 self.seed,
             ),
-        };
-        self.stages_with(execution, guidance)
+        }
     }
 
     pub(crate) fn learned(&self, policy: Box<dyn Policy>) -> Box<dyn Guidance> {

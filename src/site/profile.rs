@@ -116,6 +116,16 @@ impl Profile {
     /// Files that the profile names are found from its own folder.
     pub(crate) fn load(path: &Path) -> Result<Self, InputError> {
         let text = read_text(path)?;
+        // A later version may have keys that this one would call misspelt.
+        let version =
+            text.parse::<toml::Table>().ok().and_then(|table| table.get("version")?.as_integer());
+        if let Some(version) = version.filter(|&version| version != i64::from(VERSION)) {
+            return Err(Invalid::new(
+                "version",
+                format!("this release reads version {VERSION}, not {version}"),
+            )
+            .in_file(path));
+        }
         let mut profile =
             Self::parse(&text).map_err(|(line, cause)| InputError::new(path, line, cause))?;
         profile.validate().map_err(|invalid| invalid.in_file(path))?;
@@ -143,12 +153,6 @@ impl Profile {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        if self.version != VERSION {
-            return Err(Invalid::new(
-                "version",
-                format!("this release reads version {VERSION}, not {}", self.version),
-            ));
-        }
         let Self { tick, floor, scheduler, planner, robots, .. } = self;
         let ranges: [(_, Option<f64>, RangeInclusive<f64>); _] = [
             ("tick.period_ms", Some(tick.period_ms as f64), 10.0..=60_000.0),

@@ -99,7 +99,9 @@ fn trial_problem(floor: &Arc<Floor>, demand: Demand<'_>, stops: &[Cell]) -> Prob
         true => Stops::from_iter(stops.sample(random, 2).copied()),
         // Each stop comes from the same place in some known task, which keeps the direction of trade.
         false => (0..2)
-            .filter_map(|nth| demand.tasks.choose(random)?.iter().take(nth + 1).last().copied())
+            .filter_map(|nth| {
+                demand.tasks.choose(random)?.iter().take(nth + 1).next_back().copied()
+            })
             .collect(),
     };
     let pool = demand.tasks.len().clamp(1, 2 * starts.len().max(1));

@@ -94,7 +94,7 @@ mod tests {
 
     use super::*;
     use crate::solve::MAX_COST;
-    use crate::solve::testing::{Costs, costs, seeded};
+    use crate::solve::testing::{Costs, costs};
 
     /// Checks that the answer is a matching of full size, and gives its cost.
     fn solved(solver: &mut Assignment, costs: &Costs) -> u64 {
@@ -123,7 +123,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded(200))]
+        #![proptest_config(crate::seeded_cases(200))]
 
         #[test]
         fn no_matching_is_cheaper(instances in prop::collection::vec(costs(0..7, 0..7), 3)) {

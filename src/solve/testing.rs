@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+
 use rand::{RngExt, SeedableRng};
 
 use super::MAX_COST;
@@ -35,9 +35,4 @@ pub(super) fn costs(rows: Range<usize>, cols: Range<usize>) -> impl Strategy<Val
         let entries = (0..rows * cols).map(|_| unit * random.random_range(0..levels)).collect();
         Costs { rows, cols, entries }
     })
-}
-
-pub(super) fn seeded(cases: u32) -> ProptestConfig {
-    let rng_seed = RngSeed::Fixed(1);
-    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }

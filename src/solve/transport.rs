@@ -167,7 +167,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::solve::testing::{Costs, costs, seeded};
+    use crate::solve::testing::{Costs, costs};
 
     /// Costs, and for each unit a node that supplies it and a node that demands it.
     fn instance(nodes: usize, units: usize) -> impl Strategy<Value = (Costs, Vec<(usize, usize)>)> {
@@ -204,7 +204,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded(200))]
+        #![proptest_config(crate::seeded_cases(200))]
 
         #[test]
         fn no_flows_are_cheaper(instances in prop::collection::vec(instance(5, 7), 3)) {

@@ -3,6 +3,18 @@
 //! It exists only with the `unstable` feature, is no part of the supported interface, and changes
 //! with them.
 
+pub mod bench;
+pub mod fuzz;
 pub mod train;
 
 pub use crate::memory::is_on_tick;
+
+/// Runs `body` as a real-time thread runs its loop.
+pub fn on_tick(body: impl FnOnce()) {
+    crate::memory::on_tick(body);
+}
+
+/// Runs the program in this process, with arguments that single spaces separate.
+pub fn run_command(line: &str) -> std::process::ExitCode {
+    crate::cli::run(["grand"].into_iter().chain(line.split(' ')))
+}

@@ -2,7 +2,8 @@ use std::collections::HashSet;
 
 use super::*;
 use crate::floor::{Map, Tile};
-use crate::league::{GenerateError, Warehouse};
+use crate::league::Warehouse;
+use crate::league::generate::GenerateError;
 
 fn small() -> Warehouse {
     Warehouse { columns: 2, rows: 1, robots: None, tasks: 50, ..Warehouse::default() }

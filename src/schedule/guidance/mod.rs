@@ -40,9 +40,9 @@ pub(crate) trait Guidance: Send {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Kind {
     /// A graph network that corrects the heuristic
+    #[default]
     Learned,
     /// Where one matching of the whole floor would send them
-    #[default]
     Heuristic,
     /// The same share for every region
     Uniform,

@@ -10,7 +10,7 @@ mod model;
 mod tests;
 
 use self::features::{Features, Observation};
-pub(crate) use self::model::{BUILT_IN, Model, ModelError};
+pub(crate) use self::model::{BUILT_IN, Model};
 use super::{Guidance, Heuristic};
 use crate::fleet::{Allowance, Capacity};
 use crate::floor::{Atlas, Region};
@@ -74,7 +74,7 @@ impl Learned {
 impl Guidance for Learned {
     fn warm_up(&mut self) {
         let blank = Observation::blank(self.action.len() - 1);
-        (0..WARM_UP_RUNS).for_each(|_| drop(self.policy.act(&blank, &mut self.action)));
+        (0..WARM_UP_RUNS).for_each(|_| _ = self.policy.act(&blank, &mut self.action));
     }
 
     fn guide(

@@ -1,0 +1,167 @@
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use super::{Profile, Site};
+use crate::floor::Heading;
+use crate::league::{Problem, Warehouse};
+use crate::lockstep::{Inline, Threaded};
+use crate::runtime::{Budget, Job, Limit, Stage};
+
+impl Site {
+    /// A profile that leaves the cores to the other tests, after these dotted keys.
+    pub(crate) fn profile(keys: &str) -> Profile {
+        let profile =
+            Profile::parse(&format!("{keys}\n[realtime]\npin = false\npriority = false")).unwrap();
+        profile.validate().unwrap();
+        profile
+    }
+
+    /// A warehouse of 3 by 2 blocks.
+    pub(crate) fn small(robots: usize, keys: &str) -> (Self, Arc<Problem>) {
+        let profile = Self::profile(keys);
+        let problem = Warehouse {
+            columns: 3,
+            rows: 2,
+            robots: Some(robots),
+            tasks: 500,
+            ..Warehouse::default()
+        }
+        .problem();
+        let problem = problem.unwrap().with_one_way(&profile.floor.one_way).unwrap();
+        (Self::for_problem(profile, &problem, 0, 0).unwrap(), Arc::new(problem))
+    }
+}
+
+/// The simulator checks each step against the rules.
+fn tasks_in_200_steps(robots: usize, keys: &str) -> u64 {
+    let (site, problem) = Site::small(robots, keys);
+    let mut run = Inline::new(&site, site.stages(site.lockstep()), problem);
+    for _ in 0..200 {
+        run.step(Limit::Rounds(10));
+        assert!(!run.job.failed);
+    }
+    run.simulator.score().tasks_finished
+}
+
+fn load(text: &str) -> Result<Profile, String> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("site.toml");
+    std::fs::write(&path, text).unwrap();
+    Profile::load(&path)
+        .map_err(|error| error.to_string().rsplit_once("site.toml").unwrap().1.to_owned())
+}
+
+#[test]
+fn every_scheduler_finishes_tasks_with_either_planner() {
+    for planner in ["fast", "tfgp"] {
+        for scheduler in ["grand", "matching", "priority", "greedy"] {
+            let keys = format!(
+                "floor.lanes = false\nplanner.kind = '{planner}'\nscheduler.kind = '{scheduler}'"
+            );
+            assert!(tasks_in_200_steps(12, &keys) > 50, "{keys}");
+        }
+    }
+}
+
+#[test]
+fn lanes_get_more_work_out_of_a_crowded_floor() {
+    let [with, without] =
+        [true, false].map(|lanes| tasks_in_200_steps(40, &format!("floor.lanes = {lanes}")));
+    assert!(with > without, "{with} against {without}");
+}
+
+#[test]
+fn robots_keep_to_one_way_aisles() {
+    let aisle = "floor.one_way = [{ from = { row = 4, col = 2 }, to = { row = 4, col = 12 } }]";
+    let (site, _) = Site::small(12, aisle);
+    assert_eq!(site.atlas.floor.forward(site.atlas.floor.at(4, 7).facing(Heading::West)), None);
+    assert!(tasks_in_200_steps(12, aisle) > 50);
+}
+
+#[test]
+fn the_shipped_profiles_and_one_of_version_1_load() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    assert_eq!(Profile::load(&root.join("firmware_cfg/site.toml")).unwrap(), Profile::default());
+    assert_eq!(
+        Profile::load(&root.join("firmware_cfg/paper.toml")).unwrap().scheduler.model,
+        Path::new("paper")
+    );
+    let sample = Profile::load(&root.join("tests/samples/profile-v1.toml")).unwrap();
+    assert_eq!(sample.scheduler.model, root.join("tests/samples/model-v1.onnx"));
+    assert_eq!(
+        (sample.floor.one_way.len(), sample.layout.pitch_m, sample.realtime.planner_core),
+        (1, 1.2, Some(3))
+    );
+}
+
+#[test]
+fn a_bad_profile_is_refused_with_its_line_and_the_cause() {
+    for (text, expected) in [
+        ("\n[scheduler]\nreasign = true", ":3: unknown field `reasign`, expected one of"),
+        (
+            "[tick]\n\nbudget_ms = nan",
+            ":3: tick.budget_ms: is NaN, but must be from 0.001 to 60000",
+        ),
+        ("[planner]\nwindow = 99", ":2: planner.window: is 99, but must be from 3 to 14"),
+        (
+            "[planner]\nkind = 'tfgp'\nclearance = true",
+            ":2: planner.kind: tfgp cannot keep clearance",
+        ),
+        ("version = 2\nnew_key = 1", ":1: version: this release reads version 1, not 2"),
+    ] {
+        let error = load(text).unwrap_err();
+        assert!(error.starts_with(expected), "{error}");
+    }
+}
+
+/// A stage that is held up, or panics, in its third tick.
+struct Faulty {
+    stage: Box<dyn Stage>,
+    held_until: Option<Receiver<()>>,
+}
+
+impl Stage for Faulty {
+    fn work(&mut self, job: &mut Job) {
+        if job.snapshot.tick == 3 {
+            self.held_until.as_ref().expect("this stage fails on purpose").recv().unwrap();
+        }
+        self.stage.work(job);
+    }
+}
+
+#[test]
+fn a_panicking_stage_costs_one_counted_tick() {
+    let (site, problem) = Site::small(12, "floor.lanes = false");
+    for in_planner in [false, true] {
+        let mut stages = site.stages(site.lockstep());
+        match in_planner {
+            true => stages.planner = Box::new(Faulty { stage: stages.planner, held_until: None }),
+            false => {
+                stages.scheduler = Box::new(Faulty { stage: stages.scheduler, held_until: None })
+            }
+        }
+        let mut run =
+            Threaded::new(&site, stages, problem.clone(), Budget::Rounds(0), false).unwrap();
+        let failed: Vec<u32> = (1..=60)
+            .filter(|_| run.step().map(|tick| tick.missed && tick.failed).unwrap())
+            .collect();
+        assert_eq!(failed, [3]);
+        assert!(run.simulator.score().tasks_finished > 0);
+    }
+}
+
+#[test]
+fn robots_wait_for_as_long_as_a_stage_is_late_and_then_go_on() {
+    let (site, problem) = Site::small(12, "floor.lanes = false");
+    let ((release, held), mut stages) = (channel(), site.stages(site.lockstep()));
+    stages.planner = Box::new(Faulty { stage: stages.planner, held_until: Some(held) });
+    let mut run =
+        Threaded::new(&site, stages, problem, Budget::Time(Duration::from_millis(20)), false)
+            .unwrap();
+    let missed: Vec<bool> = (0..12).map(|_| run.step().unwrap().missed).collect();
+    assert_eq!(missed[2..], [true; 10]);
+    release.send(()).unwrap();
+    assert!((0..2000).any(|_| run.step().unwrap().status.tasks_finished > 0));
+}

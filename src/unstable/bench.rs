@@ -1,0 +1,82 @@
+//! Pieces of work for the benchmarks. Each function sets up, and returns what is to be timed.
+
+use std::hint::black_box;
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+
+use crate::Random;
+use crate::id::Table;
+use crate::league::Warehouse;
+use crate::lockstep::Inline;
+use crate::runtime::{Job, Limit};
+use crate::schedule::{Market, Situation};
+use crate::site::{Profile, Site};
+use crate::solve::{Assignment, Transport};
+
+/// The distances between random points of a square.
+fn distances(from: usize, to: usize) -> impl Fn(usize, usize) -> u32 {
+    let mut random = Random::seed_from_u64(0);
+    let points: Vec<[u32; 2]> =
+        (0..from + to).map(|_| [(); 2].map(|()| random.random_range(0..60))).collect();
+    move |a, b| points[a].iter().zip(points[from + b]).map(|(a, b)| a.abs_diff(b)).sum()
+}
+
+pub fn assignment(rows: usize, columns: usize) -> impl FnMut() {
+    let (mut solver, cost) =
+        (Assignment::new(rows.max(columns), rows * columns), distances(rows, columns));
+    move || _ = black_box(solver.solve(rows, columns, &cost))
+}
+
+pub fn transport(nodes: usize, units: usize) -> impl FnMut() {
+    let (mut solver, cost, mut random) =
+        (Transport::new(nodes), distances(nodes, nodes), Random::seed_from_u64(1));
+    let [supply, demand] = [(); 2].map(|()| {
+        let mut counts = vec![0; nodes];
+        (0..units).for_each(|_| counts[random.random_range(0..nodes)] += 1);
+        counts
+    });
+    move || _ = black_box(solver.solve(&supply, &demand, &cost))
+}
+
+/// The built-in site under a profile, once it has got into its stride.
+pub struct Running {
+    site: Site,
+    run: Inline,
+}
+
+impl Running {
+    pub fn new(profile: &str) -> Self {
+        let problem = Warehouse::default().problem().expect("the built-in site is valid");
+        let site =
+            Site::for_problem(Profile::parse(profile).expect("a valid profile"), &problem, 0, 0)
+                .expect("a valid site");
+        let mut run = Inline::new(&site, site.stages(site.lockstep()), Arc::new(problem));
+        (0..200).for_each(|_| run.step(Limit::Rounds(0)));
+        Self { site, run }
+    }
+
+    /// A whole step. Returns the times of the scheduler and the planner.
+    pub fn step(&mut self, rounds: u32) -> [std::time::Duration; 2] {
+        self.run.step(Limit::Rounds(rounds));
+        let Job { scheduling, planning, .. } = &*self.run.job;
+        [scheduling.took, planning.took]
+    }
+
+    /// GRAND's first stage alone.
+    pub fn guidance(&mut self) -> impl FnMut() {
+        let Site { profile, atlas, capacity, .. } = &self.site;
+        let Job { snapshot, scheduling, .. } = &mut *self.run.job;
+        let (mut market, mut guidance) =
+            (Market::new(&profile.scheduler, atlas, *capacity), self.site.guidance());
+        let mut shares = Table::filled(atlas.regions.count(), 0.0);
+        market.gather(atlas, snapshot, usize::MAX, usize::MAX);
+        move || {
+            guidance.guide(
+                &Situation { atlas, snapshot, market: &market },
+                scheduling,
+                black_box(&mut shares),
+            )
+        }
+    }
+}

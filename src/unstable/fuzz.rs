@@ -1,0 +1,131 @@
+//! Feeds arbitrary bytes to each decoder and parser, and uses whatever it accepts.
+//!
+//! Checksums are made to match, since a fuzzer would otherwise never get past them.
+
+use std::fs;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use crate::control::Execution;
+use crate::hil::{Scenario, World};
+use crate::league::{Claim, Problem, ProblemFiles, Rules, Warehouse, check};
+use crate::link::{Deframer, Translator, wire};
+use crate::runtime::Limit;
+use crate::schedule::guidance::learned::Model;
+use crate::site::{Profile, Site};
+use crate::{live, recording};
+
+pub const TARGETS: [&str; 6] = ["frames", "problem", "profile", "scenario", "recording", "model"];
+
+static SITE: LazyLock<(Site, Arc<Problem>)> = LazyLock::new(|| {
+    let problem =
+        Warehouse { columns: 2, rows: 1, robots: Some(4), tasks: 20, ..Warehouse::default() }
+            .problem();
+    let profile = Profile::parse(
+        "floor.lanes = false\nplanner.clearance = true\nscheduler.guidance = 'heuristic'",
+    );
+    let (problem, profile) =
+        (problem.expect("a valid warehouse"), profile.expect("a valid profile"));
+    (Site::for_problem(profile, &problem, 0, 0).expect("a valid site"), Arc::new(problem))
+});
+
+/// `folder` is for scratch files.
+pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
+    let file = |name: &str, bytes: &[u8]| {
+        fs::write(folder.join(name), bytes).expect("the scratch folder is writable");
+        folder.join(name)
+    };
+    match target {
+        "frames" => frames(bytes),
+        "problem" => {
+            let mut parts = bytes.splitn(5, |&byte| byte == b'~');
+            let [problem, _, _, _, result] =
+                ["p", "m", "a", "t", "r"].map(|name| file(name, parts.next().unwrap_or_default()));
+            drop(Problem::load(&problem, None, &[]));
+            if let (Ok(claim), Ok(files)) =
+                (Claim::read(&result), ProblemFiles::read(&problem, None))
+            {
+                drop(check(&files, &claim, Rules::default()));
+            }
+        }
+        "profile" => drop(
+            Profile::load(&file("site.toml", bytes))
+                .map(|profile| SITE.1.with_one_way(&profile.floor.one_way)),
+        ),
+        "scenario" => {
+            drop(Scenario::parse(&String::from_utf8_lossy(bytes)).map(|scenario| play(&scenario)))
+        }
+        "recording" => drop(recording::replay(&recording::with_checksums(bytes)[..])),
+        "model" => drop(Model::check(bytes)),
+        _ => panic!("the targets are {TARGETS:?}"),
+    }
+}
+
+/// As a serial line, and then as frames with their lengths, which go on to a controller.
+fn frames(mut bytes: &[u8]) {
+    let (site, problem) = &*SITE;
+    let mut translator =
+        Translator::new(problem.floor.clone(), site.profile.layout.clone(), 4, None);
+    Deframer::default().feed(bytes, |frame| _ = frame.map(|frame| wire::decode(frame, None)));
+    let execution = Execution::Holds { step_ms: 1000, lead_ms: 2250, expected_robots: 1 };
+    let (mut core, mut stages, mut job) =
+        (site.core(execution), site.stages(execution), site.job());
+    live::Feed::new(problem.clone(), 0).top_up(&core.status(), |task| {
+        core.hear(0, task, drop);
+        true
+    });
+    let mut now_ms = 0;
+    while let Some((&length, rest)) = bytes.split_first() {
+        let (body, rest) = rest.split_at(rest.len().min(usize::from(length % 32)));
+        (bytes, now_ms) = (rest, now_ms + 100);
+        if let Ok(event) =
+            translator.hear(&wire::with_checksum(&[&[wire::VERSION, 0], body].concat()))
+        {
+            core.hear(now_ms, event, |command| _ = translator.say(&command));
+        }
+        if length >= 128 {
+            core.begin(now_ms, &mut job, drop);
+            stages.run(&mut job, [Limit::Rounds(1); 2]);
+            assert!(core.answer(now_ms, &job, true, drop));
+        }
+    }
+}
+
+fn play(scenario: &Scenario) {
+    let (site, problem) = &*SITE;
+    let own = scenario.site.as_ref().and_then(|own| {
+        Problem::on_squares(own.map.clone(), &[], &own.starts, &own.tasks, own.pool).ok()
+    });
+    let problem = own.as_ref().unwrap_or(problem);
+    let mut world = World::new(
+        problem.floor.map(),
+        &site.profile.layout,
+        &live::starts(problem),
+        scenario,
+        1.0,
+        0,
+        None,
+    );
+    (0..20).for_each(|_| world.advance(|_| {}));
+    scenario.judge(&world.outcome(), None);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_target_takes_the_inputs_that_are_kept_for_it() {
+        let (scratch, kept) = (
+            tempfile::tempdir().unwrap(),
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/fuzz"),
+        );
+        let mut fed = 0;
+        for input in fs::read_dir(kept).unwrap().map(Result::unwrap) {
+            let name = input.file_name().into_string().unwrap();
+            feed(name.split('-').next().unwrap(), &fs::read(input.path()).unwrap(), scratch.path());
+            fed += 1;
+        }
+        assert!(fed >= 2);
+    }
+}

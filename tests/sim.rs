@@ -1,0 +1,97 @@
+//! `grand sim`, `check` and `generate`.
+
+mod common;
+
+use std::io::{BufRead, BufReader};
+
+use common::{Desk, finish, signal};
+use serde_json::Value;
+
+const SIM: &str = "sim small.json --config site.toml --steps 80 --rounds 10";
+
+#[test]
+fn a_run_reports_its_figures_and_its_result_passes_the_check() {
+    let desk = Desk::new();
+    for rules in ["", " --clearance --no-reassign"] {
+        let run = desk.json(&format!("{SIM} --output result.json{rules}"));
+        assert!(run["tasks_finished"].as_u64().unwrap() > 10);
+        assert_eq!([&run["steps"], &run["deadline_misses"]], [80, 0]);
+        for field in ["time_to_task", "time_in_task", "conflicts", "setup_s"] {
+            assert!(run[field].is_number(), "{field}");
+        }
+        for field in ["schedule_ms", "plan_ms", "tick_ms"] {
+            assert!(run[field]["p50"].as_f64().unwrap() <= run[field]["max"].as_f64().unwrap());
+        }
+        let checked = desk.json(&format!("check small.json result.json{rules}"));
+        assert_eq!(checked["tasks_finished"], run["tasks_finished"]);
+    }
+}
+
+#[test]
+fn with_rounds_one_seed_always_gives_the_same_run_however_the_files_were_saved() {
+    let desk = Desk::new();
+    let paths = |seed: u32| {
+        desk.succeed(&format!("{SIM} --seed {seed} --output result.json"));
+        serde_json::from_str::<Value>(&desk.read("result.json")).unwrap()["actualPaths"].take()
+    };
+    let clean = paths(1);
+    assert_ne!(paths(2), clean);
+    for name in ["small.json", "small.map", "small.agents", "small.tasks", "site.toml"] {
+        let text = format!("\u{feff}{}\n\n", desk.read(name)).replace('\n', "\r\n");
+        desk.write(name, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    }
+    assert_eq!(paths(1), clean);
+}
+
+#[test]
+fn bad_input_is_named_and_leaves_an_earlier_result_alone() {
+    let desk = Desk::new();
+    desk.write("result.json", "earlier");
+    desk.write("typo.toml", "[planner]\nwindw = 5\n");
+    desk.write(
+        "aisle.toml",
+        "[floor]\none_way = [\n{ from = { row = 2, col = 0 }, to = { row = 2, col = 9 } }]",
+    );
+    desk.write("junk.onnx", "junk");
+    for (flags, expected) in [
+        ("--config typo.toml", "typo.toml:2: unknown field `windw`"),
+        (
+            "--config aisle.toml",
+            "aisle.toml:3: floor.one_way: a one-way aisle crosses row 2, column 3",
+        ),
+        ("--model junk.onnx", "junk.onnx: not an ONNX model"),
+        ("--robots 5000", "small.agents:1:"),
+        ("--budget-ms 0", "budget_ms: is 0"),
+        ("--budget-ms 5 --rounds 5", "cannot be used with"),
+    ] {
+        let said = desk.fail(&format!("sim small.json --output result.json {flags}"));
+        assert!(said.contains(expected), "{said}");
+    }
+    assert_eq!(desk.read("result.json"), "earlier");
+    assert!(desk.fail("sim small.json --output nowhere/result.json").contains("cannot write"));
+}
+
+#[test]
+fn a_core_that_cannot_be_had_is_a_warning_unless_the_profile_requires_it() {
+    let desk = Desk::new();
+    desk.write("site.toml", "[realtime]\nplanner_core = 5000\npriority = false");
+    let output = desk.start(SIM).wait_with_output().unwrap();
+    assert!(output.status.success());
+    assert_eq!(String::from_utf8(output.stderr).unwrap().matches("running anyway").count(), 1);
+    desk.write("site.toml", desk.read("site.toml") + "\nrequired = true");
+    assert!(desk.fail(SIM).contains("realtime.required"));
+}
+
+#[test]
+fn ctrl_c_still_writes_the_result_so_far() {
+    let desk = Desk::new();
+    // The warning about this core comes at the end of set-up.
+    desk.write("site.toml", "[realtime]\nplanner_core = 5000\npriority = false");
+    let mut child = desk.start(
+        "sim small.json --config site.toml --steps 10000000 --rounds 5 --output result.json --json",
+    );
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    signal(&child, libc::SIGINT);
+    let run: Value = serde_json::from_str(&finish(child)).unwrap();
+    assert_eq!(desk.json("check small.json result.json")["steps"], run["steps"]);
+}

@@ -1,0 +1,70 @@
+"""The paper's and the league's problems, judged by an independent referee.
+
+GRAND_SHARED names the folder that holds `data/` and `tools/referee.py`.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = Path(os.environ.get("GRAND_SHARED", ROOT.parent / "shared"))
+PAPER = SHARED / "data/paper"
+
+
+@pytest.fixture
+def refereed(grand, tmp_path):
+    def run(problem, *flags, rules=()):
+        result = tmp_path / "result.json"
+        ours = grand("sim", problem, "--output", result, *flags, *rules)
+        referee = [sys.executable, SHARED / "tools/referee.py", problem, result, *rules]
+        theirs = json.loads(subprocess.run(referee, capture_output=True, check=True).stdout)
+        assert ours["tasks_finished"] == theirs["tasks_finished"]
+        assert grand("check", problem, result, *rules)["tasks_finished"] == theirs["tasks_finished"]
+        return ours["tasks_finished"] / ours["steps"]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("problem", "steps", "rules", "least"),
+    [
+        ("warehouse_8x6", 600, [], 3.8),
+        ("warehouse_8x6", 600, ["--clearance"], 2.0),
+        ("room", 600, [], 1.8),
+        ("maze", 1000, [], 0.25),
+    ],
+)
+def test_the_default_controller_keeps_its_throughput(refereed, problem, steps, rules, least):
+    assert refereed(PAPER / f"{problem}.json", "--steps", steps, "--rounds", 100, rules=rules) > least
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "rules", "paper"),
+    [("greedy", ["--no-reassign"], 1.2372), ("priority", [], 1.8752), ("matching", [], 1.9781)],
+)
+def test_the_baselines_land_near_the_paper(refereed, scheduler, rules, paper):
+    flags = ["--config", ROOT / "firmware_cfg/paper.toml", "--scheduler", scheduler, "--steps", 2000]
+    assert refereed(PAPER / "warehouse_8x6.json", *flags, rules=rules) == pytest.approx(paper, rel=0.1)
+
+
+def test_every_problem_loads_and_runs(grand, tmp_path):
+    profile = tmp_path / "quick.toml"
+    profile.write_text("[floor]\nlanes = false\ndistance_memory_mib = 32\n")
+    problems = [path for path in (SHARED / "data").rglob("*.json") if "mapFile" in path.read_text()]
+    assert len(problems) >= 17
+    for problem in problems:
+        run = grand("sim", problem, "--config", profile, "--steps", 2, "--rounds", 0)
+        assert (run["steps"], run["deadline_misses"]) == (2, 0), problem
+
+
+@pytest.mark.parametrize(("problem", "robots", "seed"), [("warehouse_6x4", 100, 1), ("room", 60, 2), ("warehouse_8x6", 150, 3)])
+def test_a_storm_is_weathered(grand, problem, robots, seed):
+    site = ["--problem", PAPER / f"{problem}.json", "--robots", robots]
+    run = grand("hil", "storm", *site, "--seed", seed, "--seconds", 600)
+    assert run["collisions"] == run["stops_served_twice"] == 0
+    assert run["recovery"] >= 0.8

@@ -1,0 +1,92 @@
+"""Trains for a few updates, exports, and runs the result in Rust."""
+
+import json
+import math
+import subprocess
+
+import numpy as np
+import onnx
+import pytest
+import torch
+from grand_learn import cli, export
+from grand_learn._native import Venue
+from grand_learn.environment import Warehouse
+from grand_learn.network import Actor, Graph
+from grand_learn.replay import LateRewards, Transition
+from grand_learn.rollout import CPU, heuristic, score
+from gymnasium.utils.env_checker import check_env
+
+
+@pytest.fixture(scope="module")
+def problem(program, tmp_path_factory):
+    path = tmp_path_factory.mktemp("floor") / "small.json"
+    subprocess.run([program, "generate", path, "--columns", "3", "--rows", "2", "--robots", "12"], check=True)
+    return path
+
+
+@pytest.fixture(scope="module")
+def venue(problem):
+    return Venue(problem, None, None, False, False)
+
+
+def described(path):
+    return {entry.key: entry.value for entry in onnx.load(path).metadata_props}
+
+
+def test_training_resumes_and_its_model_runs_on_another_floor(grand, problem, tmp_path):
+    model = tmp_path / "mine.onnx"
+    flags = [str(problem), "--output", str(model), "--clearance", "both", "--exploring", "6", "--episode", "5", "--validate-every", "12"]
+    cli.main([*flags, "--actions", "12"])
+    before = torch.load(model.with_suffix(".pt"))["networks"]["actor.reach.weight"]
+    with pytest.raises(SystemExit, match="pass --resume"):
+        cli.main([*flags, "--actions", "24"])
+    cli.main([*flags, "--actions", "24", "--resume"])
+    assert not torch.equal(before, torch.load(model.with_suffix(".pt"))["networks"]["actor.reach.weight"])
+
+    training = json.loads(described(model)["grand.training"])
+    assert [actions for actions, _ in training["validation"]] == [0, 12, 24]
+    weights = [tensor for tensor in onnx.load(model).graph.initializer if len(tensor.dims) == 2]
+    assert weights and all(tensor.data_type == onnx.TensorProto.INT8 for tensor in weights)
+    assert model.with_suffix(".png").exists() and str(tmp_path).encode() not in model.read_bytes()
+
+    run = grand("sim", "--robots", 30, "--model", model, "--steps", 100, "--rounds", 0)
+    assert run["tasks_finished"] > 0 and run["guidance_fallbacks"] == 0
+
+
+def test_the_environment_keeps_to_gymnasium_s_rules(venue):
+    environment = Warehouse(venue, 3)
+    with pytest.warns(UserWarning):  # It would rather have bounded observations.
+        check_env(environment, skip_render_check=True)
+
+
+def test_the_untrained_actor_is_the_heuristic(venue):
+    actor = Actor()
+    untrained = score(venue, lambda graph: actor(*graph).detach(), 4, seed=1)
+    assert untrained == score(venue, heuristic, 4, seed=1)
+
+
+def test_a_transition_waits_until_its_progress_is_known():
+    late, nothing = LateRewards(), Transition(None, None, 2.0, None)
+    assert late.add(nothing, {"tick": 50, "working": [0, 1], "finishes": []}) == []
+    assert late.add(nothing, {"tick": 100, "working": [], "finishes": [(80, 0), (90, 0), (95, 2)]}) == []
+    (ripe,) = late.add(nothing, {"tick": 150, "working": [], "finishes": [(110, 1)]})
+    assert ripe.reward == pytest.approx(2 + 0.25 * (math.exp(-1) + math.exp(-2)))
+
+
+def test_the_actor_ignores_what_is_masked(venue):
+    actor, graph = Actor(), Graph.of(Warehouse(venue, 1).reset(seed=0)[0], CPU)
+    torch.nn.init.normal_(actor.reach.weight)
+    graph.mask[:, 3:] = 0
+    outputs = [actor(*graph).detach().numpy()]
+    for column in (5, 1):
+        graph.edges[:, column] += 1
+        outputs.append(actor(*graph).detach().numpy())
+    assert np.allclose(outputs[0], outputs[1]) and not np.allclose(outputs[1], outputs[2])
+
+
+def test_export_refuses_a_model_that_tract_runs_differently(venue, monkeypatch):
+    written = export._to_onnx
+    other = Actor().eval()
+    monkeypatch.setattr(export, "_to_onnx", lambda _, graph: written(other, graph))
+    with pytest.raises(ValueError, match="differs from PyTorch"):
+        export.export(Actor().eval(), [venue], {}, int8=True)
