@@ -24,11 +24,17 @@ fn robots_in_another_process_work_and_the_deadline_limited_run_replays() {
         assert_eq!(robots["collisions"], 0);
         assert!(robots["stops_served"].as_u64().unwrap() > 0);
 
+        // A controller that is suspended for five periods owns up to the ticks that it lost.
+        signal(&run, libc::SIGSTOP);
+        std::thread::sleep(std::time::Duration::from_millis(500));
+        signal(&run, libc::SIGCONT);
+        std::thread::sleep(std::time::Duration::from_millis(1000));
         signal(&run, libc::SIGUSR1);
         assert!(log.any(|line| line.contains("the fleet is stopping")));
         signal(&run, libc::SIGTERM);
         let run: Value = serde_json::from_str(&finish(run)).unwrap();
         assert_eq!(run["robots_present"], 10);
+        assert!(run["deadline_misses"].as_u64().unwrap() >= 3);
         assert!(desk.json("replay run.bin")["commands"].as_u64().unwrap() > 50);
     }
 }
@@ -58,7 +64,8 @@ fn latency_gives_its_measurements_and_a_verdict() {
         desk.start(&format!("latency {SITE} --ticks 5 --json")).wait_with_output().unwrap();
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(output.status.success(), report["verdict"] == "pass");
-    assert_eq!((&report["ticks"], report["host"].as_array().unwrap().len()), (&5.into(), 5));
+    assert!(report["ticks"].as_u64().unwrap() >= 5);
+    assert_eq!(report["host"].as_array().unwrap().len(), 5);
     for field in ["schedule_ms", "plan_ms", "tick_ms", "wake_jitter_ms", "telemetry_to_command_ms"]
     {
         assert!(report[field]["p99"].is_number(), "{field}");

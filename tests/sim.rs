@@ -57,7 +57,7 @@ fn bad_input_is_named_and_leaves_an_earlier_result_alone() {
         ("--config typo.toml", "typo.toml:2: unknown field `windw`"),
         (
             "--config aisle.toml",
-            "aisle.toml:3: floor.one_way: a one-way aisle crosses row 2, column 3",
+            "aisle.toml:3: floor.one_way: a one-way aisle crosses row 2, column 2",
         ),
         ("--model junk.onnx", "junk.onnx: not an ONNX model"),
         ("--robots 5000", "small.agents:1:"),

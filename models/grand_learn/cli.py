@@ -40,12 +40,12 @@ def parser() -> argparse.ArgumentParser:
     add("--robots", type=at_least(1), help="else each problem's own fleet")
     add("--clearance", choices=CHOICES, default="no", help="a live site keeps clearance")
     add("--no-reassign", choices=CHOICES, default="no", help="whether robots must keep their tasks")
-    add("--actions", type=at_least(1), default=4000, help=f"each lasts {TICKS_PER_ACTION} ticks")
+    add("--actions", type=at_least(1), default=2000, help=f"each lasts {TICKS_PER_ACTION} ticks")
     add(
-        "--exploring", type=at_least(0), default=1200, help="random actions before the actor learns"
+        "--exploring", type=at_least(0), default=1000, help="random actions before the actor learns"
     )
     add("--episode", type=at_least(3), default=30, help="actions in an episode")
-    add("--validate-every", type=at_least(1), default=700, help="actions between validations")
+    add("--validate-every", type=at_least(1), default=250, help="actions between validations")
     add("--validation-seeds", type=at_least(1), default=2, help="episodes for each floor")
     add("--environments", type=at_least(1), default=2, help="episodes that run in parallel")
     add("--seed", type=at_least(0), default=0, help="seeds the networks and the episodes")

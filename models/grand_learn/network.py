@@ -14,7 +14,7 @@ WIDTH = 24
 # The bound on the log of a region's reach over the even one, and the reach that the actor starts
 # with. That is so far that no robot stays behind, so the untrained actor is the heuristic.
 MOST_LOG_REACH = 3.5
-START_REACH = 64.0
+START_REACH = 128.0
 # The bounds on the concentration of work, which sets how widely actions vary.
 WORK_CONCENTRATION = (3.0, 20.0)
 
@@ -30,6 +30,12 @@ class Graph(NamedTuple):
     @classmethod
     def of(cls, observation: Observation, device: torch.device) -> Self:
         return cls(*(torch.as_tensor(observation[name], device=device) for name in cls._fields))
+
+
+def log_reach(shares: Tensor) -> Tensor:
+    """For each region, the log of its reach over the even one."""
+    logs = shares.clamp_min(1e-20).log()
+    return logs[..., -1:] - logs[..., :-1]
 
 
 class Encoder(nn.Module):
@@ -48,9 +54,10 @@ class Encoder(nn.Module):
         # With one head, the projections of keys and values can be applied once for each region.
         gathered = own.index_select(-2, graph.neighbours.flatten())
         near = torch.cat([gathered.unflatten(-2, (-1, NEIGHBOURS)), graph.edges], -1)
-        scores = (near @ self.query(own).unsqueeze(-1)).squeeze(-1) / math.sqrt(WIDTH)
+        # tract would run a product of matrices for each region apart, several times slower.
+        scores = (near * self.query(own).unsqueeze(-2)).sum(-1) / math.sqrt(WIDTH)
         attention = (scores + (graph.mask - 1) * 1e4).softmax(-1)
-        heard = self.value((attention.unsqueeze(-2) @ near).squeeze(-2))
+        heard = self.value((attention.unsqueeze(-1) * near).sum(-2))
         encoded: Tensor = self.own(own) + heard + self.whole(own.mean(-2, keepdim=True))
         return encoded.relu()
 
@@ -90,9 +97,8 @@ class Critic(nn.Module):
 
     def forward(self, encoded: Tensor, action: Tensor) -> Tensor:
         """`encoded` comes from this critic's encoder, and serves for any number of actions."""
-        logs = action.clamp_min(1e-20).log()
-        log_reach = (logs[..., -1:] - logs[..., :-1]).unsqueeze(-1)
+        reach = log_reach(action).unsqueeze(-1)
         # Beyond some reach no robot stays behind, so both views of it level off.
-        views = [2 * (log_reach / 2).tanh(), 4 * (-log_reach - 1).sigmoid()]
+        views = [2 * (reach / 2).tanh(), 4 * (-reach - 1).sigmoid()]
         value: Tensor = self.head(self.each(torch.cat([encoded, *views], -1)).mean(-2))
         return value.squeeze(-1)

@@ -25,7 +25,7 @@ class Explorer:
     """Tries reaches from very short to very long, each tilted at random and kept for a while."""
 
     KEPT_FOR = 3
-    LOG_REACH = (-1.5, 2.5)
+    LOG_REACH = (-3.0, 3.0)
     TILT = 0.5
 
     def __init__(self, random: np.random.Generator) -> None:

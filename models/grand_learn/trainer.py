@@ -16,13 +16,13 @@ from grand_learn._native import FEATURE_VERSION, Venue
 from grand_learn.network import Actor, Graph
 from grand_learn.replay import TRANSITIONS_PER_FLOOR, Transition, sample
 from grand_learn.rollout import CPU, Explorer, Policy, Rollout, Score, heuristic, score
-from grand_learn.sac import Sac
+from grand_learn.sac import Sac, draw
 
 CHECKPOINT_VERSION = 1
 BATCH = 32
 # A reward is how far the floor's heuristic is beaten, so that all floors weigh alike, times this.
 REWARD_SCALE = 10.0
-# The entropy's weight at the start. It falls to nothing, so that the mean action is what is learned.
+# The entropy's weight at the start. It falls to nothing, so that the mean action is learned.
 ENTROPY_WEIGHT = 0.05
 # Training draws its seeds from here up, and validation counts from 0.
 FIRST_TRAINING_SEED = 1 << 20
@@ -92,7 +92,9 @@ class Trainer:
                         progress.actions += 1
                         self._learn(random)
                     bar.update(len(running))
-                    due = min(progress.validations[-1][0] + plan.validate_every, plan.actions)
+                    # While it explores the actor does not change.
+                    last = max(progress.validations[-1][0], plan.exploring)
+                    due = min(last + plan.validate_every, plan.actions)
                     progress.seconds = time.monotonic() - started
                     if progress.actions >= due:
                         self._validate()
@@ -111,7 +113,7 @@ class Trainer:
             actions = [
                 explorer(rollout.graph)
                 if self.progress.actions < self.plan.exploring
-                else self.sac.draw(self._on_device(rollout.graph))[0].to(CPU)
+                else draw(self.sac.actor(*self._on_device(rollout.graph)))[0].to(CPU)
                 for _, rollout, explorer in running
             ]
         stepped = self.pool.map(Rollout.step, [rollout for _, rollout, _ in running], actions)

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
@@ -17,7 +18,7 @@ use crate::league::Problem;
 use crate::link::{Endpoint, Key};
 use crate::live::{self, Rehearsal, Verdict};
 use crate::recording::Recorder;
-use crate::site::Profile;
+use crate::site::{Profile, Site};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -29,6 +30,9 @@ pub(super) struct Args {
     /// Simulated seconds [default: the scenario's]
     #[arg(long, value_name = "S", value_parser = seconds)]
     seconds: Option<f64>,
+    /// Runs this many seeds from --seed on, with a summary or a line of JSON for each
+    #[arg(long, value_name = "N", conflicts_with_all = ["trace", "connect", "record"], value_parser = clap::value_parser!(u64).range(1..))]
+    seeds: Option<u64>,
     /// Writes every robot's true pose over time
     #[arg(long, value_name = "FILE.csv")]
     trace: Option<PathBuf>,
@@ -62,10 +66,12 @@ struct Run<'a> {
     problem: Arc<Problem>,
     seconds: f64,
     trace: Option<(Output, Trace)>,
+    interrupted: &'a AtomicBool,
     summary: Summary,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+    let interrupted = signals::interrupted()?;
     let scenario = args.scenario.as_deref().map(load).transpose()?.unwrap_or_default();
     let (profile, problem) = args.site.load(scenario.site.as_ref())?;
     let trace = args.trace.as_deref().map(|path| {
@@ -74,11 +80,27 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
         Ok::<_, InputError>((output, trace))
     });
     let (seconds, trace) = (args.seconds.unwrap_or(scenario.seconds), trace.transpose()?);
-    let mut run =
-        Run { args: &args, scenario, problem, seconds, trace, summary: Summary::default() };
+    let mut run = Run {
+        args: &args,
+        scenario,
+        problem,
+        seconds,
+        trace,
+        interrupted,
+        summary: Summary::default(),
+    };
     let passed = match &args.connect {
         Some(endpoint) => run.robots_alone(&profile, endpoint)?,
-        None => run.with_controller(profile)?,
+        None => {
+            let (site, mut passed) = (args.site.site(profile, &run.problem)?, true);
+            for nth in (0..args.seeds.unwrap_or(1))
+                .take_while(|&nth| nth == 0 || !interrupted.load(Ordering::Relaxed))
+            {
+                passed &= run
+                    .with_controller(&Site { seed: site.seed.wrapping_add(nth), ..site.clone() })?;
+            }
+            passed
+        }
     };
     if let Some((output, trace)) = run.trace {
         trace.finish().map_err(|error| output.error(&error))?;
@@ -127,59 +149,59 @@ impl Run<'_> {
         );
         let (speed, trace) =
             (self.args.speed.unwrap_or(1.0), self.trace.as_mut().map(|(_, trace)| trace));
-        let outcome =
-            hil::connect(world, endpoint, speed, self.seconds, signals::interrupted()?, trace);
+        let outcome = hil::connect(world, endpoint, speed, self.seconds, self.interrupted, trace);
         let outcome =
             outcome.map_err(|error| format!("cannot play against {endpoint}: {error}"))?;
         let failures = self.scenario.judge(&outcome, None);
         self.conclude(&outcome, &failures, &Json { outcome: &outcome, failures: &failures })
     }
 
-    fn with_controller(&mut self, profile: Profile) -> Result<bool, Failure> {
+    fn with_controller(&mut self, site: &Site) -> Result<bool, Failure> {
         #[derive(Serialize)]
         struct Json<'a> {
             #[serde(flatten)]
             verdict: &'a Verdict,
+            seed: u64,
             recovery: Option<f64>,
             times_real_time: f64,
         }
 
         let mut recorder = self.args.record.as_deref().map(Recorder::create).transpose()?;
         let bar = progress_bar(self.seconds as u64, "s");
-        let site = self.args.site.site(profile, &self.problem)?;
+
         let mut rehearsal =
-            Rehearsal::new(&site, self.problem.clone(), &self.scenario, self.seconds);
+            Rehearsal::new(site, self.problem.clone(), &self.scenario, self.seconds);
         recorder
             .as_mut()
-            .map(|recorder| recorder.begin(&site, rehearsal.execution, &mut rehearsal.core))
+            .map(|recorder| recorder.begin(site, rehearsal.execution, &mut rehearsal.core))
             .transpose()?;
         let (began, mut took) = (Instant::now(), Duration::ZERO);
-        let verdict =
-            rehearsal.run(signals::interrupted()?, |Rehearsal { world, core, .. }| {
-                recorder.iter_mut().for_each(Recorder::drain);
-                if world.time_s() > self.seconds + 0.01 {
-                    return Ok(());
-                }
-                took = began.elapsed();
-                self.args.speed.inspect(|speed| {
-                    std::thread::sleep(
-                        Duration::from_secs_f64(world.time_s() / speed).saturating_sub(took),
-                    )
-                });
-                if bar.position() < world.time_s() as u64 {
-                    bar.set_message(format!("{} tasks", core.status().tasks_finished));
-                    bar.set_position(world.time_s() as u64);
-                }
-                self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
-                    trace.record(world).map_err(|error| output.error(&error))
-                })
-            })?;
+        let verdict = rehearsal.run(self.interrupted, |Rehearsal { world, core, .. }| {
+            recorder.iter_mut().for_each(Recorder::drain);
+            if world.time_s() > self.seconds + 0.01 {
+                return Ok(());
+            }
+            took = began.elapsed();
+            self.args.speed.inspect(|speed| {
+                std::thread::sleep(
+                    Duration::from_secs_f64(world.time_s() / speed).saturating_sub(took),
+                )
+            });
+            if bar.position() < world.time_s() as u64 {
+                bar.set_message(format!("{} tasks", core.status().tasks_finished));
+                bar.set_position(world.time_s() as u64);
+            }
+            self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
+                trace.record(world).map_err(|error| output.error(&error))
+            })
+        })?;
         bar.finish_and_clear();
         recorder.map(Recorder::finish).transpose()?;
 
         let Verdict { outcome, status, timing, recovery, failures } = &verdict;
         let times_real_time = outcome.seconds / took.as_secs_f64();
         self.summary
+            .line("seed", site.seed)
             .status(status, outcome.seconds)
             .line("ticks missed", format!("{} of {}", timing.deadline_misses, timing.ticks));
         self.summary.line("speed", format!("{times_real_time:.0} times real time"));
@@ -193,7 +215,12 @@ impl Run<'_> {
         self.conclude(
             outcome,
             failures,
-            &Json { verdict: &verdict, recovery: recovery.and_then(Result::ok), times_real_time },
+            &Json {
+                verdict: &verdict,
+                seed: site.seed,
+                recovery: recovery.and_then(Result::ok),
+                times_real_time,
+            },
         )
     }
 
@@ -216,7 +243,7 @@ impl Run<'_> {
         if failures.is_empty() {
             self.summary.line("expectations", "all met");
         }
-        self.summary.print(self.args.json.then_some(json))?;
+        std::mem::take(&mut self.summary).print(self.args.json.then_some(json))?;
         Ok(failures.is_empty())
     }
 }

@@ -88,6 +88,9 @@ impl Summary {
             "tasks finished",
             format!("{tasks_finished} in {seconds:.0} s, {rate:.2} a second"),
         );
+        if status.robots_astray > 0 {
+            self.line("robots astray", status.robots_astray);
+        }
         if tasks_stranded > 0 {
             self.line("tasks stranded", format!("{tasks_stranded}, on robots that have left"));
         }

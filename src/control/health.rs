@@ -8,6 +8,8 @@ use crate::floor::Cell;
 
 /// How many moves from a robot that is astray others are stopped.
 const CORDON_RADIUS: usize = 2;
+/// Even with the expected fleet at rest, any spare robots have this long to be heard.
+const LEAST_JOIN_S: f64 = 1.0;
 
 impl Controller {
     pub(super) fn hear_robot(&mut self, report: &Report) {
@@ -16,16 +18,24 @@ impl Controller {
         let (rebooted, done_before) = (robot.boot != report.boot, robot.route.done);
         (robot.boot, robot.heard_ms) = (report.boot, now_ms);
         robot.place.clone_from(&report.place);
-        robot.route.confirm(report.served, &mut self.pool);
+        let credible = robot.route.confirm(report.served, &mut self.pool);
         self.first_heard_ms.get_or_insert(now_ms);
 
-        let in_step =
-            !rebooted && report.route == robot.route.number && report.known <= robot.route.told();
+        let route = &robot.route;
+        let in_step = report.route == route.number
+            && report.done <= report.known
+            && report.known <= route.told();
         match robot.health {
+            _ if rebooted => {
+                robot.route.number = 0;
+                self.renumber(id, report.route);
+            }
             Health::Halting if in_step && report.known == 0 => self.settle(id, report.served),
             Health::Halting if report.route < robot.route.number => {}
             Health::Absent | Health::Halting => self.renumber(id, report.route),
-            _ if !in_step || !robot.route.advance(report.done) => self.renumber(id, report.route),
+            _ if !in_step || !credible || !robot.route.advance(report.done) => {
+                self.renumber(id, report.route)
+            }
             _ if robot.route.done > done_before => robot.progress_ms = now_ms,
             _ => {}
         }
@@ -58,15 +68,21 @@ impl Controller {
             if robot.health == Health::Active {
                 robot.stalled =
                     robot.route.granted > 0 && since_s(robot.progress_ms) > stall_s + handling_s;
-                if robot.stalled || since_s(robot.heard_ms) > silence_s {
+                // One that stands over the edge of its cell holds two, and must be moved back.
+                let off_centre = robot.route.granted == 0
+                    && robot.held.len() > 1
+                    && since_s(robot.progress_ms) > stall_s;
+                if robot.stalled || off_centre || since_s(robot.heard_ms) > silence_s {
                     self.halt(id);
                 }
             }
         }
         // Until the whole fleet has had its chance to be heard, a free cell may not be free.
-        let at_rest = || self.robots.iter().filter(|robot| robot.health >= Health::Resting).count();
-        let waited = self.first_heard_ms.is_some_and(|first| since_s(first) >= join_s);
-        self.started = self.started || waited || at_rest() >= self.expected_robots;
+        let count = |least| self.robots.iter().filter(|robot| robot.health >= least).count();
+        let all_at_rest =
+            || count(Health::Resting) >= self.expected_robots.max(count(Health::Halting));
+        let waited = |seconds| self.first_heard_ms.is_some_and(|first| since_s(first) >= seconds);
+        self.started = self.started || waited(join_s) || waited(LEAST_JOIN_S) && all_at_rest();
     }
 
     /// Tells a robot that may be moving to come to rest.
@@ -102,10 +118,18 @@ impl Controller {
         let holds_all =
             |this: &Self| place.covers.iter().all(|&cell| this.holds[cell].holder == Some(id));
         let robot = &self.robots[id];
-        let on_route = robot.health > Health::Resting;
-        let strayed = !holds_all(self) || on_route && place.pose.is_none();
-        // A squaring robot that is astray is on its way to being in order.
-        if strayed && on_route && !(robot.health == Health::Squaring && robot.astray) {
+        let in_place = holds_all(self);
+        let strayed = match robot.health {
+            Health::Absent | Health::Halting | Health::Resting => !in_place,
+            // It may be astray already, and on its way to being in order.
+            Health::Squaring => {
+                !(place.covers.contains(&robot.route.pose.cell()) && (in_place || robot.astray))
+            }
+            Health::Ready | Health::Active => {
+                !(in_place && place.pose.is_some_and(|pose| robot.route.passes(pose.cell())))
+            }
+        };
+        if strayed && robot.health > Health::Resting {
             self.renumber(id, 0);
         }
         let health = self.robots[id].health;
@@ -113,7 +137,8 @@ impl Controller {
             let under = if place.exact { &place.covers } else { &place.grazes };
             under.iter().for_each(|&cell| self.claim(id, cell));
         }
-        if health > Health::Halting {
+        // A robot that says it is off the floor may only be lost, and still where it was.
+        if health > Health::Halting && place.pose.is_some() {
             self.release(id);
         }
         let was_astray = self.robots[id].astray;
@@ -140,9 +165,14 @@ impl Controller {
         for cell in robot.cordon.clone() {
             self.holds[cell].cordons += 1;
             self.turn_away(cell);
-            let holder = self.holds[cell].holder;
-            if let Some(other) = holder.filter(|&other| self.robots[other].health == Health::Active)
-            {
+            let in_the_way = |other: &RobotId| {
+                let (health, route) = (self.robots[*other].health, &self.robots[*other].route);
+                health == Health::Active
+                    || *other != id
+                        && route.pose.cell() == cell
+                        && self.robots[id].place.covers.contains(&cell)
+            };
+            if let Some(other) = self.holds[cell].holder.filter(in_the_way) {
                 self.halt(other);
             }
         }
@@ -151,12 +181,17 @@ impl Controller {
     /// Takes a robot that is at rest as far back towards work as is safe.
     fn revive(&mut self, id: RobotId) {
         let robot = &self.robots[id];
-        if self.stopped || !self.started {
+        if self.stopped || !self.started || robot.route.is_spent() {
             return;
         }
         if robot.health == Health::Resting
-            && let Some(pose) = robot.place.pose.filter(|pose| self.has_to_itself(id, pose.cell()))
+            && let Some(nearest) = robot.place.pose
+            && let Some(&cell) = [nearest.cell()]
+                .iter()
+                .chain(&robot.place.covers)
+                .find(|&&cell| self.has_to_itself(id, cell))
         {
+            let pose = cell.facing(nearest.heading());
             let robot = &mut self.robots[id];
             (robot.health, robot.route.pose) = (Health::Squaring, pose);
             if !robot.place.exact || robot.stalled {

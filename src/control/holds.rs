@@ -49,10 +49,8 @@ impl Controller {
     pub(super) fn release(&mut self, id: RobotId) {
         for nth in (0..self.robots[id].held.len()).rev() {
             let robot = &mut self.robots[id];
-            let (cell, route) = (robot.held[nth], &robot.route);
-            let on_route = robot.health > Health::Resting
-                && (route.pose.cell() == cell
-                    || route.granted().any(|entry| entry.step.to.cell() == cell));
+            let cell = robot.held[nth];
+            let on_route = robot.health > Health::Resting && robot.route.passes(cell);
             if !on_route && !robot.place.grazes.contains(&cell) {
                 robot.held.swap_remove(nth);
                 self.holds[cell].holder = None;

@@ -73,6 +73,8 @@ pub(crate) struct Status {
     pub robots_active: usize,
     /// Those that were told to come to rest, and have not yet said that they have.
     pub robots_halting: usize,
+    /// Those that stand where they should not, and keep others stopped until they are moved.
+    pub robots_astray: usize,
     /// How often a working robot was brought to rest.
     pub halts: u64,
 }
@@ -248,6 +250,7 @@ impl Controller {
             robots_present: count(Health::Halting),
             robots_active: count(Health::Active),
             robots_halting: count(Health::Halting) - count(Health::Resting),
+            robots_astray: self.robots.iter().filter(|robot| robot.astray).count(),
             halts: self.halts,
         }
     }

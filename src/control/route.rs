@@ -78,14 +78,30 @@ impl Route {
         Some(entry)
     }
 
-    /// Counts the granted stops up to the robot's `served`th.
-    pub(super) fn confirm(&mut self, served: u32, pool: &mut Pool) {
+    /// Whether the robot is in the cell or has been sent there.
+    pub(super) fn passes(&self, cell: Cell) -> bool {
+        self.pose.cell() == cell || self.granted().any(|entry| entry.step.to.cell() == cell)
+    }
+
+    /// Whether a count has no room left to rise, as only a faulty robot's can have.
+    pub(super) fn is_spent(&self) -> bool {
+        self.number == u32::MAX || self.served.checked_add(MAX_ROUTE as u32).is_none()
+    }
+
+    /// Counts the granted stops up to the robot's `served`th. Returns false, and counts none, if
+    /// that is more than it was given.
+    pub(super) fn confirm(&mut self, served: u32, pool: &mut Pool) -> bool {
+        let given = self.granted().filter_map(|entry| entry.step.serve).last();
+        if served > given.map_or(self.served, |serve| serve.number) {
+            return false;
+        }
         for entry in self.entries.iter_mut().take(self.granted) {
             if let Some(serve) = entry.step.serve.take_if(|serve| serve.number <= served) {
                 pool.confirm(entry.slot, serve);
                 self.served = serve.number;
             }
         }
+        true
     }
 
     /// Drops the steps up to the `done`th. Returns false if the robot cannot have done them.

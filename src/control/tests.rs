@@ -46,7 +46,7 @@ impl Bench {
             silent: None,
             now_ms: 0,
         };
-        bench.wait(2);
+        bench.wait(3);
         assert_eq!(bench.controller.status().robots_active, cols.len());
         bench
     }
@@ -263,6 +263,71 @@ fn a_robot_that_leaves_frees_its_cells_and_a_load_that_it_has_is_not_lost() {
         (bench.controller.status().tasks_stranded, bench.task_holder()),
         (1, Some(RobotId(0)))
     );
+}
+
+fn between(centre: u32, other: u32) -> Place {
+    let under = Footprint::from_array([Cell(centre), Cell(other)]);
+    Place { pose: Some(east(centre)), exact: false, covers: under.clone(), grazes: under }
+}
+
+#[test]
+fn a_robot_that_is_moved_again_on_its_way_back_to_its_cell_is_not_left_to_drive_there() {
+    let mut bench = Bench::new(&[5, 6]);
+    bench.robots[0].0.place = between(5, 6);
+    bench.wait(1);
+    assert_eq!(bench.told(0), [5]);
+    bench.robots[0].0.place = Place::exactly(east(12));
+    bench.wait(1);
+    assert!(bench.told(0).is_empty());
+}
+
+#[test]
+fn of_two_robots_with_their_centres_in_one_cell_one_backs_out() {
+    let mut bench = Bench::new(&[1, 2]);
+    (bench.robots[0].0.place, bench.robots[1].0.place) = (between(2, 1), between(2, 3));
+    bench.wait(1);
+    for nth in [0, 1] {
+        bench.drive(nth);
+    }
+    bench.wait(2);
+    assert_eq!(bench.active(), [0, 1]);
+}
+
+#[test]
+fn a_robot_that_does_not_know_where_it_is_keeps_its_cells() {
+    let mut bench = Bench::new(&[3]);
+    bench.robots[0].0.place = Place::default();
+    bench.wait(5);
+    assert!(bench.snapshot.is_blocked(Cell(3)));
+}
+
+#[test]
+fn counts_that_cannot_be_true_halt_the_robot_and_free_or_finish_nothing() {
+    let lies: [fn(&mut Report); 3] =
+        [|report| report.done = 1, |report| report.served = 9, |report| report.route = u32::MAX];
+    for lie in lies {
+        let mut bench = Bench::new(&[0]);
+        bench.add_task([2, 3]);
+        bench.plan(&[[0, 1, 2, 3, 3]]);
+        let mut report = bench.robots[0].0.clone();
+        lie(&mut report);
+        bench.controller.hear(bench.now_ms, &Event::Report(report));
+        bench.controller.snapshot(bench.now_ms, &mut bench.snapshot);
+        assert!((0..4).all(|col| bench.snapshot.is_blocked(Cell(col))));
+        assert_eq!(bench.controller.status().stops_confirmed, 0);
+    }
+}
+
+#[test]
+fn a_robot_that_stops_short_of_its_cell_s_centre_is_moved_onto_it() {
+    let mut bench = Bench::new(&[0]);
+    bench.plan(&[[0, 1, 1, 1, 1]]);
+    let (report, steps) = &mut bench.robots[0];
+    steps.clear();
+    (report.done, report.place) =
+        (1, Place { covers: Footprint::from_array([Cell(1)]), ..between(1, 0) });
+    bench.wait(12);
+    assert_eq!(bench.told(0), [1]);
 }
 
 #[test]

@@ -118,6 +118,8 @@ impl<'a> Rehearsal<'a> {
         });
         let mut failures = self.scenario.judge(&outcome, baseline.as_ref());
         failures.extend(miscount);
+        let collided = self.world.outcome().collisions > outcome.collisions;
+        failures.extend(collided.then(|| "robots collided as the fleet was stopped".to_owned()));
         let recovery =
             baseline.as_ref().map(|baseline| self.scenario.recovery(&outcome, Some(baseline)));
         Ok(Verdict { outcome, status, timing, recovery, failures })

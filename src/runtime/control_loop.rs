@@ -45,6 +45,7 @@ struct Open {
     deadline: Option<Instant>,
     /// False if the stages are still at an earlier tick's job.
     has_job: bool,
+    skipped: u32,
 }
 
 impl Loop for ControlLoop {
@@ -71,8 +72,11 @@ impl Loop for ControlLoop {
             if let Some(due) =
                 next_due.filter(|&due| due <= now && open.is_none() && !waits_for_events)
             {
-                open = Some(self.begin(at_ms, due));
-                next_due = self.pace.next_due(due, now);
+                // Ticks that a long suspension passed over are counted, and not made up.
+                let clock = self.pace.overslept(due, now);
+                let (skipped, period) = clock.unwrap_or_default();
+                open = Some(self.begin(at_ms, due + period * skipped, skipped));
+                next_due = clock.map(|_| due + period * (skipped + 1));
             }
             self.commands.wake();
             if !backlog {
@@ -106,7 +110,7 @@ impl ControlLoop {
         true
     }
 
-    fn begin(&mut self, at_ms: u64, due: Instant) -> Open {
+    fn begin(&mut self, at_ms: u64, due: Instant, skipped: u32) -> Open {
         let began = Instant::now();
         // On the clock, lateness in waking comes out of the budget.
         let from = if matches!(self.pace, Pace::Lockstep) { began } else { due };
@@ -130,7 +134,7 @@ impl ControlLoop {
             self.job = self.to_stages.push(job).err();
             self.to_stages.wake();
         }
-        Open { due: from, began, deadline, has_job }
+        Open { due: from, began, deadline, has_job, skipped }
     }
 
     fn take_answer(&mut self, at_ms: u64, job: Box<Job>, open: &mut Option<Open>) {
@@ -147,6 +151,7 @@ impl ControlLoop {
     fn report(&mut self, tick: Open, job: Option<&Job>, used: bool) {
         let mut report = TickReport::new(job, used, self.core.status());
         (report.wake, report.took) = (tick.began - tick.due, tick.due.elapsed());
+        report.skipped = tick.skipped;
         let before = std::mem::replace(&mut self.page_faults, os::page_faults());
         report.page_faults += self.page_faults - before;
         // A reader that is a whole ring behind loses a report, rather than delay the tick.

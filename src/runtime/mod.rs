@@ -44,10 +44,10 @@ impl Pace {
         }
     }
 
-    /// Ticks that a long suspension passed over are not made up.
-    fn next_due(self, due: Instant, now: Instant) -> Option<Instant> {
+    /// How many whole periods have passed since a tick was due, and the period.
+    fn overslept(self, due: Instant, now: Instant) -> Option<(u32, Duration)> {
         let Self::Clock { period, .. } = self else { return None };
-        Some(due + period * (1 + (now - due).div_duration_f64(period) as u32))
+        Some(((now - due).div_duration_f64(period) as u32, period))
     }
 }
 

@@ -12,6 +12,8 @@ use crate::control::Status;
 pub(crate) struct TickReport {
     /// Whether robots had to do without a plan, because a stage was late or failed.
     pub missed: bool,
+    /// The ticks before this one that never began.
+    pub skipped: u32,
     pub failed: bool,
     pub fell_back: bool,
     /// How late the tick began, and how long after it was due it ended.
@@ -31,6 +33,7 @@ impl TickReport {
         let stages = job.map(|job| [job.scheduling.took, job.planning.took]);
         Self {
             missed: !used,
+            skipped: 0,
             failed: job.is_some_and(|job| job.failed),
             fell_back: job.is_some_and(|job| job.fell_back),
             wake: Duration::ZERO,
@@ -91,8 +94,8 @@ pub(crate) struct Timing {
 
 impl Timing {
     pub(crate) fn add(&mut self, report: &TickReport) {
-        self.ticks += 1;
-        self.deadline_misses += u64::from(report.missed);
+        self.ticks += 1 + u64::from(report.skipped);
+        self.deadline_misses += u64::from(report.missed) + u64::from(report.skipped);
         self.stage_failures += u64::from(report.failed);
         self.guidance_fallbacks += u64::from(report.fell_back);
         self.conflicts += u64::from(report.conflicts);

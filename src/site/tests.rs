@@ -12,8 +12,10 @@ use crate::runtime::{Budget, Job, Limit, Stage};
 impl Site {
     /// A profile that leaves the cores to the other tests, after these dotted keys.
     pub(crate) fn profile(keys: &str) -> Profile {
-        let profile =
+        let mut profile =
             Profile::parse(&format!("{keys}\n[realtime]\npin = false\npriority = false")).unwrap();
+        // tract is not optimised in tests, which would make it most of their time.
+        profile.scheduler.guidance = crate::schedule::guidance::Kind::Heuristic;
         profile.validate().unwrap();
         profile
     }
@@ -35,8 +37,7 @@ impl Site {
 }
 
 /// The simulator checks each step against the rules.
-fn tasks_in_200_steps(robots: usize, keys: &str) -> u64 {
-    let (site, problem) = Site::small(robots, keys);
+fn tasks_in_200_steps((site, problem): (Site, Arc<Problem>)) -> u64 {
     let mut run = Inline::new(&site, site.stages(site.lockstep()), problem);
     for _ in 0..200 {
         run.step(Limit::Rounds(10));
@@ -60,24 +61,33 @@ fn every_scheduler_finishes_tasks_with_either_planner() {
             let keys = format!(
                 "floor.lanes = false\nplanner.kind = '{planner}'\nscheduler.kind = '{scheduler}'"
             );
-            assert!(tasks_in_200_steps(12, &keys) > 50, "{keys}");
+            assert!(tasks_in_200_steps(Site::small(12, &keys)) > 50, "{keys}");
         }
     }
 }
 
 #[test]
 fn lanes_get_more_work_out_of_a_crowded_floor() {
-    let [with, without] =
-        [true, false].map(|lanes| tasks_in_200_steps(40, &format!("floor.lanes = {lanes}")));
-    assert!(with > without, "{with} against {without}");
+    let problem = Arc::new(
+        Warehouse { columns: 6, rows: 5, robots: Some(110), ..Warehouse::default() }
+            .problem()
+            .unwrap(),
+    );
+    let [with, without] = [true, false].map(|lanes| {
+        let site =
+            Site::for_problem(Site::profile(&format!("floor.lanes = {lanes}")), &problem, 0, 0)
+                .unwrap();
+        tasks_in_200_steps((site, problem.clone()))
+    });
+    assert!(10 * with > 11 * without, "{with} against {without}");
 }
 
 #[test]
 fn robots_keep_to_one_way_aisles() {
     let aisle = "floor.one_way = [{ from = { row = 4, col = 2 }, to = { row = 4, col = 12 } }]";
-    let (site, _) = Site::small(12, aisle);
+    let (site, problem) = Site::small(12, aisle);
     assert_eq!(site.atlas.floor.forward(site.atlas.floor.at(4, 7).facing(Heading::West)), None);
-    assert!(tasks_in_200_steps(12, aisle) > 50);
+    assert!(tasks_in_200_steps((site, problem)) > 50);
 }
 
 #[test]

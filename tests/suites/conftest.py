@@ -20,7 +20,9 @@ def grand(program):
     """Runs a command that must succeed, and returns its JSON."""
 
     def run(*arguments):
-        done = subprocess.run([program, *map(str, arguments), "--json"], capture_output=True, text=True)
+        done = subprocess.run(
+            [program, *map(str, arguments), "--json"], capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads(done.stdout)
 

@@ -14,19 +14,43 @@ ROBOT = Path(__file__).resolve().parents[2] / "hil/robot.py"
 @pytest.mark.parametrize(("transport", "keyed"), [("udp", False), ("tcp", True)])
 def test_the_python_robot_serves_stops(program, grand, tmp_path, transport, keyed):
     problem, profile, key = tmp_path / "small.json", tmp_path / "site.toml", tmp_path / "site.key"
-    subprocess.run([program, "generate", problem, "--columns", "2", "--rows", "1", "--robots", "3"], check=True)
+    subprocess.run(
+        [program, "generate", problem, "--columns", "2", "--rows", "1", "--robots", "3"], check=True
+    )
     key.write_text("sixteen bytes or more\n")
     profile.write_text("[tick]\nbudget_ms = 200\n" + '[link]\nkey_file = "site.key"\n' * keyed)
     rows = problem.with_suffix(".map").read_text().splitlines()[4:]
     row, col = divmod(int(problem.with_suffix(".agents").read_text().split()[1]), len(rows[0]))
 
     site, timing = ["--problem", problem, "--config", profile], ["--speed", "10", "--seconds", "80"]
-    listen = [program, "run", *site, "--fleet", f"{transport}://127.0.0.1:0", "--speed", "10", "--json"]
+    listen = [
+        program,
+        "run",
+        *site,
+        "--fleet",
+        f"{transport}://127.0.0.1:0",
+        "--speed",
+        "10",
+        "--json",
+    ]
     with subprocess.Popen(listen, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
         try:
-            address = next(found[1] for line in run.stderr if (found := re.search(r"robots on (\S+);", line)))
-            robot = [sys.executable, ROBOT, "--connect", address, "--x", str(col), "--y", str(len(rows) - 1 - row)]
-            with subprocess.Popen([*robot, *timing, *["--key", key] * keyed], stdout=subprocess.PIPE) as python:
+            address = next(
+                found[1] for line in run.stderr if (found := re.search(r"robots on (\S+);", line))
+            )
+            robot = [
+                sys.executable,
+                ROBOT,
+                "--connect",
+                address,
+                "--x",
+                str(col),
+                "--y",
+                str(len(rows) - 1 - row),
+            ]
+            with subprocess.Popen(
+                [*robot, *timing, *["--key", key] * keyed], stdout=subprocess.PIPE
+            ) as python:
                 others = grand("hil", *site, "--connect", address, "--play", "1-2", *timing)
                 served = json.load(python.stdout)["stops_served"]
         finally:

@@ -40,7 +40,9 @@ def refereed(grand, tmp_path):
     ],
 )
 def test_the_default_controller_keeps_its_throughput(refereed, problem, steps, rules, least):
-    assert refereed(PAPER / f"{problem}.json", "--steps", steps, "--rounds", 100, rules=rules) > least
+    assert (
+        refereed(PAPER / f"{problem}.json", "--steps", steps, "--rounds", 100, rules=rules) > least
+    )
 
 
 @pytest.mark.parametrize(
@@ -48,8 +50,17 @@ def test_the_default_controller_keeps_its_throughput(refereed, problem, steps, r
     [("greedy", ["--no-reassign"], 1.2372), ("priority", [], 1.8752), ("matching", [], 1.9781)],
 )
 def test_the_baselines_land_near_the_paper(refereed, scheduler, rules, paper):
-    flags = ["--config", ROOT / "firmware_cfg/paper.toml", "--scheduler", scheduler, "--steps", 2000]
-    assert refereed(PAPER / "warehouse_8x6.json", *flags, rules=rules) == pytest.approx(paper, rel=0.1)
+    flags = [
+        "--config",
+        ROOT / "firmware_cfg/paper.toml",
+        "--scheduler",
+        scheduler,
+        "--steps",
+        2000,
+    ]
+    assert refereed(PAPER / "warehouse_8x6.json", *flags, rules=rules) == pytest.approx(
+        paper, rel=0.1
+    )
 
 
 def test_every_problem_loads_and_runs(grand, tmp_path):
@@ -62,7 +73,10 @@ def test_every_problem_loads_and_runs(grand, tmp_path):
         assert (run["steps"], run["deadline_misses"]) == (2, 0), problem
 
 
-@pytest.mark.parametrize(("problem", "robots", "seed"), [("warehouse_6x4", 100, 1), ("room", 60, 2), ("warehouse_8x6", 150, 3)])
+@pytest.mark.parametrize(
+    ("problem", "robots", "seed"),
+    [("warehouse_6x4", 100, 1), ("room", 60, 2), ("warehouse_8x6", 150, 3)],
+)
 def test_a_storm_is_weathered(grand, problem, robots, seed):
     site = ["--problem", PAPER / f"{problem}.json", "--robots", robots]
     run = grand("hil", "storm", *site, "--seed", seed, "--seconds", 600)

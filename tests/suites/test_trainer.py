@@ -20,7 +20,9 @@ from gymnasium.utils.env_checker import check_env
 @pytest.fixture(scope="module")
 def problem(program, tmp_path_factory):
     path = tmp_path_factory.mktemp("floor") / "small.json"
-    subprocess.run([program, "generate", path, "--columns", "3", "--rows", "2", "--robots", "12"], check=True)
+    subprocess.run(
+        [program, "generate", path, "--columns", "3", "--rows", "2", "--robots", "12"], check=True
+    )
     return path
 
 
@@ -35,13 +37,27 @@ def described(path):
 
 def test_training_resumes_and_its_model_runs_on_another_floor(grand, problem, tmp_path):
     model = tmp_path / "mine.onnx"
-    flags = [str(problem), "--output", str(model), "--clearance", "both", "--exploring", "6", "--episode", "5", "--validate-every", "12"]
+    flags = [
+        str(problem),
+        "--output",
+        str(model),
+        "--clearance",
+        "both",
+        "--exploring",
+        "6",
+        "--episode",
+        "5",
+        "--validate-every",
+        "12",
+    ]
     cli.main([*flags, "--actions", "12"])
     before = torch.load(model.with_suffix(".pt"))["networks"]["actor.reach.weight"]
     with pytest.raises(SystemExit, match="pass --resume"):
         cli.main([*flags, "--actions", "24"])
     cli.main([*flags, "--actions", "24", "--resume"])
-    assert not torch.equal(before, torch.load(model.with_suffix(".pt"))["networks"]["actor.reach.weight"])
+    assert not torch.equal(
+        before, torch.load(model.with_suffix(".pt"))["networks"]["actor.reach.weight"]
+    )
 
     training = json.loads(described(model)["grand.training"])
     assert [actions for actions, _ in training["validation"]] == [0, 12, 24]
@@ -68,7 +84,10 @@ def test_the_untrained_actor_is_the_heuristic(venue):
 def test_a_transition_waits_until_its_progress_is_known():
     late, nothing = LateRewards(), Transition(None, None, 2.0, None)
     assert late.add(nothing, {"tick": 50, "working": [0, 1], "finishes": []}) == []
-    assert late.add(nothing, {"tick": 100, "working": [], "finishes": [(80, 0), (90, 0), (95, 2)]}) == []
+    assert (
+        late.add(nothing, {"tick": 100, "working": [], "finishes": [(80, 0), (90, 0), (95, 2)]})
+        == []
+    )
     (ripe,) = late.add(nothing, {"tick": 150, "working": [], "finishes": [(110, 1)]})
     assert ripe.reward == pytest.approx(2 + 0.25 * (math.exp(-1) + math.exp(-2)))
 
