@@ -309,11 +309,11 @@ def robots(bench: Bench) -> Table:
 
 def storm(bench: Bench) -> Table:
     cases = [
-        ("warehouse_8x6", 200, 12),
-        ("warehouse_6x4", 100, 24),
-        ("room", 60, 34),
+        ("warehouse_8x6", 200, 6),
+        ("warehouse_6x4", 100, 14),
+        ("room", 60, 30),
         ("warehouse_9x8", 60, 30),
-        ("warehouse_6x4", 40, 100),
+        ("warehouse_6x4", 40, 120),
     ]
     started, first = [], 0
     for name, fleet, seeds in cases:
