@@ -37,7 +37,7 @@ def parser() -> argparse.ArgumentParser:
     add("problems", nargs="*", type=Path, metavar="PROBLEM.json", help="else the built-in site")
     add("--output", type=Path, default=Path("guidance.onnx"), help="beside it go .png and .pt")
     add("--config", type=Path, metavar="SITE.toml", help="the profile to train under")
-    add("--robots", type=at_least(1), help="else each problem's own fleet")
+    add("--robots", type=at_least(1), nargs="+", help="fleet sizes; else each problem's own")
     add("--clearance", choices=CHOICES, default="no", help="a live site keeps clearance")
     add("--no-reassign", choices=CHOICES, default="no", help="whether robots must keep their tasks")
     add("--actions", type=at_least(1), default=2000, help=f"each lasts {TICKS_PER_ACTION} ticks")
@@ -62,12 +62,9 @@ def run(args: argparse.Namespace) -> None:
         cause = "no such checkpoint" if args.resume else "exists; pass --resume or remove it"
         raise ValueError(f"{checkpoint}: {cause}")
     args.output.parent.mkdir(parents=True, exist_ok=True)
-    floors = list(
-        itertools.product(
-            args.problems or [None], CHOICES[args.clearance], CHOICES[args.no_reassign]
-        )
-    )
-    venues = [Venue(path, args.config, args.robots, *rules) for path, *rules in floors]
+    rules = CHOICES[args.clearance], CHOICES[args.no_reassign]
+    floors = list(itertools.product(args.problems or [None], args.robots or [None], *rules))
+    venues = [Venue(path, args.config, *rest) for path, *rest in floors]
     plan = Plan(**{name: getattr(args, name) for name in Plan.__dataclass_fields__})
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     # The networks are too small to gain from threads, which the environments can use instead.
@@ -87,7 +84,7 @@ def run(args: argparse.Namespace) -> None:
                 "clearance": clearance,
                 "reassign": not keep,
             }
-            for (path, clearance, keep), venue in zip(floors, venues, strict=True)
+            for (path, _, clearance, keep), venue in zip(floors, venues, strict=True)
         ],
         "profile": args.config and args.config.name,
         "device": device.type,

@@ -28,7 +28,8 @@ class Warehouse(gymnasium.Env[Observation, Action]):
     def __init__(self, venue: Venue, actions: int) -> None:
         self.venue, self.last_tick, self.tick = venue, 1 + actions * TICKS_PER_ACTION, 0
         near = (venue.regions, NEIGHBOURS)
-        self.observation_space = spaces.Dict(
+        # Gymnasium types a dictionary of spaces by the spaces, not by what they hold.
+        self.observation_space = spaces.Dict(  # type: ignore[assignment]
             regions=spaces.Box(-np.inf, np.inf, (venue.regions, PER_REGION)),
             neighbours=spaces.Box(0, venue.regions - 1, near, np.int64),
             edges=spaces.Box(0, np.inf, (*near, PER_EDGE)),

@@ -97,5 +97,6 @@ def _store_as_int8(graph: onnx.GraphProto) -> None:
         whole, scale = _quantized(numpy_helper.to_array(tensor))
         name, parts = tensor.name, [f"{tensor.name}.int8", f"{tensor.name}.scale"]
         graph.initializer.remove(tensor)
-        graph.initializer.extend(map(numpy_helper.from_array, (whole, scale), parts))
+        graph.initializer.append(numpy_helper.from_array(whole, parts[0]))
+        graph.initializer.append(numpy_helper.from_array(scale, parts[1]))
         graph.node.insert(0, helper.make_node("DequantizeLinear", parts, [name], axis=0))

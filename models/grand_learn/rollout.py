@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from grand_learn._native import Venue
+from grand_learn._native import PER_REGION, Venue
 from grand_learn.environment import Observation, Warehouse
 from grand_learn.network import Graph
 from grand_learn.replay import HORIZON_TICKS, LateRewards, Transition
@@ -30,13 +30,13 @@ class Explorer:
 
     def __init__(self, random: np.random.Generator) -> None:
         self.random, self.calls = random, 0
-        self.level, self.tilt = 0.0, np.zeros(0)
+        self.level, self.tilt = 0.0, np.zeros(PER_REGION)
 
     def __call__(self, graph: Graph) -> Tensor:
         features = graph.regions.numpy()
         if self.calls % self.KEPT_FOR == 0:
             self.level = self.random.uniform(*self.LOG_REACH)
-            self.tilt = self.random.normal(size=features.shape[1])
+            self.tilt = self.random.standard_normal(PER_REGION)
         self.calls += 1
         tilted = (features - features.mean(0)) @ self.tilt
         shares = np.append(np.exp(-self.level - self.TILT * tilted / (tilted.std() + 1e-6)), 1)
