@@ -19,6 +19,8 @@ struct Position {
     /// The first cells of the innermost and the outermost pocket that it is in, if it is in one.
     inner: Cell,
     outer: Cell,
+    /// The cell before it on the walk.
+    parent: Cell,
     /// How many bridges lie between it and the core.
     depth: u32,
 }
@@ -45,6 +47,12 @@ impl Pockets {
     /// The first cell of the outermost pocket that the cell is in.
     pub(crate) fn mouth(&self, cell: Cell) -> Option<Cell> {
         (self.depth(cell) > 0).then_some(self.cells[cell].outer)
+    }
+
+    /// The first cell of each pocket that the cell is in, from the innermost out.
+    pub(crate) fn enclosing(&self, cell: Cell) -> impl Iterator<Item = Cell> {
+        let innermost = |cell: Cell| (self.depth(cell) > 0).then_some(self.cells[cell].inner);
+        std::iter::successors(innermost(cell), move |&first| innermost(self.cells[first].parent))
     }
 
     /// Whether the way from `cell` to `goal` first crosses a bridge towards the core.
@@ -85,6 +93,7 @@ impl Pockets {
             let position = &mut cells[cell];
             position.inner = if bridged { cell } else { inner };
             position.outer = if depth == 0 { cell } else { outer };
+            position.parent = parent;
             position.depth = depth + u32::from(bridged);
         }
         debug_assert_eq!(
@@ -113,6 +122,7 @@ mod tests {
         let depths = |row| [2, 3, 4, 5].map(|col| pockets.depth(floor.at(row, col)));
         assert_eq!((depths(0), depths(3)), ([0, 1, 2, 3], [0, 1, 2, 2]));
         assert_eq!(pockets.mouth(floor.at(2, 5)), Some(floor.at(3, 3)));
+        assert!(pockets.enclosing(floor.at(2, 5)).eq([floor.at(3, 4), floor.at(3, 3)]));
         assert!(pockets.leads_out(floor.at(0, 4), floor.at(0, 3)));
         assert!(!pockets.leads_out(floor.at(0, 4), floor.at(0, 5)));
         assert!(!pockets.leads_out(floor.at(3, 4), floor.at(2, 5)));

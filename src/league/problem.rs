@@ -3,11 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-
 use super::files::{Locations, ProblemFiles};
-use crate::Random;
+
 use crate::fleet::{Stops, TaskId};
 use crate::floor::{Cell, Floor, FloorError, Map, OneWay, Square};
 use crate::input::InputError;
@@ -91,8 +88,12 @@ impl Problem {
     }
 
     /// The same floor, fleet size and pool, with fresh starts and the tasks in a fresh order.
+    #[cfg(feature = "unstable")]
     pub(crate) fn reseeded(&self, seed: u64) -> Self {
-        let mut random = Random::seed_from_u64(seed);
+        use rand::SeedableRng;
+        use rand::seq::SliceRandom;
+
+        let mut random = crate::Random::seed_from_u64(seed);
         let mut cells: Vec<Cell> = self.floor.cells().collect();
         let starts = cells.partial_shuffle(&mut random, self.starts.len()).0.to_vec();
         let mut tasks = self.tasks.clone();

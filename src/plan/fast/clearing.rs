@@ -18,6 +18,8 @@ const CELLS_PER_LINE: usize = 400;
 const CELLS_PER_ROBOT: usize = 16;
 /// What shifting a robot costs besides the steps that it loses. More prefers short lines.
 const SHIFT_COST: u32 = 1;
+/// Pushing a robot ahead into the pocket that the urgent one wants only puts the trouble off.
+const AHEAD_COST: u32 = 10_000;
 
 pub(super) struct Clearing {
     standing: Table<Cell, Option<RobotId>>,
@@ -117,11 +119,12 @@ impl Clearing {
             {
                 let lost = (pose.turns_to(exit) + costs.forward(exit) + field.at(to))
                     .saturating_sub(field.at(pose));
-                if lost == 0
-                    || !stop.is_some_and(|stop| tick.atlas.pockets.leads_in(cell, to.cell(), stop))
-                {
-                    self.open.push(Reverse((cost + SHIFT_COST + lost, exit)));
-                }
+                let ahead = lost > 0
+                    && stop.is_some_and(|stop| tick.atlas.pockets.leads_in(cell, to.cell(), stop));
+                self.open.push(Reverse((
+                    cost + SHIFT_COST + lost + u32::from(ahead) * AHEAD_COST,
+                    exit,
+                )));
             }
         }
         None

@@ -131,7 +131,9 @@ impl Fast {
             *rank = self.right_of_way.rank(atlas, robot, cell);
             // A robot that idles in a pocket must be out before another can get past it.
             let rest = match goal.waypoint.filter(|&waypoint| waypoint != cell) {
-                _ if travels || self.right_of_way.is_wanted(atlas, cell) => Rest::OutsidePockets,
+                _ if travels || self.right_of_way.wanted(atlas, cell).is_some() => {
+                    Rest::OutsidePockets
+                }
                 Some(waypoint) => Rest::At(waypoint),
                 None if atlas.pockets.depth(cell) > 0 => Rest::Anywhere,
                 None => Rest::OutsidePockets,

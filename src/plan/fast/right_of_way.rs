@@ -17,6 +17,9 @@ const PATIENCE: u32 = 24;
 const PATIENCE_AT_POCKET: u32 = 4;
 /// How many steps nearer it must come before it gives up its rank.
 const RELIEF: u32 = 6;
+/// A rank that has brought no progress for this many ticks, or up to twice as many, is given up,
+/// so that robots do not undo each other's moves in one order for ever.
+const GIVE_UP: u32 = 100;
 
 /// How strong a robot's claim is. The default is that of a robot that is not urgent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,7 +43,7 @@ struct Record {
 
 pub(super) struct RightOfWay {
     records: Table<RobotId, Record>,
-    /// For the mouth of each pocket, the highest rank among the robots with a stop in it.
+    /// For the first cell of each pocket, the highest rank among the robots with a stop in it.
     wanted: Table<Cell, Option<Rank>>,
 }
 
@@ -93,26 +96,33 @@ impl RightOfWay {
             let through = distance + RELIEF <= record.urgent_at
                 && floor.neighbours(cell).count() > 2
                 && !at_pocket;
-            record.age = if through { 0 } else { record.age.saturating_add(1) };
+            let in_vain = record.waited >= GIVE_UP + robot.0 % GIVE_UP;
+            record.age = if through || in_vain { 0 } else { record.age.saturating_add(1) };
+            record.waited = if in_vain { 0 } else { record.waited };
         } else if record.waited >= if at_pocket { PATIENCE_AT_POCKET } else { PATIENCE } {
             (record.age, record.urgent_at) = (1, record.nearest);
         }
-        if let Some(mouth) = mouth {
-            self.wanted[mouth] = self.wanted[mouth].max(Some(self.own_rank(robot)));
+        let rank = Some(self.own_rank(robot));
+        for pocket in pockets.enclosing(stop) {
+            if self.wanted[pocket] >= rank {
+                break;
+            }
+            self.wanted[pocket] = rank;
         }
     }
 
-    /// Whether the cell is in a pocket in which some robot has a stop.
-    pub(super) fn is_wanted(&self, atlas: &Atlas, cell: Cell) -> bool {
-        atlas.pockets.mouth(cell).is_some_and(|mouth| self.wanted[mouth].is_some())
+    /// The highest rank among the robots with a stop in the innermost pocket that the cell is in.
+    /// A robot that has stepped into a side branch is in nobody's way, and must not come back.
+    pub(super) fn wanted(&self, atlas: &Atlas, cell: Cell) -> Option<Rank> {
+        self.wanted[atlas.pockets.enclosing(cell).next()?]
     }
 
     /// The rank of a robot in `cell`, once all have been observed.
     pub(super) fn rank(&self, atlas: &Atlas, robot: RobotId, cell: Cell) -> Rank {
         let Record { stop, age, .. } = self.records[robot];
         let leaving = stop.is_none_or(|stop| atlas.pockets.leads_out(cell, stop));
-        let entering = atlas.pockets.mouth(cell).and_then(|mouth| self.wanted[mouth]);
-        let lent = entering
+        let lent = self
+            .wanted(atlas, cell)
             .filter(|rank| leaving && rank.age > 0)
             .map(|rank| Rank { leaving: age.saturating_add(1), ..rank });
         self.own_rank(robot).max(lent.unwrap_or_default())

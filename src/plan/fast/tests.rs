@@ -149,6 +149,27 @@ fn robots_swap_branches_of_a_floor_with_no_loop() {
 }
 
 #[test]
+fn a_crowd_keeps_working_on_a_single_lane_with_dead_ends_off_it() {
+    let teeth = ".@.@.@.@.@.@.@.@. ".repeat(5);
+    let atlas = Atlas::draw(&format!("{teeth} ................. {teeth}"));
+    for (clearance, seed) in [(false, 1), (true, 2), (true, 3), (true, 4)] {
+        let (random, cells) =
+            (&mut Random::seed_from_u64(seed), Vec::from_iter(atlas.floor.cells()));
+        let starts: Vec<Cell> = cells.sample(random, 12).copied().collect();
+        let mut trial = Trial::new(atlas.clone(), &starts, clearance, seed);
+        let mut arrivals_late_on = 0;
+        for step in 0..2000 {
+            for goal in trial.goals.iter_mut().filter(|goal| goal.stops[0].is_none()) {
+                goal.stops[0] = cells.choose(random).copied();
+                arrivals_late_on += u32::from(step > 1600);
+            }
+            trial.step(5);
+        }
+        assert!(arrivals_late_on > 10, "with clearance {clearance} and seed {seed}");
+    }
+}
+
+#[test]
 fn a_robot_takes_a_long_way_round_a_blocked_cell() {
     let picture = "
         ......#......
