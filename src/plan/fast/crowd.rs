@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::intent::Tick;
-use super::menu::{self, Choice, Menu, Poses, STEP, WINDOW};
+use super::menu::{self, Choice, Menu, STEP, WINDOW};
 use super::timetable::Timetable;
 use crate::Random;
 use crate::fleet::{Allowance, RobotId};
@@ -41,7 +41,10 @@ const REFINING: Effort = Effort { pushes: 60, pushes_of_one: 5, skipped: 64, fir
 
 #[derive(Clone, Copy, Default)]
 struct Member {
-    cost: i32,
+    /// What its path costs, once its menu is written. That waits until something needs the menu.
+    cost: Option<i32>,
+    /// Whether its path is plainly the best, so that it has no reason to begin a chain.
+    content: bool,
     weight: i32,
     place: usize,
     /// The last chain that it was in, how often, and whether it is now.
@@ -73,29 +76,62 @@ impl Crowd {
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
     ) {
-        let travels = |robot: &&RobotId| tick.intents[**robot].stops[0].is_some();
-        let travelling = order.iter().filter(travels).count() as f32;
+        let travels = |robot: RobotId| tick.intents[robot].stops[0].is_some();
+        let travelling = order.iter().filter(|&&robot| travels(robot)).count() as f32;
         for (place, &robot) in order.iter().enumerate() {
             let nearness = (1.0 - place as f32 / travelling).max(0.0).powf(NEARNESS_POWER);
-            let cost = self.write_menu(tick, timetable, robot);
             let weight = (MOST_WEIGHT * nearness).max(1.0) as i32;
-            self.members[robot] = Member { cost, weight, place, ..Member::default() };
+            self.members[robot] = Member { weight, place, ..Member::default() };
         }
         self.chain = 0;
-        for &robot in order.iter().filter(travels).take_while(|_| allowance.in_time()) {
-            let effort = Effort { first_pushed: self.members[robot].place, ..INSISTING };
-            self.begin_chain(timetable, robot, effort, i64::MAX / 2);
+        for &robot in order.iter().take_while(|_| allowance.in_time()) {
+            if self.take_obvious(tick, timetable, robot) {
+                continue;
+            }
+            // Even a robot that stays where it is may have to turn.
+            self.cost(tick, timetable, robot);
+            if travels(robot) {
+                let effort = Effort { first_pushed: self.members[robot].place, ..INSISTING };
+                self.begin_chain(tick, timetable, robot, effort, i64::MAX / 2);
+            }
         }
         while travelling > 0.0 && allowance.another_round() {
             for _ in 0..CHAINS_PER_ROUND {
                 let robot = order[self.random.random_range(0..order.len())];
-                let slack = TEMPERATURE * self.random.sample::<f32, _>(Exp1);
-                self.begin_chain(timetable, robot, REFINING, slack as i64);
+                if !self.members[robot].content {
+                    let slack = TEMPERATURE * self.random.sample::<f32, _>(Exp1);
+                    self.begin_chain(tick, timetable, robot, REFINING, slack as i64);
+                }
             }
         }
     }
 
+    /// Books the robot's obvious choice, if it has one and nobody is in the way.
+    fn take_obvious(&mut self, tick: &Tick<'_>, timetable: &mut Timetable, robot: RobotId) -> bool {
+        let member = &mut self.members[robot];
+        if member.cost.is_none()
+            && timetable.fixed[robot] == 0
+            && let Some(poses) = menu::obvious(tick, &tick.aim(robot), timetable.paths[robot][0])
+        {
+            timetable.cancel(robot);
+            member.content = timetable.in_the_way(&poses) == Ok(None);
+            if member.content {
+                timetable.paths[robot][..=WINDOW].copy_from_slice(&poses);
+            }
+            timetable.book(robot);
+        }
+        member.content
+    }
+
+    #[inline]
+    fn cost(&mut self, tick: &Tick<'_>, timetable: &mut Timetable, robot: RobotId) -> i32 {
+        let known = self.members[robot].cost;
+        let cost = known.unwrap_or_else(|| self.write_menu(tick, timetable, robot));
+        *self.members[robot].cost.insert(cost)
+    }
+
     /// Gives the robot the best way through the cells of its present path, and returns its cost.
+    #[inline(never)]
     fn write_menu(&mut self, tick: &Tick<'_>, timetable: &mut Timetable, robot: RobotId) -> i32 {
         let (menu, path) = (&mut self.menus[robot], &mut timetable.paths[robot]);
         menu.clear();
@@ -111,6 +147,7 @@ impl Crowd {
 
     fn begin_chain(
         &mut self,
+        tick: &Tick<'_>,
         timetable: &mut Timetable,
         robot: RobotId,
         effort: Effort,
@@ -118,35 +155,44 @@ impl Crowd {
     ) {
         (self.chain, self.effort) = (self.chain + 1, effort);
         timetable.cancel(robot);
-        if !self.place(timetable, robot, slack) {
+        if !self.place(tick, timetable, robot, slack) {
             timetable.book(robot);
         }
     }
 
     /// Books a new path for a robot whose own is cancelled, or else leaves everything as it was.
-    fn place(&mut self, timetable: &mut Timetable, robot: RobotId, slack: i64) -> bool {
+    fn place(
+        &mut self,
+        tick: &Tick<'_>,
+        timetable: &mut Timetable,
+        robot: RobotId,
+        slack: i64,
+    ) -> bool {
+        let old_cost = self.cost(tick, timetable, robot);
         let member = &mut self.members[robot];
         member.pushes = if member.chain == self.chain { member.pushes + 1 } else { 1 };
         (member.chain, member.in_hand) = (self.chain, true);
-        let (old, old_path) = (*member, timetable.paths[robot]);
+        let (weight, old_path) = (member.weight, timetable.paths[robot]);
         let mut placed = false;
         for nth in 0..self.menus[robot].len() {
             let Choice { cost, poses } = self.menus[robot][nth];
-            let slack = slack + i64::from(old.cost - cost) * i64::from(old.weight);
+            let slack = slack + i64::from(old_cost - cost) * i64::from(weight);
             if slack < -OVERDRAFT {
                 break;
             }
-            let pushed = match in_the_way(timetable, &poses) {
+            let pushed = match timetable.in_the_way(&poses) {
                 Ok(None) if slack < 0 => break,
                 Ok(None) => None,
-                Ok(Some(other)) if self.pushes(other) => Some(other),
+                Ok(Some(other)) if timetable.fixed[other] == 0 && self.pushes(other) => Some(other),
                 _ => continue,
             };
             pushed.into_iter().for_each(|other| timetable.cancel(other));
             timetable.paths[robot][..=WINDOW].copy_from_slice(&poses);
             timetable.book(robot);
-            let Some(stuck) = pushed.filter(|&other| !self.place(timetable, other, slack)) else {
-                (self.members[robot].cost, placed) = (cost, true);
+            let Some(stuck) = pushed.filter(|&other| !self.place(tick, timetable, other, slack))
+            else {
+                let member = &mut self.members[robot];
+                (member.cost, member.content, placed) = (Some(cost), nth == 0, true);
                 break;
             };
             timetable.cancel(robot);
@@ -164,24 +210,8 @@ impl Crowd {
             && !member.in_hand
             && member.place >= effort.first_pushed
             && (member.chain != self.chain || member.pushes < effort.pushes_of_one)
-            && !self.menus[robot].is_empty()
             && self.random.random::<u8>() >= effort.skipped;
         effort.pushes -= u32::from(pushes);
         pushes
     }
-}
-
-/// The one robot that a path collides with, if any. It is an error if there are several.
-#[inline]
-fn in_the_way(timetable: &Timetable, poses: &Poses) -> Result<Option<RobotId>, ()> {
-    let (mut found, mut several) = (None, false);
-    for step in 1..=WINDOW {
-        timetable.collisions(poses[step - 1].cell(), poses[step].cell(), step, |other, _| {
-            several |= found.replace(other).is_some_and(|first| first != other);
-        });
-        if several {
-            return Err(());
-        }
-    }
-    Ok(found)
 }

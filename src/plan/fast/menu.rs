@@ -2,7 +2,7 @@
 
 use super::aim::Aim;
 use super::intent::Tick;
-use crate::floor::Pose;
+use crate::floor::{Atlas, Pose};
 
 pub(super) const WINDOW: usize = 4;
 /// The sequences of cells that four actions can give. Of those that give the same, the best is kept.
@@ -33,6 +33,29 @@ pub(super) fn write<'a>(menu: &'a mut Menu, tick: &'a Tick<'a>, aim: Aim<'a>, st
     writer.menu.sort_unstable_by_key(|choice| choice.cost);
 }
 
+/// The first choice, where that is plain without a menu: to drive straight on with every step a
+/// step nearer, or to rest facing along a lane.
+pub(super) fn obvious(tick: &Tick<'_>, aim: &Aim<'_>, start: Pose) -> Option<Poses> {
+    let (mut poses, distance) = ([start; WINDOW + 1], aim.fields[0].at(start));
+    if distance == 0 && aim.stops[0].is_none() {
+        return (!is_barred(tick.atlas, start)).then_some(poses);
+    }
+    for step in 1..=WINDOW {
+        let ahead = tick
+            .atlas
+            .floor
+            .forward(poses[step - 1])
+            .filter(|_| !is_barred(tick.atlas, poses[step - 1]));
+        poses[step] = ahead.filter(|ahead| usize::from(tick.busy[ahead.cell()]) < step)?;
+    }
+    let left = aim.fields[0].at(poses[WINDOW]);
+    (left > 0 && left + WINDOW as u32 <= distance).then_some(poses)
+}
+
+fn is_barred(atlas: &Atlas, facing: Pose) -> bool {
+    atlas.floor.forward(facing).is_none() || atlas.costs.forward(facing) > 1
+}
+
 impl Writer<'_> {
     /// Ties go to moving early, and to ending along a lane, ready to be pushed.
     fn visit(&mut self, step: usize, mut leg: usize, mut cost: i32) {
@@ -45,9 +68,10 @@ impl Writer<'_> {
         }
         let facings = [pose, pose.clockwise(), pose.anticlockwise(), pose.reversed()];
         let ends = facings[..[1, 3, 4][(WINDOW - step).min(2)]].iter().map(|&facing| {
-            let is_barred =
-                atlas.floor.forward(facing).is_none() || atlas.costs.forward(facing) > 1;
-            (STEP * self.aim.fields[leg].at(facing) as i32 + i32::from(is_barred), facing)
+            (
+                STEP * self.aim.fields[leg].at(facing) as i32 + i32::from(is_barred(atlas, facing)),
+                facing,
+            )
         });
         if let Some((left, facing)) = ends.min_by_key(|&(left, _)| left) {
             self.turn(step, WINDOW, facing);

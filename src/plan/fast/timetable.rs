@@ -108,6 +108,31 @@ impl Timetable {
         }
     }
 
+    /// The one robot that a path without clearance collides with, if any. It is an error if there are
+    /// several. In a crowd no branch on a cell could be predicted, so this has none.
+    #[inline]
+    pub(super) fn in_the_way<const LENGTH: usize>(
+        &self,
+        path: &[Pose; LENGTH],
+    ) -> Result<Option<RobotId>, ()> {
+        let cells = path.map(|pose| &self.cells[pose.cell()].0);
+        // Nobody is the greatest number, and the least once one is added.
+        let (mut least, mut above_greatest) = (NOBODY.0, 0);
+        for step in 1..LENGTH {
+            let (before, during) = (cells[step][step - 1], cells[step][step]);
+            let swaps =
+                std::hint::select_unpredictable(cells[step - 1][step] == before, before, NOBODY);
+            for RobotId(other) in [during, swaps] {
+                (least, above_greatest) =
+                    (least.min(other), above_greatest.max(other.wrapping_add(1)));
+            }
+        }
+        match least.wrapping_add(1) == above_greatest {
+            true => Ok(Some(RobotId(least)).filter(|&other| other != NOBODY)),
+            false => Err(()),
+        }
+    }
+
     /// Enters the part of the robot's path that is not fixed.
     pub(super) fn book(&mut self, robot: RobotId) {
         self.write(robot, robot);
