@@ -2,7 +2,7 @@
 
 use super::Settings;
 use super::errands::{Errands, Role};
-use crate::fleet::{Capacity, Kind, RobotId, RobotView, Slot, Snapshot, Urgency};
+use crate::fleet::{Capacity, Kind, RobotId, RobotView, Slot, Snapshot, Stops, Urgency};
 use crate::floor::{Atlas, Cell, Pose, Region};
 use crate::id::{Id, Table};
 
@@ -69,6 +69,8 @@ pub(crate) struct Market {
     /// About the longest distance on the floor.
     pub(super) farthest: u32,
 
+    /// The stops that each slot last had, and their length, which is slow to look up on a large floor.
+    lengths: Table<Slot, (Stops, u32)>,
     reassign: bool,
     lookahead: u32,
     length_weight: f32,
@@ -90,6 +92,7 @@ impl Market {
             tasks: Vec::with_capacity(capacity.tasks),
             robots_in: ByRegion::new(atlas.regions.count(), capacity.robots),
             tasks_in: ByRegion::new(atlas.regions.count(), capacity.tasks),
+            lengths: Table::filled(capacity.tasks, Default::default()),
             reassign: settings.reassign,
             lookahead: settings.lookahead,
             length_weight: settings.length_weight,
@@ -136,8 +139,12 @@ impl Market {
             {
                 let (urgency, kind, last) =
                     (pooled.task.urgency, pooled.task.kind, stops[stops.len() - 1]);
-                let length: u32 =
-                    stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0])).sum();
+                if self.lengths[slot].0 != *stops {
+                    let legs =
+                        stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0]));
+                    self.lengths[slot] = (stops.clone(), legs.sum());
+                }
+                let length = self.lengths[slot].1;
                 self.tasks.push(FreeTask {
                     slot,
                     first: stops[0],
