@@ -6,7 +6,7 @@ use super::{Desk, Refusal, Reply, RobotState};
 use crate::fleet::RobotId;
 use crate::floor::{Map, Square};
 use crate::hil::{Protocol, Scenario};
-use crate::journal::{Action, Directive, Order, State, Stop, Task};
+use crate::journal::{Action, Directive, Order, State, Task};
 use crate::league::Problem;
 use crate::live::Rehearsal;
 use crate::site::Site;
@@ -28,15 +28,7 @@ fn at((row, col): (u32, u32)) -> Square {
 }
 
 fn order(id: &str, stops: [(u32, u32); 2]) -> Order {
-    let stops = stops.map(|stop| Stop { at: at(stop), station: None }).into();
-    Order {
-        id: id.to_owned(),
-        stops,
-        priority: 0,
-        earliest_start_ms: None,
-        due_ms: None,
-        kind: None,
-    }
+    Order::plain(id, &stops.map(at))
 }
 
 impl Shift {

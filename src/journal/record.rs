@@ -53,6 +53,15 @@ pub(crate) struct Order {
     pub kind: Option<String>,
 }
 
+#[cfg(test)]
+impl Order {
+    pub(crate) fn plain(id: &str, stops: &[Square]) -> Self {
+        let (id, stops) =
+            (id.to_owned(), stops.iter().map(|&at| Stop { at, station: None }).collect());
+        Self { id, stops, priority: 0, earliest_start_ms: None, due_ms: None, kind: None }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stop {
     pub at: Square,

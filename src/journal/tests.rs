@@ -9,16 +9,7 @@ fn open(path: &Path, keep: usize) -> Result<Journal, InputError> {
 }
 
 fn submitted(id: &str) -> Change {
-    let stops = vec![Stop { at: Square { row: 1, col: 2 }, station: None }];
-    let order = Order {
-        id: id.to_owned(),
-        stops,
-        priority: 0,
-        earliest_start_ms: None,
-        due_ms: None,
-        kind: None,
-    };
-    Change::Submitted { order, generated: false }
+    Change::Submitted { order: Order::plain(id, &[Square { row: 1, col: 2 }]), generated: false }
 }
 
 fn write(journal: &mut Journal, changes: impl IntoIterator<Item = Change>) {
