@@ -62,19 +62,22 @@ def against_records(bench: Bench, cases: list[tuple[str, int, int, int | str, in
     return table
 
 
+# Each with its steps, the winner's tasks at 50 ms, and the record.
+RANDOM = [
+    ("RANDOM-01", 600, 650, 696),
+    ("RANDOM-02", 600, 1189, 1260),
+    ("RANDOM-03", 800, 2008, 2368),
+    ("RANDOM-04", 1000, 1828, 2585),
+    ("RANDOM-05", 2000, 1510, 3050),
+]
+
+
 def random(bench: Bench) -> Table:
-    cases: list[tuple[str, int, int, int | str, int]] = [
-        ("RANDOM-01", 600, 50, 650, 696),
-        ("RANDOM-02", 600, 50, 1189, 1260),
-        ("RANDOM-03", 800, 50, 2008, 2368),
-        ("RANDOM-04", 1000, 50, 1828, 2585),
-        ("RANDOM-05", 2000, 50, 1510, 3050),
-    ]
-    return against_records(bench, cases)
+    return against_records(bench, [(n, steps, 50, won, best) for n, steps, won, best in RANDOM])
 
 
 def full_second(bench: Bench) -> Table:
-    return against_records(bench, [("RANDOM-01", 600, 1000, "", 696)])
+    return against_records(bench, [(n, steps, 1000, "", best) for n, steps, _, best in RANDOM])
 
 
 def warehouses(bench: Bench) -> Table:
@@ -83,7 +86,7 @@ def warehouses(bench: Bench) -> Table:
 
 
 def cities(bench: Bench) -> Table:
-    cases = [("CITY-01", 3000, 30, 8445), ("CITY-02", 3000, 60, 17010), ("GAME", 5000, 100, 23274)]
+    cases = [("CITY-01", 3000, 60, 8445), ("CITY-02", 3000, 100, 17010), ("GAME", 5000, 80, 23274)]
     return against_records(bench, [(name, steps, ms, "", best) for name, steps, ms, best in cases])
 
 

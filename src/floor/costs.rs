@@ -1,4 +1,4 @@
-//! What each action costs. Traffic lanes are dear arcs.
+//! What each action costs. Lanes and tolls make arcs dear.
 
 use super::{Floor, Pose};
 use crate::id::Table;

@@ -2,12 +2,11 @@
 //!
 //! Lanes are soft. Driving against one is dear, never forbidden, and a bridge has no lane.
 
-use std::ops::ControlFlow;
-
 use rand::seq::IndexedRandom;
 
 use super::runs::runs;
-use super::{Cell, Costs, Floor, Heading, Pockets, Pose, Sweep};
+use super::traffic::Traffic;
+use super::{Cell, Costs, Floor, Heading, Pockets, Pose};
 use crate::Random;
 use crate::id::Table;
 
@@ -18,8 +17,6 @@ const LOOK_ACROSS: usize = 12;
 /// Flow settles over this many rounds, each of which routes everything to this many goals.
 const SETTLING_ROUNDS: usize = 40;
 const GOALS_PER_ROUND: usize = 12;
-/// How many goals stand for all, in an estimate of traffic.
-const GOALS_SAMPLED: usize = 64;
 /// The share of earlier flow that a round keeps.
 const FLOW_MEMORY: f32 = 0.8;
 
@@ -96,7 +93,7 @@ impl Lanes {
         let mut traffic = Traffic::new(floor);
         let mut lanes = self.clone();
         for round in 1..=SETTLING_ROUNDS {
-            traffic.flow.iter_mut().for_each(|flow| *flow *= FLOW_MEMORY);
+            traffic.fade(FLOW_MEMORY);
             // From no lanes, contraflow starts cheap, so that the first routes do not decide everything.
             let ramp = if self.0.contains(&true) {
                 1.0
@@ -137,14 +134,6 @@ impl Lanes {
     }
 }
 
-/// The share of all robots that would be in the cell of a typical one, if none ever waited. Where
-/// traffic spreads evenly that is one over the cells, and a bottleneck makes it much more.
-pub(crate) fn concentration(floor: &Floor, costs: &Costs, stops: &[Cell]) -> f64 {
-    let traffic = Traffic::between(floor, costs, stops);
-    let loads = || floor.cells().map(|cell| f64::from(traffic.through(cell)));
-    loads().map(|load| load * load).sum::<f64>() / loads().sum::<f64>().powi(2).max(1.0)
-}
-
 /// The passages between junctions, each as its pairs of opposite arcs.
 fn corridors(floor: &Floor) -> Vec<Vec<[Pose; 2]>> {
     let is_junction = |cell| floor.neighbours(cell).count() != 2;
@@ -166,66 +155,6 @@ fn corridors(floor: &Floor) -> Vec<Vec<[Pose; 2]>> {
         corridors.extend((!corridor.is_empty()).then_some(corridor));
     }
     corridors
-}
-
-/// The flow on each arc when robots take shortest routes.
-pub(super) struct Traffic {
-    flow: Table<Pose, f32>,
-    passing: Table<Pose, f32>,
-    sweep: Sweep,
-}
-
-impl Traffic {
-    /// From all of `stops` to some of them.
-    pub(super) fn between(floor: &Floor, costs: &Costs, stops: &[Cell]) -> Self {
-        let mut traffic = Self::new(floor);
-        for &goal in stops.iter().step_by(stops.len().div_ceil(GOALS_SAMPLED).max(1)) {
-            traffic.route(floor, costs, stops, goal);
-        }
-        traffic
-    }
-
-    fn new(floor: &Floor) -> Self {
-        let flow = Table::filled(floor.pose_count(), 0.0);
-        Self { passing: flow.clone(), flow, sweep: Sweep::new(floor) }
-    }
-
-    pub(super) fn through(&self, cell: Cell) -> f32 {
-        cell.poses().into_iter().map(|pose| self.flow[pose]).sum()
-    }
-
-    /// Adds a trip from every one of `starts`, shared evenly among equally short routes.
-    fn route(&mut self, floor: &Floor, costs: &Costs, starts: &[Cell], goal: Cell) {
-        let mut order = Vec::with_capacity(floor.pose_count());
-        self.sweep.run(
-            floor,
-            costs,
-            [goal],
-            |_| false,
-            |pose, _| {
-                order.push(pose);
-                ControlFlow::Continue(())
-            },
-        );
-        self.passing.fill(0.0);
-        starts.iter().flat_map(|start| start.poses()).for_each(|pose| self.passing[pose] += 1.0);
-        for pose in order.into_iter().rev() {
-            let turns = [pose.clockwise(), pose.anticlockwise()].map(|next| (next, costs.turn()));
-            let actions = floor
-                .forward(pose)
-                .map(|next| (next, costs.forward(pose)))
-                .into_iter()
-                .chain(turns);
-            let best = actions.filter(|&(next, cost)| {
-                self.sweep.distance(next) + cost == self.sweep.distance(pose)
-            });
-            let share = self.passing[pose] / best.clone().count() as f32;
-            for (next, _) in best {
-                self.passing[next] += share;
-                self.flow[pose] += if next.cell() == pose.cell() { 0.0 } else { share };
-            }
-        }
-    }
 }
 
 #[cfg(test)]

@@ -11,6 +11,8 @@ mod regions;
 mod runs;
 mod spots;
 mod sweep;
+mod tolls;
+mod traffic;
 mod zones;
 
 use std::sync::Arc;
@@ -18,13 +20,16 @@ use std::sync::Arc;
 pub(crate) use costs::Costs;
 pub(crate) use distances::{DistanceError, Distances, Field, UNREACHABLE};
 pub(crate) use graph::{Floor, FloorError, OneWay};
-pub(crate) use lanes::{Lanes, concentration};
+pub(crate) use lanes::Lanes;
 pub(crate) use map::{Map, Square, Tile};
 pub(crate) use pockets::Pockets;
 pub(crate) use pose::{Cell, Heading, Pose};
 pub(crate) use regions::{Region, Regions};
+pub(crate) use runs::share_of_aisles;
 pub(crate) use spots::quiet_spots;
 pub(crate) use sweep::Sweep;
+pub(crate) use tolls::{Balance, MOST_TOLL, Tariff, Tolls};
+pub(crate) use traffic::concentration;
 pub(crate) use zones::Zones;
 
 /// A floor with everything that the scheduler and the planner look up in it.

@@ -1,6 +1,6 @@
 //! The cells on which a robot can stand for long and be least in the way.
 
-use super::lanes::Traffic;
+use super::traffic::Traffic;
 use super::{Atlas, Cell, Floor, Tile};
 use crate::id::Table;
 

@@ -112,7 +112,7 @@ impl Site {
             profile.scheduler.most_working = profile.scheduler.most_working.or(scheme.most_working);
         }
         let mut costs = match profile.floor.lanes {
-            true => scheme.lanes.costs(&floor, &Pockets::new(&floor), scheme.wrong_way),
+            true => scheme.costs(&floor, &Pockets::new(&floor)),
             false => Costs::plain(&floor, profile.floor.turns),
         };
         let Places { chargers, parking, .. } = Places::new(&profile.places, &floor)?;

@@ -4,10 +4,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::floor::{Floor, Lanes, Square};
+use crate::floor::{Cell, Costs, Floor, Heading, Lanes, MOST_TOLL, Pockets, Square, Tolls};
 use crate::input::{InputError, parse_toml, read_text};
 
-const VERSION: u32 = 1;
+/// Version 1 had no tolls.
+const VERSION: u32 = 2;
+const TOLL_RADIX: u32 = MOST_TOLL as u32 + 1;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Scheme {
@@ -16,6 +18,7 @@ pub(crate) struct Scheme {
     pub lanes: Lanes,
     /// What a move against a lane costs.
     pub wrong_way: u8,
+    pub tolls: Tolls,
     pub crowded: bool,
     pub most_working: Option<usize>,
     /// Whether there are cells out of the way for the rest.
@@ -31,19 +34,62 @@ struct Written {
     crowded: bool,
     most_working: Option<std::num::NonZeroUsize>,
     park: bool,
-    against: Vec<String>,
+    against: Grid,
+    tolls: Option<[Grid; 4]>,
 }
 
-impl Scheme {
-    pub(crate) fn to_toml(&self, floor: &Floor) -> String {
-        let symbol = |square| {
-            let poses = floor.cell_on(square)?.poses().into_iter();
-            let against = poses.filter(|&pose| self.lanes.is_against(pose));
-            char::from_digit(against.map(|pose| 1 << pose.heading() as u32).sum(), 16)
-        };
+/// A digit for each cell of the map, in rows.
+#[derive(Serialize, Deserialize)]
+struct Grid(Vec<String>);
+
+impl Grid {
+    fn new(floor: &Floor, digit: impl Fn(Cell) -> u32) -> Self {
+        let symbol = |square| char::from_digit(digit(floor.cell_on(square)?), TOLL_RADIX);
         let map = floor.map();
         let row =
             |row| (0..map.width()).map(|col| symbol(Square { row, col }).unwrap_or('@')).collect();
+        Self((0..map.height()).map(row).collect())
+    }
+
+    fn read(
+        &self,
+        floor: &Floor,
+        radix: u32,
+        mut take: impl FnMut(Cell, u32),
+    ) -> Result<(), String> {
+        let (map, Self(rows)) = (floor.map(), self);
+        if rows.len() != map.height() as usize
+            || rows.iter().any(|row| row.len() != map.width() as usize)
+        {
+            return Err(format!(
+                "these lanes are not for a map of {} x {}",
+                map.width(),
+                map.height()
+            ));
+        }
+        for square in map.squares() {
+            let symbol = char::from(rows[square.row as usize].as_bytes()[square.col as usize]);
+            match (floor.cell_on(square), symbol.to_digit(radix)) {
+                (Some(cell), Some(digit)) => take(cell, digit),
+                (None, None) => {}
+                _ => return Err(format!("these lanes are for a floor that differs at {square}")),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Scheme {
+    pub(crate) fn costs(&self, floor: &Floor, pockets: &Pockets) -> Costs {
+        self.tolls.added_to(self.lanes.costs(floor, pockets, self.wrong_way))
+    }
+
+    pub(crate) fn to_toml(&self, floor: &Floor) -> String {
+        let against = |cell: Cell| {
+            let against = cell.poses().into_iter().filter(|&pose| self.lanes.is_against(pose));
+            against.map(|pose| 1 << pose.heading() as u32).sum()
+        };
+        let tolls = |heading| Grid::new(floor, |cell| self.tolls.0[cell.facing(heading)].into());
         let written = Written {
             version: VERSION,
             robots: self.robots,
@@ -51,12 +97,14 @@ impl Scheme {
             crowded: self.crowded,
             park: self.park,
             most_working: self.most_working.and_then(|most| most.try_into().ok()),
-            against: (0..map.height()).map(row).collect(),
+            against: Grid::new(floor, against),
+            tolls: (!self.tolls.are_none()).then(|| Heading::ALL.map(tolls)),
         };
         let text = toml::to_string_pretty(&written).expect("these are plain values");
         format!(
             "# Lanes for one floor, which a profile names as floor.lanes_file. Each digit of `against` is the\n\
-             # sum of 1, 2, 4 and 8 for leaving its cell to the east, south, west and north against a lane.\n{text}"
+             # sum of 1, 2, 4 and 8 for leaving its cell to the east, south, west and north against a lane.\n\
+             # `tolls`, if any, has a grid for each of those ways: what leaving costs extra, from 0 to z for 35.\n{text}"
         )
     }
 
@@ -64,47 +112,24 @@ impl Scheme {
         let text = read_text(path)?;
         let written: Written =
             parse_toml(&text).map_err(|(line, cause)| InputError::new(path, line, cause))?;
-        let refuse = |cause: String| Err(InputError::new(path, None, cause));
-        if written.version != VERSION {
-            return refuse(format!(
-                "this release reads version {VERSION}, not {}",
-                written.version
-            ));
+        Self::read(written, floor).map_err(|cause| InputError::new(path, None, cause))
+    }
+
+    fn read(written: Written, floor: &Floor) -> Result<Self, String> {
+        let Written { version, robots, wrong_way, crowded, most_working, park, .. } = written;
+        if !(1..=VERSION).contains(&version) {
+            return Err(format!("this release reads versions 1 to {VERSION}, not {version}"));
         }
-        let (map, rows) = (floor.map(), &written.against);
-        if rows.len() != map.height() as usize
-            || rows.iter().any(|row| row.len() != map.width() as usize)
-        {
-            return refuse(format!(
-                "these lanes are not for a map of {} x {}",
-                map.width(),
-                map.height()
-            ));
-        }
-        let mut lanes = Lanes::none(floor);
-        for square in map.squares() {
-            let digit =
-                char::from(rows[square.row as usize].as_bytes()[square.col as usize]).to_digit(16);
-            match (floor.cell_on(square), digit) {
-                (Some(cell), Some(digit)) => {
-                    cell.poses().into_iter().for_each(|pose| {
-                        lanes.set_against(pose, digit >> pose.heading() as u32 & 1 == 1)
-                    });
-                }
-                (None, None) => {}
-                _ => {
-                    return refuse(format!("these lanes are for a floor that differs at {square}"));
-                }
+        let (mut lanes, mut tolls) = (Lanes::none(floor), Tolls::none(floor));
+        written.against.read(floor, 16, |cell, digit| {
+            for pose in cell.poses() {
+                lanes.set_against(pose, digit >> pose.heading() as u32 & 1 == 1);
             }
+        })?;
+        for (grid, heading) in written.tolls.iter().flatten().zip(Heading::ALL) {
+            grid.read(floor, TOLL_RADIX, |cell, toll| tolls.0[cell.facing(heading)] = toll as u8)?;
         }
-        let Written { robots, wrong_way, crowded, most_working, park, .. } = written;
-        Ok(Self {
-            robots,
-            lanes,
-            wrong_way,
-            crowded,
-            park,
-            most_working: most_working.map(usize::from),
-        })
+        let most_working = most_working.map(usize::from);
+        Ok(Self { robots, lanes, wrong_way, tolls, crowded, park, most_working })
     }
 }

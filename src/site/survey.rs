@@ -6,11 +6,11 @@ use rand::SeedableRng;
 
 use super::trial::{Effort, Ground};
 use super::{Profile, Scheme};
-use crate::floor::{Lanes, Tile, concentration};
+use crate::floor::{Balance, Lanes, Tariff, Tile, Tolls, concentration, share_of_aisles};
 use crate::league::Problem;
 use crate::{Random, parallel};
 
-/// A larger floor is too slow to try schemes on, and takes the usual one.
+/// A larger floor is too slow to try schemes on, and is judged by its expected traffic.
 const MOST_CELLS_TRIED: usize = 4096;
 /// The length of a trial, in steps and in steps of all robots together. Longer trials choose
 /// better, and make start-up slower.
@@ -28,8 +28,21 @@ const STRICT: u8 = 100;
 const CROWD: f64 = 0.45;
 const BEARABLE: f64 = 0.5;
 const BEARABLE_WITH_CLEARANCE: f64 = 0.32;
-/// On a large floor, the robots that a typical one would share its cell with if none waited.
-const CROWD_AT_BOTTLENECKS: f64 = 1.1;
+/// Robots a step through the busiest gap of a large floor: how many are a crowd, and how many it can
+/// pass. A queue that once forms there lowers that, and then never clears.
+const FLOW_AT_GAP: [f64; 2] = [0.6, 0.85];
+/// The same in a one-way aisle, where robots follow each other without turning.
+const FLOW_IN_AISLE: [f64; 2] = [1.0, 1.0];
+/// With this share of its cells in aisles, a floor gets no tolls. Lanes keep its traffic apart, and
+/// tolls would break the ties between equal routes, and so gather the traffic of many aisles into a few.
+const MANY_AISLES: f64 = 0.3;
+/// The tariff of a large floor, and those that are tried on a small one.
+const TARIFF: Tariff = Tariff { oncoming: 30.0, dodged: 0.05, free_load: 0.4 };
+const TARIFFS: [Tariff; 3] = [
+    Tariff { oncoming: 20.0, dodged: 0.08, free_load: 0.55 },
+    Tariff { oncoming: 30.0, dodged: 0.09, free_load: 0.5 },
+    Tariff { oncoming: 40.0, dodged: 0.1, free_load: 0.6 },
+];
 /// Beyond this the rest cannot be parked out of the way, and each takes the place of one at work.
 const PARKABLE: f64 = 0.75;
 /// A fleet of this size all works, however small its floor.
@@ -53,6 +66,7 @@ impl Ground<'_> {
             robots: self.robots,
             lanes,
             wrong_way: USUAL,
+            tolls: Tolls::none(self.floor),
             crowded,
             park: !(crowded && stops_anywhere),
             most_working: Some(working).filter(|&working| working < self.robots),
@@ -61,6 +75,46 @@ impl Ground<'_> {
 
     pub(super) fn settle(&self, lanes: &Lanes, seed: u64) -> Lanes {
         lanes.settled(self.floor, &self.pockets, &self.stops, &mut Random::seed_from_u64(seed))
+    }
+
+    fn balance(&self, tariff: Tariff, robots: usize, seed: u64) -> Balance {
+        tariff.balance(
+            self.floor,
+            &self.pockets,
+            &self.stops,
+            robots,
+            &mut Random::seed_from_u64(seed),
+        )
+    }
+
+    /// The scheme with tolls in place of its lanes.
+    pub(super) fn toll(&self, scheme: &Scheme, tariff: Tariff, seed: u64) -> Scheme {
+        let tolls = self.balance(tariff, scheme.most_working.unwrap_or(self.robots), seed).tolls;
+        Scheme { lanes: Lanes::none(self.floor), tolls, ..scheme.clone() }
+    }
+
+    /// A scheme for a large floor, on which a jam would take minutes of a trial to show.
+    fn reckon(&self, lanes: Lanes, in_aisles: bool) -> Scheme {
+        let (floor, clearance) = (&**self.floor, self.profile.planner.clearance);
+        let mut scheme = self.usual(lanes);
+        let working = scheme.most_working.unwrap_or(self.robots);
+        let Balance { tolls, busiest } = self.balance(TARIFF, working, 0);
+        let [crowd, bearable] = if in_aisles { FLOW_IN_AISLE } else { FLOW_AT_GAP };
+        let bearable = bearable * if clearance { BEARABLE_WITH_CLEARANCE / BEARABLE } else { 1.0 };
+        let borne = ((working as f64 * bearable / f64::from(busiest)) as usize).max(FEW_ROBOTS);
+        scheme.crowded |= f64::from(busiest) > crowd && !clearance;
+        if borne < working {
+            scheme.most_working = Some(borne);
+        }
+        let tolled = match (in_aisles, borne < working) {
+            (true, _) => return scheme,
+            (false, true) => self.toll(&scheme, TARIFF, 0),
+            (false, false) => Scheme { lanes: Lanes::none(floor), tolls, ..scheme.clone() },
+        };
+        // Where there is no way round a bottleneck, tolls make robots pass it in single file.
+        let [with, without] = [&tolled, &scheme]
+            .map(|scheme| concentration(floor, &scheme.costs(floor, &self.pockets), &self.stops));
+        if with < without { tolled } else { scheme }
     }
 
     /// Each scheme with its score, the best first.
@@ -75,30 +129,40 @@ impl Ground<'_> {
     pub(super) fn survey(&self) -> Scheme {
         let [first, second] =
             [[false, false], [false, true]].map(|flipped| Lanes::alternating(self.floor, flipped));
-        let none = Lanes::none(self.floor);
+        let in_aisles = share_of_aisles(self.floor) > MANY_AISLES;
         if self.floor.cell_count() > MOST_CELLS_TRIED {
-            let costs = first.costs(self.floor, &self.pockets, USUAL);
-            let load = self.robots as f64 * concentration(self.floor, &costs, &self.stops);
-            let usual = self.usual(first);
-            return Scheme { crowded: usual.crowded || load > CROWD_AT_BOTTLENECKS, ..usual };
+            return self.reckon(first, in_aisles);
         }
+        let none = Lanes::none(self.floor);
         let steps = TRIAL_STEPS.min(TRIAL_ROBOT_STEPS / self.robots.max(1));
         let effort = Effort { steps, window: Some(TRIAL_WINDOW), rounds: 0, seed: 0 };
         let starts = vec![(&none, 2), (&first, 0), (&second, 1)];
         let settled = parallel::map(starts, || (), |(), (lanes, seed)| self.settle(lanes, seed));
         let strict = Scheme { wrong_way: STRICT, ..self.usual(settled[0].clone()) };
-        let patterns = [first.clone(), second.clone()].into_iter().chain(settled).chain([none]);
-        let schemes = patterns.map(|lanes| self.usual(lanes)).chain([strict]).collect();
-        // Lanes that have not settled may lead into each other, which shows only as a late jam.
+        let patterns = [first.clone(), second.clone()].into_iter().chain(settled);
+        let bare = self.usual(none.clone());
+        let tariffs = TARIFFS.into_iter().zip(0..).filter(|_| !in_aisles).collect();
+        let tolled =
+            parallel::map(tariffs, || (), |(), (tariff, seed)| self.toll(&bare, tariff, seed));
+        // Under light traffic, tolls come to no lanes at all.
+        let others = if in_aisles { vec![bare] } else { tolled };
+        let schemes =
+            patterns.map(|lanes| self.usual(lanes)).chain(others).chain([strict]).collect();
+        // Lanes that have not settled may lead into each other, and tolls leave quiet aisles open both
+        // ways. Either shows only as a late jam.
         let worth = |(score, scheme): &(f64, Scheme)| {
-            if [&first, &second].contains(&&scheme.lanes) { score / MARGIN } else { *score }
+            if [&first, &second].contains(&&scheme.lanes) || !scheme.tolls.are_none() {
+                score / MARGIN
+            } else {
+                *score
+            }
         };
         let ranked = self.rank(schemes, effort).into_iter().rev();
         let (score, best) =
             ranked.max_by(|a, b| worth(a).total_cmp(&worth(b))).expect("some were tried");
 
         let variants = [LOOSE, FIRM].map(|wrong_way| Scheme { wrong_way, ..best.clone() });
-        let variants = variants.into_iter().filter(|_| best.lanes != Lanes::none(self.floor));
+        let variants = variants.into_iter().filter(|_| best.lanes != none);
         let mut better = self.rank(variants.collect(), effort).into_iter();
         better.find(|(other, _)| *other > score * MARGIN).map_or(best, |(_, variant)| variant)
     }

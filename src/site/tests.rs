@@ -4,7 +4,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use super::{Profile, Scheme, SetupError, Site, survey};
-use crate::floor::{Floor, Heading};
+use crate::floor::{Floor, Heading, Pockets};
 use crate::league::{Problem, Warehouse};
 use crate::lockstep::{Inline, Threaded};
 use crate::runtime::{Budget, Job, Limit, Stage};
@@ -123,6 +123,40 @@ fn lanes_of_version_1_open_whole() {
     let against =
         Heading::ALL.map(|heading| scheme.lanes.is_against(floor.at(0, 1).facing(heading)));
     assert_eq!(against, [false, false, true, false]);
+}
+
+#[test]
+fn lanes_of_version_2_open_whole_and_are_saved_with_their_tolls() {
+    let (floor, root) = (Floor::draw("... .@. ..."), Path::new(env!("CARGO_MANIFEST_DIR")));
+    let scheme = Scheme::load(&root.join("tests/samples/lanes-v2.toml"), &floor).unwrap();
+    let costs = scheme.costs(&floor, &Pockets::new(&floor));
+    assert_eq!(floor.at(0, 1).poses().map(|arc| costs.forward(arc)), [2, 1, 36, 1]);
+    assert_eq!(floor.poses().map(|arc| costs.forward(arc) - 1).sum::<u32>(), 41);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, scheme.to_toml(&floor)).unwrap();
+    assert_eq!(Scheme::load(file.path(), &floor), Ok(scheme));
+}
+
+#[test]
+fn on_a_large_floor_only_as_many_work_as_its_doors_can_pass() {
+    let row = |middle: &str| format!("{0}{middle}{0} ", ".".repeat(45));
+    let floor = Arc::new(Floor::draw(
+        &[row("@").repeat(22), row(".").repeat(2), row("@").repeat(22)].concat(),
+    ));
+    let [few, many] = [50, 1000].map(|robots| {
+        let starts = floor.cells().take(robots).collect();
+        survey(
+            &Site::profile(""),
+            &Problem { floor: floor.clone(), starts, tasks: Vec::new(), pool: 1 },
+        )
+    });
+    assert_eq!((few.crowded, few.most_working), (false, None));
+    // Half of all trips, of about 55 steps, pass two cells that each take 0.85 robots a step.
+    assert!(
+        many.crowded && (150..230).contains(&many.most_working.unwrap()),
+        "{:?}",
+        many.most_working
+    );
 }
 
 #[test]

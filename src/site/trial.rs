@@ -114,7 +114,7 @@ impl<'a> Ground<'a> {
             },
             ..Profile::default()
         };
-        let costs = scheme.lanes.costs(self.floor, &self.pockets, scheme.wrong_way);
+        let costs = scheme.costs(self.floor, &self.pockets);
         let memory_bytes = self.profile.floor.distance_memory_mib << 20;
         let atlas = Arc::new(Atlas::new(self.floor.clone(), costs, memory_bytes).ok()?);
         let capacity = Capacity { robots: self.robots, tasks: problem.pool };

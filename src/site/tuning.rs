@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use super::trial::{Effort, Ground};
 use super::{Profile, Scheme};
 use crate::Random;
-use crate::floor::Lanes;
+use crate::floor::{Lanes, Tariff, Tolls};
 use crate::league::Problem;
 
 /// The length of a trial, in steps and in steps of all robots together.
@@ -13,6 +13,10 @@ const STEPS: std::ops::RangeInclusive<usize> = 200..=900;
 const ROBOT_STEPS: usize = 120_000;
 /// The changes that are tried at a time.
 const CHALLENGERS: usize = 4;
+/// The tariffs that are tried.
+const ONCOMING: std::ops::Range<f32> = 10.0..60.0;
+const DODGED: std::ops::Range<f32> = 0.02..0.12;
+const FREE_LOAD: std::ops::Range<f32> = 0.3..0.8;
 
 pub(crate) struct Tuning<'a> {
     pub best: Scheme,
@@ -76,9 +80,18 @@ impl<'a> Tuning<'a> {
     fn change(&mut self) -> Scheme {
         let Self { ground, random, best, .. } = self;
         let (mut scheme, scale) = (best.clone(), random.random_range(-1.0..1.0_f64));
-        match random.random_range(0..10) {
-            0 => scheme.lanes = ground.settle(&Lanes::none(ground.floor), random.random()),
-            1 => scheme.lanes = Lanes::alternating(ground.floor, random.random()),
+        let untolled = |lanes| Scheme { lanes, tolls: Tolls::none(ground.floor), ..best.clone() };
+        match random.random_range(0..12) {
+            0 => scheme = untolled(ground.settle(&Lanes::none(ground.floor), random.random())),
+            1 => scheme = untolled(Lanes::alternating(ground.floor, random.random())),
+            nth @ (2..=5 | 10 | 11) if nth >= 10 || !best.tolls.are_none() => {
+                let tariff = Tariff {
+                    oncoming: random.random_range(ONCOMING),
+                    dodged: random.random_range(DODGED),
+                    free_load: random.random_range(FREE_LOAD),
+                };
+                scheme = ground.toll(best, tariff, random.random());
+            }
             2 | 3 => scheme.lanes = ground.settle(&best.lanes, random.random()),
             4 | 5 => {
                 scheme.wrong_way =
