@@ -82,22 +82,21 @@ impl Traffic {
         self.passing.fill(0.0);
         starts.iter().flat_map(|start| start.poses()).for_each(|pose| self.passing[pose] += 1.0);
         for pose in order.into_iter().rev() {
-            let turns = [pose.clockwise(), pose.anticlockwise()].map(|next| (next, costs.turn()));
-            let actions = floor
-                .forward(pose)
-                .map(|next| (next, costs.forward(pose)))
-                .into_iter()
-                .chain(turns);
-            let best = actions.filter(|&(next, cost)| {
-                self.sweep.distance(next) + cost == self.sweep.distance(pose)
-            });
-            let share = self.passing[pose] / best.clone().count() as f32;
-            for (next, _) in best {
+            let is_best =
+                |next, cost| self.sweep.distance(next) + cost == self.sweep.distance(pose);
+            let ahead = floor.forward(pose).filter(|&next| is_best(next, costs.forward(pose)));
+            let turns = [pose.clockwise(), pose.anticlockwise()]
+                .map(|next| (next, is_best(next, costs.turn())));
+            let ways = u8::from(ahead.is_some()) + u8::from(turns[0].1) + u8::from(turns[1].1);
+            let share = self.passing[pose] / f32::from(ways.max(1));
+            if let Some(ahead) = ahead {
+                self.passing[ahead] += share;
+                self.flow[pose] += share;
+            }
+            for (next, is_best) in turns {
+                let share = share * f32::from(is_best);
                 self.passing[next] += share;
-                match next.cell() == pose.cell() {
-                    true => self.turns[pose.cell()] += share,
-                    false => self.flow[pose] += share,
-                }
+                self.turns[pose.cell()] += share;
             }
         }
     }

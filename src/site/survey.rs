@@ -136,18 +136,20 @@ impl Ground<'_> {
         let none = Lanes::none(self.floor);
         let steps = TRIAL_STEPS.min(TRIAL_ROBOT_STEPS / self.robots.max(1));
         let effort = Effort { steps, window: Some(TRIAL_WINDOW), rounds: 0, seed: 0 };
-        let starts = vec![(&none, 2), (&first, 0), (&second, 1)];
+        // Tolls take the place of the second pattern, and of no lanes, which light traffic makes of them.
+        let (patterns, tariffs) = match in_aisles {
+            true => (vec![&first, &second], &[][..]),
+            false => (vec![&first], &TARIFFS[..]),
+        };
+        let starts = [(&none, 2)].into_iter().chain(patterns.iter().copied().zip(0..)).collect();
         let settled = parallel::map(starts, || (), |(), (lanes, seed)| self.settle(lanes, seed));
         let strict = Scheme { wrong_way: STRICT, ..self.usual(settled[0].clone()) };
-        let patterns = [first.clone(), second.clone()].into_iter().chain(settled);
-        let bare = self.usual(none.clone());
-        let tariffs = TARIFFS.into_iter().zip(0..).filter(|_| !in_aisles).collect();
+        let (bare, tariffs) = (self.usual(none.clone()), tariffs.iter().zip(0..).collect());
         let tolled =
-            parallel::map(tariffs, || (), |(), (tariff, seed)| self.toll(&bare, tariff, seed));
-        // Under light traffic, tolls come to no lanes at all.
-        let others = if in_aisles { vec![bare] } else { tolled };
+            parallel::map(tariffs, || (), |(), (&tariff, seed)| self.toll(&bare, tariff, seed));
+        let lanes = patterns.into_iter().cloned().chain(settled).map(|lanes| self.usual(lanes));
         let schemes =
-            patterns.map(|lanes| self.usual(lanes)).chain(others).chain([strict]).collect();
+            lanes.chain(in_aisles.then_some(bare)).chain(tolled).chain([strict]).collect();
         // Lanes that have not settled may lead into each other, and tolls leave quiet aisles open both
         // ways. Either shows only as a late jam.
         let worth = |(score, scheme): &(f64, Scheme)| {

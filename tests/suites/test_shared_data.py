@@ -35,7 +35,7 @@ def refereed(grand, tmp_path):
     [
         ("warehouse_8x6", 600, [], 3.8),
         ("warehouse_8x6", 600, ["--clearance"], 2.0),
-        ("room", 600, [], 1.8),
+        ("room", 600, [], 2.7),
         ("maze", 1000, [], 0.25),
     ],
 )
