@@ -84,6 +84,7 @@ impl<'a> Tuning<'a> {
         match random.random_range(0..12) {
             0 => scheme = untolled(ground.settle(&Lanes::none(ground.floor), random.random())),
             1 => scheme = untolled(Lanes::alternating(ground.floor, random.random())),
+            // A scheme with tolls has no lanes to settle or tighten, so it gets new tolls instead.
             nth @ (2..=5 | 10 | 11) if nth >= 10 || !best.tolls.are_none() => {
                 let tariff = Tariff {
                     oncoming: random.random_range(ONCOMING),

@@ -38,22 +38,19 @@ pub(super) fn write<'a>(menu: &'a mut Menu, tick: &'a Tick<'a>, aim: Aim<'a>, st
 pub(super) fn obvious(tick: &Tick<'_>, aim: &Aim<'_>, start: Pose) -> Option<Poses> {
     let (mut poses, distance) = ([start; WINDOW + 1], aim.fields[0].at(start));
     if distance == 0 && aim.stops[0].is_none() {
-        return (!is_barred(tick.atlas, start)).then_some(poses);
+        return along_lane(tick.atlas, start).is_some().then_some(poses);
     }
     for step in 1..=WINDOW {
-        let ahead = tick
-            .atlas
-            .floor
-            .forward(poses[step - 1])
-            .filter(|_| !is_barred(tick.atlas, poses[step - 1]));
+        let ahead = along_lane(tick.atlas, poses[step - 1]);
         poses[step] = ahead.filter(|ahead| usize::from(tick.busy[ahead.cell()]) < step)?;
     }
     let left = aim.fields[0].at(poses[WINDOW]);
     (left > 0 && left + WINDOW as u32 <= distance).then_some(poses)
 }
 
-fn is_barred(atlas: &Atlas, facing: Pose) -> bool {
-    atlas.floor.forward(facing).is_none() || atlas.costs.forward(facing) > 1
+/// The pose ahead, if the move to it costs no more than its step.
+fn along_lane(atlas: &Atlas, facing: Pose) -> Option<Pose> {
+    atlas.floor.forward(facing).filter(|_| atlas.costs.forward(facing) == 1)
 }
 
 impl Writer<'_> {
@@ -68,10 +65,8 @@ impl Writer<'_> {
         }
         let facings = [pose, pose.clockwise(), pose.anticlockwise(), pose.reversed()];
         let ends = facings[..[1, 3, 4][(WINDOW - step).min(2)]].iter().map(|&facing| {
-            (
-                STEP * self.aim.fields[leg].at(facing) as i32 + i32::from(is_barred(atlas, facing)),
-                facing,
-            )
+            let is_barred = along_lane(atlas, facing).is_none();
+            (STEP * self.aim.fields[leg].at(facing) as i32 + i32::from(is_barred), facing)
         });
         if let Some((left, facing)) = ends.min_by_key(|&(left, _)| left) {
             self.turn(step, WINDOW, facing);
