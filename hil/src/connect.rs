@@ -80,7 +80,7 @@ impl Line {
         let broker = Broker::connect(address, settings, filters.into(), move |_, heard| {
             let frame = match heard {
                 Heard::Message { topic, payload } => [topic.as_bytes(), payload].join(&b'\n'),
-                Heard::Connected => Vec::new(),
+                Heard::Connected { .. } => Vec::new(),
                 Heard::Lost(_) => return,
             };
             drop(sender.try_send(frame));

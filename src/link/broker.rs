@@ -16,6 +16,7 @@ use rumqttc::{
     TlsConfiguration, Transport,
 };
 use tokio::sync::oneshot;
+use tokio::time::{Instant, timeout_at};
 
 use super::vda::Settings;
 use super::{EndpointError, LinkError};
@@ -25,6 +26,11 @@ use crate::input::{read_bytes, read_text};
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3);
 const KEEP_ALIVE_S: u16 = 5;
+/// The client pings only while it sends nothing, so a busy one would never notice a dead
+/// connection. A broker that is quiet for this long is probed, and has as long again to answer.
+const LONGEST_QUIET: Duration = Duration::from_secs(6);
+/// The probe gives up this subscription, which was never made. A broker must answer all the same.
+const PROBE_FILTER: &str = "grand/probe";
 /// The most that MQTT allows. With less, one robot's message could end the connection for all.
 const MAX_PACKET_BYTES: usize = 268_435_455;
 const MESSAGES_QUEUED: usize = 1 << 16;
@@ -66,8 +72,10 @@ impl fmt::Display for BrokerAddress {
 }
 
 pub(crate) enum Heard<'a> {
-    /// It is connected and subscribed.
-    Connected,
+    /// It is connected, and subscribed to all but these filters.
+    Connected {
+        refused: Vec<&'a str>,
+    },
     Lost(String),
     Message {
         topic: &'a str,
@@ -173,8 +181,13 @@ async fn stay_connected(
     mut hear: impl FnMut(&Publisher, Heard<'_>),
 ) {
     let mut pause = FIRST_PAUSE;
+    let mut heard = Instant::now();
     loop {
-        match events.poll().await {
+        let event = next_event(&mut events, &publisher, heard).await;
+        if !matches!(event, Ok(Event::Outgoing(_))) {
+            heard = Instant::now();
+        }
+        match event {
             Ok(Event::Incoming(Incoming::ConnAck(_))) => {
                 let filters = filters.iter().map(|filter| {
                     rumqttc::SubscribeFilterInput::new(filter.clone(), QoS::AtLeastOnce)
@@ -184,12 +197,16 @@ async fn stay_connected(
                 }
             }
             Ok(Event::Incoming(Incoming::SubAck(answer))) => {
-                if answer.return_codes.contains(&SubscribeReasonCode::Failure) {
-                    hear(&publisher, Heard::Lost("it refuses the subscription".to_owned()));
+                let answers = filters.iter().zip(&answer.return_codes);
+                let refused = answers.filter(|(_, code)| **code == SubscribeReasonCode::Failure);
+                let refused: Vec<_> = refused.map(|(filter, _)| filter.as_str()).collect();
+                if refused.len() == filters.len() {
+                    let why = format!("it refuses the subscription to {}", refused.join(", "));
+                    hear(&publisher, Heard::Lost(why));
                 } else {
                     pause = FIRST_PAUSE;
                     publisher.connected.store(true, Ordering::Relaxed);
-                    hear(&publisher, Heard::Connected);
+                    hear(&publisher, Heard::Connected { refused });
                 }
             }
             Ok(Event::Incoming(Incoming::Publish(message))) => {
@@ -199,10 +216,39 @@ async fn stay_connected(
             Ok(_) => {}
             Err(error) => {
                 publisher.connected.store(false, Ordering::Relaxed);
-                hear(&publisher, Heard::Lost(error.to_string()));
+                hear(&publisher, Heard::Lost(error));
                 tokio::time::sleep(pause).await;
+                heard = Instant::now();
                 pause = (2 * pause).min(LONGEST_PAUSE);
             }
+        }
+    }
+}
+
+/// Gives the connection up if the broker, last `heard` then, answers no probe.
+async fn next_event(
+    events: &mut EventLoop,
+    publisher: &Publisher,
+    heard: Instant,
+) -> Result<Event, String> {
+    let probe_at = heard + LONGEST_QUIET;
+    let watched = async {
+        let mut polling = std::pin::pin!(events.poll());
+        if Instant::now() < probe_at {
+            if let Ok(event) = timeout_at(probe_at, &mut polling).await {
+                return event;
+            }
+            // If it cannot even be queued, the connection is given up below.
+            drop(publisher.client.try_unsubscribe(PROBE_FILTER));
+        }
+        polling.await
+    };
+    match timeout_at(probe_at + LONGEST_QUIET, watched).await {
+        Ok(event) => event.map_err(|error| error.to_string()),
+        Err(_) => {
+            events.clean();
+            events.reset_session_state();
+            Err("it has stopped answering".to_owned())
         }
     }
 }

@@ -109,7 +109,7 @@ impl Drop for Bridge {
 impl Shared {
     fn hear(&mut self, publisher: &Publisher, heard: Heard<'_>) {
         match heard {
-            Heard::Connected => {
+            Heard::Connected { .. } => {
                 tracing::info!("connected to {}", self.address);
                 self.outage = None;
                 self.manager.ask_everyone();
