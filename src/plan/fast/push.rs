@@ -28,6 +28,9 @@ const FIRST_TOLL: u32 = STEP / 2;
 const MOST_TOLL: u32 = 2 * STEP;
 /// The mean loss that refinement accepts. More escapes poor plans, and spoils good ones.
 const TEMPERATURE: f32 = STEP as f32 * 0.625;
+/// Refinement ends after this many rounds without a better plan, for each robot whose path could
+/// be better. More finds rarer gains, and burns more time on a floor where there are none.
+const PATIENCE: u32 = 100;
 /// An urgent robot's gain counts once more for each tick of its age, up to this.
 const MOST_POWER: u32 = 1000;
 
@@ -46,6 +49,8 @@ pub(super) struct Pusher {
     firm: Table<RobotId, Firm>,
     operation: u64,
     searches_left: u32,
+    /// What all operations so far have saved the fleet.
+    saved: i64,
 }
 
 /// The robot that began an operation.
@@ -64,6 +69,7 @@ impl Pusher {
             firm: Table::filled(robots, Firm::default()),
             operation: 0,
             searches_left: 0,
+            saved: 0,
         }
     }
 
@@ -84,7 +90,7 @@ impl Pusher {
         }
     }
 
-    /// In each round the worse off of two random robots chooses again.
+    /// In each round the worse off of two random robots chooses again, for as long as that pays.
     pub(super) fn refine(
         &mut self,
         tick: &Tick<'_>,
@@ -92,12 +98,20 @@ impl Pusher {
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
     ) {
-        while robots.iter().any(|&robot| self.costs[robot] > 0) && allowance.another_round() {
+        let hindered = robots.iter().filter(|&&robot| self.costs[robot] > 0).count() as u32;
+        let mut most_saved = self.saved;
+        let mut rounds_in_vain = 0;
+        while rounds_in_vain < PATIENCE * hindered
+            && robots.iter().any(|&robot| self.costs[robot] > 0)
+            && allowance.another_round()
+        {
             let [one, other] = [(); 2].map(|()| robots[self.random.random_range(0..robots.len())]);
             let worse_off = if self.costs[one] > self.costs[other] { one } else { other };
             let toll = self.random.random_range(0..MOST_TOLL);
             let slack = TEMPERATURE * self.random.sample::<f32, _>(Exp1);
             self.improve(tick, timetable, worse_off, toll, slack as u32);
+            rounds_in_vain = if self.saved > most_saved { 0 } else { rounds_in_vain + 1 };
+            most_saved = most_saved.max(self.saved);
         }
     }
 
@@ -158,6 +172,7 @@ impl Pusher {
                 pushes.filter(|&(other, _)| !self.place(tick, timetable, leader, other, slack))
             else {
                 self.costs[robot] = cost;
+                self.saved += i64::from(old_cost) - i64::from(cost);
                 return true;
             };
             timetable.cancel(robot);
