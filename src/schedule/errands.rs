@@ -52,9 +52,11 @@ impl Errands {
         let mut working = 0;
         for (robot, view) in snapshot.active() {
             let able = view.calling == Calling::Tasks && !self.chargers.holds_back(robot, view);
-            working += usize::from(able);
+            // A robot that is shut in adds nothing to the traffic that the limit is for.
+            let is_shut_in = self.zones.for_robot(view.pose.cell()) != self.zones.main();
+            working += usize::from(able && !is_shut_in);
             self.roles[robot] = match able {
-                true if working <= self.most_working => Role::Worker,
+                true if is_shut_in || working <= self.most_working => Role::Worker,
                 true => Role::Surplus,
                 false => Role::Excused,
             };

@@ -194,7 +194,8 @@ impl Market {
         };
         let Some(pooled) = snapshot.task_of(view) else { return Some(free) };
         if !pooled.is_begun() {
-            return self.reassign.then_some(free);
+            let is_cut_off = || errands.zones.of_all(&pooled.task.stops) != zone;
+            return (self.reassign || is_cut_off()).then_some(free);
         }
         let &[last] = pooled.stops_left() else { return None };
         let field = atlas.distances.to(last);

@@ -88,8 +88,8 @@ impl Site {
     /// With room for spare robots, and for [`SPECIAL_PER_ROBOT`] tasks on top of a full pool.
     pub(crate) fn live(profile: Profile, problem: &Problem, seed: u64) -> Result<Self, SetupError> {
         let robots = problem.starts.len() + profile.robots.spare;
-        let tasks = problem.pool.max(problem.starts.len() * 3 / 2).max(SMALLEST_POOL)
-            + SPECIAL_PER_ROBOT * robots;
+        let ordinary = problem.pool.max(robots * 3 / 2).max(SMALLEST_POOL);
+        let tasks = ordinary + SPECIAL_PER_ROBOT * robots;
         Self::surveyed(profile, problem, Capacity { robots, tasks }, seed)
     }
 
