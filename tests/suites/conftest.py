@@ -2,16 +2,20 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from client import START, fleet
+from scripted import Robot
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.append(str(ROOT / "benches"))
 
 from running import UNPINNED, Running  # noqa: E402
+from site_trials import broker  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -44,18 +48,54 @@ def grand(program):
 
 @pytest.fixture
 def site(program, problem, tmp_path):
-    """Starts `grand run` on a small floor with no tasks of its own, and kills it afterwards."""
+    """Starts `grand run` on a small floor, and kills it afterwards."""
     started = []
 
-    def start(*flags, profile="", tokens=None):
+    def start(*flags, profile="", tokens=None, tasks="none", speed=5):
         if tokens:
             (tmp_path / "tokens").write_text("".join(f"{r} {t}\n" for r, t in tokens.items()))
             profile += '\n[api]\ntokens_file = "tokens"'
         (tmp_path / "site.toml").write_text(profile + UNPINNED)
-        usual = ["--problem", problem, "--config", tmp_path / "site.toml", "--tasks", "none"]
-        started.append(Running(program, *usual, "--speed", 5, *flags))
+        usual = ["--problem", problem, "--config", tmp_path / "site.toml", "--speed", speed]
+        if tasks is not None:
+            usual += ["--tasks", tasks]
+        started.append(Running(program, *usual, *flags))
         return started[-1]
 
     yield start
     for run in started:
         run.kill()
+
+
+@pytest.fixture
+def systemd(tmp_path, monkeypatch):
+    """The socket on which a site that is started from now on says that it is ready and alive."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
+        notices.bind(str(tmp_path / "notify"))
+        notices.settimeout(30)
+        monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "notify"))
+        yield notices
+
+
+@pytest.fixture
+def broker_port(tmp_path):
+    with broker(tmp_path) as port:
+        yield port
+
+
+@pytest.fixture
+def robot():
+    """Switches a scripted robot on, and waits for the site to list it unless told otherwise."""
+    started = []
+
+    def switch_on(run, port, cell=START, serial="AGV-1", joins=True):
+        height = run.get("/v1/floor")[1]["height"]
+        new = Robot(port, serial, x=cell["col"], y=height - 1 - cell["row"])
+        started.append(new)
+        if joins:
+            run.until(lambda: any(each["name"] == new.name for each in fleet(run)["robots"]))
+        return new
+
+    yield switch_on
+    for each in started:
+        each.switch_off()
