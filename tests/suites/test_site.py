@@ -4,10 +4,19 @@ import json
 import os
 import random
 import resource
-import socket
 import subprocess
 
+import jsonschema_rs
 import site_trials
+from client import (
+    await_state,
+    connect,
+    event_stream,
+    events_up_to,
+    on_broker,
+    submit,
+    submit_for_later,
+)
 from running import UNPINNED
 
 
@@ -38,14 +47,42 @@ def test_a_full_disk_refuses_tasks_and_loses_none(site, tmp_path):
     assert [task["id"] for task in listed] == taken
 
 
-def test_systemd_hears_that_it_is_ready_and_alive_and_the_log_is_json(site, tmp_path, monkeypatch):
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(str(tmp_path / "notify"))
-        systemd.settimeout(30)
-        monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "notify"))
-        run = site("--log-json")
-        assert [systemd.recv(99).strip() for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
+def test_systemd_hears_that_it_is_ready_and_alive_and_the_log_is_json(site, systemd):
+    run = site("--log-json")
+    assert [systemd.recv(99).strip() for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
     assert all({"timestamp", "level", "message"} <= set(json.loads(line)) for line in run.log)
+
+
+def test_what_is_said_of_a_doubtful_load_suits_the_document(site, broker_port, robot):
+    """Schemathesis reads no events, and its simulated robots lose no loads."""
+    run = site(*on_broker(broker_port), profile="robots.stall_s = 3600")
+    components = run.get("/openapi.json")[1]["components"]
+
+    def checked(name, value):
+        schema = {"$ref": f"#/components/schemas/{name}", "components": components}
+        jsonschema_rs.validate(schema, value)
+        assert set(value) <= set(components["schemas"][name]["properties"])
+        return value
+
+    carrier = robot(run, broker_port)
+    carrier.holds_when_loaded = True
+    submit(run, "a")
+    await_state(run, "a", "underway")
+    carrier.loaded = False
+    run.until(lambda: checked("Task", run.get("/v1/tasks/a")[1])["load_in_doubt"])
+    checked("Fleet", run.get("/v1/fleet")[1])
+    alarms = checked("Alarms", run.get("/v1/alarms")[1])["alarms"]
+    [alarm] = [alarm for alarm in alarms if alarm["task"] == "a"]
+    assert checked("Alarm", run.post(f"/v1/alarms/{alarm['id']}/acknowledge")[1])["acknowledged"]
+    assert run.post("/v1/tasks/a/cancel")[0] == 409
+    assert checked("Task", run.post("/v1/tasks/a/load", {"at": "destination"})[1])["finished_at"]
+    assert run.post("/v1/tasks/a/load", {"at": "destination"})[0] == 409
+    assert run.post("/v1/tasks/a/abort")[0] == 409
+
+    submit_for_later(run, "last")
+    with event_stream(connect(run), "?after=0") as blocks:
+        types = {checked("Event", event)["type"] for event in events_up_to(blocks, "last")}
+    assert types == {"task", "doubt", "operator"}
 
 
 def test_schemathesis_finds_no_departure_from_the_document(site, tmp_path):
