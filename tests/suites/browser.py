@@ -29,7 +29,10 @@ def chromium():
 @pytest.fixture
 def visit(chromium):
     """Opens a URL. The test fails if the page throws, alerts, or asks for anything outside it."""
-    context = chromium.new_context(viewport={"width": 1280, "height": 720})
+    # The only certificates that it meets are those that a test has signed for itself.
+    context = chromium.new_context(
+        viewport={"width": 1280, "height": 720}, ignore_https_errors=True
+    )
     problems = []
 
     def open_page(url):
