@@ -2,13 +2,18 @@
 
 import re
 import time
+from urllib.parse import quote
 
 import browser
+import pytest
+from client import DESTINATION, alarms_with, await_state, fleet, on_broker, submit
 from playwright.sync_api import expect
 
 chromium, visit = browser.chromium, browser.visit
 
 HOSTILE_ID = "<img src=x onerror=alert(1)>"
+HOSTILE_PATH = quote(HOSTILE_ID, safe="")
+HOSTILE_SERIAL = "<img src=x onerror=alert(2)>"
 TOKENS = {"operator": "o" * 32, "read": "r" * 32}
 # Of camera.js: the least room around a floor that fits its view, and the largest that a cell gets.
 FIT_MARGIN_PX, LARGEST_CELL_PX = 14, 96
@@ -29,16 +34,51 @@ def open_console(visit, run):
     return page
 
 
+def list_tasks(page, state):
+    page.get_by_role("tab", name="Tasks").click()
+    page.locator("#counts").get_by_text(state).click()
+
+
+def select_robot(page, name):
+    page.locator("#roster").get_by_text(name).click()
+    expect(page.locator("#robot-name")).to_have_text(name)
+
+
+def alarm_row(page, words):
+    return page.locator("#alarms li", has_text=words)
+
+
+def hostile_task(run):
+    return run.get(f"/v1/tasks/{HOSTILE_PATH}")[1]
+
+
+@pytest.fixture
+def carrying(site, broker_port, robot):
+    """A site, and its robot, which stands still with the load of the task `HOSTILE_ID`."""
+    run = site(*on_broker(broker_port), profile="robots.stall_s = 3600")
+    carrier = robot(run, broker_port, serial=HOSTILE_SERIAL)
+    carrier.holds_when_loaded = True
+    submit(run, HOSTILE_ID)
+    await_state(run, HOSTILE_PATH, "underway")
+    return run, carrier
+
+
+@pytest.fixture
+def in_doubt(carrying):
+    """The same, after somebody has taken the load off."""
+    run, carrier = carrying
+    carrier.loaded = False
+    run.until(lambda: hostile_task(run)["load_in_doubt"])
+    carrier.holds_when_loaded = False
+    return run, carrier
+
+
 def expect_drawn(page, selector):
     for canvas in page.locator(selector).all() or [page.locator(selector)]:
         deadline = time.monotonic() + browser.PATIENCE_MS / 1000
         while canvas.evaluate(COUNT_COLOURS) < 3:
             assert time.monotonic() < deadline, f"{selector} stays blank"
             page.wait_for_timeout(100)
-
-
-def fleet(run):
-    return run.get("/v1/fleet")[1]
 
 
 def shelf_cells(run):
@@ -109,6 +149,7 @@ def test_a_refused_task_names_its_field_and_a_queued_one_is_cancelled(site, visi
     button(page, "Submit task").click()
     page.get_by_role("tab", name="Tasks").click()
     button(page, "Cancel a/b?c#d").click()
+    button(page, "Cancel task").click()
     run.until(lambda: fleet(run)["tasks"]["cancelled"] == 1)
 
 
@@ -148,6 +189,146 @@ def test_a_robot_is_found_paused_clicked_and_removed_once_confirmed(site, visit)
     button(page, "Remove…").click()
     button(page, "Remove robot").click()
     expect(page.locator("#toast")).to_have_text(f"Removed {robot['name']}")
+
+
+@pytest.mark.parametrize("origin", ["task", "robot"])
+def test_a_begun_task_is_aborted_once_confirmed(carrying, visit, origin):
+    run, carrier = carrying
+    page = open_console(visit, run)
+    if origin == "task":
+        list_tasks(page, "underway")
+        abort = button(page, f"Abort {HOSTILE_ID}")
+    else:
+        select_robot(page, carrier.name)
+        abort = button(page, "Abort task…")
+    abort.click()
+    expect(page.get_by_role("dialog")).to_contain_text(f"Abort task {HOSTILE_ID}?")
+    button(page, "Keep it").click()
+    abort.click()
+    assert hostile_task(run)["state"] == "underway"
+    button(page, "Abort task").click()
+    expect(page.locator("#toast")).to_have_text(f"Aborted {HOSTILE_ID}")
+    assert hostile_task(run)["state"] == "failed"
+    expect(alarm_row(page, "load of no task")).to_contain_text(carrier.name)
+    expect(page.locator("img")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    ("answer", "state", "handled"),
+    [
+        ("At the first stop", "done", ["pick", "pick", "drop"]),
+        ("At the last stop", "done", ["pick"]),
+        ("Somewhere else", "failed", ["pick"]),
+    ],
+)
+def test_a_doubtful_load_is_located_from_its_alarm(in_doubt, visit, answer, state, handled):
+    run, carrier = in_doubt
+    page = open_console(visit, run)
+    alarm = alarm_row(page, "say where the load is")
+    button(alarm, f"Locate load of {HOSTILE_ID}").click()
+    expect(page.get_by_role("dialog")).to_contain_text(f"load of task {HOSTILE_ID}?")
+    expect(page.locator("img")).to_have_count(0)
+    page.get_by_role("radio", name=answer).check()
+    button(page, "Confirm").click()
+    await_state(run, HOSTILE_PATH, state)
+    assert carrier.handled == handled
+    expect(alarm).to_have_count(0)
+
+
+def test_a_doubtful_load_is_located_from_its_task_but_not_on_an_empty_robot(in_doubt, visit):
+    run, carrier = in_doubt
+    page = open_console(visit, run)
+    list_tasks(page, "underway")
+    locate = button(page.locator("#tasks"), f"Locate load of {HOSTILE_ID}")
+
+    locate.click()
+    page.get_by_role("radio", name="Somewhere else").check()
+    button(page, "Not now").click()
+    locate.click()
+    # No answer is chosen beforehand, and the dialog stays until one is.
+    button(page, "Confirm").click()
+    page.get_by_role("radio", name=f"On {carrier.name}").check()
+    button(page, "Confirm").click()
+    expect(page.locator("#toast")).to_contain_text("says that it is empty")
+    assert hostile_task(run)["load_in_doubt"]
+
+    carrier.loaded = True
+    run.until(lambda: alarms_with(run, "carries a load"))
+    locate.click()
+    page.get_by_role("radio", name=f"On {carrier.name}").check()
+    page.keyboard.press("Enter")
+    await_state(run, HOSTILE_PATH, "done")
+    assert carrier.handled == ["pick", "drop"]
+
+
+def test_an_acknowledged_alarm_stays_but_is_quiet(in_doubt, visit):
+    run, _ = in_doubt
+    page = open_console(visit, run)
+    alarm = alarm_row(page, "say where the load is")
+    loud = alarm.locator(".badge").evaluate("badge => getComputedStyle(badge).color")
+    button(alarm, "Acknowledge").click()
+    expect(alarm).to_contain_text("Acknowledged")
+    expect(alarm.locator(".badge")).not_to_have_css("color", loud)
+    expect(button(alarm, "Acknowledge")).to_have_count(0)
+    expect(button(alarm, f"Locate load of {HOSTILE_ID}")).to_be_enabled()
+    expect(page.locator("#alarm-count")).to_contain_text("1 acknowledged")
+    assert alarms_with(run, "say where the load is")[0]["acknowledged"]
+
+
+def test_a_robot_is_retired_once_confirmed_and_then_reinstated(site, broker_port, robot, visit):
+    run = site(*on_broker(broker_port))
+    old = robot(run, broker_port, serial=HOSTILE_SERIAL)
+    page = open_console(visit, run)
+    expect(page.locator("#retired")).to_be_hidden()
+    select_robot(page, old.name)
+    expect(button(page, "Abort task…")).to_be_disabled()
+    button(page, "Retire…").click()
+    page.keyboard.press("Escape")
+    button(page, "Retire…").click()
+    assert fleet(run)["robots"][0]["state"] != "paused"
+    button(page, "Retire robot").click()
+    expect(page.locator("#robot-facts")).to_contain_text("retired")
+
+    old.switch_off()
+    expect(page.locator("#retired li")).to_contain_text(old.name)
+    expect(page.locator("#roster li")).to_have_count(0)
+    expect(page.locator("img")).to_have_count(0)
+    robot(run, broker_port, DESTINATION, HOSTILE_SERIAL, joins=False)
+    expect(alarm_row(page, "it is retired")).to_be_visible()
+    button(page, f"Reinstate {old.name}").click()
+    expect(page.locator("#retired")).to_be_hidden()
+    expect(page.locator("#roster li")).to_contain_text(old.name)
+
+
+def test_a_read_only_token_can_put_nothing_right(site, broker_port, robot, visit, tmp_path):
+    flags = *on_broker(broker_port), "--data-dir", tmp_path / "data"
+    run = site(*flags, profile="robots.stall_s = 3600")
+    old = robot(run, broker_port)
+    run.post("/v1/robots/0/retire")
+    old.switch_off()
+    run.until(lambda: fleet(run)["retired"])
+    carrier = robot(run, broker_port, serial="AGV-2")
+    carrier.holds_when_loaded = True
+    submit(run, "lost")
+    await_state(run, "lost", "underway")
+    carrier.loaded = False
+    run.until(lambda: run.metric("doubtful_loads"))
+    submit(run, "carried")
+    await_state(run, "carried", "underway")
+    run.kill()
+
+    page = visit(site(*flags, profile="robots.stall_s = 3600", tokens=TOKENS).url)
+    page.get_by_label("Token", exact=True).fill(TOKENS["read"])
+    button(page, "Connect").click()
+    select_robot(page, carrier.name)
+    expect(page.locator("#robot-facts")).to_contain_text("carried")
+    for name in ("Abort task…", "Remove…", "Retire…", f"Reinstate {old.name}"):
+        expect(button(page, name)).to_be_disabled()
+    for name in ("Locate load of lost", "Acknowledge"):
+        expect(button(alarm_row(page, "say where the load is"), name)).to_be_disabled()
+    list_tasks(page, "underway")
+    for name in ("Locate load of lost", "Abort lost", "Abort carried"):
+        expect(button(page.locator("#tasks"), name)).to_be_disabled()
 
 
 def test_a_cell_is_closed_and_reopened(site, visit):

@@ -74,6 +74,33 @@ export async function act(success, path, body) {
   }
 }
 
+/**
+ * Shows a dialog until it is closed.
+ * @param {HTMLDialogElement} dialog
+ * @returns {Promise<boolean>} Whether it was closed by its button with the value `confirmed`.
+ */
+export function ask(dialog) {
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => resolve(dialog.returnValue === "confirmed");
+  });
+}
+
+/**
+ * Asks before an action that cannot be undone.
+ * @param {string} question
+ * @param {string} consequences
+ * @param {string} action The words on the button that goes ahead.
+ * @returns {Promise<boolean>} Whether to go ahead.
+ */
+export function askToConfirm(question, consequences, action) {
+  setText(byId("confirm-title"), question);
+  setText(byId("confirm-text"), consequences);
+  setText(byId("confirm-action"), action);
+  return ask(byId("confirm"));
+}
+
 export function askForToken(problem = "") {
   if (byId("sign-in").open) return;
   setText(byId("sign-in-error"), problem);

@@ -46,6 +46,17 @@ export function setList(parent, items, build) {
 export const fact = ([label, value]) =>
   element("div", {}, element("dt", {}, label), element("dd", {}, value));
 
+/**
+ * A small button for an action on one row of a list.
+ * @param {string} text
+ * @param {string} label What a screen reader says, which names the row as well.
+ * @param {boolean} mayAct
+ * @param {() => void} onclick
+ * @returns {HTMLButtonElement}
+ */
+export const rowAction = (text, label, mayAct, onclick) =>
+  element("button", { className: "small", ariaLabel: label, disabled: !mayAct, onclick }, text);
+
 /** @param {number} value @param {number} decimals The most to show. */
 export const formatNumber = (value, decimals = 0) =>
   value.toLocaleString("en", { maximumFractionDigits: decimals });

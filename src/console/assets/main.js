@@ -13,9 +13,9 @@ import { Tools } from "./tools.js";
 const view = new FloorView(byId("floor"), "Live floor");
 const scene = new Scene(view);
 const tools = new Tools(view, (cell) => showRobot(scene.robotNear(cell)?.id ?? null));
-const status = new Status(showRobot);
-const robots = new RobotPanel(scene, tools, showRobot);
 const queue = new QueuePanel();
+const status = new Status(showRobot, (task) => queue.locateLoad(task));
+const robots = new RobotPanel(scene, tools, showRobot, (task) => queue.abort(task));
 const form = new TaskForm(scene, tools);
 const tabs = [...byId("tabs").children];
 

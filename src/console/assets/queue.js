@@ -1,15 +1,30 @@
-// The panel of tasks: how many are in each state, and a page of them.
+// The panel of tasks: how many are in each state, a page of them, and what can be done to one.
 
-import { act, get } from "./api.js";
-import { byId, element, formatNumber, formatStop, setList, setText } from "./dom.js";
+import { act, ask, askToConfirm, get, toast } from "./api.js";
+import { byId, element, formatNumber, formatStop, rowAction, setList, setText } from "./dom.js";
 
 /** @typedef {import("./types.js").Task} Task */
 
 const STATES = ["queued", "assigned", "underway", "done", "cancelled", "failed"];
 const CANCELLABLE = ["queued", "assigned"];
+/** An assigned task is too far on to be cancelled once its robot is sent to serve a stop. */
+const ABORTABLE = ["assigned", "underway"];
 const PAGE_SIZE = 25;
 /** Listing asks more of the controller than a poll of the fleet does, so it is done less often. */
 const REFRESH_MS = 900;
+
+/** @param {string} id */
+const pathOf = (id) => `tasks/${encodeURIComponent(id)}`;
+
+/** One answer to where a load is. @param {[string, string, string]} place */
+const buildPlace = ([value, where, effect]) =>
+  element(
+    "label",
+    {},
+    element("input", { type: "radio", name: "at", value, required: true }),
+    element("span", {}, where),
+    element("span", { className: "note" }, effect),
+  );
 
 export class QueuePanel {
   /** The state that is listed, or null for all. @type {?string} */
@@ -37,6 +52,7 @@ export class QueuePanel {
     }
     byId("page-back").onclick = () => this.#turnTo(this.#trail.slice(0, -1));
     byId("page-next").onclick = () => this.#turnTo([...this.#trail, this.#next]);
+    byId("locate-later").onclick = () => byId("locate").close();
     this.#turnTo([]);
   }
 
@@ -66,6 +82,53 @@ export class QueuePanel {
     setList(byId("tasks"), rows, ({ task, mayAct }) => this.#buildRow(task, mayAct));
   }
 
+  /** @param {string} id */
+  async abort(id) {
+    const consequences =
+      "The task ends for good, and fails if it has begun. Its robot halts, and keeps its cells. " +
+      "If the robot has the load, take that off and resume the robot.";
+    if (!(await askToConfirm(`Abort task ${id}?`, consequences, "Abort task"))) return;
+    await act(`Aborted ${id}`, `${pathOf(id)}/abort`);
+    this.refresh();
+  }
+
+  /** Asks where the load of a task is, and tells the controller. @param {string} id */
+  async locateLoad(id) {
+    /** @type {Task | void} */
+    const task = await get(pathOf(id)).catch((error) => toast(error.message, "error"));
+    if (!task) return;
+    if (!task.load_in_doubt) return toast(`The load of ${id} is no longer in doubt`);
+
+    const robot = this.#robotName(task);
+    const places = [
+      ["pickup", `At the first stop (${formatStop(task.stops[0])})`, "The task starts again."],
+      robot && ["robot", `On ${robot}`, "The robot goes on with the task."],
+      ["destination", `At the last stop (${formatStop(task.stops.at(-1))})`, "The task is done."],
+      ["elsewhere", "Somewhere else", "The task fails."],
+    ];
+    setText(byId("locate-title"), `Where is the load of task ${id}?`);
+    byId("locate-places").replaceChildren(...places.filter(Boolean).map(buildPlace));
+    if (!(await ask(byId("locate")))) return;
+    const at = byId("locate-places").querySelector(":checked").value;
+    await act(`Located the load of ${id}`, `${pathOf(id)}/load`, { at });
+    this.refresh();
+  }
+
+  /** @param {string} id */
+  async #cancel(id) {
+    const consequences = "The task ends for good. To have it done after all, submit a new one.";
+    if (!(await askToConfirm(`Cancel task ${id}?`, consequences, "Cancel task"))) return;
+    await act(`Cancelled ${id}`, `${pathOf(id)}/cancel`);
+    this.refresh();
+  }
+
+  /** @param {Task} task @returns {string | undefined} */
+  #robotName(task) {
+    if (task.robot === null) return undefined;
+    // A robot that has left the floor may be missing from the fleet.
+    return this.#fleet.robots.find(({ id }) => id === task.robot)?.name ?? `robot ${task.robot}`;
+  }
+
   /** @param {number[]} trail */
   #turnTo(trail) {
     this.#trail = trail;
@@ -78,12 +141,16 @@ export class QueuePanel {
 
   /** @param {Task} task @param {boolean} mayAct */
   #buildRow(task, mayAct) {
-    const cancel = element("button", { className: "quiet", disabled: !mayAct }, "Cancel");
-    cancel.ariaLabel = `Cancel ${task.id}`;
-    cancel.onclick = async () => {
-      await act(`Cancelled ${task.id}`, `tasks/${encodeURIComponent(task.id)}/cancel`);
-      this.refresh();
-    };
+    const { id, state, load_in_doubt: inDoubt } = task;
+    const actions = [
+      inDoubt &&
+        rowAction("Locate load…", `Locate load of ${id}`, mayAct, () => this.locateLoad(id)),
+      !inDoubt &&
+        CANCELLABLE.includes(state) &&
+        rowAction("Cancel…", `Cancel ${id}`, mayAct, () => this.#cancel(id)),
+      (inDoubt || ABORTABLE.includes(state)) &&
+        rowAction("Abort…", `Abort ${id}`, mayAct, () => this.abort(id)),
+    ];
     const notes = [
       task.stops.map(formatStop).join(" → "),
       this.#fleet.robots.find((robot) => robot.id === task.robot)?.name,
@@ -99,11 +166,11 @@ export class QueuePanel {
         "div",
         { className: "row" },
         element("span", { className: "grow" }, task.id),
-        CANCELLABLE.includes(task.state) ? cancel : null,
         element("span", { className: `badge ${task.state}` }, task.state),
       ),
       element("p", { className: "note" }, notes.filter(Boolean).join(" · ")),
       task.reason && element("p", { className: "reason" }, task.reason),
+      element("div", { className: "actions" }, ...actions.filter(Boolean)),
     );
   }
 }

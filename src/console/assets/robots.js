@@ -1,12 +1,29 @@
-// The panel of robots: a list to search, and the selected robot with what can be done to it.
+// The panel of robots: a list to search, the selected robot with what can be done to it, and the
+// retired ones.
 
-import { act, get } from "./api.js";
-import { byId, element, fact, formatNumber, formatStop, plural, setList, setText } from "./dom.js";
+import { act, askToConfirm, get } from "./api.js";
+import {
+  byId,
+  element,
+  fact,
+  formatNumber,
+  formatStop,
+  plural,
+  rowAction,
+  setList,
+  setText,
+} from "./dom.js";
 
 /** @typedef {import("./types.js").Robot} Robot */
 
 /** More rows save some searching, but each costs time on every tick. */
 const MOST_ROWS = 50;
+const REMOVAL =
+  "Do this only once the robot is off the floor. A task that it has begun fails, and once it is " +
+  "silent other robots may enter its cells.";
+const RETIREMENT =
+  `${REMOVAL} Its id is then free for a replacement, and a VDA 5050 robot gets no other until it ` +
+  "is reinstated.";
 
 /** @param {Robot} robot */
 const charge = ({ battery }) => (battery === null ? "" : `${formatNumber(100 * battery)}%`);
@@ -16,7 +33,7 @@ function factsOf(robot) {
   const place = robot.row === null ? "not on the floor" : formatStop(robot);
   return [
     ["Reason", robot.reason],
-    ["Task", robot.task === null ? "none" : robot.task + (robot.loaded ? " (loaded)" : "")],
+    ["Task", (robot.task ?? "none") + (robot.loaded ? " (loaded)" : "")],
     ["Cell", robot.heading ? `${place}, facing ${robot.heading}` : place],
     ["Goal", robot.goal && formatStop(robot.goal)],
     ["Route", robot.route.length > 0 && plural(robot.route.length, "cell")],
@@ -27,6 +44,17 @@ function factsOf(robot) {
   ].filter(([, value]) => value);
 }
 
+/** @param {{name: string, mayAct: boolean}} retired */
+function buildRetired({ name, mayAct }) {
+  const reinstate = () => act(`Reinstated ${name}`, "fleet/reinstate", { name });
+  return element(
+    "li",
+    { className: "row" },
+    element("span", { className: "grow" }, name),
+    rowAction("Reinstate", `Reinstate ${name}`, mayAct, reinstate),
+  );
+}
+
 export class RobotPanel {
   #scene;
   #tools;
@@ -35,13 +63,15 @@ export class RobotPanel {
   /** @type {?Robot} */
   #selected = null;
   #isFetching = false;
+  #mayAct = false;
 
   /**
    * @param {import("./scene.js").Scene} scene
    * @param {import("./tools.js").Tools} tools
    * @param {(id: number) => void} showRobot
+   * @param {(id: string) => void} abortTask
    */
-  constructor(scene, tools, showRobot) {
+  constructor(scene, tools, showRobot, abortTask) {
     this.#scene = scene;
     this.#tools = tools;
     const order = ({ id, name }, action, done, body) =>
@@ -57,12 +87,18 @@ export class RobotPanel {
         order(robot, "send", "Sent", cell);
       });
     };
-    byId("robot-remove").onclick = () => {
-      const [robot, dialog] = [this.#selected, byId("confirm")];
-      setText(byId("confirm-title"), `Remove ${robot.name}?`);
-      dialog.returnValue = "";
-      dialog.onclose = () => dialog.returnValue === "remove" && order(robot, "remove", "Removed");
-      dialog.showModal();
+    byId("robot-abort").onclick = () => abortTask(this.#selected.task);
+    byId("robot-remove").onclick = async () => {
+      const robot = this.#selected;
+      if (await askToConfirm(`Remove ${robot.name}?`, REMOVAL, "Remove robot")) {
+        order(robot, "remove", "Removed");
+      }
+    };
+    byId("robot-retire").onclick = async () => {
+      const robot = this.#selected;
+      if (await askToConfirm(`Retire ${robot.name}?`, RETIREMENT, "Retire robot")) {
+        order(robot, "retire", "Retired");
+      }
     };
 
     byId("find").oninput = () => this.#showRoster();
@@ -78,9 +114,12 @@ export class RobotPanel {
   }
 
   /** @param {import("./types.js").Fleet} fleet */
-  update({ robots }) {
+  update({ robots, retired, may_act: mayAct }) {
     this.#robots = robots;
+    this.#mayAct = mayAct;
     this.#showRoster();
+    byId("retired").hidden = retired.length === 0;
+    setList(byId("retired-names"), retired.map((name) => ({ name, mayAct })), buildRetired);
     if (!robots.some((robot) => robot.id === this.#selected?.id)) this.#show(null);
     this.#fetchSelected();
   }
@@ -116,6 +155,7 @@ export class RobotPanel {
     setText(byId("robot-name"), robot.name);
     setText(byId("robot-state"), robot.state);
     byId("robot-state").className = `badge ${robot.state}`;
+    byId("robot-abort").disabled = !this.#mayAct || robot.task === null;
     setList(byId("robot-facts"), factsOf(robot), fact);
   }
 

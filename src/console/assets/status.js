@@ -2,8 +2,9 @@
 
 import { act, askForToken } from "./api.js";
 import { Chart } from "./chart.js";
-import { byId, element, fact, formatNumber, setList, setText } from "./dom.js";
+import { byId, element, fact, formatNumber, rowAction, setList, setText } from "./dom.js";
 
+/** @typedef {import("./types.js").Alarm} Alarm */
 /** @typedef {import("./types.js").Fleet} Fleet */
 
 /** Throughput is averaged over this long. Longer is smoother but slower to show a jam. */
@@ -26,13 +27,15 @@ function throughput(/** @type {Fleet["history"]} */ history) {
 
 export class Status {
   #showRobot;
+  #locateLoad;
   #isStopped = false;
   #throughput;
   #tickTime;
 
-  /** @param {(id: number) => void} showRobot */
-  constructor(showRobot) {
+  /** @param {(id: number) => void} showRobot @param {(task: string) => void} locateLoad */
+  constructor(showRobot, locateLoad) {
     this.#showRobot = showRobot;
+    this.#locateLoad = locateLoad;
     const ago = (seconds) => (seconds < 0 ? `−${formatNumber(-seconds)} s` : "now");
     this.#throughput = new Chart(byId("throughput"), ago);
     this.#tickTime = new Chart(byId("tick-time"), ago);
@@ -72,7 +75,7 @@ export class Status {
       marks: history.map((at) => at.missed),
     });
     setText(byId("budget"), `budget ${formatNumber(fleet.budget_ms, 1)} ms`);
-    this.#showAlarms(fleet.alarms);
+    this.#showAlarms(fleet.alarms, fleet.may_act);
   }
 
   /** @param {?string} problem Why the data is stale, if it is. */
@@ -86,20 +89,44 @@ export class Status {
     byId("condition").className = `badge ${tone}`;
   }
 
-  /** @param {Fleet["alarms"]} alarms */
-  #showAlarms(alarms) {
-    const at = (level) => alarms.filter((alarm) => alarm.level === level);
-    const shown = [...at("error"), ...at("warning")].slice(0, MOST_ALARMS_SHOWN);
-    setText(byId("alarm-count"), alarms.length ? `${formatNumber(alarms.length)} active` : "");
-    setList(byId("alarms"), shown, ({ level, text, robot }) => {
-      const onclick = () => this.#showRobot(robot);
-      return element(
-        "li",
+  /** @param {Alarm[]} alarms The most pressing first. @param {boolean} mayAct */
+  #showAlarms(alarms, mayAct) {
+    const acknowledged = alarms.filter((alarm) => alarm.acknowledged).length;
+    const counts = [
+      alarms.length > 0 && `${formatNumber(alarms.length)} active`,
+      acknowledged > 0 && `${formatNumber(acknowledged)} acknowledged`,
+    ];
+    setText(byId("alarm-count"), counts.filter(Boolean).join(", "));
+
+    // Some texts change on every tick. They are rewritten in place, so that no click is lost.
+    const shown = alarms.slice(0, MOST_ALARMS_SHOWN);
+    const rows = shown.map(({ text, ...alarm }) => ({ alarm, mayAct }));
+    setList(byId("alarms"), rows, ({ alarm }) => this.#buildAlarm(alarm, mayAct));
+    byId("alarms").querySelectorAll(".grow").forEach((node, at) => setText(node, shown[at].text));
+  }
+
+  /** @param {Omit<Alarm, "text">} alarm @param {boolean} mayAct */
+  #buildAlarm({ id, level, robot, task, acknowledged }, mayAct) {
+    const acknowledge = () =>
+      act("Acknowledged the alarm", `alarms/${encodeURIComponent(id)}/acknowledge`);
+    const actions = [
+      task !== null &&
+        rowAction("Locate load…", `Locate load of ${task}`, mayAct, () => this.#locateLoad(task)),
+      robot !== null && rowAction("Show robot", "Show robot", true, () => this.#showRobot(robot)),
+      acknowledged
+        ? element("span", { className: "note" }, "Acknowledged")
+        : rowAction("Acknowledge", "Acknowledge", mayAct, acknowledge),
+    ];
+    return element(
+      "li",
+      { className: acknowledged ? "acknowledged" : "" },
+      element(
+        "div",
         { className: "row" },
         element("span", { className: `badge ${level}` }, level),
-        element("span", { className: "grow" }, text),
-        robot === null ? null : element("button", { className: "quiet", onclick }, "Show"),
-      );
-    });
+        element("span", { className: "grow" }),
+      ),
+      element("div", { className: "actions" }, ...actions.filter(Boolean)),
+    );
   }
 }

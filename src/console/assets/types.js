@@ -47,6 +47,17 @@
  * @property {string | null} due
  * @property {number | null} robot
  * @property {string | null} reason
+ * @property {boolean} load_in_doubt
+ */
+
+/**
+ * @typedef {object} Alarm
+ * @property {string} id The same for as long as its cause lasts.
+ * @property {"error" | "warning"} level
+ * @property {string} text
+ * @property {number | null} robot
+ * @property {string | null} task The task whose load is in doubt.
+ * @property {boolean} acknowledged
  */
 
 /**
@@ -58,13 +69,14 @@
  * @property {boolean} stopped
  * @property {boolean} may_act
  * @property {Robot[]} robots
- * @property {Cell[]} closed Closed by an operator.
+ * @property {Cell[]} closed Closed by an operator, or for a while because something is there.
  * @property {Cell[]} blocked Kept from use by robots at rest.
  * @property {number[]} guidance Each region's desired share of the free robots.
  * @property {number[][]} congestion `[row, col, level]`.
  * @property {Record<string, number>} tasks How many are in each state.
  * @property {{time_s: number, tasks_done: number, tick_ms: number, missed: boolean}[]} history
- * @property {{level: string, text: string, robot: number | null}[]} alarms
+ * @property {Alarm[]} alarms The most pressing first.
+ * @property {string[]} retired The names of robots that may not join again.
  */
 
 export {};
