@@ -50,3 +50,17 @@ pub(crate) fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let sound = !contents.is_empty() && CHECKSUM.checksum(contents).to_le_bytes() == *checksum;
     sound.then_some((contents, rest))
 }
+
+/// The file with the checksum of each whole block put right.
+#[cfg(feature = "unstable")]
+pub(crate) fn with_checksums(file: &[u8]) -> Vec<u8> {
+    let (start, mut rest) = file.split_at(file.len().min(HEADER_BYTES));
+    let mut mended = start.to_vec();
+    while let Some((length, after)) = rest.split_first_chunk()
+        && let Some((bytes, after)) = after.split_at_checked(u32::from_le_bytes(*length) as usize)
+    {
+        mended.extend(seal(bytes).unwrap_or_default());
+        rest = after.get(4..).unwrap_or_default();
+    }
+    mended
+}

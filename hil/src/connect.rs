@@ -36,7 +36,7 @@ pub(crate) fn connect(
 ) -> io::Result<Outcome> {
     // The robots keep no counters between runs, and a controller may remember the last run's.
     let unix_s = SystemTime::UNIX_EPOCH.elapsed().map_or(1, |since| since.as_secs() as u32);
-    world.robots.iter_mut().for_each(|robot| robot.boot = unix_s);
+    world.plant.robots.iter_mut().for_each(|robot| robot.boot = unix_s);
     world.epoch_ms = jiff::Timestamp::now().as_millisecond();
     let mut line = match meeting {
         Meeting::Broker(address) => {

@@ -8,7 +8,7 @@ use super::{Outcome, Scenario, bounds};
 /// A run this long in which no robot heard a command had no controller.
 const CONTACT_S: f64 = 5.0;
 /// The share of the calm after the faults that the fleet may spend recovering.
-const SETTLING_SHARE: f64 = 1.0 / 3.0;
+pub(super) const SETTLING_SHARE: f64 = 1.0 / 3.0;
 /// Recovery is measured over no less time and no fewer stops than this. With less, chance alone
 /// would fail sound runs; with more, small fleets would go unjudged.
 const MIN_RECOVERY_S: f64 = 60.0;
@@ -23,6 +23,7 @@ pub(super) struct Expect {
     #[serde(deserialize_with = "bounds::duration_s")]
     max_standstill_s: Option<f64>,
     every_robot_works: bool,
+    every_task_ends: bool,
     #[serde(deserialize_with = "bounds::fraction")]
     recovery: Option<f64>,
 }
@@ -31,6 +32,11 @@ impl Scenario {
     /// Whether [`Self::judge`] wants a run of [`Self::without_faults`] to compare with.
     pub(crate) fn needs_baseline(&self) -> bool {
         self.expect.recovery.is_some()
+    }
+
+    /// Whether, with no new tasks after the run, each must end or be under an alarm.
+    pub(crate) fn expects_every_task_to_end(&self) -> bool {
+        self.expect.every_task_ends
     }
 
     /// The expectations that the run failed. Recovery is left out if it cannot be measured.
@@ -43,6 +49,7 @@ impl Scenario {
             (outcome.stops_by_wrong_robot, "stops served by the wrong robot"),
             (outcome.tasks_abandoned, "tasks abandoned"),
             (outcome.flat_batteries, "flat batteries"),
+            (outcome.pauses_overridden, "robots restarted that a person had paused"),
             (outcome.faults.events_left as u64, "scripted events that never happened"),
         ] {
             failures.extend((count > 0).then(|| format!("{what}: {count}, expected none")));
@@ -82,7 +89,7 @@ impl Scenario {
         baseline: Option<&Outcome>,
     ) -> Result<f64, &'static str> {
         let baseline = baseline.ok_or("there is no run without faults to compare with")?;
-        let from = self.calm_from() + (1.0 - self.calm_from()) * SETTLING_SHARE;
+        let from = self.recovered_from();
         let [stops, usual] = [outcome, baseline].map(|run| {
             run.stops_over_time.iter().skip((from * PARTS as f64) as usize).sum::<u64>()
         });
@@ -123,7 +130,8 @@ mod tests {
         let scenario = Scenario::parse(text).unwrap();
         let good = Outcome { stops_served: 10, tasks_delivered: 5, ..run(50.0, 0) };
         assert!(scenario.judge(&good, None).is_empty());
-        let spoilers: [fn(&mut Outcome); 12] = [
+        let spoilers: [fn(&mut Outcome); 13] = [
+            |run| run.pauses_overridden = 1,
             |run| run.flat_batteries = 1,
             |run| run.collisions = 1,
             |run| run.stops_served_twice = 1,

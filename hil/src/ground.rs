@@ -80,7 +80,7 @@ impl Ground {
     }
 }
 
-fn sides(Square { row, col }: Square) -> [Square; 4] {
+pub(super) fn sides(Square { row, col }: Square) -> [Square; 4] {
     [(-1, 0), (0, 1), (1, 0), (0, -1)].map(|(down, right)| Square {
         row: row.wrapping_add_signed(down),
         col: col.wrapping_add_signed(right),

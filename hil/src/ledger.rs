@@ -1,13 +1,40 @@
-//! Checks each stop that a robot serves against what has been served before.
+//! Knows where each load is, and checks each stop that a robot serves against that.
 //!
 //! Its memory is bounded, however long the run.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
+use crate::floor::Square;
 use crate::link::wire::{Action, Serve};
 
 /// How many runs of consecutive finished tasks are remembered. The lowest are forgotten first.
 const MAX_RUNS: usize = 1 << 16;
+/// How many loads that were put down are remembered. The lowest are forgotten first.
+const MAX_PUT_DOWN: usize = 1 << 16;
+/// Stands for the task of a load that a person has put on.
+const FOREIGN: u64 = u64::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LoadPlace {
+    /// Nobody has picked it.
+    Unmoved,
+    On(u32),
+    Delivered(Square),
+    /// A person has taken it off its robot.
+    SetAside,
+}
+
+impl fmt::Display for LoadPlace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unmoved => write!(f, "never picked"),
+            Self::On(robot) => write!(f, "on robot {robot}"),
+            Self::Delivered(square) => write!(f, "at {square}"),
+            Self::SetAside => write!(f, "taken off by a person"),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Entry {
@@ -29,6 +56,7 @@ pub(super) struct Ledger {
     next_stop: BTreeMap<u64, u16>,
     /// The first and the last id of each run of finished tasks.
     finished: BTreeMap<u64, u64>,
+    put_down: BTreeMap<u64, LoadPlace>,
 }
 
 impl Ledger {
@@ -36,15 +64,50 @@ impl Ledger {
         self.loads.contains_key(&robot)
     }
 
+    pub(super) fn load_on(&self, robot: u32) -> Option<u64> {
+        self.loads.get(&robot).copied()
+    }
+
+    pub(super) fn place_of(&self, task: u64) -> LoadPlace {
+        let carrier = self.loads.iter().find(|&(_, &load)| load == task);
+        let put_down = self.put_down.get(&task).copied();
+        carrier.map(|(&robot, _)| LoadPlace::On(robot)).or(put_down).unwrap_or(LoadPlace::Unmoved)
+    }
+
+    pub(super) fn put_foreign_load_on(&mut self, robot: u32) {
+        self.loads.insert(robot, FOREIGN);
+    }
+
+    /// A person takes off what the robot carries.
+    pub(super) fn set_aside(&mut self, robot: u32) {
+        if let Some(task) = self.unload(robot) {
+            self.note_put_down(task, LoadPlace::SetAside);
+        }
+    }
+
+    /// A person takes a load that was set aside back to where it is picked.
+    pub(super) fn take_back(&mut self, task: u64) {
+        self.put_down.remove(&task);
+    }
+
+    fn note_put_down(&mut self, task: u64, place: LoadPlace) {
+        self.put_down.insert(task, place);
+        if self.put_down.len() > MAX_PUT_DOWN {
+            self.put_down.pop_first();
+        }
+    }
+
     /// Returns the task that the robot carried.
-    pub(super) fn unload(&mut self, robot: u32) -> Option<u64> {
+    fn unload(&mut self, robot: u32) -> Option<u64> {
         self.loads.remove(&robot).inspect(|task| _ = self.next_stop.remove(task))
     }
 
-    pub(super) fn enter(&mut self, robot: u32, Serve { task, stop, action, .. }: Serve) -> Entry {
+    pub(super) fn enter(&mut self, robot: u32, serve: Serve, at: Square) -> Entry {
+        let Serve { task, stop, action, .. } = serve;
         let next = self.next_stop.get(&task).copied().unwrap_or(0);
         let run = self.finished.range(..=task).next_back();
-        if u16::from(stop) < next || run.is_some_and(|(_, &last)| task <= last) {
+        let is_gone = stop == 0 && self.put_down.contains_key(&task);
+        if u16::from(stop) < next || is_gone || run.is_some_and(|(_, &last)| task <= last) {
             return Entry::Twice;
         } else if u16::from(stop) > next {
             return Entry::OutOfOrder;
@@ -55,6 +118,7 @@ impl Ledger {
         let is_last = action == Action::Drop || action == Action::Visit && stop == 0;
         if is_last {
             self.finish(task);
+            self.note_put_down(task, LoadPlace::Delivered(at));
         } else {
             self.loads.insert(robot, task);
             self.next_stop.insert(task, next + 1);
@@ -81,6 +145,28 @@ impl Ledger {
 mod tests {
     use super::*;
 
+    const HERE: Square = Square { row: 1, col: 2 };
+
+    #[test]
+    fn a_load_is_followed_through_the_hands_of_robots_and_people() {
+        let mut ledger = Ledger::default();
+        let pick = Serve { number: 0, task: 7, stop: 0, action: Action::Pick };
+        ledger.enter(3, pick, HERE);
+        assert_eq!(ledger.place_of(7), LoadPlace::On(3));
+        ledger.set_aside(3);
+        assert_eq!(
+            (ledger.place_of(7), ledger.enter(3, pick, HERE)),
+            (LoadPlace::SetAside, Entry::Twice)
+        );
+        ledger.take_back(7);
+        assert_eq!(
+            (ledger.place_of(7), ledger.enter(3, pick, HERE)),
+            (LoadPlace::Unmoved, Entry::Begun)
+        );
+        ledger.enter(3, Serve { stop: 1, action: Action::Drop, ..pick }, HERE);
+        assert_eq!(ledger.place_of(7), LoadPlace::Delivered(HERE));
+    }
+
     #[test]
     fn every_way_to_serve_a_stop_wrongly_is_caught() {
         let mut ledger = Ledger::default();
@@ -96,7 +182,7 @@ mod tests {
             (0, 8, 0, Action::Pick, Entry::Begun),
             (0, 9, 0, Action::Pick, Entry::Abandoned),
         ] {
-            assert_eq!(ledger.enter(robot, Serve { number: 0, task, stop, action }), entry);
+            assert_eq!(ledger.enter(robot, Serve { number: 0, task, stop, action }, HERE), entry);
         }
     }
 
@@ -106,7 +192,7 @@ mod tests {
         for expected in [Entry::Finished, Entry::Twice] {
             for task in (0..100).map(|index| index * 37 % 100) {
                 let visit = Serve { number: 0, task, stop: 0, action: Action::Visit };
-                assert_eq!(ledger.enter(0, visit), expected);
+                assert_eq!(ledger.enter(0, visit, HERE), expected);
             }
         }
         assert_eq!(ledger.finished, [(0, 99)].into());

@@ -14,6 +14,11 @@ mod ledger;
 mod motion;
 mod network;
 mod outcome;
+mod people;
+mod plant;
+#[cfg(test)]
+mod puppet;
+mod radio;
 mod robot;
 mod scenario;
 mod script;
@@ -25,7 +30,11 @@ mod vda;
 mod world;
 
 pub(crate) use connect::connect;
+pub(crate) use faults::Hazard;
+pub(crate) use ledger::LoadPlace;
 pub(crate) use outcome::Outcome;
+#[cfg(test)]
+pub(crate) use puppet::Puppet;
 pub(crate) use scenario::Scenario;
 pub(crate) use site::Site;
 pub(crate) use trace::Trace;

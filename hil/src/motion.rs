@@ -53,6 +53,10 @@ impl Motion {
         self.steps.len() as u32
     }
 
+    pub(super) fn targets(&self) -> impl Iterator<Item = Point> {
+        self.steps.iter().map(target)
+    }
+
     pub(super) fn is_serving(&self) -> bool {
         matches!(self.phase, Phase::Serving { .. })
     }

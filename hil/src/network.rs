@@ -43,7 +43,7 @@ impl Network {
     }
 }
 
-type Frame = Vec<u8>;
+pub(super) type Frame = Vec<u8>;
 
 /// The frames on their way in one direction, by how many time steps they have to go.
 #[derive(Default)]
@@ -89,6 +89,10 @@ impl Channel {
             self.put(frame.clone(), delay_steps(true));
         }
         self.put(frame, delay_steps(reordered));
+    }
+
+    pub(super) fn frames(&self) -> impl Iterator<Item = &[u8]> {
+        self.due.iter().flatten().map(Vec::as_slice)
     }
 
     /// Passes on the frames that are due, and brings the others one time step nearer.

@@ -25,6 +25,8 @@ pub(crate) struct Outcome {
     /// Tasks whose robot went on to another before their last stop.
     pub tasks_abandoned: u64,
     pub flat_batteries: u64,
+    /// How often a robot that a person had paused was told to go on.
+    pub pauses_overridden: u64,
     /// The lowest level that any battery fell to.
     pub lowest_battery: Option<f64>,
     /// The first collision, or stop that was served wrongly.
@@ -50,6 +52,14 @@ pub(crate) struct FaultCounts {
     pub frames_duplicated: u64,
     pub frames_reordered: u64,
     pub frames_corrupted: u64,
+    pub link_faults: u64,
+    pub gripper_faults: u64,
+    pub charger_faults: u64,
+    pub pallets: u64,
+    pub broker_restarts: u64,
+    pub controller_restarts: u64,
+    /// By people, to robots.
+    pub visits: u64,
     pub events: u64,
     /// Scripted events whose moment has not come.
     pub events_left: usize,

@@ -19,6 +19,9 @@ pub(super) enum Presence {
     Dead,
     /// It was carried off, and an operator's tool says so.
     Removed,
+    /// It runs, but off the floor.
+    #[cfg(test)]
+    Outside,
 }
 
 pub(super) struct Robot {
@@ -30,6 +33,11 @@ pub(super) struct Robot {
     pub served: u32,
     /// From 0 to 1, on a site that has chargers.
     pub battery: Option<f64>,
+    /// Whether a person is dealing with it, and until when they watch the console for its reports.
+    pub is_attended: bool,
+    pub watched_until_s: f64,
+    /// Whether a stop that it serves makes no progress.
+    pub is_handling_held: bool,
     seq: u32,
     route: u32,
     /// The route that it takes up once it is at rest.
@@ -55,6 +63,9 @@ impl Robot {
             last_served_s: None,
             served: 0,
             battery: None,
+            is_attended: false,
+            watched_until_s: 0.0,
+            is_handling_held: false,
             seq: 0,
             route: 0,
             next_route: None,
@@ -73,7 +84,9 @@ impl Robot {
     }
 
     pub(super) fn is_running(&self, now_s: f64) -> bool {
-        self.presence == Presence::Alive && now_s >= self.booting_until_s
+        let is_off =
+            matches!(self.presence, Presence::Awaited | Presence::Dead | Presence::Removed);
+        !is_off && now_s >= self.booting_until_s
     }
 
     pub(super) fn can_hear(&self, now_s: f64) -> bool {
@@ -131,7 +144,7 @@ impl Robot {
     pub(super) fn advance(&mut self, now_s: f64, mut did: impl FnMut(Option<Serve>)) {
         let (mut time_s, stalled) = (STEP_S, now_s < self.stalled_until_s);
         // A stall stops the wheels, but not a stop that is being served.
-        while (!stalled || self.motion.is_serving())
+        while if self.motion.is_serving() { !self.is_handling_held } else { !stalled }
             && let Some(serve) = self.motion.work(&mut time_s, self.served)
         {
             (self.done, self.news) = (self.done + 1, true);

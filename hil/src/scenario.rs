@@ -5,8 +5,10 @@
 use serde::Deserialize;
 
 use super::expect::Expect;
-use super::faults::Faults;
+use super::expect::SETTLING_SHARE;
+use super::faults::{Faults, Hazard};
 use super::network::Network;
+use super::people::People;
 use super::script::Event;
 use super::{Site, bounds};
 use crate::input::parse_toml;
@@ -19,11 +21,12 @@ macro_rules! shipped {
     };
 }
 
-const SHIPPED: [(&str, &str); 10] = shipped![
+const SHIPPED: [(&str, &str); 11] = shipped![
     "ideal",
     "delays",
     "realistic",
     "storm",
+    "chaos",
     "two_way_lane",
     "junction",
     "dies_in_aisle",
@@ -49,6 +52,8 @@ pub(crate) struct Scenario {
     pub(super) network: Network,
     #[serde(default)]
     pub(super) faults: Faults,
+    #[serde(default)]
+    pub(super) people: People,
     #[serde(default)]
     pub(super) events: Vec<Event>,
     #[serde(default)]
@@ -84,6 +89,18 @@ pub(super) struct Dynamics {
     pub battery_s: f64,
     #[serde(deserialize_with = "bounds::run_s")]
     pub charge_s: f64,
+    /// Batteries start at a random level above this.
+    #[serde(deserialize_with = "bounds::fraction")]
+    pub least_charge: f64,
+    pub habits: HabitMix,
+}
+
+/// Over VDA 5050, whether each robot draws habits of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum HabitMix {
+    Plain,
+    Varied,
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -114,7 +131,32 @@ impl Scenario {
     /// The same robots and latency, with nothing going wrong.
     pub(crate) fn without_faults(&self) -> Self {
         let network = self.network.without_faults();
-        Self { network, faults: Faults::default(), events: Vec::new(), ..self.clone() }
+        let people = People::default();
+        Self { network, faults: Faults::default(), people, events: Vec::new(), ..self.clone() }
+    }
+
+    pub(crate) fn restarts_controller(&self) -> bool {
+        self.faults.controller_restarts.is_possible()
+    }
+
+    /// Whether anybody but the robots may serve a stop, or say that one was served.
+    pub(crate) fn has_people(&self) -> bool {
+        self.people != People::default()
+    }
+
+    /// How often an operator steps in, at that fraction of the run.
+    pub(crate) fn operator_hazard(&self, progress: f64) -> Option<Hazard> {
+        self.faults.are_active(progress).then_some(self.people.operate)
+    }
+
+    /// Whether somebody sees to alarms at that fraction of the run. They leave before recovery is measured.
+    pub(crate) fn is_staffed(&self, progress: f64) -> bool {
+        self.has_people() && progress < self.recovered_from().max(self.faults.window[1])
+    }
+
+    /// The fraction of the run by which the fleet must have recovered.
+    pub(super) fn recovered_from(&self) -> f64 {
+        self.calm_from() + (1.0 - self.calm_from()) * SETTLING_SHARE
     }
 
     /// The chance that the plan begun at `time_s` comes too late, in a run of `seconds`.
@@ -124,8 +166,9 @@ impl Scenario {
 
     /// The fraction of the run after which nothing more goes wrong.
     pub(super) fn calm_from(&self) -> f64 {
-        let random =
-            self.faults != Faults::default() || self.network != self.network.without_faults();
+        let random = self.faults != Faults::default()
+            || self.network != self.network.without_faults()
+            || self.has_people();
         let end = if random { self.faults.window[1] } else { 0.0 };
         self.events.iter().map(|event| event.at).fold(end, f64::max)
     }
@@ -167,6 +210,8 @@ impl Default for Dynamics {
             report_hz: 10.0,
             battery_s: 14_400.0,
             charge_s: 2400.0,
+            least_charge: 0.5,
+            habits: HabitMix::Plain,
         }
     }
 }

@@ -17,7 +17,7 @@ const ROOM_CELLS: f64 = 2.0;
 /// A push ends on one of this many nearest squares.
 const PUSH_SQUARES: usize = 12;
 /// How far from the map's east a robot faces when it is put down.
-const ASKEW_RAD: f64 = 2.0;
+pub(super) const ASKEW_RAD: f64 = 2.0;
 
 /// One of the `[[events]]`.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -109,15 +109,24 @@ impl Event {
             (_, What::Returns) => ground.reachable(here).drain(1..).rev().collect(),
             _ => ground.reachable(here),
         };
-        let is_clear = |at: &Point| {
-            let others = robots.iter().filter(|other| other.id != robot.id && other.is_on_floor());
-            others.map(|other| &other.motion).all(|other| {
-                let stopping_m = other.braking_m() + other.dynamics.speed_m_s * reaction_s;
-                (other.at - at).norm() >= ROOM_CELLS * ground.pitch_m + stopping_m
-            })
-        };
+        let is_clear = |&at: &Point| has_room(robots, robot, ground, at, *reaction_s);
         squares.into_iter().filter(|&s| ground.is_free(s)).map(|s| ground.centre(s)).find(is_clear)
     }
+}
+
+/// Whether every other robot could be stopped short of one that is put down there.
+pub(super) fn has_room(
+    robots: &[Robot],
+    robot: &Robot,
+    ground: &Ground,
+    at: Point,
+    reaction_s: f64,
+) -> bool {
+    let others = robots.iter().filter(|other| other.id != robot.id && other.is_on_floor());
+    others.map(|other| &other.motion).all(|other| {
+        let stopping_m = other.braking_m() + other.dynamics.speed_m_s * reaction_s;
+        (other.at - at).norm() >= ROOM_CELLS * ground.pitch_m + stopping_m
+    })
 }
 
 impl Condition {

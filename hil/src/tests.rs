@@ -118,9 +118,9 @@ fn a_robot_keeps_within_its_limits_whatever_it_is_told_and_when() {
             row.tell(route, known, &[to(ahead)]);
         }
         row.until(row.world.time_s() + STEP_S / 2.0);
-        let moved_m_s = (row.world.robots[0].motion.at.x - x_m) / STEP_S;
+        let moved_m_s = (row.world.plant.robots[0].motion.at.x - x_m) / STEP_S;
         assert!(moved_m_s.abs() < 1.0001 && (moved_m_s - speed_m_s).abs() < 0.4001 * STEP_S);
-        (x_m, speed_m_s) = (row.world.robots[0].motion.at.x, moved_m_s);
+        (x_m, speed_m_s) = (row.world.plant.robots[0].motion.at.x, moved_m_s);
     }
     assert!(x_m > 100.0 && row.report.route > 20, "{:?}", row.report);
 }

@@ -21,7 +21,7 @@ impl Trace {
         if !world.steps.is_multiple_of(STEPS_PER_SAMPLE) {
             return Ok(());
         }
-        world.robots.iter().filter(|robot| robot.is_on_floor()).try_for_each(|robot| {
+        world.plant.robots.iter().filter(|robot| robot.is_on_floor()).try_for_each(|robot| {
             let Motion { at, heading_rad, .. } = robot.motion;
             let (time_s, heading_rad) = (world.time_s(), angle_between(0.0, heading_rad));
             writeln!(self.0, "{time_s:.2},{},{:.4},{:.4},{heading_rad:.4}", robot.id, at.x, at.y)

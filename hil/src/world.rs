@@ -6,13 +6,17 @@ use rand::{RngExt, SeedableRng};
 
 use super::contacts::Contacts;
 use super::ground::Ground;
-use super::ledger::Ledger;
+use super::ledger::{Ledger, LoadPlace};
 use super::motion::Motion;
-use super::network::{Channel, Network};
+use super::network::Network;
 use super::outcome::PARTS;
+use super::people::Crew;
+use super::plant::{Charger, Plant};
+use super::radio::{Radio, retained_topic};
 use super::robot::{Presence, Robot};
+use super::scenario::HabitMix;
 use super::script::{Stage, What};
-use super::vda::Firmware;
+use super::vda::{self, Firmware, Habits};
 use super::{Outcome, STEP_S, STEPS_PER_SECOND, Scenario};
 use crate::Random;
 use crate::floor::{Map, Square};
@@ -21,9 +25,6 @@ use crate::link::{Key, Layout};
 
 /// A robot that serves no stop after this fraction of the run counts as idle.
 const FINAL_STRETCH: f64 = 0.75;
-
-/// Batteries start at a random level above this.
-const LEAST_CHARGE: f64 = 0.5;
 
 /// Where the robots are, and what they speak.
 pub(crate) struct Setting<'a> {
@@ -50,30 +51,20 @@ pub(crate) struct World {
     /// Its events are those still to come.
     scenario: Scenario,
     seconds: f64,
-    key: Option<Key>,
-    /// For VDA 5050, one for each robot.
-    firmware: Vec<Firmware>,
-    chargers: Vec<Square>,
     /// The robots' clocks at the start.
     pub(super) epoch_ms: i64,
     random: Random,
     pub(super) steps: u64,
-    ground: Ground,
-    /// In order of id.
-    pub(super) robots: Vec<Robot>,
-    uplink: Channel,
-    downlink: Channel,
-    contacts: Contacts,
-    ledger: Ledger,
-    last_progress_s: f64,
-    tally: Outcome,
+    pub(super) plant: Plant,
+    crew: Crew,
 }
 
 impl World {
     /// The scenario's faults are spread over `seconds`.
     pub(crate) fn new(setting: Setting<'_>, scenario: &Scenario, seconds: f64, seed: u64) -> Self {
         let Setting { map, layout, chargers, starts, protocol } = setting;
-        let (ground, mut random) = (Ground::new(map, layout), Random::seed_from_u64(seed));
+        let ground = Ground::new(map, layout);
+        let mut random = Random::seed_from_u64(seed);
         let mut scenario = scenario.clone();
         scenario.events.retain(|event| starts.iter().any(|&(id, _)| id == event.robot));
         scenario.events.sort_by(|a, b| a.at.total_cmp(&b.at));
@@ -82,7 +73,10 @@ impl World {
             dynamics.speed_m_s *= 1.0 - dynamics.speed_spread * random.random::<f64>();
             let motion = Motion::new(ground.centre(square), ground.east_rad, dynamics);
             let mut robot = Robot::new(id, motion, random.random());
-            robot.battery = (!chargers.is_empty()).then(|| random.random_range(LEAST_CHARGE..1.0));
+            let spent =
+                |random: &mut Random| (1.0 - dynamics.least_charge) * random.random::<f64>();
+            robot.battery =
+                (!chargers.is_empty()).then(|| dynamics.least_charge + spent(&mut random));
             let first_event = scenario.events.iter().find(|event| event.robot == id);
             if first_event.is_some_and(|event| event.what == What::Joins) {
                 robot.presence = Presence::Awaited;
@@ -94,32 +88,41 @@ impl World {
         let (key, firmware) = match protocol {
             Protocol::Frames(key) => (key, Vec::new()),
             Protocol::Vda5050 { prefix, map_id } => {
-                (None, robots.iter().map(|robot| Firmware::new(robot, &prefix, &map_id)).collect())
+                let firmware = robots.iter().map(|robot| {
+                    let habits = match scenario.robots.habits {
+                        HabitMix::Plain => Habits::plain(robot.id),
+                        HabitMix::Varied => Habits::draw(&mut random),
+                    };
+                    Firmware::new(robot, ground.square(robot.motion.at), habits, &prefix, &map_id)
+                });
+                (None, firmware.collect())
             }
         };
-        let channel = || Channel::new(!firmware.is_empty());
-        Self {
+        let plant = Plant {
+            now_s: 0.0,
+            progress: 0.0,
             tally: Outcome {
                 robots: robots.len(),
                 stops_over_time: vec![0; PARTS],
                 ..Outcome::default()
             },
             contacts: Contacts::new(&ground),
-            uplink: channel(),
-            downlink: channel(),
-            firmware,
-            chargers: chargers.to_vec(),
-            epoch_ms: 0,
+            radio: Radio::new(robots.len(), !firmware.is_empty()),
+            chargers: chargers
+                .iter()
+                .map(|&square| Charger { square, dead_until_s: 0.0 })
+                .collect(),
+            pallets: Vec::new(),
             ledger: Ledger::default(),
-            steps: 0,
             last_progress_s: 0.0,
-            scenario,
-            seconds,
+            controller_down_until_s: 0.0,
+            is_console_live: true,
+            firmware,
             key,
-            random,
             ground,
             robots,
-        }
+        };
+        Self { scenario, seconds, epoch_ms: 0, random, steps: 0, plant, crew: Crew::default() }
     }
 
     pub(crate) fn time_s(&self) -> f64 {
@@ -128,58 +131,39 @@ impl World {
 
     /// Takes a frame from the controller. With no latency it is obeyed in the next time step.
     pub(crate) fn deliver(&mut self, frame: &[u8]) {
-        self.downlink.send(
-            frame.to_vec(),
-            &self.network(),
-            &mut self.random,
-            &mut self.tally.faults,
-        );
+        if self.is_broker_up() {
+            let network = self.network();
+            let Plant { radio, tally, .. } = &mut self.plant;
+            radio.send_command(frame.to_vec(), &network, &mut self.random, &mut tally.faults);
+        }
     }
 
     /// Runs one time step, and calls `send` with each frame that reaches the controller at its end.
     pub(crate) fn advance(&mut self, send: impl FnMut(&[u8])) {
-        let (now_s, network) = (self.time_s(), self.network());
+        let network = self.network();
+        self.plant.now_s = self.time_s();
+        self.plant.progress = self.time_s() / self.seconds;
         self.steps += 1;
-        self.tally.seconds = self.time_s();
-        self.pass_on_commands(now_s);
-        self.inject_faults(now_s);
-        self.move_robots(now_s);
-        let unix_ms = self.epoch_ms + (self.tally.seconds * 1e3).round() as i64;
-        for (nth, robot) in self.robots.iter_mut().enumerate() {
-            let frames = match self.firmware.get_mut(nth) {
-                None => Vec::from_iter(
-                    robot
-                        .speak(now_s, &mut self.random)
-                        .map(|message| wire::encode(&message, self.key.as_ref()).to_vec()),
-                ),
-                Some(firmware) => {
-                    let messages =
-                        firmware.speak(robot, now_s, unix_ms, &mut self.random).into_iter();
-                    messages
-                        .map(|(topic, body)| format!("{}/{topic}\n{body}", firmware.base).into())
-                        .collect()
-                }
-            };
-            for frame in frames {
-                self.uplink.send(frame, &network, &mut self.random, &mut self.tally.faults);
-            }
+        self.plant.tally.seconds = self.time_s();
+        self.pass_on_commands();
+        self.inject_faults();
+        self.plant.move_robots();
+        for nth in 0..self.plant.robots.len() {
+            self.report(nth, &network);
         }
-        self.uplink.advance(send);
-    }
-
-    /// The robots that a person has taken off the floor, which VDA 5050 has no message for.
-    pub(crate) fn carried_off(&self) -> impl Iterator<Item = u32> {
-        self.robots.iter().filter(|robot| robot.presence == Presence::Removed).map(|robot| robot.id)
+        self.plant.radio.advance_reports(self.plant.now_s, send);
     }
 
     pub(crate) fn outcome(&self) -> Outcome {
         let from_s = self.time_s() * FINAL_STRETCH;
-        let idle = self.robots.iter().filter(|robot| {
+        let idle = self.plant.robots.iter().filter(|robot| {
             robot.presence == Presence::Alive && robot.last_served_s.is_none_or(|s| s < from_s)
         });
-        let mut outcome = self.tally.clone();
+        let mut outcome = self.plant.tally.clone();
         outcome.idle_robots = idle.map(|robot| robot.id).collect();
-        outcome.closest_approach_m = self.contacts.closest_m;
+        outcome.closest_approach_m = self.plant.contacts.closest_m;
+        outcome.pauses_overridden =
+            self.plant.firmware.iter().map(|one| one.pauses_overridden).sum();
         outcome.faults.events_left = self.scenario.events.len();
         outcome
     }
@@ -190,88 +174,141 @@ impl World {
         if faulty { *network } else { network.without_faults() }
     }
 
-    fn pass_on_commands(&mut self, now_s: f64) {
-        self.downlink.advance(|frame| {
-            if let Some((id, topic, message)) =
-                vda_message(frame).filter(|_| !self.firmware.is_empty())
-                && let Some(index) =
-                    find(&self.robots, id).filter(|&index| self.robots[index].can_hear(now_s))
-            {
-                self.tally.commands_heard += 1;
-                self.firmware[index].hear(&mut self.robots[index], topic, &message);
-            } else if let Ok(Message::Command(command)) = wire::decode(frame, self.key.as_ref())
-                && let Some(index) = find(&self.robots, command.robot)
-            {
-                self.tally.commands_heard += 1;
-                self.robots[index].obey(&command, now_s);
-            }
+    fn pass_on_commands(&mut self) {
+        let Plant { now_s, robots, firmware, key, radio, tally, .. } = &mut self.plant;
+        let command_in = |frame: &[u8]| match wire::decode(frame, key.as_ref()) {
+            Ok(Message::Command(command)) => Some(command),
+            _ => None,
+        };
+        radio.advance_commands(*now_s, |frame| {
+            let id =
+                if firmware.is_empty() { command_in(frame)?.robot } else { vda::split(frame)?.0 };
+            robots.binary_search_by_key(&id, |robot| robot.id).ok()
         });
+        for (nth, robot) in robots.iter_mut().enumerate() {
+            while let Some(frame) = radio.links[nth].down.pop(*now_s) {
+                if let Some(firmware) = firmware.get_mut(nth) {
+                    let Some((_, topic, payload)) = vda::split(&frame) else { continue };
+                    if let Some(message) =
+                        serde_json::from_str(payload).ok().filter(|_| robot.can_hear(*now_s))
+                    {
+                        tally.commands_heard += 1;
+                        firmware.hear(robot, topic, &message, *now_s);
+                    }
+                } else if let Some(command) = command_in(&frame) {
+                    tally.commands_heard += 1;
+                    robot.obey(&command, *now_s);
+                }
+            }
+        }
     }
 
-    fn inject_faults(&mut self, now_s: f64) {
-        let Scenario { faults, events, network, robots: dynamics, .. } = &mut self.scenario;
-        let (progress, counts) = (now_s / self.seconds, &mut self.tally.faults);
-        if faults.are_active(progress) {
-            faults.strike(&mut self.robots, now_s, &mut self.random, counts);
+    fn inject_faults(&mut self) {
+        let Scenario { faults, people, events, network, robots: dynamics, .. } = &mut self.scenario;
+        let plant = &mut self.plant;
+        if faults.are_active(plant.progress) {
+            faults.strike(plant, &mut self.random);
+            self.crew.arrive(people, plant, &mut self.random);
         }
+        self.crew.work(plant, &mut self.random);
         let reaction_s = network.round_trip_s() + STEP_S + 1.0 / dynamics.report_hz;
-        let stage = Stage { ground: &self.ground, ledger: &self.ledger, now_s, reaction_s };
         // A robot's events keep their order: one that has to wait holds up those after it.
         let mut waiting = Vec::new();
         events.retain(|event| {
-            if event.at > progress || waiting.contains(&event.robot) {
+            if event.at > plant.progress || waiting.contains(&event.robot) {
                 return true;
             }
-            let index = find(&self.robots, event.robot).expect("only its own robots have events");
-            let happened = event.try_on(&mut self.robots, index, &stage).is_some();
-            counts.events += u64::from(happened);
+            let index = plant.index_of(event.robot).expect("only its own robots have events");
+            let stage = Stage {
+                ground: &plant.ground,
+                ledger: &plant.ledger,
+                now_s: plant.now_s,
+                reaction_s,
+            };
+            let happened = event.try_on(&mut plant.robots, index, &stage).is_some();
+            plant.tally.faults.events += u64::from(happened);
             waiting.extend((!happened).then_some(event.robot));
             !happened
         });
     }
 
-    fn move_robots(&mut self, now_s: f64) {
-        let tally = &mut self.tally;
-        for (nth, robot) in self.robots.iter_mut().enumerate() {
-            let (id, mut firmware) = (robot.id, self.firmware.get_mut(nth));
-            firmware.iter_mut().for_each(|firmware| firmware.drive(robot, now_s));
-            if let Some(firmware) =
-                firmware.as_mut().filter(|_| robot.presence == Presence::Removed)
-            {
-                // The operator who removes it fails its task, and so takes its load off.
-                firmware.loaded = false;
-                self.ledger.unload(id);
+    /// Sends what one robot has to say at the end of the time step.
+    fn report(&mut self, nth: usize, network: &Network) {
+        let Plant { now_s, robots, firmware, key, radio, tally, .. } = &mut self.plant;
+        let robot = &mut robots[nth];
+        let way = &mut radio.links[nth].up;
+        if let Some(firmware) = firmware.get_mut(nth) {
+            let unix_ms = self.epoch_ms + (tally.seconds * 1e3).round() as i64;
+            for (topic, body) in firmware.speak(robot, *now_s, unix_ms, &mut self.random) {
+                let frame = format!("{}/{topic}\n{body}", firmware.base).into_bytes();
+                let is_reliable = retained_topic(&frame).is_some();
+                way.push(frame, *now_s, is_reliable);
             }
-            let on_charger = robot.battery.is_some()
-                && robot.motion.steps_left() == 0
-                && firmware.as_ref().is_none_or(|firmware| firmware.is_charging())
-                && self.chargers.contains(&self.ground.square(robot.motion.at));
-            tally.flat_batteries += u64::from(robot.use_battery(on_charger));
-            tally.lowest_battery =
-                tally.lowest_battery.into_iter().chain(robot.battery).reduce(f64::min);
-            robot.advance(now_s, |serve| {
-                firmware.iter_mut().for_each(|firmware| firmware.did(serve));
-                self.last_progress_s = tally.seconds;
-                if let Some(serve) = serve {
-                    tally.count_stop(id, serve, self.ledger.enter(id, serve), now_s / self.seconds);
-                }
-            });
+        } else if let Some(message) = robot.speak(*now_s, &mut self.random) {
+            way.push(wire::encode(&message, key.as_ref()).to_vec(), *now_s, false);
         }
-        let standstill_s = tally.seconds - self.last_progress_s;
-        tally.longest_standstill_s = tally.longest_standstill_s.max(standstill_s);
-        let discs = self.robots.iter().filter(|robot| robot.is_on_floor());
-        let discs = discs.map(|robot| (robot.id, robot.motion.at));
-        self.contacts.check(&self.ground, discs, |a, b| tally.count_collision(a, b));
+        let network =
+            if *now_s < robot.watched_until_s { network.without_faults() } else { *network };
+        radio.forward_reports(nth, *now_s, &network, &mut self.random, &mut tally.faults);
     }
 }
 
-/// The robot that a message is for, the last level of its topic, and its payload.
-fn vda_message(frame: &[u8]) -> Option<(u32, &str, serde_json::Value)> {
-    let (topic, payload) = std::str::from_utf8(frame).ok()?.split_once('\n')?;
-    let (base, topic) = topic.rsplit_once('/')?;
-    Some((base.rsplit('/').next()?.parse().ok()?, topic, serde_json::from_str(payload).ok()?))
-}
+/// What the simulated control room can see and do.
+impl World {
+    pub(crate) fn is_broker_up(&self) -> bool {
+        self.plant.radio.is_broker_up(self.time_s())
+    }
 
-fn find(robots: &[Robot], id: u32) -> Option<usize> {
-    robots.binary_search_by_key(&id, |robot| robot.id).ok()
+    pub(crate) fn is_controller_up(&self) -> bool {
+        self.time_s() >= self.plant.controller_down_until_s
+    }
+
+    /// What the broker gives a new subscriber.
+    pub(crate) fn retained(&self) -> impl Iterator<Item = &[u8]> {
+        self.plant.radio.retained()
+    }
+
+    /// People touch no robot unless the console shows a fleet at work.
+    pub(crate) fn set_console_live(&mut self, is_live: bool) {
+        self.plant.is_console_live = is_live;
+    }
+
+    pub(crate) fn has_people_on_floor(&self) -> bool {
+        self.crew.is_busy()
+    }
+
+    pub(crate) fn robot_count(&self) -> usize {
+        self.plant.robots.len()
+    }
+
+    /// The robots that a person has taken off the floor, which VDA 5050 has no message for.
+    pub(crate) fn carried_off(&self) -> impl Iterator<Item = u32> {
+        let gone = self.plant.robots.iter().filter(|robot| robot.presence == Presence::Removed);
+        gone.map(|robot| robot.id)
+    }
+
+    pub(crate) fn load_of(&self, task: u64) -> LoadPlace {
+        self.plant.ledger.place_of(task)
+    }
+
+    /// The task whose load the robot carries.
+    pub(crate) fn load_on(&self, robot: u32) -> Option<u64> {
+        self.plant.ledger.load_on(robot)
+    }
+
+    /// Returns false if the robot cannot be got at now.
+    pub(crate) fn take_load_off(&mut self, robot: u32) -> bool {
+        let is_at_hand = |&nth: &usize| {
+            self.plant.robots[nth].is_on_floor() && !self.plant.robots[nth].is_attended
+        };
+        let Some(nth) = self.plant.index_of(robot).filter(is_at_hand) else { return false };
+        self.plant.ledger.set_aside(robot);
+        self.plant.show_load(nth);
+        true
+    }
+
+    /// A person takes a load that was set aside back to where it is picked.
+    pub(crate) fn take_back(&mut self, task: u64) {
+        self.plant.ledger.take_back(task);
+    }
 }

@@ -38,7 +38,8 @@ pub(super) async fn follow(
     if after > Some(MAX_CURSOR) {
         return Err(invalid("after"));
     }
-    let after = resumed.transpose()?.or(after).unwrap_or(*line.last_event.borrow());
+    let given = resumed.transpose()?.or(after);
+    let after = given.unwrap_or(*line.last_event.borrow());
     let place = line.streams.clone().try_acquire_owned();
     let place = place
         .map_err(|_| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many streams are open"))?;
@@ -47,7 +48,12 @@ pub(super) async fn follow(
         Some((stream::iter(events), (line, last, place)))
     });
     // The first bytes let a client, and any proxy, see that the stream is open.
-    let events = stream::iter([sse::Event::default().comment("open")]).chain(batches.flatten());
+    let mut opening = sse::Event::default().comment("open");
+    if given.is_none() {
+        // A client that loses the stream before any event must still have an id to resume from.
+        opening = opening.id(after.to_string());
+    }
+    let events = stream::iter([opening]).chain(batches.flatten());
     Ok(Sse::new(events.map(Ok::<_, Infallible>)).keep_alive(KeepAlive::default()))
 }
 
@@ -62,13 +68,19 @@ async fn next_events(line: &mut Line, after: u64) -> Option<(Vec<sse::Event>, u6
         // An id from the future is of another data folder, so all of this one's events are new.
         let first =
             book.events.partition_point(|event| event.id <= after && after <= book.last_event());
-        Vec::from_iter(book.events.range(first..).take(EVENTS_AT_ONCE).cloned())
+        (
+            Vec::from_iter(book.events.range(first..).take(EVENTS_AT_ONCE).cloned()),
+            book.event_origin,
+        )
     });
-    let found = found.await.ok()?;
-    let gap = found.first().is_none_or(|first| first.id != after + 1).then(|| {
+    let (found, origin) = found.await.ok()?;
+    // 0 stands for the beginning, wherever the ids begin.
+    let seen = if after == 0 { origin } else { after };
+    let is_whole = found.first().map_or(seen == origin, |first| first.id == seen + 1);
+    let gap = (!is_whole).then(|| {
         sse::Event::default().event("gap").data(json!({"type": "gap", "after": after}).to_string())
     });
-    let last = found.last().map_or(0, |last| last.id);
+    let last = found.last().map_or(origin, |last| last.id);
     Some((gap.into_iter().chain(found.into_iter().map(describe)).collect(), last))
 }
 
@@ -79,6 +91,7 @@ fn describe(Event { id, at_ms, news }: Event) -> sse::Event {
             json!({"task": id, "state": state, "robot": robot, "stops_served": stops_served}),
         ),
         News::Operator(action) => ("operator", json!({"action": action})),
+        News::Doubt { id, doubt } => ("doubt", json!({"task": id, "reason": doubt.to_string()})),
     };
     (data["id"], data["type"], data["at"]) =
         (id.into(), kind.into(), time(at_ms).to_string().into());

@@ -1,6 +1,6 @@
 //! Looking at the floor and its robots, and steering them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -17,15 +17,13 @@ use super::tasks::{MAX_BATCH, Place, check_cell, check_count};
 use super::{Line, Office, Problem};
 use crate::console::FloorPicture;
 use crate::control::Activity;
-use crate::desk::{Alarm, Desk, Level, Refusal, RobotState};
+use crate::desk::{Alarm, Desk, Refusal, RobotState};
 use crate::fleet::RobotId;
 use crate::floor::{Pose, Square};
 use crate::journal::{self, Action, Directive};
 
 /// Less congestion than this is not shown.
 const LEAST_CONGESTION: f32 = 0.02;
-/// A missed tick is an alarm for this many more.
-const TICKS_REMEMBERED: usize = 60;
 
 #[derive(Serialize)]
 struct Robot {
@@ -62,6 +60,18 @@ struct Fleet {
     tasks: BTreeMap<&'static str, u64>,
     history: Vec<Moment>,
     alarms: Vec<Alarm>,
+    retired: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Alarms {
+    alarms: Vec<Alarm>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Named {
+    name: String,
 }
 
 #[derive(Deserialize)]
@@ -97,10 +107,14 @@ pub(super) fn routes() -> Router<Line> {
         .route("/v1/fleet", get(fleet))
         .route("/v1/fleet/stop", fleet_wide(Action::Stop))
         .route("/v1/fleet/resume", fleet_wide(Action::Resume))
+        .route("/v1/fleet/reinstate", post(reinstate))
+        .route("/v1/alarms", get(alarms))
+        .route("/v1/alarms/{id}/acknowledge", post(acknowledge))
         .route("/v1/robots/{id}", get(robot))
         .route("/v1/robots/{id}/pause", directed(Directive::Pause))
         .route("/v1/robots/{id}/resume", directed(Directive::Work))
         .route("/v1/robots/{id}/remove", directed(Directive::Remove))
+        .route("/v1/robots/{id}/retire", directed(Directive::Retire))
         .route("/v1/robots/{id}/send", post(send))
         .route("/v1/cells/close", on_cells(Action::Close))
         .route("/v1/cells/open", on_cells(Action::Open))
@@ -142,6 +156,23 @@ async fn direct(line: Line, robot: u32, directive: Directive) -> Done {
 async fn send(State(line): State<Line>, Id(robot): Id<u32>, Body(place): Body<Place>) -> Done {
     let to = place.resolve(&line.site, "")?.at;
     direct(line, robot, Directive::Send(to)).await
+}
+
+async fn reinstate(State(line): State<Line>, Body(Named { name }): Body<Named>) -> Done {
+    let sought = name.clone();
+    if !line.read(move |office| office.desk.journal.book().retired.contains(&sought)).await? {
+        let cause = "no robot of that name is retired";
+        return Err(Problem::new(StatusCode::NOT_FOUND, cause).in_field("name"));
+    }
+    act(line, Action::Reinstate(name)).await
+}
+
+async fn alarms(State(line): State<Line>) -> Result<Json<Alarms>, Problem> {
+    line.read(|office| Json(Alarms { alarms: office.desk.alarms() })).await
+}
+
+async fn acknowledge(State(line): State<Line>, Id(id): Id<String>) -> Result<Json<Alarm>, Problem> {
+    line.ask(move |office, reply| office.desk.acknowledge(&id, reply)).await.map(Json)
 }
 
 async fn robot(State(line): State<Line>, Id(robot): Id<u32>) -> Result<Json<Robot>, Problem> {
@@ -193,8 +224,10 @@ impl Robot {
             reason,
             task: task.map(|task| task.order.id.clone()),
             loaded: robot.stray_load || task.is_some_and(|task| task.stops_served > 0),
-            battery: robot.charge.map(|charge| f64::from(charge) / 1e3),
-            goal: stop.map(|stop| stop.at).or(robot.goal.waypoint.map(|cell| floor.square(cell))),
+            battery: robot.condition.charge.map(|charge| f64::from(charge) / 1e3),
+            goal: stop
+                .map(|stop| desk.square_of(stop))
+                .or(robot.goal.waypoint.map(|cell| floor.square(cell))),
             route,
             details: picture
                 .news
@@ -218,6 +251,7 @@ impl Fleet {
         let blocked = floor.cells().filter(|&cell| picture.zones.of(cell).is_none());
         let congested =
             picture.congestion.entries().filter(|(_, level)| **level >= LEAST_CONGESTION);
+        let closed: BTreeSet<_> = book.closed.iter().copied().chain(desk.obstructed()).collect();
         Self {
             tick: picture.tick,
             time_s: history.back().map_or(0.0, |moment| moment.time_s),
@@ -227,10 +261,10 @@ impl Fleet {
             stopped: book.stopped,
             may_act: role == Role::Operator,
             robots: picture.robots.ids().filter(is_known).map(|id| Robot::new(desk, id)).collect(),
-            closed: book.closed.iter().copied().collect(),
+            closed: closed.iter().copied().collect(),
             blocked: blocked
                 .map(|cell| floor.square(cell))
-                .filter(|at| !book.closed.contains(at))
+                .filter(|at| !closed.contains(at))
                 .collect(),
             guidance: picture.shares.clone(),
             congestion: congested
@@ -238,25 +272,8 @@ impl Fleet {
                 .collect(),
             tasks: journal::State::NAMES.into_iter().zip(book.counts).collect(),
             history: history.iter().copied().collect(),
-            alarms: office.alarms(),
+            alarms: desk.alarms(),
+            retired: book.retired.iter().cloned().collect(),
         }
-    }
-}
-
-impl Office {
-    pub(super) fn alarms(&self) -> Vec<Alarm> {
-        let site_wide = |level, text| Alarm { level, robot: None, text };
-        let mut alarms = self.desk.alarms();
-        alarms.extend(self.link_troubles.iter().map(|text| site_wide(Level::Error, text.clone())));
-        let missed =
-            self.history.iter().rev().take(TICKS_REMEMBERED).filter(|moment| moment.missed).count();
-        if missed > 0 {
-            alarms.push(site_wide(
-                Level::Warning,
-                format!("{missed} of the last {TICKS_REMEMBERED} ticks had no plan"),
-            ));
-        }
-        alarms.sort();
-        alarms
     }
 }

@@ -14,15 +14,11 @@ use super::{Line, Office, Problem};
 use crate::desk::RobotState;
 use crate::journal;
 
-/// With no tick for this long, and three periods, the controller is not well.
+/// How long the health check waits for the desk.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 pub(super) async fn health(State(line): State<Line>) -> Result<Json<Value>, Problem> {
-    let trouble = line.read(|office| {
-        let is_late = office.last_tick.elapsed() > PATIENCE + 3 * office.period;
-        let unwritten = office.desk.trouble.is_some().then_some("the journal cannot be written");
-        unwritten.or(is_late.then_some("ticks have stopped"))
-    });
+    let trouble = line.read(Office::ailment);
     match tokio::time::timeout(PATIENCE, trouble)
         .await
         .unwrap_or(Ok(Some("the journal is stuck")))?
@@ -52,7 +48,9 @@ fn render(office: &Office) -> String {
             .for_each(|(labels, value)| _ = writeln!(text, "grand_{name}{labels} {value}"));
     };
     let book = desk.journal.book();
-    let lowest = desk.picture.robots.iter().filter_map(|robot| robot.charge).min();
+    let alarms = desk.alarms();
+    let unacknowledged = alarms.iter().filter(|alarm| !alarm.acknowledged).count();
+    let lowest = desk.picture.robots.iter().filter_map(|robot| robot.condition.charge).min();
     for (name, help, value) in [
         ("ticks_total", "Ticks since the start.", timing.ticks as f64),
         ("deadline_misses_total", "Ticks that had no plan.", timing.deadline_misses as f64),
@@ -77,7 +75,13 @@ fn render(office: &Office) -> String {
             "1 while the journal cannot be written.",
             f64::from(desk.trouble.is_some()),
         ),
-        ("alarms", "What the console shows as alarms.", office.alarms().len() as f64),
+        ("alarms", "What the console shows as alarms.", alarms.len() as f64),
+        ("unacknowledged_alarms", "Those that nobody has acknowledged.", unacknowledged as f64),
+        (
+            "doubtful_loads",
+            "Tasks that wait to be told where their load is.",
+            book.doubts.len() as f64,
+        ),
     ] {
         family(name, help, vec![(String::new(), value)]);
     }

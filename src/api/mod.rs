@@ -49,6 +49,8 @@ fn routes(line: Line) -> Router {
         .route("/v1/batches", post(tasks::submit_batch))
         .route("/v1/tasks/{id}", get(tasks::read))
         .route("/v1/tasks/{id}/cancel", post(tasks::cancel))
+        .route("/v1/tasks/{id}/abort", post(tasks::abort))
+        .route("/v1/tasks/{id}/load", post(tasks::locate_load))
         .route("/v1/events", get(events::follow))
         .merge(fleet::routes())
         .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route"))

@@ -11,11 +11,20 @@ use tokio::sync::{Semaphore, oneshot, watch};
 
 use super::Problem;
 use crate::control::Status;
-use crate::desk::{Desk, Refusal, Reply};
+use crate::desk::{Alarm, Desk, Level, Refusal, Reply};
 use crate::runtime::{TickReport, Timing};
 use crate::site::Site;
 
 const TICKS_SHOWN: usize = 300;
+/// A missed tick is an alarm for this many more.
+const TICKS_REMEMBERED: usize = 60;
+/// Besides three periods, the controller is unwell after this long with no tick, with no plan, or
+/// with no way to its robots.
+const LONGEST_WITHOUT_TICK: Duration = Duration::from_secs(2);
+const LONGEST_WITHOUT_PLAN: Duration = Duration::from_secs(10);
+const LONGEST_WITHOUT_LINK: Duration = Duration::from_secs(5);
+/// With no plan for this long, a stage is taken to be stuck, which only a restart cures.
+const STUCK: Duration = Duration::from_secs(60);
 const CALLS_WAITING: usize = 4096;
 const MAX_STREAMS: usize = 64;
 /// After this long, calls wait while the desk writes its entry and looks after the robots.
@@ -25,8 +34,10 @@ pub(crate) struct Office {
     pub desk: Desk,
     pub timing: Timing,
     pub status: Status,
-    /// What is wrong between the controller and its robots.
-    pub link_troubles: Vec<String>,
+    /// What stays wrong for the whole run.
+    pub standing_alarms: Vec<Alarm>,
+    last_plan: Instant,
+    last_linked: Instant,
     pub(super) history: VecDeque<Moment>,
     pub(super) last_tick: Instant,
     /// In real time.
@@ -48,7 +59,9 @@ impl Office {
             desk,
             timing: Timing::default(),
             status: Status::default(),
-            link_troubles: Vec::new(),
+            standing_alarms: Vec::new(),
+            last_plan: Instant::now(),
+            last_linked: Instant::now(),
             history: VecDeque::new(),
             last_tick: Instant::now(),
             period,
@@ -59,6 +72,9 @@ impl Office {
     pub(crate) fn note(&mut self, report: &TickReport, time_s: f64) {
         self.timing.add(report);
         (self.status, self.last_tick) = (report.status, Instant::now());
+        if !report.missed {
+            self.last_plan = self.last_tick;
+        }
         if self.history.len() == TICKS_SHOWN {
             self.history.pop_front();
         }
@@ -68,6 +84,43 @@ impl Office {
             tick_ms: report.took.as_secs_f64() * 1e3,
             missed: report.missed || report.skipped > 0,
         });
+    }
+
+    /// Takes what is wrong between the controller and its robots.
+    pub(crate) fn note_link(&mut self, outage: Option<String>, troubles: Vec<String>) {
+        if outage.is_none() {
+            self.last_linked = Instant::now();
+        }
+        let mut alarms = self.standing_alarms.clone();
+        alarms.extend(outage.map(|text| Alarm::new(Level::Error, "outage").reworded(text)));
+        alarms.extend(troubles.into_iter().map(|text| Alarm::new(Level::Error, text)));
+        let recent = self.history.iter().rev().take(TICKS_REMEMBERED);
+        let missed = recent.filter(|moment| moment.missed).count();
+        if missed > 0 {
+            let text = format!("{missed} of the last {TICKS_REMEMBERED} ticks had no plan");
+            alarms.push(Alarm::new(Level::Warning, "missed ticks").reworded(text));
+        }
+        self.desk.outside_alarms = alarms;
+    }
+
+    /// Why the controller cannot do its job.
+    pub(super) fn ailment(&self) -> Option<&'static str> {
+        let ailments = [
+            (self.desk.trouble.is_some(), "the journal cannot be written"),
+            (self.is_past(self.last_tick, LONGEST_WITHOUT_TICK), "ticks have stopped"),
+            (self.is_past(self.last_plan, LONGEST_WITHOUT_PLAN), "no plan is ready in time"),
+            (self.is_past(self.last_linked, LONGEST_WITHOUT_LINK), "the broker cannot be reached"),
+        ];
+        ailments.into_iter().find(|(ails, _)| *ails).map(|(_, ailment)| ailment)
+    }
+
+    /// False if it should be restarted.
+    pub(crate) fn is_alive(&self) -> bool {
+        !self.is_past(self.last_tick, LONGEST_WITHOUT_TICK) && !self.is_past(self.last_plan, STUCK)
+    }
+
+    fn is_past(&self, last: Instant, patience: Duration) -> bool {
+        last.elapsed() > patience + 3 * self.period
     }
 }
 

@@ -45,11 +45,14 @@ impl From<Refusal> for Problem {
     fn from(refusal: Refusal) -> Self {
         let problem = |status| Self::new(status, &refusal);
         match refusal {
-            Refusal::Unknown(_) => problem(StatusCode::NOT_FOUND).in_field("id"),
+            Refusal::Unknown(_) | Refusal::NoAlarm => problem(StatusCode::NOT_FOUND).in_field("id"),
             Refusal::Differs(nth, _) => {
                 problem(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].id"))
             }
-            Refusal::TooLate(_) => problem(StatusCode::CONFLICT).in_field("id"),
+            Refusal::TooLate(_) | Refusal::Conflict(_) => {
+                problem(StatusCode::CONFLICT).in_field("id")
+            }
+            Refusal::LoadCannotBeThere(_) => problem(StatusCode::CONFLICT).in_field("at"),
             Refusal::Full(_) => problem(StatusCode::TOO_MANY_REQUESTS),
             Refusal::NotStored(_) => problem(StatusCode::INSUFFICIENT_STORAGE),
             Refusal::Unreadable(_) => problem(StatusCode::SERVICE_UNAVAILABLE),

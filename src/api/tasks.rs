@@ -1,18 +1,19 @@
-//! Submitting, reading, listing and cancelling tasks.
+//! Submitting, reading, listing and ending tasks.
 
 use axum::Json;
 use axum::extract::State as Shared;
 use axum::http::StatusCode;
 use jiff::Timestamp;
+use serde::de::IntoDeserializer;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::problem::{Body, Id, Parameters};
 use super::{Line, Problem};
-use crate::desk::{Desk, GENERATED};
+use crate::desk::{Desk, Explained, GENERATED};
 use crate::fleet::MAX_STOPS;
 use crate::floor::Square;
 use crate::input::quoted;
-use crate::journal::{self, Order, State, Stop};
+use crate::journal::{self, Order, State, Stop, Whereabouts};
 use crate::site::Site;
 
 const MAX_ID_CHARS: usize = 128;
@@ -68,9 +69,22 @@ pub(super) struct Task {
     robot: Option<u32>,
     stops_served: u8,
     reason: Option<String>,
+    load_in_doubt: bool,
     submitted_at: Timestamp,
     started_at: Option<Timestamp>,
     finished_at: Option<Timestamp>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Location {
+    #[serde(deserialize_with = "from_word")]
+    at: Whereabouts,
+}
+
+/// Left to itself, serde would also take `{"word": null}`.
+fn from_word<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Whereabouts, D::Error> {
+    Whereabouts::deserialize(String::deserialize(deserializer)?.into_deserializer())
 }
 
 #[derive(Deserialize)]
@@ -171,7 +185,7 @@ fn milliseconds(text: &str) -> Option<i64> {
 }
 
 impl Task {
-    fn new(task: journal::Task, reason: Option<String>) -> Self {
+    fn new(Explained { task, reason, load_in_doubt }: Explained) -> Self {
         let place = |Stop { at, station }| match station {
             Some(_) => Place { row: None, col: None, station },
             None => Place { row: Some(at.row), col: Some(at.col), station },
@@ -188,6 +202,7 @@ impl Task {
             robot: task.robot,
             stops_served: task.stops_served,
             reason,
+            load_in_doubt,
             submitted_at: time(task.submitted_ms),
             started_at: task.started_ms.map(time),
             finished_at: task.ended.map(|(at_ms, _)| time(at_ms)),
@@ -195,14 +210,13 @@ impl Task {
     }
 
     fn explained(desk: &Desk, task: journal::Task) -> Self {
-        let reason = desk.reason_for(&task);
-        Self::new(task, reason)
+        Self::new(desk.explain(task))
     }
 }
 
 async fn submit_all(line: &Line, orders: Vec<Order>) -> Result<(StatusCode, Vec<Task>), Problem> {
     let (any_new, tasks) = line.ask(|office, reply| office.desk.submit(orders, reply)).await?;
-    let tasks = tasks.into_iter().map(|(task, reason)| Task::new(task, reason)).collect();
+    let tasks = tasks.into_iter().map(Task::new).collect();
     Ok((if any_new { StatusCode::CREATED } else { StatusCode::OK }, tasks))
 }
 
@@ -244,7 +258,24 @@ pub(super) async fn cancel(
     Id(id): Id<String>,
 ) -> Result<Json<Task>, Problem> {
     let task = line.ask(move |office, reply| office.desk.cancel(&id, reply)).await?;
-    Ok(Json(Task::new(task, None)))
+    Ok(Json(Task::new(Explained { task, reason: None, load_in_doubt: false })))
+}
+
+pub(super) async fn abort(
+    Shared(line): Shared<Line>,
+    Id(id): Id<String>,
+) -> Result<Json<Task>, Problem> {
+    let task = line.ask(move |office, reply| office.desk.abort(&id, reply)).await?;
+    line.read(move |office| Json(Task::explained(&office.desk, task))).await
+}
+
+pub(super) async fn locate_load(
+    Shared(line): Shared<Line>,
+    Id(id): Id<String>,
+    Body(Location { at }): Body<Location>,
+) -> Result<Json<Task>, Problem> {
+    let task = line.ask(move |office, reply| office.desk.locate_load(&id, at, reply)).await?;
+    line.read(move |office| Json(Task::explained(&office.desk, task))).await
 }
 
 pub(super) async fn list(

@@ -189,26 +189,26 @@ impl Run<'_> {
             .map(|recorder| recorder.begin(site, controller.execution, &mut controller.core))
             .transpose()?;
         let (began, mut took) = (Instant::now(), Duration::ZERO);
-        let verdict =
-            rehearsal.run(self.interrupted, |Rehearsal { world, controller, .. }| {
-                recorder.iter_mut().for_each(Recorder::drain);
-                if world.time_s() > self.seconds + 0.01 {
-                    return Ok(());
-                }
-                took = began.elapsed();
-                self.args.speed.inspect(|speed| {
-                    std::thread::sleep(
-                        Duration::from_secs_f64(world.time_s() / speed).saturating_sub(took),
-                    )
-                });
-                if bar.position() < world.time_s() as u64 {
-                    bar.set_message(format!("{} tasks", controller.core.status().tasks_finished));
-                    bar.set_position(world.time_s() as u64);
-                }
-                self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
-                    trace.record(world).map_err(|error| output.error(&error))
-                })
-            })?;
+        let verdict = rehearsal.run(self.interrupted, |rehearsal| {
+            let world = &rehearsal.world;
+            recorder.iter_mut().for_each(Recorder::drain);
+            if world.time_s() > self.seconds + 0.01 {
+                return Ok(());
+            }
+            took = began.elapsed();
+            self.args.speed.inspect(|speed| {
+                std::thread::sleep(
+                    Duration::from_secs_f64(world.time_s() / speed).saturating_sub(took),
+                )
+            });
+            if bar.position() < world.time_s() as u64 {
+                bar.set_message(format!("{} tasks", rehearsal.status().tasks_finished));
+                bar.set_position(world.time_s() as u64);
+            }
+            self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
+                trace.record(world).map_err(|error| output.error(&error))
+            })
+        })?;
         bar.finish_and_clear();
         recorder.map(Recorder::finish).transpose()?;
 

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 use serde::Serialize;
@@ -13,6 +14,7 @@ use super::site::{LiveSiteArgs, seconds, speed};
 use super::{Failure, signals};
 use crate::api::Listener;
 use crate::control::Status;
+use crate::desk::{Alarm, Level};
 use crate::journal::{Action, Folder};
 use crate::league::Problem;
 use crate::link::LinkStats;
@@ -22,6 +24,8 @@ use crate::runtime::{Durations, Timing};
 use crate::site::{Profile, Scheme, survey};
 
 const KEPT_LANES: &str = "lanes.toml";
+const SAMPLE_TASKS: &str = "Real robots are serving the problem's sample tasks. Start with \
+    --tasks none, or with --tasks generated if that is meant";
 
 #[derive(clap::Args)]
 #[command(
@@ -39,9 +43,9 @@ pub(super) struct Args {
     /// The folder of the journal. Without one, nothing outlasts the run
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
-    /// Whether the problem's own tasks are served, besides those from the API
-    #[arg(long, default_value = "generated")]
-    tasks: Tasks,
+    /// Whether the problem's own tasks are served, besides those from the API [default: generated]
+    #[arg(long)]
+    tasks: Option<Tasks>,
     /// Runs time this many times as fast
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
     speed: f64,
@@ -103,14 +107,20 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     }
     let site = args.site.site(profile, &problem)?;
 
-    let generate = args.tasks == Tasks::Generated;
+    let generate = args.tasks != Some(Tasks::None);
+    let serves_samples_unasked = args.tasks.is_none() && !matches!(fleet, Fleet::Simulated);
     let options = Options { fleet, speed: args.speed, recorder, journal, generate, listener };
     let mut live = Live::start(&site, problem, options)?;
     line.suspend(|| {
         tracing::info!("running with {}; Ctrl-C stops", live.fleet);
         live.api_address().inspect(|address| tracing::info!("console at http://{address}"));
     });
+    if serves_samples_unasked {
+        line.suspend(|| tracing::warn!("{SAMPLE_TASKS}"));
+        live.office.standing_alarms.push(Alarm::new(Level::Warning, SAMPLE_TASKS));
+    }
     notify(NotifyState::Ready);
+    let mut watchdog = Watchdog::new();
 
     while args.seconds.is_none_or(|seconds| live.seconds() < seconds)
         && !interrupted.load(Ordering::Relaxed)
@@ -119,8 +129,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
             let action = if stop { Action::Stop } else { Action::Resume };
             line.suspend(|| live.office.desk.act(action, Box::new(drop)));
         }
+        if live.office.is_alive() {
+            watchdog.feed();
+        }
         if let Some(report) = live.tend()? {
-            notify(NotifyState::Watchdog);
             let Status { tasks_finished, robots_active, robots_present, .. } = report.status;
             let (seconds, missed) = (live.seconds(), live.office.timing.deadline_misses);
             line.set_message(format!("{seconds:.0} s, {robots_active} of {robots_present} robots working, {tasks_finished} tasks, {missed} ticks missed"));
@@ -158,6 +170,27 @@ fn kept_lanes(folder: &Folder, profile: &Profile, problem: &Problem) -> Option<P
         folder.replace(KEPT_LANES, survey(profile, problem).to_toml(floor).as_bytes()).ok()?;
     }
     Some(path)
+}
+
+/// Feeds systemd's watchdog at a pace of its own, since a tick may be longer than its patience.
+struct Watchdog {
+    interval: Duration,
+    fed: Instant,
+}
+
+impl Watchdog {
+    fn new() -> Self {
+        let second = Duration::from_secs(1);
+        let interval = sd_notify::watchdog_enabled().map_or(second, |limit| second.min(limit / 3));
+        Self { interval, fed: Instant::now() }
+    }
+
+    fn feed(&mut self) {
+        if self.fed.elapsed() >= self.interval {
+            self.fed = Instant::now();
+            notify(NotifyState::Watchdog);
+        }
+    }
 }
 
 /// Does nothing outside systemd. If it fails there, the watchdog says so.

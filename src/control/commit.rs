@@ -4,6 +4,7 @@ use super::Controller;
 use super::robot::Health;
 use crate::fleet::{Goals, Plan, RobotId};
 use crate::floor::Pose;
+use crate::id::Table;
 
 /// How far into a plan a robot that is early may go. Later steps are less well planned.
 const MOST_STEPS: usize = 4;
@@ -73,7 +74,7 @@ impl Controller {
         }
         let enters = Some(to.cell()).filter(|&cell| cell != from.cell());
         let open = |cell| {
-            self.uses[cell] == Use::Free && !self.closed[cell] && !self.holds[cell].queue.is_full()
+            self.uses[cell] == Use::Free && !self.closed[cell] && self.holds.has_room_in_queue(cell)
         };
         if !(has_room && self.is_action(from, to) && enters.is_none_or(open))
             || self.forecast.begin_ms(id, enters) >= self.horizon_ms + self.forecast.step_ms / 2
@@ -81,8 +82,12 @@ impl Controller {
             return false;
         }
         if let Some(cell) = enters {
-            self.holds[cell].queue.extend([id]);
-            (self.uses[from.cell()], self.uses[cell]) = (Use::Free, Use::End(id));
+            self.holds.enqueue(id, cell);
+            self.uses[cell] = Use::End(id);
+            // A robot may leave a barred cell, but that does not open it to the next.
+            if self.uses[from.cell()] == Use::End(id) {
+                self.uses[from.cell()] = Use::Free;
+            }
         }
         self.steps_committed += 1;
         let robot = &mut self.robots[id];
@@ -124,13 +129,17 @@ impl Controller {
     }
 
     fn survey(&mut self) {
-        self.uses.fill(Use::Free);
+        let mut uses = std::mem::replace(&mut self.uses, Table::filled(0, Use::Free));
+        uses.fill(Use::Free);
         for (id, robot) in self.robots.entries() {
-            robot.obstructs().for_each(|cell| self.uses[cell] = Use::Barred);
             if robot.health == Health::Active {
-                self.uses[robot.route.end().cell()] = Use::End(id);
+                uses[robot.route.end().cell()] = Use::End(id);
             }
         }
+        for cell in self.barred_cells() {
+            uses[cell] = Use::Barred;
+        }
+        self.uses = uses;
     }
 
     fn is_action(&self, from: Pose, to: Pose) -> bool {

@@ -2,12 +2,10 @@
 
 use super::robot::{Health, Robot};
 use super::route::Entry;
-use super::{Controller, Duty, Place, Report, Settings, Step};
-use crate::fleet::{RobotId, Slot};
+use super::{Controller, Duty, Place, Report, Step};
+use crate::fleet::RobotId;
 use crate::floor::Cell;
 
-/// How many moves from a robot that is astray others are stopped.
-const CORDON_RADIUS: usize = 2;
 /// Even with the expected fleet at rest, any spare robots have this long to be heard.
 const LEAST_JOIN_S: f64 = 1.0;
 
@@ -18,8 +16,13 @@ impl Controller {
         let (rebooted, done_before) = (robot.boot != report.boot, robot.route.done);
         (robot.boot, robot.heard_ms, robot.condition) = (report.boot, now_ms, report.condition);
         robot.place.clone_from(&report.place);
-        let credible = robot.route.confirm(report.served, &mut self.pool);
+        let credible = robot.route.confirm(id, report.served, &mut self.pool);
         self.first_heard_ms.get_or_insert(now_ms);
+        self.holds.note_change(id);
+        let is_back = robot.place.pose.is_some() || !robot.place.grazes.is_empty();
+        if robot.health == Health::Absent && robot.duty == Duty::Removed && !is_back {
+            return;
+        }
 
         let route = &robot.route;
         let in_step = report.route == route.number
@@ -36,13 +39,17 @@ impl Controller {
             _ if !in_step || !credible || !robot.route.advance(report.done) => {
                 self.renumber(id, report.route)
             }
-            _ if robot.route.done > done_before => robot.progress_ms = now_ms,
+            _ if robot.route.done > done_before => {
+                robot.progress_ms = now_ms;
+                robot.stalled_before.take_if(|cell| *cell == robot.route.pose.cell());
+            }
             _ => {}
         }
         if report.condition.unfit {
             self.halt(id);
         }
         self.locate(id);
+        self.check_load(id);
         self.revive(id);
         self.grant(id);
         let route = &self.robots[id].route;
@@ -52,36 +59,45 @@ impl Controller {
     }
 
     pub(super) fn remove(&mut self, id: RobotId, served: u32) {
-        self.robots[id].route.confirm(served, &mut self.pool);
+        self.robots[id].route.confirm(id, served, &mut self.pool);
         self.halt(id);
         self.settle(id, served);
         let robot = &mut self.robots[id];
-        (robot.health, robot.place, robot.astray) = (Health::Absent, Place::default(), false);
+        robot.health = Health::Absent;
+        robot.place = Place::default();
+        robot.astray = false;
+        robot.stalled = false;
+        robot.drift = 0;
         self.release(id);
-        self.draw_cordon(id);
+        self.draw_cordons();
     }
 
     /// Halts the robots that have said nothing, or done nothing, for too long.
     pub(super) fn check_health(&mut self) {
-        let (now_ms, Settings { stall_s, handling_s, .. }) = (self.now_ms, self.settings);
+        let now_ms = self.now_ms;
+        let stall_s = self.settings.stall_s;
         let since_s = |then_ms: u64| now_ms.saturating_sub(then_ms) as f64 / 1e3;
         for id in self.robots.ids() {
             if self.robots[id].duty == Duty::Removed {
                 self.write_off(id);
             }
             let silent = self.is_silent(&self.robots[id]);
+            let is_overdue = self.is_overdue(&self.robots[id]);
             let robot = &mut self.robots[id];
             if robot.health == Health::Active {
-                robot.stalled =
-                    robot.route.granted > 0 && since_s(robot.progress_ms) > stall_s + handling_s;
+                robot.stalled = is_overdue && !robot.condition.handling;
                 // One that stands over the edge of its cell holds two, and must be moved back.
                 let off_centre = robot.route.granted == 0
-                    && robot.held.len() > 1
+                    && self.holds.held_by(id).len() > 1
                     && since_s(robot.progress_ms) > stall_s;
-                if robot.stalled || off_centre || silent {
+                if robot.stalled && !silent {
+                    self.note_stall(id);
+                }
+                if is_overdue || off_centre || silent {
                     self.halt(id);
                 }
             }
+            self.check_charging(id);
         }
         if !self.started && self.has_joined() {
             self.started = true;
@@ -108,6 +124,12 @@ impl Controller {
         self.now_ms.saturating_sub(robot.heard_ms) as f64 / 1e3 > self.settings.silence_s
     }
 
+    /// Whether it has had a step to do for longer than any should take.
+    pub(super) fn is_overdue(&self, robot: &Robot) -> bool {
+        let waited_s = self.now_ms.saturating_sub(robot.progress_ms) as f64 / 1e3;
+        robot.route.granted > 0 && waited_s > self.settings.stall_s + self.settings.handling_s
+    }
+
     /// Tells a robot that may be moving to come to rest.
     pub(super) fn halt(&mut self, id: RobotId) {
         if matches!(self.robots[id].health, Health::Squaring | Health::Active) {
@@ -123,7 +145,9 @@ impl Controller {
         robot.route.number = robot.route.number.max(reported).saturating_add(1);
         self.recall(id);
         self.pool.release(id);
-        self.robots[id].held.clone().into_iter().for_each(|cell| self.turn_away(cell));
+        for cell in self.holds.held_by(id).clone() {
+            self.turn_away(cell);
+        }
         self.send(id);
     }
 
@@ -140,7 +164,7 @@ impl Controller {
     fn locate(&mut self, id: RobotId) {
         let place = self.robots[id].place.clone();
         let holds_all =
-            |this: &Self| place.covers.iter().all(|&cell| this.holds[cell].holder == Some(id));
+            |this: &Self| place.covers.iter().all(|&cell| this.holds.holder(cell) == Some(id));
         let robot = &self.robots[id];
         let in_place = holds_all(self);
         let strayed = match robot.health {
@@ -162,43 +186,21 @@ impl Controller {
             under.iter().for_each(|&cell| self.claim(id, cell));
         }
         // A robot that says it is off the floor may only be lost, and still where it was.
-        if health > Health::Halting && place.pose.is_some() {
+        let is_driven = self.robots[id].condition.driven;
+        if (health > Health::Halting || is_driven) && place.pose.is_some() {
             self.release(id);
         }
         let was_astray = self.robots[id].astray;
-        let astray = self.robots[id].condition.driven
+        let astray = is_driven
             || if health == Health::Halting { was_astray || strayed } else { !holds_all(self) };
-        if astray || was_astray {
-            self.robots[id].astray = astray;
-            self.draw_cordon(id);
-        }
-    }
-
-    /// Closes the cells round a robot that is astray, and stops the robots in them.
-    fn draw_cordon(&mut self, id: RobotId) {
         let robot = &mut self.robots[id];
-        robot.cordon.drain(..).for_each(|cell| self.holds[cell].cordons -= 1);
-        robot.cordon.extend(robot.place.covers.iter().copied().filter(|_| robot.astray));
-        for _ in 0..CORDON_RADIUS {
-            for near in
-                robot.cordon.clone().into_iter().flat_map(|cell| self.floor.neighbours(cell))
-            {
-                robot.cordon.extend((!robot.cordon.contains(&near)).then_some(near));
-            }
+        robot.astray = astray;
+        let has_moved = !robot.condition.lost && robot.last_seen != place.covers;
+        if has_moved {
+            robot.last_seen = place.covers;
         }
-        for cell in robot.cordon.clone() {
-            self.holds[cell].cordons += 1;
-            self.turn_away(cell);
-            let in_the_way = |other: &RobotId| {
-                let (health, route) = (self.robots[*other].health, &self.robots[*other].route);
-                health == Health::Active
-                    || *other != id
-                        && route.pose.cell() == cell
-                        && self.robots[id].place.covers.contains(&cell)
-            };
-            if let Some(other) = self.holds[cell].holder.filter(in_the_way) {
-                self.halt(other);
-            }
+        if astray != was_astray || has_moved && (astray || robot.drift > 0) {
+            self.draw_cordons();
         }
     }
 
@@ -211,10 +213,7 @@ impl Controller {
         }
         if robot.health == Health::Resting
             && let Some(nearest) = robot.place.pose
-            && let Some(&cell) = [nearest.cell()]
-                .iter()
-                .chain(&robot.place.covers)
-                .find(|&&cell| self.has_to_itself(id, cell))
+            && let Some(cell) = self.cell_to_square_on(id, nearest.cell())
         {
             let pose = cell.facing(nearest.heading());
             let robot = &mut self.robots[id];
@@ -222,12 +221,7 @@ impl Controller {
             if !robot.place.exact || robot.stalled {
                 let to = if robot.place.exact { pose.clockwise() } else { pose };
                 let step = Step { to, serve: None };
-                robot.route.entries.extend([Entry {
-                    from: pose,
-                    step,
-                    slot: Slot::default(),
-                    order: 0,
-                }]);
+                robot.route.entries.extend([Entry { from: pose, step, slot: None, order: 0 }]);
             }
         }
         let robot = &mut self.robots[id];
@@ -235,17 +229,16 @@ impl Controller {
             (robot.health, robot.stalled) = (Health::Ready, false);
         }
         if robot.health == Health::Ready
-            && robot.held.iter().all(|&cell| self.holds[cell].cordons == 0)
+            && self.holds.held_by(id).iter().all(|&cell| !self.cordons.contains(cell))
         {
             robot.health = Health::Active;
         }
     }
 
-    /// Whether the robot holds the cell and no other reaches into it.
-    fn has_to_itself(&self, id: RobotId, cell: Cell) -> bool {
-        let intrudes =
-            |(other, robot): (RobotId, &Robot)| other != id && robot.place.covers.contains(&cell);
-        let hold = &self.holds[cell];
-        hold.holder == Some(id) && (hold.cordons == 0 || !self.robots.entries().any(intrudes))
+    /// The nearest cell under the robot that is its own, and if it can be, has nothing in it.
+    fn cell_to_square_on(&self, id: RobotId, nearest: Cell) -> Option<Cell> {
+        let under = [nearest].into_iter().chain(self.robots[id].place.covers.iter().copied());
+        let own = under.filter(|&cell| self.has_to_itself(id, cell));
+        own.min_by_key(|&cell| self.outages.obstructed(self.now_ms).any(|other| other == cell))
     }
 }

@@ -1,7 +1,7 @@
 //! Checks each event against the site, and passes it to the part that it concerns.
 
 use super::robot::Health;
-use super::{Controller, Duty, Event, Execution, Place, Report};
+use super::{Controller, Duty, Event, Execution, MAX_STRANGERS, Place, Report};
 use crate::floor::Cell;
 use crate::id::Id;
 
@@ -45,7 +45,7 @@ impl Controller {
                 self.robots[robot].kind = kind
             }
             &Event::Close(cell) if on_floor(&cell) => self.close(cell),
-            &Event::Open(cell) if on_floor(&cell) => self.closed[cell] = false,
+            &Event::Open(cell) if on_floor(&cell) => self.open(cell),
             &Event::Durable(step) => {
                 self.durable = self.durable.max(step);
                 self.robots.ids().for_each(|id| self.grant(id));
@@ -56,9 +56,26 @@ impl Controller {
                     self.remember(*robot, memory);
                 }
             }
+            &Event::Drift(robot, drift) if robot.index() < robots => self.set_drift(robot, drift),
+            Event::Stranger(id, stranger)
+                if id.index() < MAX_STRANGERS && stranger.cells.iter().all(on_floor) =>
+            {
+                self.set_stranger(*id, stranger);
+            }
+            &Event::Obstructed(robot, cell) if robot.index() < robots && on_floor(&cell) => {
+                self.obstruct(robot, cell);
+            }
+            &Event::Shun(robot, task) if robot.index() < robots => self.shun(robot, task),
+            &Event::Carries(robot, task, served) if robot.index() < robots => {
+                self.carry_on(robot, task, served);
+            }
+            &Event::MayBeLoaded(robot, may_be) if robot.index() < robots => {
+                self.pool.may_be_loaded[robot] = may_be;
+            }
             // What names a robot or a cell that the site does not have.
             _ => {}
         }
+        self.audit_changes();
     }
 
     /// Lockstep robots do as they are told, so they need neither holds nor health checks.
@@ -71,7 +88,7 @@ impl Controller {
             (robot.route.number, robot.route.pose) = (report.route, pose);
         }
         (robot.heard_ms, robot.place.pose) = (self.now_ms, report.place.pose);
-        robot.route.confirm(report.served, &mut self.pool);
+        robot.route.confirm(report.robot, report.served, &mut self.pool);
         robot.route.advance(report.done);
     }
 }

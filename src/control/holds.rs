@@ -1,97 +1,162 @@
-//! The one rule that safety rests on: a cell is held by at most one robot, and a robot is sent
-//! only into cells that it holds. A cell is given up only on the robot's own report.
+//! The one rule that safety rests on: a cell is held by at most one robot.
 //!
-//! Each cell serves its queue in the order in which steps were committed, and a step is committed
-//! only after the one that takes the cell's last visitor away. So a step waits only for earlier
-//! ones, and however late a robot is, robots never wait for each other in a ring.
+//! A robot gets a cell in one of two ways: it comes to the head of the cell's queue while nobody
+//! holds it, or it is found standing on a cell that nobody holds. Never allocates after `new`.
 
-use super::Controller;
-use super::robot::Health;
+use super::MAX_ROUTE;
 use crate::fleet::RobotId;
 use crate::floor::Cell;
+use crate::id::Table;
+
+/// A route's cells, with room for those that its robot may be found on besides.
+pub(super) type HeldCells = heapless::Vec<Cell, { 3 * MAX_ROUTE }>;
+
+/// An invariant that does not hold, in words.
+pub(crate) type Violation = &'static str;
 
 #[derive(Clone, Default)]
-pub(super) struct Hold {
-    pub holder: Option<RobotId>,
-    /// The robots that are committed to entering the cell and do not hold it yet.
-    pub queue: heapless::Vec<RobotId, 4>,
-    /// How many robots that are astray have closed it.
-    pub cordons: u32,
+struct Hold {
+    holder: Option<RobotId>,
+    /// The robots that are committed to entering the cell, in the order in which they will.
+    queue: heapless::Vec<RobotId, 4>,
 }
 
-impl Controller {
-    /// Grants the robot as many of its steps as are in the journal and it can have cells for.
-    pub(super) fn grant(&mut self, id: RobotId) {
-        let robot = &mut self.robots[id];
-        let before = robot.route.granted;
-        let written = robot.route.entries.iter().take_while(|entry| entry.order <= self.durable);
-        for entry in written.skip(before) {
-            if let Some(cell) = entry.enters() {
-                let hold = &mut self.holds[cell];
-                let is_next = hold.queue.first() == Some(&id);
-                if !is_next
-                    || hold.holder.is_some_and(|holder| holder != id)
-                    || robot.held.is_full()
-                {
-                    break;
-                }
-                hold.queue.remove(0);
-                robot.held.extend(hold.holder.replace(id).is_none().then_some(cell));
-            }
-            robot.route.granted += 1;
-        }
-        if robot.route.granted > before {
-            robot.progress_ms = if before == 0 { self.now_ms } else { robot.progress_ms };
-            self.send(id);
+pub(super) struct Holds {
+    of_cell: Table<Cell, Hold>,
+    of_robot: Table<RobotId, HeldCells>,
+    /// The robots whose holds or places in queues have changed since the last check.
+    changed: Vec<RobotId>,
+    has_changed: Table<RobotId, bool>,
+}
+
+impl Holds {
+    pub(super) fn new(robots: usize, cells: usize) -> Self {
+        Self {
+            of_cell: Table::filled(cells, Hold::default()),
+            of_robot: Table::filled(robots, HeldCells::new()),
+            changed: Vec::with_capacity(robots),
+            has_changed: Table::filled(robots, false),
         }
     }
 
-    /// Gives up the cells that the robot is clear of and will not enter.
-    pub(super) fn release(&mut self, id: RobotId) {
-        for nth in (0..self.robots[id].held.len()).rev() {
-            let robot = &mut self.robots[id];
-            let cell = robot.held[nth];
-            let on_route = robot.health > Health::Resting && robot.route.passes(cell);
-            if !on_route && !robot.place.grazes.contains(&cell) {
-                robot.held.swap_remove(nth);
-                self.holds[cell].holder = None;
-                if let Some(&next) = self.holds[cell].queue.first() {
-                    self.grant(next);
-                }
-            }
+    pub(super) fn holder(&self, cell: Cell) -> Option<RobotId> {
+        self.of_cell[cell].holder
+    }
+
+    pub(super) fn held_by(&self, robot: RobotId) -> &HeldCells {
+        &self.of_robot[robot]
+    }
+
+    pub(super) fn queue(&self, cell: Cell) -> &[RobotId] {
+        &self.of_cell[cell].queue
+    }
+
+    pub(super) fn has_room_in_queue(&self, cell: Cell) -> bool {
+        !self.of_cell[cell].queue.is_full()
+    }
+
+    /// The queue must have room.
+    pub(super) fn enqueue(&mut self, robot: RobotId, cell: Cell) {
+        self.of_cell[cell].queue.extend([robot]);
+        self.note_change(robot);
+    }
+
+    pub(super) fn leave_queue(&mut self, robot: RobotId, cell: Cell) {
+        self.of_cell[cell].queue.retain(|&waiting| waiting != robot);
+        self.note_change(robot);
+    }
+
+    /// Gives the robot the cell if it is next, and no other holds it. Returns whether it did.
+    pub(super) fn acquire(&mut self, robot: RobotId, cell: Cell) -> bool {
+        let is_next = self.queue(cell).first() == Some(&robot);
+        let holds = is_next && (self.holder(cell) == Some(robot) || self.claim(robot, cell));
+        if holds {
+            self.of_cell[cell].queue.remove(0);
+            self.note_change(robot);
+        }
+        holds
+    }
+
+    /// Gives the robot a cell that nobody holds, ahead of its queue. Returns whether it did.
+    pub(super) fn claim(&mut self, robot: RobotId, cell: Cell) -> bool {
+        let is_claimed = self.holder(cell).is_none() && self.of_robot[robot].push(cell).is_ok();
+        if is_claimed {
+            self.of_cell[cell].holder = Some(robot);
+            self.note_change(robot);
+        }
+        is_claimed
+    }
+
+    /// Does nothing unless the robot holds the cell.
+    pub(super) fn release(&mut self, robot: RobotId, cell: Cell) {
+        if let Some(nth) = self.of_robot[robot].iter().position(|&held| held == cell) {
+            self.of_robot[robot].swap_remove(nth);
+            self.of_cell[cell].holder = None;
+            self.note_change(robot);
         }
     }
 
-    /// Gives a robot that is not active a cell that it was found on, if nobody holds that.
-    pub(super) fn claim(&mut self, id: RobotId, cell: Cell) {
-        if self.holds[cell].holder.is_none() && self.robots[id].held.push(cell).is_ok() {
-            self.holds[cell].holder = Some(id);
-            self.turn_away(cell);
+    /// Has the robot checked again.
+    pub(super) fn note_change(&mut self, robot: RobotId) {
+        if !std::mem::replace(&mut self.has_changed[robot], true) {
+            self.changed.push(robot);
         }
     }
 
-    /// Takes back the steps into a cell that will not come free, and all that wait on those.
-    pub(super) fn turn_away(&mut self, cell: Cell) {
-        self.dead_ends.push(cell);
-        // Each robot in the loop loses all of its waiting steps, so it appears only once.
-        while let Some(&cell) = self.dead_ends.last() {
-            match self.holds[cell].queue.first() {
-                Some(&id) => {
-                    self.recall(id);
-                    self.dead_ends.push(self.robots[id].route.end().cell());
-                }
-                None => drop(self.dead_ends.pop()),
-            }
-        }
+    /// A robot that is due to be checked.
+    pub(super) fn pop_changed(&mut self) -> Option<RobotId> {
+        let robot = self.changed.pop()?;
+        self.has_changed[robot] = false;
+        Some(robot)
     }
 
-    /// Takes back the robot's steps that are not granted.
-    pub(super) fn recall(&mut self, id: RobotId) {
-        let route = &mut self.robots[id].route;
-        while let Some(entry) = route.pop(id, route.granted, &mut self.pool) {
-            if let Some(cell) = entry.enters() {
-                self.holds[cell].queue.retain(|&waiting| waiting != id);
-            }
+    pub(super) fn check_robot(&self, robot: RobotId) -> Result<(), Violation> {
+        let held = &self.of_robot[robot];
+        if held.iter().any(|&cell| self.holder(cell) != Some(robot)) {
+            return Err("a robot lists a cell that it is not the holder of");
         }
+        if (1..held.len()).any(|nth| held[..nth].contains(&held[nth])) {
+            return Err("a robot lists a cell twice");
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_cell(&self, cell: Cell) -> Result<(), Violation> {
+        match self.holder(cell) {
+            Some(robot) if !self.of_robot[robot].contains(&cell) => {
+                Err("a cell's holder does not list it")
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CELL: Cell = Cell(0);
+    const FIRST: RobotId = RobotId(0);
+    const SECOND: RobotId = RobotId(1);
+
+    #[test]
+    fn a_cell_goes_to_one_robot_at_a_time_in_the_order_of_its_queue() {
+        let mut holds = Holds::new(2, 1);
+        holds.enqueue(FIRST, CELL);
+        holds.enqueue(SECOND, CELL);
+        assert!(!holds.acquire(SECOND, CELL) && holds.acquire(FIRST, CELL));
+        holds.release(SECOND, CELL);
+        assert!(!holds.acquire(SECOND, CELL) && !holds.claim(SECOND, CELL));
+        holds.release(FIRST, CELL);
+        assert!(holds.acquire(SECOND, CELL) && holds.queue(CELL).is_empty());
+    }
+
+    #[test]
+    fn the_checks_see_the_two_tables_disagree() {
+        let mut holds = Holds::new(2, 1);
+        holds.claim(FIRST, CELL);
+        assert_eq!((holds.check_robot(FIRST), holds.check_cell(CELL)), (Ok(()), Ok(())));
+        holds.of_cell[CELL].holder = Some(SECOND);
+        assert!(holds.check_robot(FIRST).is_err() && holds.check_cell(CELL).is_err());
     }
 }

@@ -35,15 +35,44 @@ pub(crate) enum Event {
     },
     /// Takes a task out of the pool, unless it has begun.
     Withdraw(TaskId),
+    /// Takes a task out of the pool, even if it has begun.
     Fail(TaskId, Failure),
     Direct(RobotId, Duty),
     Classify(RobotId, Option<Kind>),
     Close(Cell),
+    /// Also ends the cell's outages, and forgets a stranger that was last seen in it.
     Open(Cell),
     /// The steps up to this one are in the journal, and may be sent.
     Durable(u64),
     /// Comes before the first tick, after the tasks that it names.
     Remember(RobotId, Box<Memory>),
+    /// The robot may be up to this many moves from where it was last seen.
+    Drift(RobotId, u16),
+    Stranger(StrangerId, Stranger),
+    /// The robot has something in its way in the cell.
+    Obstructed(RobotId, Cell),
+    /// The robot has failed at the task, or refused it.
+    Shun(RobotId, TaskId),
+    /// The robot has the load of a task that is in the pool, with this many stops served.
+    Carries(RobotId, TaskId, u8),
+    /// Whether the robot may carry a load of no task, though it does not say so.
+    MayBeLoaded(RobotId, bool),
+}
+
+/// How many strangers can be avoided at once.
+pub(crate) const MAX_STRANGERS: usize = 256;
+
+crate::id::id! {
+    /// One of the [`MAX_STRANGERS`] places for a stranger, which an adapter hands out.
+    StrangerId
+}
+
+/// A robot that has no id, and so cannot be commanded. The default is one that is off the floor.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Stranger {
+    /// Where it was last seen, and how many moves from there it may be.
+    pub cells: Footprint,
+    pub drift: u16,
 }
 
 /// What an operator has told a robot to do.
@@ -91,6 +120,12 @@ pub(crate) enum Failure {
     Refused,
     #[error("its robot lost its order at a stop, and cannot say whether it served that")]
     Unknown,
+    #[error("an operator aborted it")]
+    Aborted,
+    #[error("its robot says that it no longer has the load")]
+    Missing,
+    #[error("a robot has a load that may be its own, but was not seen to pick it")]
+    Misplaced,
 }
 
 /// A robot's whole state.
@@ -116,11 +151,36 @@ pub(crate) struct Report {
 pub(crate) struct Condition {
     /// Its battery's level in thousandths.
     pub charge: Option<u16>,
-    pub loaded: bool,
+    pub charging: Charging,
+    pub load: Load,
     /// It takes no steps for now.
     pub unfit: bool,
-    /// A person is driving it.
+    /// It takes steps, but no new task for now.
+    pub excused: bool,
+    /// A person, or another controller, is driving it.
     pub driven: bool,
+    /// It does not know where it is, so its empty place does not mean that it is off the floor.
+    pub lost: bool,
+    /// Its pick or drop is running.
+    pub handling: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Charging {
+    #[default]
+    Unknown,
+    Yes,
+    No,
+    /// It was told to, and cannot.
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Load {
+    #[default]
+    Unknown,
+    Empty,
+    Loaded,
 }
 
 /// Where a robot is.
@@ -191,4 +251,15 @@ pub(crate) struct Serve {
     pub stop: u8,
     /// How many stops the task has.
     pub stops: u8,
+}
+
+impl Serve {
+    /// A task of several stops begins with a pick and ends with a drop. Any other stop is a visit.
+    pub(crate) fn is_pick(self) -> bool {
+        self.stop == 0 && self.stops > 1
+    }
+
+    pub(crate) fn is_drop(self) -> bool {
+        self.stop > 0 && self.stop == self.stops.saturating_sub(1)
+    }
 }

@@ -3,12 +3,17 @@
 //! It does no I/O, reads no clock and never allocates after `new`. Events, plans and the time go
 //! in, and commands come out, so the same inputs always give the same commands.
 
+mod audit;
 mod commit;
+mod cordons;
 mod forecast;
+mod granting;
 mod health;
 mod hearing;
 mod holds;
+mod loads;
 mod message;
+mod outages;
 mod pool;
 mod robot;
 mod route;
@@ -22,12 +27,15 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use self::commit::Use;
+use self::cordons::Cordons;
 use self::forecast::Forecast;
-use self::holds::Hold;
+use self::holds::{Holds, Violation};
 pub(crate) use self::message::{
-    Command, Condition, Duty, Ending, Event, Failure, Footprint, MAX_ROUTE, Memory, Place, Posture,
-    Report, Serve, Step,
+    Charging, Command, Condition, Duty, Ending, Event, Failure, Footprint, Load, MAX_ROUTE,
+    MAX_STRANGERS, Memory, Place, Posture, Report, Serve, Step, Stranger, StrangerId,
 };
+use self::outages::Outages;
+pub(crate) use self::outages::{Outage, OutageCause};
 use self::pool::Pool;
 use self::robot::{Health, Robot};
 pub(crate) use self::view::{Activity, Portrait, Progress, View};
@@ -49,11 +57,20 @@ pub(crate) struct Settings {
     pub silence_s: f64,
     /// How long after the first report to start, if some of the fleet is still unheard.
     pub join_s: f64,
+    /// How long a cell is closed at first, when a robot finds something in its way there.
+    pub obstructed_s: f64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { spare: 16, handling_s: 0.0, stall_s: 8.0, silence_s: 3.0, join_s: 5.0 }
+        Self {
+            spare: 16,
+            handling_s: 0.0,
+            stall_s: 8.0,
+            silence_s: 3.0,
+            join_s: 5.0,
+            obstructed_s: 60.0,
+        }
     }
 }
 
@@ -102,7 +119,12 @@ pub(crate) struct Controller {
     conflicts: Table<Cell, u32>,
     pool: Pool,
     robots: Table<RobotId, Robot>,
-    holds: Table<Cell, Hold>,
+    strangers: Table<StrangerId, Stranger>,
+    holds: Holds,
+    cordons: Cordons,
+    outages: Outages,
+    is_audited: bool,
+    violation: Option<Violation>,
     forecast: Forecast,
     unsent: Vec<RobotId>,
     ticks: u64,
@@ -144,7 +166,12 @@ impl Controller {
             conflicts: Table::filled(cells, 0),
             pool: Pool::new(robots, capacity.tasks),
             robots: Table::filled(robots, Robot::default()),
-            holds: Table::filled(cells, Hold::default()),
+            strangers: Table::filled(MAX_STRANGERS, Stranger::default()),
+            holds: Holds::new(robots, cells),
+            cordons: Cordons::new(cells),
+            outages: Outages::new(robots),
+            is_audited: cfg!(debug_assertions) && matches!(execution, Execution::Holds { .. }),
+            violation: None,
             forecast: Forecast::new(robots, cells, step_ms, (settings.handling_s * 1e3) as u64),
             unsent: Vec::with_capacity(robots),
             ticks: 0,
@@ -167,7 +194,9 @@ impl Controller {
         if let Execution::Holds { lead_ms, .. } = self.execution {
             self.horizon_ms = now_ms + lead_ms;
             self.check_health();
+            self.review_shuns();
             self.forecast.update(now_ms, &self.robots);
+            self.audit_all();
         }
         let (horizon_ms, step_ms) = (self.horizon_ms, self.forecast.step_ms);
         let steps_until = |at_ms: u64| {
@@ -180,14 +209,16 @@ impl Controller {
         for (busy, &closed) in snapshot.busy.iter_mut().zip(self.closed.iter()) {
             *busy = if closed { Snapshot::BLOCKED } else { *busy };
         }
+        for cell in self.barred_cells() {
+            snapshot.busy[cell] = Snapshot::BLOCKED;
+        }
+        let outages = self.outages.current(now_ms);
+        let chargers = outages.filter(|outage| outage.cause == OutageCause::NoCharge);
+        snapshot.failed_chargers.clear();
+        snapshot.failed_chargers.extend(chargers.map(|outage| (outage.cell, outage.robot)));
         for (id, view) in self.robots.ids().zip(snapshot.robots.iter_mut()) {
-            let calling = match self.robots[id].duty {
-                Duty::Sent(cell) => Calling::GoTo(cell),
-                _ if self.has_stray_load(id) => Calling::NoTask,
-                _ => Calling::Tasks,
-            };
+            let calling = self.calling(id);
             let robot = &mut self.robots[id];
-            robot.obstructs().for_each(|cell| snapshot.busy[cell] = Snapshot::BLOCKED);
             *view = (robot.health == Health::Active).then(|| RobotView {
                 pose: robot.route.end(),
                 delay: steps_until(self.forecast.ready_ms[id]),
@@ -217,6 +248,7 @@ impl Controller {
             Execution::Holds { .. } => {
                 self.assign(goals);
                 self.extend_routes(plan);
+                self.audit_changes();
             }
         }
         plan.held_up
@@ -228,12 +260,14 @@ impl Controller {
     /// The next command that is due.
     pub(crate) fn command(&mut self) -> Option<Command> {
         let id = self.unsent.pop()?;
+        let posture = self.posture_of(id);
         let robot = &mut self.robots[id];
         robot.unsent = false;
+        robot.posture = posture;
         let (route, halting) = (&robot.route, robot.health <= Health::Halting);
         let steps = route.granted().filter(|_| !halting).map(|entry| entry.step).collect();
-        let serving =
-            route.entries.iter().find_map(|entry| entry.step.serve).map(|serve| serve.task);
+        let owned = route.entries.iter().filter(|entry| entry.slot.is_some());
+        let serving = owned.filter_map(|entry| entry.step.serve).next().map(|serve| serve.task);
         Some(Command {
             robot: id,
             boot: robot.boot,
@@ -242,7 +276,7 @@ impl Controller {
             steps,
             task: serving.or(self.pool.task_of(id).map(|pooled| pooled.task.id)),
             horizon: route.entries.iter().skip(route.granted).map(|entry| entry.step.to).collect(),
-            posture: robot.posture,
+            posture,
         })
     }
 
@@ -260,6 +294,23 @@ impl Controller {
             robots_astray: self.robots.iter().filter(|robot| robot.astray).count(),
             halts: self.halts,
         }
+    }
+
+    fn calling(&self, id: RobotId) -> Calling {
+        let robot = &self.robots[id];
+        match robot.duty {
+            Duty::Sent(cell) => Calling::GoTo(cell),
+            _ if robot.condition.excused || self.has_stray_load(id) => Calling::NoTask,
+            _ => Calling::Tasks,
+        }
+    }
+
+    /// The cells that nobody may be routed through, besides those that an operator has closed.
+    fn barred_cells(&self) -> impl Iterator<Item = Cell> {
+        let idle = self.robots.entries().filter(|(_, robot)| robot.health != Health::Active);
+        let taken =
+            idle.flat_map(|(id, robot)| self.holds.held_by(id).iter().chain(&robot.unheard));
+        taken.chain(self.cordons.cells()).copied().chain(self.outages.obstructed(self.now_ms))
     }
 
     fn send(&mut self, id: RobotId) {

@@ -2,7 +2,7 @@
 //!
 //! A task is done only when a robot reports that it has served the last stop.
 
-use super::{Ending, Serve};
+use super::{Ending, Progress, Serve};
 use crate::fleet::{Pooled, RobotId, Slot, Task, TaskId};
 use crate::floor::Cell;
 use crate::id::{Table, ids};
@@ -11,12 +11,14 @@ pub(super) struct Pool {
     pub tasks: Table<Slot, Option<Pooled>>,
     /// The task that each robot has at the end of its route.
     pub of_robot: Table<RobotId, Option<Slot>>,
+    /// The robots that may still carry the load of a task that has left the pool.
+    pub may_be_loaded: Table<RobotId, bool>,
     vacant: Vec<Slot>,
     /// The slots that were filled since the last snapshot, and so are not what its answers mean.
     pub fresh: Table<Slot, bool>,
     /// Since the last view. Whoever takes views adds a task only for one that it has seen end, so
     /// none is lost. Without views it fills, and is of no use.
-    pub ended: Vec<(TaskId, Ending)>,
+    pub ended: Vec<(Progress, Ending)>,
     pub stops_served: u64,
     pub finished: u64,
 }
@@ -26,6 +28,7 @@ impl Pool {
         Self {
             tasks: Table::filled(tasks, None),
             of_robot: Table::filled(robots, None),
+            may_be_loaded: Table::filled(robots, false),
             vacant: ids(tasks).rev().collect(),
             ended: Vec::with_capacity(2 * tasks),
             fresh: Table::filled(tasks, false),
@@ -44,41 +47,50 @@ impl Pool {
         self.tasks.ids().find(|&slot| self.tasks[slot].as_ref().is_some_and(|p| p.task.id == id))
     }
 
-    /// Gives a robot without a task one of which it has served some stops already.
-    pub(super) fn resume(&mut self, robot: RobotId, id: TaskId, served: u8) {
-        let Some(slot) = self.find(id) else { return };
+    pub(super) fn robot_of(&self, slot: Slot) -> Option<RobotId> {
+        self.tasks[slot].as_ref()?.robot
+    }
+
+    /// Gives a robot without a task one that nobody has, with some stops served already. Returns
+    /// whether it could.
+    pub(super) fn resume(&mut self, robot: RobotId, id: TaskId, served: u8) -> bool {
+        let Some(slot) = self.find(id) else { return false };
         self.assign(robot, slot);
-        if let Some(pooled) = &mut self.tasks[slot]
-            && pooled.robot == Some(robot)
-            && usize::from(served) < pooled.task.stops.len()
-        {
-            (pooled.served, pooled.committed) = (served, served);
+        match &mut self.tasks[slot] {
+            Some(pooled)
+                if pooled.robot == Some(robot)
+                    && !pooled.is_begun()
+                    && usize::from(served) < pooled.task.stops.len() =>
+            {
+                pooled.served = served;
+                pooled.committed = served;
+                true
+            }
+            _ => false,
         }
     }
 
     pub(super) fn withdraw(&mut self, id: TaskId) {
-        match self.find(id) {
-            Some(slot) if self.tasks[slot].as_ref().is_some_and(Pooled::is_begun) => {
-                self.note(id, Ending::Kept)
-            }
-            Some(slot) => self.end(slot, Ending::Withdrawn),
-            None => {}
+        let Some(slot) = self.find(id) else { return };
+        match self.tasks[slot].as_ref().filter(|pooled| pooled.is_begun()) {
+            Some(pooled) => self.note(Progress::of(pooled), Ending::Kept),
+            None => self.end(slot, Ending::Withdrawn),
         }
     }
 
-    /// No route may still have a stop of the task.
+    /// No route may still own a stop of the task.
     pub(super) fn end(&mut self, slot: Slot, ending: Ending) {
-        let Some(Pooled { task, robot, .. }) = self.tasks[slot].take() else { return };
-        if let Some(robot) = robot {
+        let Some(pooled) = self.tasks[slot].take() else { return };
+        if let Some(robot) = pooled.robot {
             self.of_robot[robot].take_if(|held| *held == slot);
         }
         self.vacant.push(slot);
-        self.note(task.id, ending);
+        self.note(Progress::of(&pooled), ending);
     }
 
-    fn note(&mut self, id: TaskId, ending: Ending) {
+    fn note(&mut self, progress: Progress, ending: Ending) {
         if self.ended.len() < self.ended.capacity() {
-            self.ended.push((id, ending));
+            self.ended.push((progress, ending));
         }
     }
 
@@ -122,6 +134,17 @@ impl Pool {
         Some((slot, serve))
     }
 
+    /// Commits the robot to a stop that it may have been sent before a restart, unless that is no
+    /// longer the next stop of a task that it could have.
+    pub(super) fn recommit(&mut self, robot: RobotId, serve: Serve) -> Option<Slot> {
+        let slot = self.find(serve.task)?;
+        let pooled = self.tasks[slot].as_ref().filter(|pooled| pooled.committed == serve.stop)?;
+        let cell = *pooled.stops_left().first()?;
+        self.assign(robot, slot);
+        let is_its_task = self.of_robot[robot] == Some(slot);
+        is_its_task.then(|| self.commit(robot, cell, serve.number))?.map(|_| slot)
+    }
+
     /// Takes back the last stop that the robot was committed to.
     pub(super) fn uncommit(&mut self, robot: RobotId, slot: Slot) {
         if self.of_robot[robot] != Some(slot) {
@@ -131,8 +154,12 @@ impl Pool {
         self.tasks[slot].iter_mut().for_each(|task| task.committed -= 1);
     }
 
-    pub(super) fn confirm(&mut self, slot: Slot, serve: Serve) {
+    pub(super) fn confirm(&mut self, robot: RobotId, slot: Option<Slot>, serve: Serve) {
         self.stops_served += 1;
+        let Some(slot) = slot else {
+            self.may_be_loaded[robot] = serve.stop + 1 < serve.stops;
+            return;
+        };
         self.tasks[slot].iter_mut().for_each(|task| task.served += 1);
         if serve.stop + 1 == serve.stops {
             self.end(slot, Ending::Done);

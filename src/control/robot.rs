@@ -1,8 +1,9 @@
 //! What the controller knows of one robot.
 
+use super::outages::ChargingSpell;
 use super::route::Route;
-use super::{Condition, Duty, MAX_ROUTE, Place, Posture};
-use crate::fleet::{Goal, Kind};
+use super::{Condition, Duty, Footprint, MAX_ROUTE, Place, Posture};
+use crate::fleet::{Goal, Kind, TaskId};
 use crate::floor::Cell;
 
 /// Room for all that a robot holds, and all that it waits for.
@@ -38,13 +39,18 @@ pub(super) struct Robot {
     pub posture: Posture,
     /// The cells that it may have been sent into before the controller restarted.
     pub unheard: Reach,
-    /// Its route's cells, with room for those that it may be found on besides.
-    pub held: heapless::Vec<Cell, { 3 * MAX_ROUTE }>,
-    /// Whether it was found on a cell that it does not hold, and the cells closed round it.
+    /// Whether it was found on a cell that it does not hold, or somebody else drives it.
     pub astray: bool,
-    pub cordon: heapless::Vec<Cell, 52>,
-    /// Whether it was halted for not moving.
+    /// The cells under it when it last knew where it was, and how many moves from there it may be.
+    pub last_seen: Footprint,
+    pub drift: u16,
+    /// Whether it was halted for not moving, and the cell that it did not get into.
     pub stalled: bool,
+    pub stalled_before: Option<Cell>,
+    pub empty_since_ms: Option<u64>,
+    /// The pick that it has failed at, for as long as it stands there.
+    pub failed_pick: Option<(TaskId, Cell)>,
+    pub charging_spell: Option<ChargingSpell>,
     pub heard_ms: u64,
     /// When it last did a step, or was given one after having none.
     pub progress_ms: u64,
@@ -55,9 +61,8 @@ pub(super) struct Robot {
 }
 
 impl Robot {
-    /// The cells that nobody may be routed through on account of this robot.
-    pub(super) fn obstructs(&self) -> impl Iterator<Item = Cell> {
-        let held = self.held.iter().filter(|_| self.health != Health::Active);
-        held.chain(&self.cordon).chain(&self.unheard).copied()
+    /// Whether it knows where it is, and that is clear of the floor.
+    pub(super) fn is_off_floor(&self) -> bool {
+        self.boot > 0 && !self.condition.lost && self.place.grazes.is_empty()
     }
 }

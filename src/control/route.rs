@@ -15,7 +15,8 @@ pub(super) struct Entry {
     pub from: Pose,
     /// Its stop is taken out once it is served.
     pub step: Step,
-    pub slot: Slot,
+    /// The task of its stop, unless that has ended since the robot was sent the stop.
+    pub slot: Option<Slot>,
     /// Rises over all robots' steps, in the order in which they were committed.
     pub order: u64,
 }
@@ -59,21 +60,27 @@ impl Route {
         let (slot, serve) =
             pool.commit(robot, to.cell(), self.served.saturating_add(pending as u32 + 1)).unzip();
         let step = Step { to, serve };
-        self.entries.extend([Entry {
-            from: self.end(),
-            step,
-            slot: slot.unwrap_or_default(),
-            order,
-        }]);
+        self.entries.extend([Entry { from: self.end(), step, slot, order }]);
         step
+    }
+
+    pub(super) fn has_stops(&self) -> bool {
+        self.entries.iter().any(|entry| entry.step.serve.is_some())
+    }
+
+    /// The task is ending. Its stops stay, since the robot counts any that it still serves.
+    pub(super) fn disown(&mut self, slot: Slot) {
+        for entry in self.entries.iter_mut() {
+            entry.slot.take_if(|own| *own == slot);
+        }
     }
 
     /// Takes back the last step, if there are more than `keep`.
     pub(super) fn pop(&mut self, robot: RobotId, keep: usize, pool: &mut Pool) -> Option<Entry> {
         let entry = (self.entries.len() > keep).then(|| self.entries.pop_back())??;
         self.granted = self.granted.min(self.entries.len());
-        if entry.step.serve.is_some() {
-            pool.uncommit(robot, entry.slot);
+        if let Some(slot) = entry.slot.filter(|_| entry.step.serve.is_some()) {
+            pool.uncommit(robot, slot);
         }
         Some(entry)
     }
@@ -90,14 +97,14 @@ impl Route {
 
     /// Counts the granted stops up to the robot's `served`th. Returns false, and counts none, if
     /// that is more than it was given.
-    pub(super) fn confirm(&mut self, served: u32, pool: &mut Pool) -> bool {
+    pub(super) fn confirm(&mut self, robot: RobotId, served: u32, pool: &mut Pool) -> bool {
         let given = self.granted().filter_map(|entry| entry.step.serve).last();
         if served > given.map_or(self.served, |serve| serve.number) {
             return false;
         }
         for entry in self.entries.iter_mut().take(self.granted) {
             if let Some(serve) = entry.step.serve.take_if(|serve| serve.number <= served) {
-                pool.confirm(entry.slot, serve);
+                pool.confirm(robot, entry.slot, serve);
                 self.served = serve.number;
             }
         }

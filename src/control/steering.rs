@@ -1,9 +1,10 @@
 //! What the controller does when an operator steps in, and with what a journal remembers.
 
 use super::Controller;
-use super::message::{Duty, Ending, Failure, MAX_ROUTE, Memory, Posture};
+use super::message::{Duty, Failure, MAX_ROUTE, Memory, Posture};
 use super::robot::Health;
-use crate::fleet::{Errand, RobotId, Slot, TaskId};
+use super::route::Entry;
+use crate::fleet::{Errand, RobotId, TaskId};
 use crate::floor::Cell;
 
 impl Controller {
@@ -14,41 +15,54 @@ impl Controller {
         }
     }
 
-    /// A robot that is in the cell may leave it, and one that was sent into it is halted.
     pub(super) fn close(&mut self, cell: Cell) {
         self.closed[cell] = true;
+        self.keep_out_of(cell);
+    }
+
+    pub(super) fn open(&mut self, cell: Cell) {
+        self.closed[cell] = false;
+        self.outages.lift(cell);
+        self.forget_strangers_in(cell);
+    }
+
+    /// A robot that is in the cell may leave it, and one that was sent into it is halted.
+    pub(super) fn keep_out_of(&mut self, cell: Cell) {
         self.turn_away(cell);
         let was_sent = |&id: &RobotId| {
             self.robots[id].route.granted().any(|entry| entry.enters() == Some(cell))
         };
-        if let Some(id) = self.holds[cell].holder.filter(was_sent) {
+        if let Some(id) = self.holds.holder(cell).filter(was_sent) {
             self.halt(id);
         }
     }
 
-    /// Fails a task, unless a robot is on its way to serve one of its stops.
-    pub(super) fn fail(&mut self, task: TaskId, failure: Failure) {
-        let is_settled = |&slot: &Slot| {
-            self.pool.tasks[slot].as_ref().is_some_and(|task| task.served == task.committed)
-        };
-        if let Some(slot) = self.pool.find(task).filter(is_settled) {
-            self.pool.end(slot, Ending::Failed(failure));
+    /// Fails the tasks that a removed robot has begun or may have, and frees its cells once it is
+    /// silent or reports from off the floor.
+    pub(super) fn write_off(&mut self, id: RobotId) {
+        let robot = &self.robots[id];
+        let is_gone = self.is_silent(robot) || robot.is_off_floor();
+        let is_stuck = robot.condition.handling && self.is_overdue(robot);
+        if robot.health == Health::Halting && !is_gone && !is_stuck {
+            return;
+        }
+        let sent = robot.route.entries.iter().filter_map(|entry| entry.step.serve);
+        let own = self.pool.task_of(id).map(|pooled| pooled.task.id);
+        let doomed: heapless::Vec<TaskId, { MAX_ROUTE + 1 }> =
+            sent.map(|serve| serve.task).chain(own).collect();
+        for task in doomed {
+            self.fail_if_with(id, task, Failure::Removed);
+        }
+        if is_gone && self.robots[id].health != Health::Absent {
+            self.remove(id, self.robots[id].route.served);
         }
     }
 
-    /// Fails the tasks that a removed robot has begun or may have, and frees a silent one's cells.
-    pub(super) fn write_off(&mut self, id: RobotId) {
-        let robot = &self.robots[id];
-        let mut doomed = heapless::Vec::<Slot, { MAX_ROUTE + 1 }>::new();
-        if robot.health != Health::Absent && self.is_silent(robot) {
-            let sent = robot.route.granted().filter(|entry| entry.step.serve.is_some());
-            doomed.extend(sent.map(|entry| entry.slot));
-            self.remove(id, robot.route.served);
+    /// A stop that the robot was sent may be of a task that has since gone to another.
+    fn fail_if_with(&mut self, id: RobotId, task: TaskId, failure: Failure) {
+        if self.pool.find(task).and_then(|slot| self.pool.robot_of(slot)) == Some(id) {
+            self.fail(task, failure);
         }
-        if self.robots[id].health != Health::Halting {
-            doomed.extend(self.pool.of_robot[id]);
-        }
-        doomed.into_iter().for_each(|slot| self.pool.end(slot, Ending::Failed(Failure::Removed)));
     }
 
     /// Takes a robot to have been sent all that it was committed to, until it says otherwise.
@@ -61,16 +75,16 @@ impl Controller {
             self.pool.resume(id, task, served);
         }
         robot.route.served = memory.served;
-        for step in &memory.stops {
-            if let Some(slot) = step.serve.and_then(|serve| self.pool.find(serve.task))
-                && !robot.route.entries.is_full()
-            {
-                self.pool.assign(id, slot);
-                robot.route.push(id, step.to, 0, &mut self.pool);
-            }
+        for &step in &memory.stops {
+            let Some(serve) = step.serve.filter(|_| !robot.route.entries.is_full()) else {
+                continue;
+            };
+            let slot = self.pool.recommit(id, serve);
+            robot.route.entries.extend([Entry { from: step.to, step, slot, order: 0 }]);
         }
         robot.route.granted = robot.route.entries.len();
         robot.unheard.clone_from(&memory.reach);
+        robot.last_seen = memory.reach.first().copied().into_iter().collect();
         if !memory.reach.is_empty() {
             robot.health = Health::Halting;
         }
@@ -78,28 +92,25 @@ impl Controller {
 
     /// Tells a robot how to stand when that changes, and in every tick unless it is the usual.
     pub(super) fn update_posture(&mut self, id: RobotId) {
+        let posture = self.posture_of(id);
         let robot = &mut self.robots[id];
-        let on_charger = robot.health == Health::Active
-            && robot.goal.errand == Some(Errand::Charge)
-            && robot.goal.waypoint == Some(robot.route.pose.cell())
-            && robot.route.entries.is_empty();
-        let posture = match () {
-            () if robot.duty.is_out_of_service() => Posture::Paused,
-            () if self.stopped => Posture::Stopped,
-            () if on_charger => Posture::Charging,
-            () => Posture::Ready,
-        };
         let before = std::mem::replace(&mut robot.posture, posture);
         if robot.health != Health::Absent && [before, posture] != [Posture::Ready; 2] {
             self.send(id);
         }
     }
 
-    /// Whether the robot says that it is loaded, with no task that could account for that.
-    pub(super) fn has_stray_load(&self, id: RobotId) -> bool {
+    pub(super) fn posture_of(&self, id: RobotId) -> Posture {
         let robot = &self.robots[id];
-        robot.condition.loaded
-            && !self.pool.task_of(id).is_some_and(|task| task.is_begun())
-            && robot.route.entries.iter().all(|entry| entry.step.serve.is_none())
+        let on_charger = robot.health == Health::Active
+            && robot.goal.errand == Some(Errand::Charge)
+            && robot.goal.waypoint == Some(robot.route.pose.cell())
+            && robot.route.entries.is_empty();
+        match () {
+            () if robot.duty.is_out_of_service() => Posture::Paused,
+            () if self.stopped => Posture::Stopped,
+            () if on_charger => Posture::Charging,
+            () => Posture::Ready,
+        }
     }
 }

@@ -5,6 +5,11 @@ use crate::fleet::TaskId;
 use crate::journal::{Change, Order, Stop};
 
 impl Desk {
+    /// Submits no more of the problem's tasks.
+    pub(crate) fn stop_generating(&mut self) {
+        self.feed = None;
+    }
+
     pub(super) fn generate(&mut self) {
         let (Some(problem), book) = (&self.feed, self.journal.book()) else { return };
         let open = book.open.values().filter(|task| task.generated).take(problem.pool).count();

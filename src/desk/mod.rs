@@ -4,7 +4,10 @@
 //! come in, and events for the controller go out. All that one turn brings is written as one entry,
 //! and nobody is answered before that is on disk.
 
+mod alarms;
 mod feed;
+mod loads;
+mod operators;
 mod picture;
 mod queue;
 mod reasons;
@@ -14,20 +17,22 @@ mod requests;
 mod tests;
 mod tracking;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::io;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::alarms::{Alarm, Level};
 use self::picture::Picture;
 use self::queue::Queue;
-pub(crate) use self::reasons::{Alarm, Level, RobotState};
-pub(crate) use self::requests::{Refusal, Reply};
+pub(crate) use self::reasons::RobotState;
+pub(crate) use self::requests::{Explained, Refusal, Reply};
 use crate::control::{Event, View};
 use crate::input::InputError;
 use crate::journal::{Change, Entry, Journal, Order, Task};
 use crate::league::Problem;
+use crate::link::RosterChange;
 use crate::site::Site;
 
 /// The start of the ids of the problem's own tasks.
@@ -60,6 +65,12 @@ pub(crate) struct Desk {
     pub picture: Picture,
     /// For the controller, in order.
     pub events: VecDeque<Event>,
+    /// For the adapter, in order.
+    pub roster_changes: Vec<RosterChange>,
+    /// What the desk's owner knows to be wrong: with the link, the tick or the command line.
+    pub outside_alarms: Vec<Alarm>,
+    /// The alarms that were acknowledged before this start.
+    inherited_alarms: BTreeSet<String>,
     /// Why the last entry could not be written.
     pub trouble: Option<String>,
     pub now_ms: i64,
@@ -80,6 +91,7 @@ pub(crate) struct Desk {
     afterwards: Vec<Afterwards>,
     /// Those who wait for the controller to give a task up.
     cancelling: HashMap<u64, Vec<Reply<Task>>>,
+    aborting: HashMap<u64, Vec<Reply<Task>>>,
 }
 
 impl Desk {
@@ -96,8 +108,11 @@ impl Desk {
             picture: Picture::new(site),
             queue: Queue::new(site),
             site: site.clone(),
+            inherited_alarms: journal.book().acknowledged.clone(),
             journal,
             events: VecDeque::new(),
+            roster_changes: Vec::new(),
+            outside_alarms: Vec::new(),
             trouble: None,
             now_ms,
             longest_wait_s: 0.0,
@@ -110,6 +125,7 @@ impl Desk {
             submitted: HashMap::new(),
             afterwards: Vec::new(),
             cancelling: HashMap::new(),
+            aborting: HashMap::new(),
         };
         desk.recover()?;
         Ok(desk)
@@ -119,6 +135,9 @@ impl Desk {
     pub(crate) fn see(&mut self, view: &View) {
         self.picture.update(&self.site, view);
         self.track(view);
+        self.hear_of_loads();
+        self.finish_retirements();
+        self.forget_cleared_alarms(view.now_ms);
         self.queue.is_stale = true;
     }
 
@@ -148,7 +167,7 @@ impl Desk {
         }
         self.progress.clear();
         for fact in self.facts.drain(..) {
-            if let Change::Ended { task, .. } = fact {
+            if let Change::Ended { task, .. } | Change::Doubted { task, .. } = fact {
                 self.queue.pooled.remove(&task);
             }
         }

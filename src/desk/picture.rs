@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::control::{Activity, Portrait, View};
+use crate::control::{Activity, Outage, Portrait, View};
 use crate::fleet::{Kind, RobotId, TaskId};
 use crate::floor::{Cell, Zones};
 use crate::id::Table;
@@ -20,6 +20,9 @@ pub(crate) struct Picture {
     pub tasks: Table<RobotId, Option<TaskId>>,
     pub kinds: Table<RobotId, Option<Kind>>,
     pub news: HashMap<u32, RobotNews>,
+    pub outages: Vec<Outage>,
+    /// Where each robot with no id was last seen.
+    pub strangers: Vec<Cell>,
     pub zones: Zones,
     pub all_have_batteries: bool,
     pub shares: Vec<f32>,
@@ -40,6 +43,8 @@ impl Picture {
             tasks: Table::filled(robots, None),
             kinds: Table::filled(robots, None),
             news: HashMap::new(),
+            outages: Vec::new(),
+            strangers: Vec::new(),
             zones: Zones::new(floor),
             all_have_batteries: false,
             shares: vec![0.0; site.atlas.regions.count()],
@@ -52,6 +57,8 @@ impl Picture {
     pub(super) fn update(&mut self, site: &Site, view: &View) {
         self.zones.update(&site.atlas.floor, |cell| view.blocked[cell]);
         self.robots.clone_from_slice(&view.robots);
+        self.outages.clone_from(&view.outages);
+        self.strangers.clone_from(&view.strangers);
         let total = view.shares.iter().sum::<f32>().max(f32::EPSILON);
         self.shares = view.shares.iter().map(|share| share / total).collect();
         let ticks = view.tick.saturating_sub(std::mem::replace(&mut self.tick, view.tick));
@@ -62,7 +69,7 @@ impl Picture {
                 (kept * self.congestion[cell] + CONGESTION_RATE * new as f32).min(1.0);
         }
         let mut in_service = view.robots.iter().filter(|robot| is_in_service(robot));
-        self.all_have_batteries = in_service.all(|robot| robot.charge.is_some());
+        self.all_have_batteries = in_service.all(|robot| robot.condition.charge.is_some());
         self.present.clear();
         for (id, robot) in view.robots.entries() {
             self.tasks[id] = robot.task.and_then(|slot| Some(view.tasks[slot]?.task));

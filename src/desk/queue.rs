@@ -10,7 +10,7 @@ use super::Desk;
 use crate::control::Event;
 use crate::fleet::{self, Kind, Stops, TaskId, Urgency};
 use crate::floor::{Cell, Square};
-use crate::journal::Task;
+use crate::journal::{Stop, Task};
 use crate::schedule::Chargers;
 use crate::site::{SPECIAL_PER_ROBOT, Site};
 
@@ -35,7 +35,9 @@ pub(super) struct Pooled {
 /// Why no robot could do a task now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Obstacle {
+    InDoubt,
     Early,
+    UnknownStation,
     OffFloor(Square),
     Blocked(Square),
     Divided,
@@ -55,8 +57,10 @@ impl Desk {
     pub(super) fn admit(&mut self) {
         self.queue.is_stale = false;
         self.review_pool();
-        let room = self.site.capacity.tasks.saturating_sub(self.queue.pooled.len());
         let book = self.journal.book();
+        // A task whose load turns out to be on its robot must find room at once.
+        let reserved = book.doubts.len().min(self.site.capacity.robots);
+        let room = self.site.capacity.tasks.saturating_sub(self.queue.pooled.len() + reserved);
         // Tasks for a few of the robots must not keep the others' out.
         let main = self.picture.zones.main().map(|zone| (zone, None));
         let mut shares = self.picture.present.clone();
@@ -90,7 +94,7 @@ impl Desk {
 
     /// The zone and the kind of the robots that could do it.
     fn class_of(&self, task: &Task) -> Option<(Cell, Option<Kind>)> {
-        let first = self.site.atlas.floor.cell_on(task.order.stops.first()?.at)?;
+        let first = self.site.atlas.floor.cell_on(self.square_of(task.order.stops.first()?))?;
         Some((self.picture.zones.of(first)?, self.kind_of(task)))
     }
 
@@ -134,8 +138,10 @@ impl Desk {
         }
     }
 
+    /// Time in which the fleet was stopped does not count.
     pub(super) fn is_starved(&self, task: &Task) -> bool {
-        self.seconds_since(task.ready_ms()) > self.site.profile.tasks.max_wait_s
+        let limit_ms = (self.site.profile.tasks.max_wait_s * 1e3 / self.speed) as i64;
+        task.ready_ms() < self.journal.book().running_since(self.now_ms, limit_ms)
     }
 
     fn urgency(&self, task: &Task) -> Urgency {
@@ -154,6 +160,12 @@ impl Desk {
 
     pub(super) fn obstacle(&self, task: &Task) -> Option<Obstacle> {
         let (floor, zones) = (&self.site.atlas.floor, &self.picture.zones);
+        if self.doubt_about(task).is_some() {
+            return Some(Obstacle::InDoubt);
+        }
+        if task.stops_served == 0 && self.unknown_station(task).is_some() {
+            return Some(Obstacle::UnknownStation);
+        }
         if task.order.earliest_start_ms.is_some_and(|start_ms| start_ms > self.now_ms) {
             return Some(Obstacle::Early);
         }
@@ -181,7 +193,21 @@ impl Desk {
     /// The error is a stop that is not on the floor, as after a change to the map.
     pub(super) fn cells_of(&self, task: &Task) -> Result<Stops, Square> {
         let stops = task.order.stops.iter().take(fleet::MAX_STOPS);
-        stops.map(|stop| self.site.atlas.floor.cell_on(stop.at).ok_or(stop.at)).collect()
+        let squares = stops.map(|stop| self.square_of(stop));
+        squares.map(|square| self.site.atlas.floor.cell_on(square).ok_or(square)).collect()
+    }
+
+    /// A station is where the profile has it now, or if that has it no more, where it was.
+    pub(crate) fn square_of(&self, stop: &Stop) -> Square {
+        let station = stop.station.as_ref().and_then(|name| self.site.places.stations.get(name));
+        station.map_or(stop.at, |&cell| self.site.atlas.floor.square(cell))
+    }
+
+    /// A station that the task has yet to visit, and the profile no longer has.
+    pub(super) fn unknown_station<'a>(&self, task: &'a Task) -> Option<&'a str> {
+        let left = task.order.stops.iter().skip(task.stops_served.into());
+        let mut names = left.filter_map(|stop| stop.station.as_deref());
+        names.find(|name| !self.site.places.stations.contains_key(*name))
     }
 
     fn kind_of(&self, task: &Task) -> Option<Kind> {

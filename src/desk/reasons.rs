@@ -1,14 +1,15 @@
-//! Says in words what each robot does, why a robot or a task waits, and what needs a person.
+//! Says in words what each robot does, and why a robot or a task waits.
 
 use serde::Serialize;
 
 use super::Desk;
 
 use super::queue::Obstacle;
-use crate::control::Activity;
+use crate::control::{Activity, Charging as ChargerContact, Load, OutageCause};
 use crate::fleet::{Errand, RobotId};
 use crate::floor::Square;
-use crate::journal::{Directive, Outcome, State, Task};
+use crate::input::quoted;
+use crate::journal::{Directive, Outcome, Task};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -36,20 +37,6 @@ impl RobotState {
     ];
 }
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(crate) struct Alarm {
-    pub level: Level,
-    pub robot: Option<u32>,
-    pub text: String,
-}
-
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Level {
-    Error,
-    Warning,
-}
-
 impl Desk {
     pub(crate) fn name_of(&self, RobotId(robot): RobotId) -> String {
         self.picture
@@ -64,22 +51,32 @@ impl Desk {
         let (robot, book) = (&self.picture.robots[id], self.journal.book());
         let cell = robot.pose.map(|pose| pose.cell());
         let arrived = robot.activity == Activity::Standing && robot.goal.waypoint == cell;
-        let trouble = self.picture.news.get(&id.0).and_then(|news| news.trouble.clone());
+        let news = self.picture.news.get(&id.0);
+        let trouble = news.and_then(|news| news.trouble.clone());
+        let is_hibernating = news.is_some_and(|news| news.is_hibernating);
         let (state, reason) = match (robot.activity, book.directive(id.0), robot.goal.errand) {
             (Activity::Absent, Directive::Remove, _) => (Absent, "an operator has removed it"),
             (Activity::Absent, ..) => (Absent, "it is not on the floor"),
             (_, Directive::Remove, _) => {
                 (Paused, "removed, but it keeps its cell while it reports")
             }
+            (_, Directive::Retire, _) => {
+                (Paused, "retired, but it keeps its cell and its id while it reports")
+            }
+            (Activity::Silent, ..) if is_hibernating => (Paused, "it is hibernating"),
             (Activity::Silent | Activity::Unfit, ..) if trouble.is_some() => {
                 return (Fault, trouble);
             }
-            (Activity::Silent, ..) => (Fault, "it is silent, and keeps its cells"),
+            (Activity::Silent, ..) => {
+                (Fault, "it is silent, and keeps its cells; if it is off the floor, remove it")
+            }
             (Activity::Unfit, ..) => (Fault, "it takes no orders"),
             (Activity::Astray, ..) => (Fault, "it stands where it should not, and must be moved"),
             (_, Directive::Pause, _) => (Paused, "an operator has paused it"),
             _ if book.stopped => (Stopped, "the fleet is stopped"),
             (Activity::Stalled, ..) => (Fault, "it did not move when it was told to"),
+            (Activity::Handling, ..) => (Working, "its pick or drop is taking longer than usual"),
+            (Activity::Cordoned, ..) => (Waiting, "a robot near it is not where it should be"),
             (Activity::Halted, ..) => (Waiting, "it is being brought to rest and back to work"),
             (Activity::AwaitingJournal, ..) if self.trouble.is_some() => {
                 (Waiting, "the journal cannot be written")
@@ -94,19 +91,45 @@ impl Desk {
                 (Waiting, "it gives way to other robots")
             }
             _ if robot.task.is_some() => return (Working, None),
-            (_, _, Some(Errand::Charge)) if arrived => return (Charging, None),
+            _ if robot.stray_load && robot.condition.load == Load::Loaded => {
+                (Fault, "it carries a load of no task; take that off")
+            }
+            _ if robot.stray_load
+                && self.doubtful_tasks().any(|(task, _)| task.robot == Some(id.0)) =>
+            {
+                (Waiting, "it takes no task until somebody says where its load is")
+            }
+            _ if robot.stray_load => {
+                (Fault, "it may carry a load of no task; take that off, and resume the robot")
+            }
+            (_, _, Some(Errand::Charge)) if arrived => match robot.condition.charging {
+                ChargerContact::Yes | ChargerContact::Unknown => return (Charging, None),
+                ChargerContact::No | ChargerContact::Failed => {
+                    (Waiting, "its charger has not started")
+                }
+            },
             (_, _, Some(Errand::Charge)) => (Charging, "it is on its way to a charger"),
             (_, _, Some(Errand::AwaitCharger)) => {
                 (Waiting, "its battery is low, and no charger is free")
             }
             (_, Directive::Send(_), _) if arrived => (Paused, "it stays where it was sent"),
             (_, Directive::Send(_), _) => (Working, "it goes where an operator has sent it"),
-            _ if robot.stray_load => (Fault, "it carries a load of no task; take that off"),
+            _ if robot.condition.excused && trouble.is_some() => return (Fault, trouble),
+            _ if robot.condition.excused => {
+                (Waiting, "it gets no task for now, as its last failed")
+            }
             (_, _, Some(Errand::Park)) if arrived => (Idle, "it is parked"),
             (_, _, Some(Errand::Park)) => (Idle, "it is on its way to park"),
             _ => (Idle, "it has no task"),
         };
         (state, Some(reason.to_owned()))
+    }
+
+    /// The cells that are closed for a while, because a robot could not get into them.
+    pub(crate) fn obstructed(&self) -> impl Iterator<Item = Square> {
+        let outages = self.picture.outages.iter();
+        let obstructed = outages.filter(|outage| outage.cause == OutageCause::Obstructed);
+        obstructed.map(|outage| self.site.atlas.floor.square(outage.cell))
     }
 
     fn is_cut_off(&self, id: RobotId) -> bool {
@@ -124,11 +147,21 @@ impl Desk {
         let book = self.journal.book();
         let why_blocked = |square: Square| match book.closed.contains(&square) {
             true => format!("its stop at {square} is closed"),
+            false if self.obstructed().any(|other| other == square) => {
+                format!("its stop at {square} has something in it")
+            }
             false => format!("its stop at {square} is blocked by a robot at rest"),
         };
         let robot =
             task.robot.map(RobotId).filter(|id| self.picture.robots.get(id.0 as usize).is_some());
         let reason = match (self.obstacle(task), robot.map(|id| (id, self.state_of(id)))) {
+            (Some(Obstacle::InDoubt), _) => {
+                return Some(format!("{}; say where the load is", self.doubt_about(task)?));
+            }
+            (Some(Obstacle::UnknownStation), _) => {
+                let name = quoted(self.unknown_station(task)?);
+                return Some(format!("the profile no longer has its station {name}"));
+            }
             (Some(Obstacle::Early), _) => "its earliest start has not come",
             _ if book.stopped => "the fleet is stopped",
             (Some(Obstacle::OffFloor(square)), _) => return Some(format!("{square} is not floor")),
@@ -148,46 +181,5 @@ impl Desk {
             (None, None) => "it waits for a robot that is free and charged enough",
         };
         Some(reason.to_owned())
-    }
-
-    pub(crate) fn alarms(&self) -> Vec<Alarm> {
-        let mut alarms = Vec::new();
-        let mut raise = |level, robot, text: String| alarms.push(Alarm { level, robot, text });
-        if let Some(trouble) = &self.trouble {
-            raise(Level::Error, None, format!("The journal cannot be written: {trouble}"));
-        } else if !self.journal.has_room_for_tasks() {
-            raise(Level::Error, None, "The disk is nearly full, so no task is taken".to_owned());
-        }
-        let reserve = self.site.profile.battery.reserve * 1e3;
-        for (id, robot) in self.picture.robots.entries() {
-            let mut about = |level, text: &str| {
-                raise(level, Some(id.0), format!("{}: {text}", self.name_of(id)));
-            };
-            match self.state_of(id) {
-                (RobotState::Fault, Some(reason)) => about(Level::Error, &reason),
-                (RobotState::Absent, _) if robot.task.is_some() => {
-                    about(Level::Error, "it has left the floor with a task begun");
-                }
-                (RobotState::Absent, _) => {}
-                _ if robot.charge.is_some_and(|charge| f64::from(charge) < reserve) => {
-                    about(Level::Warning, "its battery is into its reserve");
-                }
-                _ => {}
-            }
-            let news = self.picture.news.get(&id.0);
-            news.iter().flat_map(|news| &news.warning).for_each(|text| about(Level::Warning, text));
-        }
-        let open = || self.journal.book().open.values().filter(|task| !task.generated);
-        let starved = open().filter(|task| task.state() == State::Queued && self.is_starved(task));
-        let overdue = open().filter(|task| task.order.due_ms.is_some_and(|due| due < self.now_ms));
-        for (count, what) in
-            [(starved.count(), "have waited past the limit"), (overdue.count(), "are overdue")]
-        {
-            if count > 0 {
-                raise(Level::Warning, None, format!("Tasks that {what}: {count}"));
-            }
-        }
-
-        alarms
     }
 }

@@ -4,19 +4,19 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Desk;
 use crate::control::{Event, Memory, Serve, Step};
-use crate::fleet::{RobotId, TaskId};
+use crate::fleet::{MAX_STOPS, RobotId, TaskId};
 use crate::input::{InputError, quoted};
 use crate::journal::{Action, Change, Directive, Outcome, Route};
-use crate::link::vda::Known;
+use crate::link::vda::{KnownRobot, Roster};
 
 impl Desk {
     pub(super) fn recover(&mut self) -> Result<(), InputError> {
         let (book, capacity) = (self.journal.book(), self.site.capacity);
-        let begun = book.open.values().filter(|task| task.stops_served > 0);
-        let loads: HashMap<u32, _> = begun
-            .filter_map(|task| Some((task.robot?, (TaskId(task.number), task.stops_served))))
-            .collect();
+        let loads = self.loads();
+        let is_sure =
+            |number: &u64| book.open.contains_key(number) && !book.doubts.contains_key(number);
         let sent = book.routes.values().flat_map(|route| &route.stops).map(|&(task, _)| task);
+        let sent = sent.filter(is_sure);
         let bound: BTreeSet<u64> = sent.chain(loads.values().map(|(task, _)| task.0)).collect();
 
         let misfit = |cause: String| {
@@ -49,7 +49,8 @@ impl Desk {
             .chain([Action::Close(book.closed.iter().copied().collect())])
             .chain(book.stopped.then_some(Action::Stop))
             .collect();
-        let freed = book.open.values().filter(|t| t.robot.is_some() && !bound.contains(&t.number));
+        let is_free = |number: &u64| is_sure(number) && !bound.contains(number);
+        let freed = book.open.values().filter(|task| task.robot.is_some() && is_free(&task.number));
         self.facts.extend(freed.map(|task| Change::Progressed {
             task: task.number,
             robot: None,
@@ -59,11 +60,14 @@ impl Desk {
         let unwanted = book
             .open
             .values()
-            .filter(|task| task.generated && self.feed.is_none() && !bound.contains(&task.number));
+            .filter(|task| task.generated && self.feed.is_none() && is_free(&task.number));
         self.facts.extend(
             unwanted.map(|task| Change::Ended { task: task.number, outcome: Outcome::Cancelled }),
         );
 
+        let laden =
+            book.may_be_loaded.iter().map(|&robot| Event::MayBeLoaded(RobotId(robot), true));
+        self.events.extend(laden);
         bound.into_iter().for_each(|number| self.pool(number));
         let memories =
             memories.into_iter().map(|(id, memory)| Event::Remember(id, Box::new(memory)));
@@ -76,26 +80,46 @@ impl Desk {
     }
 
     /// The robots that an adapter has enrolled, for it to find them again.
-    pub(crate) fn known_robots(&self) -> Vec<Known> {
+    pub(crate) fn roster(&self) -> Roster {
         let book = self.journal.book();
-        let known = |(&id, address): (&u32, &String)| Known {
-            id,
-            address: address.clone(),
-            memory: book.routes.get(&id).map(|route| self.memory(route, None)).unwrap_or_default(),
-            paused: book.stopped
-                || matches!(book.directive(id), Directive::Pause | Directive::Remove),
+        let loads = self.loads();
+        let known = |(&id, address): (&u32, &String)| {
+            let memory =
+                book.routes.get(&id).map(|route| self.memory(route, loads.get(&id).copied()));
+            KnownRobot {
+                id: RobotId(id),
+                address: address.clone(),
+                memory: memory.unwrap_or_default(),
+                notes: book.notes.get(&id).copied().unwrap_or_default(),
+                is_held: book.stopped
+                    || !matches!(book.directive(id), Directive::Work | Directive::Send(_)),
+            }
         };
-        book.addresses.iter().map(known).collect()
+        Roster { robots: book.addresses.iter().map(known).collect(), retired: book.retired.clone() }
+    }
+
+    /// The task that each loaded robot has, and how many of its stops are served.
+    fn loads(&self) -> HashMap<u32, (TaskId, u8)> {
+        let open = self.journal.book().open.values();
+        let begun = open.filter(|task| task.stops_served > 0 && self.doubt_about(task).is_none());
+        begun
+            .filter_map(|task| Some((task.robot?, (TaskId(task.number), task.stops_served))))
+            .collect()
     }
 
     fn memory(&self, route: &Route, load: Option<(TaskId, u8)>) -> Memory {
-        let (floor, mut memory) = (&self.site.atlas.floor, Memory::default());
-        (memory.served, memory.load) = (route.served, load);
+        let floor = &self.site.atlas.floor;
+        let mut memory = Memory { served: route.served, load, ..Memory::default() };
         for (&(task, stop), nth) in route.stops.iter().zip(1..) {
-            let cells = self.journal.book().open.get(&task).and_then(|t| self.cells_of(t).ok());
-            let cells = cells.unwrap_or_default();
-            if let Some(cell) = cells.get(usize::from(stop)) {
-                let (number, stops) = (route.served.saturating_add(nth), cells.len() as u8);
+            // A task may have ended since its robot was sent the stop.
+            let Ok(Some(known)) = self.journal.get(task) else { continue };
+            let Some(place) = known.order.stops.get(usize::from(stop)) else { continue };
+            // A station may have moved since.
+            let now_at = self.square_of(place);
+            let sent_to = if route.cells.contains(&now_at) { now_at } else { place.at };
+            if let Some(cell) = floor.cell_on(sent_to).or(floor.cell_on(now_at)) {
+                let number = route.served.saturating_add(nth);
+                let stops = known.order.stops.len().min(MAX_STOPS) as u8;
                 let serve = Some(Serve { number, task: TaskId(task), stop, stops });
                 // What the controller once held, it has room for.
                 let _ = memory.stops.push(Step { to: cell.poses()[0], serve });

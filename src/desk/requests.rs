@@ -1,18 +1,23 @@
-//! What clients and operators ask of the desk.
+//! What clients ask of the desk about tasks, and what the adapter tells it of robots.
 
 use std::collections::HashMap;
 
 use super::Desk;
-use crate::control::{Duty, Event};
-use crate::fleet::RobotId;
+use crate::control::{Event, Failure};
+use crate::fleet::{RobotId, TaskId};
 use crate::input::quoted;
-use crate::journal::{Action, Change, Directive, Order, Outcome, State, Task};
+use crate::journal::{Action, Change, Order, Outcome, State, Task};
 use crate::link::RobotNews;
 
 /// With more tasks than this waiting, a new one is looked at after the next tick and not at once.
 const SHORT_QUEUE: usize = 2000;
 
-type Explained = (Task, Option<String>);
+pub(crate) struct Explained {
+    pub task: Task,
+    /// Why it waits, or why it failed.
+    pub reason: Option<String>,
+    pub load_in_doubt: bool,
+}
 
 /// Is called once, after the journal has been written.
 pub(crate) type Reply<T> = Box<dyn FnOnce(Result<T, Refusal>) + Send>;
@@ -26,6 +31,12 @@ pub(crate) enum Refusal {
     Differs(usize, String),
     #[error("the task cannot be cancelled: {0}")]
     TooLate(&'static str),
+    #[error("{0}")]
+    Conflict(&'static str),
+    #[error("{0}")]
+    LoadCannotBeThere(&'static str),
+    #[error("there is no such alarm, or it has cleared")]
+    NoAlarm,
     #[error("the queue is full: it takes {0} unfinished tasks")]
     Full(usize),
     #[error("the journal cannot be written: {0}")]
@@ -62,6 +73,11 @@ impl Desk {
         self.journal.find(id)?.ok_or_else(|| Refusal::Unknown(id.to_owned()))
     }
 
+    pub(crate) fn explain(&self, task: Task) -> Explained {
+        let load_in_doubt = self.doubt_about(&task).is_some();
+        Explained { reason: self.reason_for(&task), load_in_doubt, task }
+    }
+
     /// Takes all or none. The answer has whether any was new, and each task with why it waits.
     pub(crate) fn submit(&mut self, orders: Vec<Order>, reply: Reply<(bool, Vec<Explained>)>) {
         let fresh = match self.fresh_among(&orders) {
@@ -76,8 +92,7 @@ impl Desk {
         self.queue.is_stale |= self.journal.book().open.len() < SHORT_QUEUE;
         self.afterwards.push(Box::new(move |desk, written| {
             let tasks = orders.iter().map(|order| desk.find(&order.id));
-            let tasks =
-                tasks.map(|task| task.map(|task| (task.clone(), desk.reason_for(&task)))).collect();
+            let tasks = tasks.map(|task| task.map(|task| desk.explain(task))).collect();
             reply(match (tasks, written) {
                 (Ok(tasks), _) => Ok((any_new, tasks)),
                 (Err(refusal), written) => written.and(Err(refusal)),
@@ -111,11 +126,10 @@ impl Desk {
             Err(refusal) => return reply(Err(refusal)),
         };
         let number = task.number;
-        let is_its_end =
-            |fact: &Change| matches!(fact, Change::Ended { task, .. } if *task == number);
         match task.state() {
             State::Underway => reply(Err(Refusal::begun())),
-            _ if task.ended.is_some() || self.facts.iter().any(is_its_end) => {
+            _ if self.doubt_about(&task).is_some() => reply(Err(Refusal::begun())),
+            _ if task.ended.is_some() || self.is_ending(number) => {
                 self.confirm_cancel(number, reply);
             }
             _ if self.queue.pooled.contains_key(&number) => {
@@ -140,35 +154,47 @@ impl Desk {
         }));
     }
 
-    /// The action is in force at once, even if it cannot be written.
-    pub(crate) fn act(&mut self, action: Action, reply: Reply<()>) {
-        tracing::info!("an operator {action}");
-        self.enforce(&action);
-        self.facts.push(Change::Acted(action));
-        self.afterwards.push(Box::new(move |_, written| reply(written)));
+    /// Ends a task even if it has begun. Its robot is halted, and keeps its cells and any load.
+    pub(crate) fn abort(&mut self, id: &str, reply: Reply<Task>) {
+        let task = match self.find(id) {
+            Ok(task) => task,
+            Err(refusal) => return reply(Err(refusal)),
+        };
+        let number = task.number;
+        if task.ended.is_some() || self.is_ending(number) {
+            return self.confirm_abort(number, reply);
+        }
+        self.record(Action::Abort { task: task.order.id.clone() });
+        let is_leaving_pool =
+            |fact: &Change| matches!(fact, Change::Doubted { task, .. } if *task == number);
+        let is_in_doubt =
+            self.doubt_about(&task).is_some() || self.facts.iter().any(is_leaving_pool);
+        if self.queue.pooled.contains_key(&number) && !self.facts.iter().any(is_leaving_pool) {
+            self.aborting.entry(number).or_default().push(reply);
+            return self.events.push_back(Event::Fail(TaskId(number), Failure::Aborted));
+        }
+        let outcome = match is_in_doubt {
+            true => Outcome::Failed(Failure::Aborted.to_string()),
+            false => Outcome::Cancelled,
+        };
+        self.facts.push(Change::Ended { task: number, outcome });
+        self.confirm_abort(number, reply);
     }
 
-    pub(super) fn enforce(&mut self, action: &Action) {
-        let cell = |square: &_| self.site.atlas.floor.cell_on(*square);
-        match *action {
-            Action::Stop => self.events.push_back(Event::Stop),
-            Action::Resume => self.events.push_back(Event::Resume),
-            Action::Direct { robot, directive } => {
-                let duty = match directive {
-                    Directive::Work => Duty::Work,
-                    Directive::Pause => Duty::Paused,
-                    Directive::Send(to) => cell(&to).map_or(Duty::Paused, Duty::Sent),
-                    Directive::Remove => Duty::Removed,
-                };
-                self.events.push_back(Event::Direct(RobotId(robot), duty));
-            }
-            Action::Close(ref all) => {
-                self.events.extend(all.iter().filter_map(cell).map(Event::Close))
-            }
-            Action::Open(ref all) => {
-                self.events.extend(all.iter().filter_map(cell).map(Event::Open))
-            }
-        }
+    /// Answers by how the task has ended, once that is written.
+    pub(super) fn confirm_abort(&mut self, number: u64, reply: Reply<Task>) {
+        self.afterwards.push(Box::new(move |desk, written| {
+            reply(match desk.journal.get(number) {
+                Ok(Some(task)) if task.state() > State::Done => Ok(task),
+                Ok(_) => written.and(Err(Refusal::Conflict("the task is done"))),
+                Err(error) => Err(error.into()),
+            });
+        }));
+    }
+
+    /// Whether the task's end is yet to be written.
+    fn is_ending(&self, number: u64) -> bool {
+        self.facts.iter().any(|fact| matches!(fact, Change::Ended { task, .. } if *task == number))
     }
 
     /// Takes what the adapter knows of its robots besides their reports. It must come before any
@@ -178,6 +204,9 @@ impl Desk {
             if self.picture.news.get(&robot).is_none_or(|old| old.address != news.address) {
                 self.classify(robot, &news.name);
                 self.facts.push(Change::Enrolled { robot, address: news.address.clone() });
+            }
+            if self.picture.news.get(&robot).is_none_or(|old| old.notes != news.notes) {
+                self.facts.push(Change::Noted { robot, notes: news.notes });
             }
             self.picture.news.insert(robot, news);
         }

@@ -1,15 +1,9 @@
 //! The desk with the real controller and simulated robots, on a virtual clock.
 
-use std::sync::{Arc, mpsc};
-
-use super::{Desk, Refusal, Reply, RobotState};
+use super::{Refusal, RobotState};
 use crate::fleet::RobotId;
-use crate::floor::{Map, Square};
-use crate::hil::{Protocol, Scenario};
-use crate::journal::{Action, Directive, Order, State, Task};
-use crate::league::Problem;
-use crate::live::Rehearsal;
-use crate::site::Site;
+use crate::journal::{Action, Directive, Order, State};
+use crate::live::shift::{At, Setup, Shift, at, order};
 
 /// Two ways between the west and the east, and a bay at the far end.
 const FLOOR: &str = "
@@ -18,96 +12,13 @@ const FLOOR: &str = "
     ....@@@@....@@
     ............@@";
 
-struct Shift {
-    rehearsal: Option<Rehearsal<'static>>,
-    folder: tempfile::TempDir,
-}
-
-fn at((row, col): (u32, u32)) -> Square {
-    Square { row, col }
-}
-
-fn order(id: &str, stops: [(u32, u32); 2]) -> Order {
-    Order::plain(id, &stops.map(at))
-}
-
 impl Shift {
-    fn new(starts: &[(u32, u32)], keys: &str) -> Self {
-        Self::with(starts, keys, "")
+    fn new(starts: &[At], profile: &str) -> Self {
+        Self::with(starts, profile, "")
     }
 
-    fn with(starts: &[(u32, u32)], keys: &str, scenario: &str) -> Self {
-        let starts = Vec::from_iter(starts.iter().copied().map(at));
-        let problem =
-            Problem::on_squares(Map::draw(FLOOR), &[], &starts, &[vec![at((0, 0))]], 1).unwrap();
-        let profile =
-            Site::profile(&format!("floor.lanes = false\nplanner.clearance = true\n{keys}"));
-        let site = Box::leak(Box::new(Site::live(profile, &problem, 0).unwrap()));
-        let play =
-            (&*Box::leak(Box::new(Scenario::parse(scenario).unwrap())), Protocol::Frames(None));
-        let rehearsal = Rehearsal::new(site, Arc::new(problem), play, 100.0).ok();
-        let mut shift = Self { rehearsal, folder: tempfile::tempdir().unwrap() };
-        shift.restart();
-        shift.wait(4.0);
-        shift
-    }
-
-    fn restart(&mut self) {
-        self.rehearsal = self.rehearsal.take().map(|old| old.restart(self.folder.path(), false));
-    }
-
-    fn desk(&mut self) -> &mut Desk {
-        &mut self.rehearsal.as_mut().unwrap().controller.desk
-    }
-
-    fn wait(&mut self, seconds: f64) {
-        let rehearsal = self.rehearsal.as_mut().unwrap();
-        let end_s = rehearsal.world.time_s() + seconds;
-        while rehearsal.world.time_s() < end_s {
-            rehearsal.advance();
-        }
-        assert_eq!(rehearsal.world.outcome().collisions, 0);
-    }
-
-    fn until(&mut self, id: &str, state: State) -> Task {
-        assert!(
-            (0..3000).any(|_| self.task(id).state() == state || (self.wait(0.5), false).1),
-            "{id} is never {state:?}"
-        );
-        self.task(id)
-    }
-
-    fn ask<T: Send + 'static>(
-        &mut self,
-        request: impl FnOnce(&mut Desk, Reply<T>),
-    ) -> Result<T, Refusal> {
-        let (sender, answer) = mpsc::channel();
-        request(self.desk(), Box::new(move |answer| sender.send(answer).unwrap()));
-        self.desk().conclude();
-        answer.try_recv().unwrap_or_else(|_| (self.wait(2.0), answer.try_recv().unwrap()).1)
-    }
-
-    fn submit(&mut self, orders: impl IntoIterator<Item = Order>) -> Result<bool, Refusal> {
-        let orders = orders.into_iter().collect();
-        self.ask(|desk, reply| desk.submit(orders, reply)).map(|(any_new, _)| any_new)
-    }
-
-    fn act(&mut self, action: Action) {
-        self.ask(|desk, reply| desk.act(action, reply)).unwrap();
-    }
-
-    fn task(&mut self, id: &str) -> Task {
-        self.desk().find(id).unwrap()
-    }
-
-    fn reason(&mut self, id: &str) -> String {
-        let task = self.task(id);
-        self.desk().reason_for(&task).unwrap()
-    }
-
-    fn square(&mut self, robot: u32) -> Square {
-        let desk = self.desk();
-        desk.site.atlas.floor.square(desk.picture.robots[RobotId(robot)].pose.unwrap().cell())
+    fn with(starts: &[At], profile: &str, scenario: &str) -> Self {
+        Setup { floor: FLOOR, starts, profile, scenario, ..Setup::default() }.start()
     }
 
     /// The ids in the order in which they were begun.
@@ -137,7 +48,7 @@ fn a_task_sent_again_changes_nothing_and_other_content_is_a_conflict_even_once_i
 #[test]
 fn generated_tasks_that_were_not_begun_are_cancelled_by_a_start_without_them() {
     let mut shift = Shift::new(&[(3, 11)], "");
-    shift.rehearsal = shift.rehearsal.take().map(|old| old.restart(shift.folder.path(), true));
+    shift.rehearsal.restart(true).unwrap();
     shift.wait(2.0);
     shift.restart();
     shift.wait(2.0);
@@ -218,7 +129,7 @@ fn a_task_can_be_cancelled_until_its_robot_is_sent_the_first_stop() {
     shift.until("b", State::Underway);
     assert_eq!(shift.ask(|desk, reply| desk.cancel("b", reply)), Err(Refusal::begun()));
     shift.until("b", State::Done);
-    assert_eq!(shift.rehearsal.unwrap().world.outcome().stops_served, 2);
+    assert_eq!(shift.world().outcome().stops_served, 2);
 }
 
 #[test]

@@ -1,24 +1,33 @@
 //! Turns the controller's views into changes to the journal.
 
 use super::{Desk, Refusal};
-use crate::control::{Ending, Portrait, Progress, View};
+use crate::control::{Ending, Failure, Portrait, Progress, View};
 use crate::fleet::TaskId;
-use crate::journal::{Change, Outcome, Route};
+use crate::journal::{Change, Doubt, Outcome, Route};
 
 impl Desk {
     pub(super) fn track(&mut self, view: &View) {
-        view.ended.iter().for_each(|&(TaskId(task), ending)| self.end(task, ending));
+        for &(progress, ending) in &view.ended {
+            self.end(progress, ending);
+        }
         self.progress.clear();
         let book = self.journal.book();
         for &Progress { task: TaskId(task), robot, stops_served } in view.tasks.iter().flatten() {
             let (Some(known), robot) = (book.open.get(&task), robot.map(|robot| robot.0)) else {
                 continue;
             };
-            if (known.robot, known.stops_served) != (robot, stops_served) {
+            // A task that is put back on its robot enters the pool just before it is begun again.
+            let is_behind = stops_served < known.stops_served;
+            if (known.robot, known.stops_served) != (robot, stops_served) && !is_behind {
                 self.progress.push(Change::Progressed { task, robot, stops_served });
             }
             if known.stops_served == 0 && stops_served > 0 {
                 self.longest_wait_s = self.longest_wait_s.max(self.seconds_since(known.ready_ms()));
+            }
+        }
+        for (&Portrait { may_be_loaded: may_be, .. }, robot) in view.robots.iter().zip(0..) {
+            if may_be != book.may_be_loaded.contains(&robot) {
+                self.progress.push(Change::MayBeLoaded { robot, may_be });
             }
         }
         if self.journal.folder().is_durable() {
@@ -41,30 +50,61 @@ impl Desk {
         }
     }
 
-    fn end(&mut self, task: u64, ending: Ending) {
+    fn end(&mut self, progress: Progress, ending: Ending) {
+        let TaskId(task) = progress.task;
         let cancelling = self.cancelling.remove(&task).unwrap_or_default();
-        let outcome = match ending {
-            Ending::Done => Outcome::Done,
-            Ending::Failed(failure) => Outcome::Failed(failure.to_string()),
-            Ending::Withdrawn if !cancelling.is_empty() => Outcome::Cancelled,
-            Ending::Withdrawn => {
-                self.queue.pooled.remove(&task);
-                if self.journal.book().open.get(&task).is_some_and(|task| task.robot.is_some()) {
-                    self.facts.push(Change::Progressed { task, robot: None, stops_served: 0 });
-                }
-                return;
-            }
-            Ending::Kept => {
-                self.queue.pooled.entry(task).and_modify(|pooled| pooled.withdrawing = false);
-                return cancelling.into_iter().for_each(|reply| reply(Err(Refusal::begun())));
-            }
-        };
-        if let (Outcome::Failed(cause), Some(known)) =
-            (&outcome, self.journal.book().open.get(&task))
-        {
-            tracing::warn!(task = ?known.order.id, "a task failed: {cause}");
+        if ending == Ending::Kept {
+            self.queue.pooled.entry(task).and_modify(|pooled| pooled.withdrawing = false);
+            return cancelling.into_iter().for_each(|reply| reply(Err(Refusal::begun())));
         }
-        self.facts.push(Change::Ended { task, outcome });
-        cancelling.into_iter().for_each(|reply| self.confirm_cancel(task, reply));
+        let aborting = self.aborting.remove(&task).unwrap_or_default();
+        let is_wanted = cancelling.is_empty() && aborting.is_empty();
+        match ending {
+            Ending::Done => self.facts.push(Change::Ended { task, outcome: Outcome::Done }),
+            Ending::Failed(failure) if aborting.is_empty() => self.fail(progress, failure),
+            Ending::Failed(_) => self.fail(progress, Failure::Aborted),
+            Ending::Withdrawn | Ending::Kept if is_wanted => {
+                self.queue.pooled.remove(&task);
+                self.catch_up(Progress { robot: None, ..progress });
+            }
+            Ending::Withdrawn | Ending::Kept => {
+                self.facts.push(Change::Ended { task, outcome: Outcome::Cancelled });
+            }
+        }
+        for reply in cancelling {
+            self.confirm_cancel(task, reply);
+        }
+        for reply in aborting {
+            self.confirm_abort(task, reply);
+        }
+    }
+
+    /// A task that could go on, if its load were found, stays unfinished.
+    fn fail(&mut self, progress: Progress, failure: Failure) {
+        let TaskId(task) = progress.task;
+        self.catch_up(progress);
+        let doubt = match failure {
+            Failure::Unknown => Some(Doubt::StopUnconfirmed),
+            Failure::Missing => Some(Doubt::LoadMissing),
+            Failure::Misplaced => Some(Doubt::LoadUnexplained),
+            Failure::Removed | Failure::Refused | Failure::Aborted => None,
+        };
+        if let Some(known) = self.journal.book().open.get(&task) {
+            let what = if doubt.is_some() { "a task's load is in doubt" } else { "a task failed" };
+            tracing::warn!(task = ?known.order.id, "{what}: {failure}");
+        }
+        self.facts.push(match doubt {
+            Some(doubt) => Change::Doubted { task, doubt },
+            None => Change::Ended { task, outcome: Outcome::Failed(failure.to_string()) },
+        });
+    }
+
+    /// Writes how far a task had come when it left the pool.
+    fn catch_up(&mut self, Progress { task: TaskId(task), robot, stops_served }: Progress) {
+        let robot = robot.map(|robot| robot.0);
+        let known = self.journal.book().open.get(&task);
+        if known.is_some_and(|known| (known.robot, known.stops_served) != (robot, stops_served)) {
+            self.facts.push(Change::Progressed { task, robot, stops_served });
+        }
     }
 }

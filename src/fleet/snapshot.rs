@@ -18,6 +18,8 @@ pub(crate) struct Snapshot {
     pub tasks: Table<Slot, Option<Pooled>>,
     /// For how many steps each cell cannot be entered, because late robots have yet to pass it.
     pub busy: Table<Cell, u8>,
+    /// The chargers that have lately given a robot no charge.
+    pub failed_chargers: Vec<(Cell, RobotId)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,7 +54,19 @@ impl Snapshot {
             robots: Table::filled(capacity.robots, None),
             tasks: Table::filled(capacity.tasks, None),
             busy: Table::filled(floor.cell_count(), 0),
+            failed_chargers: Vec::with_capacity(Self::most_outages(capacity.robots)),
         }
+    }
+
+    /// How many failed chargers and obstructed cells a site keeps track of.
+    pub(crate) fn most_outages(robots: usize) -> usize {
+        2 * robots + 64
+    }
+
+    /// A charger is out of order for a robot that it has failed, and for all once it has failed two.
+    pub(crate) fn is_out_of_order(&self, charger: Cell, robot: RobotId) -> bool {
+        let mut failed = self.failed_chargers.iter().filter(|&&(cell, _)| cell == charger);
+        failed.next().is_some_and(|&(_, first)| first == robot || failed.next().is_some())
     }
 
     /// The robots that can be sent somewhere.

@@ -56,11 +56,30 @@ pub(crate) struct Pooled {
     /// How many of its stops are served, or are on the part of its robot's route that is settled.
     pub committed: u8,
     pub served: u8,
+    /// The last robots that have failed at it, which are not given it again, and since when.
+    pub shunned: heapless::Vec<RobotId, 3>,
+    pub shunned_ms: u64,
 }
 
 impl Pooled {
     pub(crate) fn new(task: Task) -> Self {
-        Self { task, robot: None, committed: 0, served: 0 }
+        Self {
+            task,
+            robot: None,
+            committed: 0,
+            served: 0,
+            shunned: heapless::Vec::new(),
+            shunned_ms: 0,
+        }
+    }
+
+    pub(crate) fn shun(&mut self, robot: RobotId, now_ms: u64) {
+        self.shunned.retain(|&other| other != robot);
+        if self.shunned.is_full() {
+            self.shunned.remove(0);
+        }
+        self.shunned.extend([robot]);
+        self.shunned_ms = now_ms;
     }
 
     /// The stops that are still to be planned.

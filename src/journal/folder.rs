@@ -4,6 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use tempfile::TempDir;
 
@@ -11,7 +12,7 @@ use crate::block;
 use crate::input::InputError;
 
 const MAGIC: &[u8; 8] = b"GRANDJNL";
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 /// New tasks leave this much of the disk, or a tenth of a small one, to the robots' progress.
 const RESERVE_BYTES: u64 = 64 << 20;
 
@@ -19,7 +20,8 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// The folder itself, locked.
     handle: File,
-    temporary: Option<TempDir>,
+    temporary: Option<Arc<TempDir>>,
+    is_durable: bool,
 }
 
 impl Folder {
@@ -37,7 +39,12 @@ impl Folder {
             File::open(path.join("..")).and_then(|parent| parent.sync_all()).map_err(failed)?;
         }
         match handle.try_lock() {
-            Ok(()) => Ok(Self { path, handle, temporary }),
+            Ok(()) => Ok(Self {
+                is_durable: temporary.is_none(),
+                path,
+                handle,
+                temporary: temporary.map(Arc::new),
+            }),
             Err(TryLockError::WouldBlock) => {
                 Err(InputError::new(&path, None, "another controller is using this data folder"))
             }
@@ -45,8 +52,23 @@ impl Folder {
         }
     }
 
+    /// For a simulation in which the controller may die, but the power never fails: a temporary
+    /// folder that counts as durable.
+    pub(crate) fn simulated() -> Result<Self, InputError> {
+        Ok(Self { is_durable: true, ..Self::open(None)? })
+    }
+
+    /// The same folder, for the simulated controller that follows a dead one.
+    pub(crate) fn hand_over(&self) -> Result<Self, InputError> {
+        let failed =
+            |error| InputError::new(&self.path, None, format!("cannot open again: {error}"));
+        let handle = self.handle.try_clone().map_err(failed)?;
+        Ok(Self { path: self.path.clone(), handle, temporary: self.temporary.clone(), ..*self })
+    }
+
+    /// Whether it is meant to outlast the controller.
     pub(crate) fn is_durable(&self) -> bool {
-        self.temporary.is_none()
+        self.is_durable
     }
 
     pub(crate) fn file(&self, name: &str) -> PathBuf {
@@ -62,13 +84,19 @@ impl Folder {
         block::header(MAGIC, VERSION)
     }
 
+    pub(super) fn version_of(file: &[u8]) -> Option<u32> {
+        block::version(file, MAGIC)
+    }
+
     /// One of the journal's files, whole.
     pub(super) fn read(&self, name: &str) -> Result<Vec<u8>, InputError> {
         let path = self.file(name);
         let cause = match fs::read(&path).map(|bytes| (block::version(&bytes, MAGIC), bytes)) {
-            Ok((Some(VERSION), bytes)) => return Ok(bytes),
+            Ok((Some(1..=VERSION), bytes)) => return Ok(bytes),
             Ok((Some(other), _)) => {
-                format!("a journal of version {other}, but this release reads version {VERSION}")
+                format!(
+                    "a journal of version {other}, but this release reads up to version {VERSION}"
+                )
             }
             Ok((None, _)) => return Err(self.damaged(name, 0)),
             Err(error) => format!("cannot read: {error}"),
@@ -96,11 +124,11 @@ impl Folder {
 
     /// Makes the names that [`Self::replace`] gave last.
     pub(super) fn flush_names(&self) -> io::Result<()> {
-        if self.is_durable() { self.handle.sync_all() } else { Ok(()) }
+        if self.temporary.is_none() { self.handle.sync_all() } else { Ok(()) }
     }
 
     pub(super) fn flush(&self, file: &File) -> io::Result<()> {
-        if self.is_durable() { file.sync_data() } else { Ok(()) }
+        if self.temporary.is_none() { file.sync_data() } else { Ok(()) }
     }
 
     pub(super) fn is_nearly_full(&self) -> bool {

@@ -10,6 +10,7 @@ mod folder;
 mod record;
 #[cfg(test)]
 mod tests;
+mod v1;
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -24,7 +25,8 @@ use self::archive::{Archive, Files};
 pub(crate) use self::book::Book;
 pub(crate) use self::folder::Folder;
 pub(crate) use self::record::{
-    Action, Change, Directive, Entry, Event, News, Order, Outcome, Route, State, Stop, Task,
+    Action, Change, Directive, Doubt, Entry, Event, News, Order, Outcome, Route, State, Stop, Task,
+    Whereabouts,
 };
 use crate::block::{self, decode};
 use crate::input::{InputError, shown};
@@ -71,19 +73,24 @@ struct Log {
 }
 
 impl Journal {
-    /// Changes nothing in the folder unless all of it is sound. A new one's tasks are numbered
-    /// from `first_task`.
-    pub(crate) fn open(folder: Folder, keep: usize, first_task: u64) -> Result<Self, InputError> {
+    /// Changes nothing in the folder unless all of it is sound. A new one's tasks and events are
+    /// numbered on from `origin`.
+    pub(crate) fn open(folder: Folder, keep: usize, origin: u64) -> Result<Self, InputError> {
         let path = folder.file(LOG);
         let unwritable = |error| InputError::new(&path, None, format!("cannot write: {error}"));
         if !path.exists() && !Archive::has_files(&folder) {
-            let book = Book { next_task: first_task, ..Book::default() };
+            let book = Book { next_task: origin, event_origin: origin, ..Book::default() };
             Log::create(&folder, &book, &Files::default()).map_err(unwritable)?;
         }
         let bytes = folder.read(LOG)?;
-        let ((files, book), mut rest): ((Files, Book), _) =
-            decode(&bytes[block::HEADER_BYTES..])
-                .ok_or_else(|| folder.damaged(LOG, block::HEADER_BYTES))?;
+        let is_current = Folder::version_of(&bytes) == Some(folder::VERSION);
+        let snapshot = match is_current {
+            true => decode::<(Files, Book)>(&bytes[block::HEADER_BYTES..]),
+            false => decode::<(Files, v1::Book)>(&bytes[block::HEADER_BYTES..])
+                .map(|((files, book), rest)| ((files, book.into()), rest)),
+        };
+        let ((files, book), mut rest) =
+            snapshot.ok_or_else(|| folder.damaged(LOG, block::HEADER_BYTES))?;
         let mut journal = Self {
             numbers: book.open.values().map(|task| (task.order.id.clone(), task.number)).collect(),
             book,
@@ -115,6 +122,10 @@ impl Journal {
         }
         // What a killed process wrote may be in memory alone, and is about to be relied on.
         journal.log.settle(&journal.folder).map_err(unwritable)?;
+        if !is_current {
+            // New entries must not go into a file that says it is of an older version.
+            journal.take_snapshot().map_err(unwritable)?;
+        }
         Ok(journal)
     }
 

@@ -6,6 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::floor::Square;
+use crate::input::quoted;
+use crate::link::RobotNotes;
 
 /// Changes that are written together, and take effect together or not at all.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,6 +42,57 @@ pub(crate) enum Change {
         robot: u32,
         address: String,
     },
+    Noted {
+        robot: u32,
+        notes: RobotNotes,
+    },
+    /// Whether the robot may carry a load of no task, though it does not say so.
+    MayBeLoaded {
+        robot: u32,
+        may_be: bool,
+    },
+    /// The robot's id is free again. One of that name is given no other.
+    Retired {
+        robot: u32,
+        name: Option<String>,
+    },
+    Doubted {
+        task: u64,
+        doubt: Doubt,
+    },
+    /// The task's load is no longer in doubt.
+    Located {
+        task: u64,
+    },
+    /// An alarm that was acknowledged is over.
+    Cleared {
+        alarm: String,
+    },
+}
+
+/// Why nobody can be sure where a task's load is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub(crate) enum Doubt {
+    #[error("its robot cannot say whether it served a stop")]
+    StopUnconfirmed,
+    #[error("its robot says that it no longer has the load")]
+    LoadMissing,
+    #[error("a robot has a load that it was not seen to pick")]
+    LoadUnexplained,
+}
+
+/// Where a load that was in doubt turns out to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Whereabouts {
+    /// At its task's first stop, so the task begins again.
+    Pickup,
+    /// On its task's robot, which goes on.
+    Robot,
+    /// At its task's last stop, so the task is done.
+    Destination,
+    /// The task fails.
+    Elsewhere,
 }
 
 /// A task as its client gave it.
@@ -80,9 +133,25 @@ pub(crate) enum Outcome {
 pub(crate) enum Action {
     Stop,
     Resume,
-    Direct { robot: u32, directive: Directive },
+    Direct {
+        robot: u32,
+        directive: Directive,
+    },
     Close(Vec<Square>),
     Open(Vec<Square>),
+    Abort {
+        task: String,
+    },
+    Locate {
+        task: String,
+        at: Whereabouts,
+    },
+    Acknowledge {
+        alarm: String,
+        text: String,
+    },
+    /// A retired robot of this name may join again.
+    Reinstate(String),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +161,8 @@ pub(crate) enum Directive {
     Pause,
     Send(Square),
     Remove,
+    /// The same, and its id is freed once its cells are.
+    Retire,
 }
 
 /// All that a robot may have been sent.
@@ -139,6 +210,7 @@ pub(crate) struct Event {
 pub(crate) enum News {
     Task { id: String, state: State, robot: Option<u32>, stops_served: u8 },
     Operator(String),
+    Doubt { id: String, doubt: Doubt },
 }
 
 impl State {
@@ -178,9 +250,22 @@ impl std::fmt::Display for Action {
                 Directive::Pause => write!(f, "paused robot {robot}"),
                 Directive::Send(to) => write!(f, "sent robot {robot} to {to}"),
                 Directive::Remove => write!(f, "removed robot {robot}"),
+                Directive::Retire => write!(f, "retired robot {robot}"),
             },
             Self::Close(squares) => write!(f, "closed {}", cells(squares)),
             Self::Open(squares) => write!(f, "reopened {}", cells(squares)),
+            Self::Abort { task } => write!(f, "aborted task {}", quoted(task)),
+            Self::Locate { task, at } => {
+                let place = match at {
+                    Whereabouts::Pickup => "at its first stop",
+                    Whereabouts::Robot => "on its robot",
+                    Whereabouts::Destination => "at its last stop",
+                    Whereabouts::Elsewhere => "elsewhere",
+                };
+                write!(f, "said that the load of task {} is {place}", quoted(task))
+            }
+            Self::Acknowledge { text, .. } => write!(f, "acknowledged the alarm {text:?}"),
+            Self::Reinstate(name) => write!(f, "reinstated {}", quoted(name)),
         }
     }
 }

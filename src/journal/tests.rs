@@ -101,16 +101,27 @@ fn two_controllers_cannot_share_a_folder() {
     assert!(open(folder.path(), 100).err().unwrap().to_string().contains("another controller"));
 }
 
-#[test]
-fn a_journal_of_version_1_opens_whole() {
-    let (folder, sample) = (
-        tempfile::tempdir().unwrap(),
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/journal-v1"),
-    );
+fn copy_of_sample(name: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(name);
     for (path, bytes) in files(&sample) {
         fs::write(folder.path().join(path.file_name().unwrap()), bytes).unwrap();
     }
+    folder
+}
+
+#[test]
+fn time_in_which_the_fleet_was_stopped_is_not_time_in_which_it_ran() {
+    let book = Book { stoppages: [10..30, 50..60, 90..i64::MAX].into(), ..Book::default() };
+    assert_eq!([5, 30, 35, 55].map(|span_ms| book.running_since(100, span_ms)), [85, 60, 45, 5]);
+}
+
+#[test]
+fn a_journal_of_version_1_opens_whole_and_again_once_it_is_converted() {
+    let folder = copy_of_sample("journal-v1");
+    let converted = open(folder.path(), 100).unwrap().book.clone();
     let journal = open(folder.path(), 100).unwrap();
+    assert!(journal.book == converted);
     let (book, full) = (&journal.book, journal.find("full").unwrap().unwrap().order);
     assert_eq!(
         (full.priority, full.kind.as_deref(), full.stops[1].station.as_deref()),
@@ -127,6 +138,18 @@ fn a_journal_of_version_1_opens_whole() {
     );
     assert!(book.stopped && book.closed.len() == 1 && book.directive(1) == Directive::Pause);
     assert_eq!((book.routes.len(), book.addresses.len()), (4, 4));
+}
+
+#[test]
+fn a_journal_of_version_2_opens_whole() {
+    let folder = copy_of_sample("journal-v2");
+    let journal = open(folder.path(), 100).unwrap();
+    let book = &journal.book;
+    assert_eq!(journal.find("done").unwrap().unwrap().state(), State::Done);
+    assert!(book.doubts.contains_key(&journal.find("lost").unwrap().unwrap().number));
+    assert!(book.retired.contains("grand/2"));
+    assert!(book.stopped);
+    assert_eq!([book.acknowledged.len(), book.stoppages.len(), book.addresses.len()], [1, 1, 2]);
 }
 
 impl Journal {

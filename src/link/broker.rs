@@ -97,7 +97,7 @@ pub(crate) struct Publisher {
 }
 
 impl Publisher {
-    pub(crate) fn is_connected(&self) -> bool {
+    fn is_connected(&self) -> bool {
         self.connected.load(Ordering::Relaxed)
     }
 
@@ -244,7 +244,7 @@ async fn next_event(
         polling.await
     };
     match timeout_at(probe_at + LONGEST_QUIET, watched).await {
-        Ok(event) => event.map_err(|error| error.to_string()),
+        Ok(event) => event.map_err(|error| error.to_string().replace("Mqtt state: ", "")),
         Err(_) => {
             events.clean();
             events.reset_session_state();

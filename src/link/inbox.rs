@@ -5,15 +5,15 @@
 
 use std::collections::VecDeque;
 
+use super::translator::SenderId;
 use crate::control::Event;
-use crate::fleet::RobotId;
 use crate::id::Table;
 use crate::ring::{Sender, Stamped};
 
 pub(super) struct Inbox {
     ring: Sender<Stamped<Event>>,
-    waiting: Table<RobotId, Option<Stamped<Event>>>,
-    queue: VecDeque<RobotId>,
+    waiting: Table<SenderId, Option<Stamped<Event>>>,
+    queue: VecDeque<SenderId>,
     /// Whether the ring has had an event since its reader was last woken.
     fresh: bool,
 }
@@ -25,7 +25,7 @@ impl Inbox {
     }
 
     /// Returns whether an older event was dropped for this one.
-    pub(super) fn put(&mut self, robot: RobotId, event: Stamped<Event>) -> bool {
+    pub(super) fn put(&mut self, robot: SenderId, event: Stamped<Event>) -> bool {
         let dropped = self.waiting[robot].replace(event).is_some();
         if !dropped {
             self.queue.push_back(robot);
@@ -64,6 +64,7 @@ mod tests {
     use std::time::Instant;
 
     use super::*;
+    use crate::fleet::RobotId;
 
     #[test]
     fn a_flood_into_a_full_ring_keeps_the_newest_event_and_starves_nobody() {
@@ -72,7 +73,7 @@ mod tests {
         let event = |robot, served| Event::Left { robot: RobotId(robot), served };
         let put = |inbox: &mut Inbox, robot, served| {
             inbox.put(
-                RobotId(robot),
+                SenderId(robot),
                 Stamped { heard: Instant::now(), message: event(robot, served) },
             )
         };

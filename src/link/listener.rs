@@ -14,6 +14,7 @@ use super::inbox::Inbox;
 use super::os::{Poller, enlarge_buffers};
 use super::threads::{Peer, Shared, lock};
 use super::{Deframer, Endpoint, Rejected, Stream, Translator};
+use crate::control::Event;
 use crate::ring::Stamped;
 
 /// Well under the usual limit on open files. One connection may carry any number of robots.
@@ -101,6 +102,9 @@ impl Listener {
             let mut ready = poller.ready();
             if ready.next() == Some(true) {
                 return;
+            }
+            for robot in lock(&self.ear.shared.retired).drain(..) {
+                self.ear.translator.forget(robot);
             }
             let source_ready = ready.next() == Some(true);
             self.connections.retain_mut(|connection| {
@@ -190,6 +194,9 @@ impl Ear {
         stats.received += 1;
         match event {
             Ok((robot, message)) => {
+                if matches!(message, Event::Stranger(..)) {
+                    stats.reject(Rejected::UnknownRobot);
+                }
                 *lock(&self.shared.peers[robot]) = Some(from());
                 stats.dropped += u64::from(self.inbox.put(robot, Stamped { heard, message }));
                 Some(heard)

@@ -55,5 +55,34 @@ pub(crate) struct RobotNews {
     pub details: Vec<(&'static str, String)>,
     /// Why it can take no order.
     pub trouble: Option<String>,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
+    pub is_hibernating: bool,
+    pub notes: RobotNotes,
+}
+
+/// What an adapter needs to know of a robot again after a restart. It is part of the journal's format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct RobotNotes {
+    pub pause: PauseOwner,
+    /// Whether it has ever said that it is loaded, without which its word for being empty is weak.
+    pub senses_loads: bool,
+    /// Whether somebody else was driving it.
+    pub is_driven: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum PauseOwner {
+    #[default]
+    Nobody,
+    Controller,
+    Person,
+}
+
+/// What an operator does to the list of robots that an adapter keeps.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum RosterChange {
+    /// The id is free for another robot.
+    Retire(crate::fleet::RobotId),
+    /// A retired robot of this name may join again.
+    Reinstate(String),
 }

@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use super::inbox::Inbox;
 use super::listener::{Ear, Listener};
+use super::translator::SenderId;
 use super::{Endpoint, LinkStats, Stream, Translator};
 use crate::control::{Command, Event};
 use crate::fleet::RobotId;
@@ -49,7 +50,9 @@ pub(crate) struct Link {
 }
 
 pub(super) struct Shared {
-    pub peers: Table<RobotId, Mutex<Option<Peer>>>,
+    pub peers: Table<SenderId, Mutex<Option<Peer>>>,
+    /// The ids that are free for another robot, until the listener takes note.
+    pub retired: Mutex<Vec<RobotId>>,
     pub stats: Mutex<LinkStats>,
     stopping: AtomicBool,
 }
@@ -80,6 +83,11 @@ impl Link {
         self.address
     }
 
+    /// Another robot may take the id.
+    pub(crate) fn forget(&self, robot: RobotId) {
+        lock(&self.shared.retired).push(robot);
+    }
+
     /// Takes a lock and allocates, so it is not for the tick.
     pub(crate) fn stats(&self) -> LinkStats {
         lock(&self.shared.stats).clone()
@@ -92,11 +100,12 @@ impl Link {
         commands: Receiver<Stamped<Command>>,
     ) -> io::Result<Self> {
         let shared = Arc::new(Shared {
-            peers: (0..translator.robots()).map(|_| Mutex::default()).collect(),
+            peers: (0..translator.senders()).map(|_| Mutex::default()).collect(),
+            retired: Mutex::default(),
             stats: Mutex::default(),
             stopping: AtomicBool::new(false),
         });
-        let inbox = Inbox::new(events, translator.robots());
+        let inbox = Inbox::new(events, translator.senders());
         let ear = Ear { translator: translator.clone(), inbox, shared: shared.clone() };
         let listener = Listener::open(endpoint, ear)?;
         let (alive, stop) = UnixStream::pair()?;

@@ -8,9 +8,12 @@ use std::sync::Arc;
 use super::layout::Survey;
 use super::wire::{self, Action, Frame, Message};
 use super::{Key, Layout, Rejected};
-use crate::control::{Command, Condition, Event, MAX_ROUTE, Report, Serve, Step};
+use crate::control::{
+    Command, Condition, Event, MAX_ROUTE, MAX_STRANGERS, Report, Serve, Step, Stranger, StrangerId,
+};
 use crate::fleet::RobotId;
 use crate::floor::Floor;
+use crate::id::Id;
 
 const _: () = assert!(MAX_ROUTE <= wire::MAX_STEPS, "a command fits in one frame");
 
@@ -19,14 +22,24 @@ pub(crate) struct Translator {
     floor: Arc<Floor>,
     survey: Survey,
     key: Option<Key>,
-    /// The `(boot, seq)` of each robot's newest frame.
+    robots: usize,
+    /// The `(boot, seq)` of the newest frame of each sender: the robots, and then the strangers.
     newest: Box<[(u32, u32)]>,
+    /// The ids, beyond the site's capacity, that robots have given.
+    strangers: heapless::Vec<u32, MAX_STRANGERS>,
+}
+
+crate::id::id! {
+    /// A robot, by its id, or a stranger, numbered on from the last robot.
+    SenderId
 }
 
 impl Translator {
     /// Takes a valid layout, and serves the robots with ids below `robots`.
     pub(crate) fn new(floor: Arc<Floor>, layout: Layout, robots: usize, key: Option<Key>) -> Self {
-        Self { floor, survey: Survey::new(&layout), key, newest: vec![(0, 0); robots].into() }
+        let newest = vec![(0, 0); robots + MAX_STRANGERS].into();
+        let strangers = heapless::Vec::new();
+        Self { floor, survey: Survey::new(&layout), key, robots, newest, strangers }
     }
 
     pub(crate) fn hear(&mut self, frame: &[u8]) -> Result<Event, Rejected> {
@@ -44,7 +57,14 @@ impl Translator {
         wire::encode(&Message::Command(command), self.key.as_ref())
     }
 
-    pub(super) fn robots(&self) -> usize {
+    /// Another robot may take the id, and count its boots from 1 again.
+    pub(crate) fn forget(&mut self, robot: RobotId) {
+        if let Some(newest) = self.newest[..self.robots].get_mut(robot.index()) {
+            *newest = (0, 0);
+        }
+    }
+
+    pub(super) fn senders(&self) -> usize {
         self.newest.len()
     }
 
@@ -52,17 +72,21 @@ impl Translator {
         self.key.is_some()
     }
 
-    pub(super) fn hear_robot(&mut self, frame: &[u8]) -> Result<(RobotId, Event), Rejected> {
+    pub(super) fn hear_robot(&mut self, frame: &[u8]) -> Result<(SenderId, Event), Rejected> {
         match wire::decode(frame, self.key.as_ref())? {
             Message::Report(report) => self.hear_report(report, None),
             Message::BatteryReport(report, charge @ 0..=1000) => {
                 self.hear_report(report, Some(charge))
             }
             Message::Leave(wire::Leave { robot, boot, seq, served }) => {
-                let robot = self.admit(robot, boot, seq)?;
+                let sender = self.admit(robot, boot, seq)?;
                 // Only a higher boot brings the robot back.
-                self.newest[robot.0 as usize].1 = u32::MAX;
-                Ok((robot, Event::Left { robot, served }))
+                self.newest[sender.index()].1 = u32::MAX;
+                let event = match self.stranger(sender) {
+                    Some(id) => Event::Stranger(id, Stranger::default()),
+                    None => Event::Left { robot: RobotId(robot), served },
+                };
+                Ok((sender, event))
             }
             Message::Command(_) | Message::BatteryReport(..) => Err(Rejected::Malformed),
         }
@@ -72,26 +96,47 @@ impl Translator {
         &mut self,
         report: wire::Report,
         charge: Option<u16>,
-    ) -> Result<(RobotId, Event), Rejected> {
+    ) -> Result<(SenderId, Event), Rejected> {
         let wire::Report { robot, boot, seq, pose, route, known, done, served } = report;
-        let (robot, place) = (self.admit(robot, boot, seq)?, self.survey.place(&self.floor, pose));
+        let sender = self.admit(robot, boot, seq)?;
+        let place = self.survey.place(&self.floor, pose);
+        if let Some(id) = self.stranger(sender) {
+            let drift = u16::from(done < known);
+            return Ok((sender, Event::Stranger(id, Stranger { cells: place.grazes, drift })));
+        }
+        let robot = RobotId(robot);
         let condition = Condition { charge, ..Condition::default() };
-        Ok((
-            robot,
-            Event::Report(Report { robot, boot, route, known, done, served, place, condition }),
-        ))
+        let report = Report { robot, boot, route, known, done, served, place, condition };
+        Ok((sender, Event::Report(report)))
     }
 
-    fn admit(&mut self, robot: u32, boot: u32, seq: u32) -> Result<RobotId, Rejected> {
-        let newest = self.newest.get_mut(robot as usize).ok_or(Rejected::UnknownRobot)?;
+    fn stranger(&self, sender: SenderId) -> Option<StrangerId> {
+        sender.index().checked_sub(self.robots).map(StrangerId::from_index)
+    }
+
+    fn admit(&mut self, robot: u32, boot: u32, seq: u32) -> Result<SenderId, Rejected> {
         if boot == 0 {
             return Err(Rejected::Malformed);
         }
+        let sender = self.sender(robot)?;
+        let newest = &mut self.newest[sender.index()];
         if (boot, seq) <= *newest {
             return Err(Rejected::Stale);
         }
         *newest = (boot, seq);
-        Ok(RobotId(robot))
+        Ok(sender)
+    }
+
+    fn sender(&mut self, robot: u32) -> Result<SenderId, Rejected> {
+        if (robot as usize) < self.robots {
+            return Ok(SenderId(robot));
+        }
+        let known = self.strangers.iter().position(|&stranger| stranger == robot);
+        let nth = known.unwrap_or(self.strangers.len());
+        if known.is_none() {
+            self.strangers.push(robot).map_err(|_| Rejected::UnknownRobot)?;
+        }
+        Ok(SenderId::from_index(self.robots + nth))
     }
 }
 
@@ -121,8 +166,26 @@ mod tests {
         let heard = [(0, 1, 5), (0, 1, 5), (0, 1, 4), (1, 1, 0), (0, 2, 0), (0, 1, 9)]
             .map(|(robot, boot, seq)| translator.hear(&report(robot, boot, seq)).is_ok());
         assert_eq!(heard, [true, false, false, true, true, false]);
-        assert_eq!(translator.hear(&report(2, 1, 1)), Err(Rejected::UnknownRobot));
         assert_eq!(translator.hear(&report(1, 0, 1)), Err(Rejected::Malformed));
+    }
+
+    #[test]
+    fn a_robot_beyond_the_capacity_is_a_stranger_while_there_is_room_for_one() {
+        let mut translator = translator();
+        let at_origin = Stranger { cells: [crate::floor::Cell(0)].into(), drift: 0 };
+        for (robot, nth) in (2..).zip(0..MAX_STRANGERS as u32) {
+            let heard = translator.hear(&report(robot, 1, 1));
+            assert_eq!(heard, Ok(Event::Stranger(StrangerId(nth), at_origin.clone())));
+        }
+        assert_eq!(translator.hear(&report(9999, 1, 1)), Err(Rejected::UnknownRobot));
+    }
+
+    #[test]
+    fn a_replacement_for_a_retired_robot_is_heard_from_its_first_boot() {
+        let mut translator = translator();
+        translator.hear(&report(0, 9, 9)).unwrap();
+        translator.forget(RobotId(0));
+        assert!(translator.hear(&report(0, 1, 1)).is_ok());
     }
 
     #[test]

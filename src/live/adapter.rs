@@ -11,7 +11,9 @@ use crate::desk::Desk;
 use crate::hil::{self, Outcome, Protocol, Scenario, World};
 use crate::league::Problem;
 use crate::link::vda::Bridge;
-use crate::link::{Endpoint, EndpointError, Link, LinkStats, Meeting, RobotNews, Translator};
+use crate::link::{
+    Endpoint, EndpointError, Link, LinkStats, Meeting, RobotNews, RosterChange, Translator,
+};
 use crate::runtime::Port;
 
 #[derive(Clone, Debug)]
@@ -104,11 +106,34 @@ impl Adapter {
         Ok(Self::Frames(link, Some(Simulated { stop, thread })))
     }
 
-    /// What it knows of each robot, and what is wrong with the link as a whole.
-    pub(super) fn news(&self) -> (Vec<(u32, RobotNews)>, Vec<String>) {
+    pub(super) fn news(&self) -> Vec<(u32, RobotNews)> {
         match self {
-            Self::Frames(..) => Default::default(),
-            Self::Vda(bridge) => (bridge.news(), bridge.troubles()),
+            Self::Frames(..) => Vec::new(),
+            Self::Vda(bridge) => bridge.news(),
+        }
+    }
+
+    /// What is wrong with the link as a whole.
+    pub(super) fn troubles(&self) -> Vec<String> {
+        match self {
+            Self::Frames(..) => Vec::new(),
+            Self::Vda(bridge) => bridge.troubles(),
+        }
+    }
+
+    /// Why robots cannot reach it, while they cannot.
+    pub(super) fn outage(&self) -> Option<String> {
+        match self {
+            Self::Frames(..) => None,
+            Self::Vda(bridge) => bridge.outage(),
+        }
+    }
+
+    pub(super) fn change_roster(&self, change: &RosterChange) {
+        match (self, change) {
+            (Self::Frames(link, _), &RosterChange::Retire(robot)) => link.forget(robot),
+            (Self::Frames(..), RosterChange::Reinstate(_)) => {}
+            (Self::Vda(bridge), _) => bridge.change_roster(change),
         }
     }
 

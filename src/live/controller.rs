@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::{execution, manager};
-use crate::control::{Command, Event, Execution, View};
-use crate::desk::Desk;
+use crate::control::{Activity, Command, Event, Execution, View};
+use crate::desk::{Alarm, Desk, Level};
 use crate::hil::{Protocol, World};
 use crate::input::InputError;
 use crate::journal::Journal;
 use crate::league::Problem;
-use crate::link::Translator;
 use crate::link::vda::Manager;
+use crate::link::{RosterChange, Translator};
 use crate::runtime::{Core, Job, Stages};
 use crate::site::Site;
 
@@ -22,6 +22,8 @@ pub(crate) struct Controller {
     pub(super) job: Box<Job>,
     view: Box<View>,
     adapter: Adapter,
+    /// Whether the adapter knows the broker to be up.
+    is_connected: bool,
     /// The world's time when it started, from which its own counts.
     began_ms: u64,
 }
@@ -58,16 +60,26 @@ impl Controller {
                 )))
             }
         };
-        let (core, stages) = (site.core(execution), site.stages(execution));
+        let mut core = site.core(execution);
+        core.begin_auditing();
         Ok(Self {
             core,
             desk,
             execution,
-            stages,
+            stages: site.stages(execution),
             job: site.job(),
             view: site.view(),
             adapter,
+            is_connected: false,
             began_ms,
+        })
+    }
+
+    /// Whether it is passing on what robots say, which it does not while it starts.
+    pub(super) fn is_showing_robots(&self) -> bool {
+        let mut robots = self.desk.picture.robots.iter();
+        robots.any(|robot| {
+            !matches!(robot.activity, Activity::Absent | Activity::Silent) && robot.pose.is_some()
         })
     }
 
@@ -88,6 +100,17 @@ impl Controller {
             }
             Adapter::Vda(manager) => {
                 manager.set_time(now_ms, self.desk.now_ms);
+                match (
+                    std::mem::replace(&mut self.is_connected, world.is_broker_up()),
+                    self.is_connected,
+                ) {
+                    (false, true) => {
+                        manager.connect();
+                        frames.splice(..0, world.retained().map(<[u8]>::to_vec));
+                    }
+                    (true, false) => manager.disconnect(),
+                    _ => {}
+                }
                 for frame in frames.iter().map(|frame| String::from_utf8_lossy(frame)) {
                     frame
                         .split_once('\n')
@@ -99,6 +122,14 @@ impl Controller {
         }
         self.pass_on(world, Vec::new());
         events.into_iter().for_each(|event| self.tell(world, event));
+    }
+
+    /// Takes a message from the broker that no simulated robot has sent.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn overhear(&mut self, topic: &str, body: &[u8]) {
+        if let Adapter::Vda(manager) = &mut self.adapter {
+            manager.hear(topic, body);
+        }
     }
 
     pub(super) fn tell(&mut self, world: &mut World, event: Event) {
@@ -129,6 +160,9 @@ impl Controller {
         self.core.show(&mut self.view, Some(&self.job));
         if let Adapter::Vda(manager) = &self.adapter {
             self.desk.hear_of(manager.news());
+            let troubles = manager.troubles().into_iter();
+            self.desk.outside_alarms =
+                troubles.map(|text| Alarm::new(Level::Error, text)).collect();
         }
         self.desk.see(&self.view);
         self.desk.conclude();
@@ -136,6 +170,15 @@ impl Controller {
     }
 
     fn tell_of_desk(&mut self, world: &mut World) {
+        for change in self.desk.roster_changes.drain(..) {
+            match (&mut self.adapter, change) {
+                (Adapter::Frames(translator), RosterChange::Retire(robot)) => {
+                    translator.forget(robot)
+                }
+                (Adapter::Frames(_), RosterChange::Reinstate(_)) => {}
+                (Adapter::Vda(manager), change) => manager.change_roster(&change),
+            }
+        }
         while let Some(event) = self.desk.events.pop_front() {
             self.tell(world, event);
         }

@@ -3,7 +3,11 @@
 mod adapter;
 mod controller;
 pub(crate) mod host;
+mod judge;
+mod operator;
 mod real_clock;
+#[cfg(test)]
+pub(crate) mod shift;
 #[cfg(test)]
 mod tests;
 mod virtual_clock;
@@ -69,5 +73,5 @@ pub(crate) fn vda_protocol(profile: &Profile) -> Protocol {
 fn manager(desk: &Desk) -> Manager {
     let (site, profile) = (&desk.site, &desk.site.profile);
     let (floor, settings) = (site.atlas.floor.clone(), (&profile.layout, &profile.vda5050));
-    Manager::new(floor, settings, site.capacity.robots, desk.known_robots(), desk.now_ms)
+    Manager::new(floor, settings, site.capacity.robots, desk.roster(), desk.now_ms)
 }

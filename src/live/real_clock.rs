@@ -22,8 +22,9 @@ use crate::site::Site;
 /// How often the owner's thread looks after the site, and the longest that it waits for a stop.
 const TURN: Duration = Duration::from_millis(20);
 const STOPPING: Duration = Duration::from_secs(3);
-/// A new journal's task numbers begin at the time shifted by this, so that no robot sees one twice.
-const NUMBERS_PER_SECOND_BITS: u32 = 20;
+/// A new journal's tasks and events are numbered from the time, at this rate, so that no robot or
+/// client sees a number twice.
+const NUMBERS_PER_SECOND: u64 = 1 << 20;
 
 pub(crate) struct Options {
     pub fleet: Fleet,
@@ -76,7 +77,7 @@ pub(crate) struct Ending {
 }
 
 pub(crate) fn open_journal(folder: Folder, keep: usize) -> Result<Journal, InputError> {
-    Journal::open(folder, keep, (unix_ms().max(0) as u64 / 1000) << NUMBERS_PER_SECOND_BITS)
+    Journal::open(folder, keep, unix_ms().max(0) as u64 * NUMBERS_PER_SECOND / 1000)
 }
 
 fn unix_ms() -> i64 {
@@ -130,9 +131,8 @@ impl Live {
         let report = reports.pop();
         report.iter().for_each(|report| office.note(report, seconds));
         if let Some(view) = views.1.pop() {
-            let (news, troubles) = self.adapter.news();
-            office.link_troubles = troubles;
-            office.desk.hear_of(news);
+            office.note_link(self.adapter.outage(), self.adapter.troubles());
+            office.desk.hear_of(self.adapter.news());
             office.desk.see(&view);
             drop(views.0.push(view));
             views.0.wake();
@@ -142,6 +142,9 @@ impl Live {
         pass_on(&mut office.desk, orders);
         office.desk.conclude();
         pass_on(&mut office.desk, orders);
+        for change in office.desk.roster_changes.drain(..) {
+            self.adapter.change_roster(&change);
+        }
         self.api.iter().for_each(|(_, calls)| calls.announce(office));
         self.recorder.iter_mut().for_each(Recorder::drain);
         if reports.is_finished() { Err(LiveError::Stopped) } else { Ok(report) }

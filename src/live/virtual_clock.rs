@@ -10,12 +10,14 @@ use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 
 use super::controller::{Controller, world_ms};
+use super::judge::{Judge, forgotten_tasks};
+use super::operator::Operator;
 use super::{budget_ms, setting};
 use crate::Random;
 use crate::control::{Event, Status};
 use crate::hil::{Outcome, Protocol, Scenario, World};
 use crate::input::InputError;
-use crate::journal::{Action, Directive, Folder, Journal};
+use crate::journal::{Folder, Journal};
 use crate::league::Problem;
 use crate::runtime::{Limit, TickReport, Timing};
 use crate::site::Site;
@@ -26,19 +28,27 @@ const ANSWER_SHARE: f64 = 0.9;
 const LONGEST_OVERRUN: u64 = 3;
 /// After a run, the fleet has this long to stop and report, before the two sides' counts are compared.
 const SETTLING_S: f64 = 20.0;
+/// With no new tasks, those that are left have this long to end.
+const DRAINING_S: f64 = 1200.0;
 /// Nobody reads a finished task here.
 const FINISHED_KEPT: usize = 10_000;
 
 pub(crate) struct Rehearsal<'a> {
     pub world: World,
     pub controller: Controller,
-    site: &'a Site,
+    /// A restart takes up any change to it.
+    pub site: &'a Site,
     problem: Arc<Problem>,
     scenario: &'a Scenario,
     seconds: f64,
     protocol: Protocol,
-    /// The robots that an operator has removed, because they were carried off.
-    removed: Vec<u32>,
+    operator: Operator,
+    judge: Judge,
+    /// Whether the controller has died, and the next has yet to start.
+    is_down: bool,
+    /// The counts of the controllers that have died, and the first invariant that any broke.
+    bygone: Status,
+    violation: Option<&'static str>,
     next_tick_ms: u64,
     /// When the plan that is under way arrives, and whether that is in time.
     answer: Option<(u64, bool)>,
@@ -69,7 +79,9 @@ impl<'a> Rehearsal<'a> {
         (scenario, protocol): (&'a Scenario, Protocol),
         seconds: f64,
     ) -> Result<Self, InputError> {
-        let journal = Journal::open(Folder::open(None)?, FINISHED_KEPT, 0)?;
+        let folder =
+            if scenario.restarts_controller() { Folder::simulated() } else { Folder::open(None) };
+        let journal = Journal::open(folder?, FINISHED_KEPT, 0)?;
         Ok(Self {
             world: World::new(
                 setting(&site.profile, &problem, protocol.clone()),
@@ -78,7 +90,11 @@ impl<'a> Rehearsal<'a> {
                 site.seed,
             ),
             controller: Controller::new(site, (&problem, true), &protocol, journal, 0)?,
-            removed: Vec::new(),
+            operator: Operator::new(site.seed.rotate_left(32)),
+            judge: Judge::default(),
+            is_down: false,
+            bygone: Status::default(),
+            violation: None,
             next_tick_ms: 0,
             answer: None,
             timing: Timing::default(),
@@ -91,15 +107,32 @@ impl<'a> Rehearsal<'a> {
         })
     }
 
-    /// The controller dies, and a new one starts from the journal in `folder`.
-    #[cfg(test)]
-    pub(crate) fn restart(self, folder: &std::path::Path, generate: bool) -> Self {
-        drop(self.controller);
-        let journal = Journal::open(Folder::open(Some(folder)).unwrap(), FINISHED_KEPT, 0).unwrap();
-        let (tasks, now_ms) = ((&self.problem, generate), world_ms(&self.world));
-        let controller =
-            Controller::new(self.site, tasks, &self.protocol, journal, now_ms).unwrap();
-        Self { controller, answer: None, next_tick_ms: now_ms, ..self }
+    /// A new controller takes over, from the last one's journal if that was meant to outlast it.
+    pub(crate) fn restart(&mut self, generate: bool) -> Result<(), InputError> {
+        let old = self.controller.desk.journal.folder();
+        let folder = if old.is_durable() { old.hand_over()? } else { Folder::simulated()? };
+        let journal = Journal::open(folder, FINISHED_KEPT, 0)?;
+        let now_ms = world_ms(&self.world);
+        self.bygone = self.status();
+        self.violation = self.violation.or(self.controller.core.violation());
+        // A recording ends with its controller.
+        self.controller.core.end();
+        self.controller =
+            Controller::new(self.site, (&self.problem, generate), &self.protocol, journal, now_ms)?;
+        self.answer = None;
+        self.next_tick_ms = now_ms;
+        Ok(())
+    }
+
+    /// With the counts of every controller so far.
+    pub(crate) fn status(&self) -> Status {
+        let status = self.controller.core.status();
+        Status {
+            tasks_finished: status.tasks_finished + self.bygone.tasks_finished,
+            stops_confirmed: status.stops_confirmed + self.bygone.stops_confirmed,
+            halts: status.halts + self.bygone.halts,
+            ..status
+        }
     }
 
     /// Runs to the end or until `stop`, calling `watch` after each of the world's steps, and
@@ -110,44 +143,76 @@ impl<'a> Rehearsal<'a> {
         mut watch: impl FnMut(&Self) -> Result<(), InputError>,
     ) -> Result<Verdict, InputError> {
         while self.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
-            self.advance();
+            self.advance()?;
             watch(self)?;
         }
-        let (outcome, status, timing) =
-            (self.world.outcome(), self.controller.core.status(), self.timing.clone());
+        let outcome = self.world.outcome();
+        let status = self.status();
+        let timing = self.timing.clone();
         let longest_wait_s = self.controller.desk.longest_wait_s();
+        let forgotten = self.drain(stop, &mut watch)?;
         let miscount = self.settle(&mut watch)?;
-        let baseline = self.scenario.needs_baseline().then(|| {
-            let calm = self.scenario.without_faults();
-            let mut run = Rehearsal::new(
-                self.site,
-                self.problem.clone(),
-                (&calm, self.protocol.clone()),
-                self.seconds,
-            )?;
-            while run.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
-                run.advance();
-            }
-            Ok(run.world.outcome())
-        });
-        let baseline = baseline.transpose()?;
+        let baseline =
+            self.scenario.needs_baseline().then(|| self.run_without_faults(stop)).transpose()?;
         let mut failures = self.scenario.judge(&outcome, baseline.as_ref());
-        failures.extend(miscount);
-        let collided = self.world.outcome().collisions > outcome.collisions;
-        failures.extend(collided.then(|| "robots collided as the fleet was stopped".to_owned()));
+        let late_incident =
+            self.world.outcome().first_incident.filter(|_| outcome.first_incident.is_none());
+        let violation = self.violation.or(self.controller.core.violation());
+        failures.extend(late_incident.map(|incident| format!("after the run, {incident}")));
+        failures.extend(violation.map(|violation| format!("an invariant was broken: {violation}")));
+        failures.extend([self.judge.failure(), forgotten, miscount].into_iter().flatten());
         let recovery =
             baseline.as_ref().map(|baseline| self.scenario.recovery(&outcome, Some(baseline)));
         Ok(Verdict { outcome, status, timing, longest_wait_s, recovery, failures })
     }
 
-    pub(crate) fn advance(&mut self) {
+    /// One time step of the world. An error is one of the journal's folder.
+    pub(crate) fn advance(&mut self) -> Result<(), InputError> {
+        if !self.world.is_controller_up() {
+            self.is_down = true;
+            self.world.set_console_live(false);
+            self.world.advance(|_| {});
+            return Ok(());
+        }
+        if std::mem::take(&mut self.is_down) {
+            self.restart(true)?;
+        }
         self.controller.listen(&mut self.world);
-        self.follow_removals();
+        let progress = self.world.time_s() / self.seconds;
+        let desk = &mut self.controller.desk;
+        if let Protocol::Vda5050 { .. } = self.protocol {
+            self.operator.follow_removals(&self.world, desk);
+        }
+        self.operator.meddle(&mut self.world, desk, self.scenario.operator_hazard(progress));
+        if self.tick() {
+            let desk = &mut self.controller.desk;
+            self.judge.check_deliveries(&self.world, desk);
+            if self.scenario.is_staffed(progress) || self.world.has_people_on_floor() {
+                self.operator.put_right(&mut self.world, desk);
+            }
+            self.world.set_console_live(self.controller.is_showing_robots());
+        }
+        Ok(())
+    }
+
+    fn run_without_faults(&self, stop: &AtomicBool) -> Result<Outcome, InputError> {
+        let calm = self.scenario.without_faults();
+        let play = (&calm, self.protocol.clone());
+        let mut run = Rehearsal::new(self.site, self.problem.clone(), play, self.seconds)?;
+        while run.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
+            run.advance()?;
+        }
+        Ok(run.world.outcome())
+    }
+
+    /// Ends and begins the ticks that are due. Returns whether the desk has had its turn.
+    fn tick(&mut self) -> bool {
         let Self { world, controller, timing, site, .. } = self;
         let (now_ms, time_s, period_ms) =
             (world_ms(world), world.time_s(), site.profile.tick.period_ms);
         let (own_ms, mut commands) = (controller.now_ms(world), Vec::new());
-        if let Some((_, in_time)) = self.answer.take_if(|&mut (at_ms, _)| at_ms <= now_ms) {
+        let answer = self.answer.take_if(|&mut (at_ms, _)| at_ms <= now_ms);
+        if let Some((_, in_time)) = answer {
             let Controller { core, job, .. } = controller;
             let used = core.answer(own_ms, job, in_time, |command| commands.push(command));
             timing.add(&TickReport::new(Some(job), used, core.status()));
@@ -157,7 +222,8 @@ impl<'a> Rehearsal<'a> {
         if now_ms >= self.next_tick_ms {
             self.next_tick_ms += period_ms;
             if self.answer.is_some() {
-                return timing.add(&TickReport::new(None, false, controller.core.status()));
+                timing.add(&TickReport::new(None, false, controller.core.status()));
+                return false;
             }
             controller.core.begin(own_ms, &mut controller.job, |command| commands.push(command));
             controller.pass_on(world, commands);
@@ -175,25 +241,35 @@ impl<'a> Rehearsal<'a> {
                 in_time,
             ));
         }
+        answer.is_some()
     }
 
-    /// VDA 5050 cannot say that a robot is off the floor, so an operator does.
-    fn follow_removals(&mut self) {
-        if let Protocol::Vda5050 { .. } = self.protocol {
-            let desk = &mut self.controller.desk;
-            let is_gone =
-                |name: &str| self.world.carried_off().any(|id| name.ends_with(&format!("/{id}")));
-            if self.world.carried_off().count() == self.removed.len() {
-                return;
+    /// Submits no more tasks, and says if any that is left neither ends nor has an alarm.
+    fn drain(
+        &mut self,
+        stop: &AtomicBool,
+        mut watch: impl FnMut(&Self) -> Result<(), InputError>,
+    ) -> Result<Option<String>, InputError> {
+        if !self.scenario.expects_every_task_to_end() {
+            return Ok(None);
+        }
+        self.controller.desk.stop_generating();
+        let end_s = self.world.time_s() + DRAINING_S;
+        loop {
+            let forgotten = forgotten_tasks(&self.controller.desk);
+            let Some(first) = forgotten.first().filter(|_| !stop.load(Ordering::Relaxed)) else {
+                return Ok(None);
+            };
+            if self.world.time_s() >= end_s {
+                let count = forgotten.len();
+                return Ok(Some(format!(
+                    "tasks that neither end nor have an alarm: {count}, first {first}"
+                )));
             }
-            let gone = desk.picture.news.iter().filter(|(_, news)| is_gone(&news.name));
-            let back =
-                std::mem::replace(&mut self.removed, gone.map(|(&robot, _)| robot).collect());
-            let changes = back.iter().map(|robot| (robot, Directive::Work));
-            for (&robot, directive) in
-                changes.chain(self.removed.iter().map(|robot| (robot, Directive::Remove)))
-            {
-                desk.act(Action::Direct { robot, directive }, Box::new(drop));
+            let next_s = self.world.time_s() + SETTLING_S;
+            while self.world.time_s() < next_s {
+                self.advance()?;
+                watch(self)?;
             }
         }
     }
@@ -206,7 +282,7 @@ impl<'a> Rehearsal<'a> {
         self.controller.tell(&mut self.world, Event::ShutDown);
         let end_s = self.world.time_s() + SETTLING_S;
         while self.world.time_s() < end_s && self.controller.core.status().robots_halting > 0 {
-            self.advance();
+            self.advance()?;
             watch(self)?;
         }
         self.controller.core.end();
@@ -217,7 +293,10 @@ impl<'a> Rehearsal<'a> {
         // Over VDA 5050 a stop that is neither a pick nor a drop is only a node, which robots do not count.
         let all_count = matches!(self.protocol, Protocol::Frames(_))
             || self.problem.tasks.iter().all(|stops| stops.len() == 2);
-        Ok((all_count && !agree).then(|| {
+        // People settle stops that no robot confirms, and a new controller may confirm one again.
+        let is_comparable =
+            all_count && !self.scenario.has_people() && !self.scenario.restarts_controller();
+        Ok((is_comparable && !agree).then(|| {
             format!(
                 "the controller counts {} stops, but the robots served {served}",
                 status.stops_confirmed

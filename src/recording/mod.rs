@@ -7,6 +7,7 @@ mod header;
 mod replay;
 #[cfg(test)]
 mod tests;
+mod v1;
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -24,7 +25,7 @@ use crate::runtime::{Core, Input};
 use crate::site::Site;
 
 const MAGIC: &[u8; 8] = b"GRANDREC";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// The inputs that can wait for a slow disk: these, and some seconds' more for each robot.
 const INPUTS_KEPT: usize = 16_384;
@@ -107,20 +108,6 @@ impl Recorder {
             None => Ok(()),
         }
     }
-}
-
-/// The file with the checksum of each whole block put right.
-#[cfg(feature = "unstable")]
-pub(crate) fn with_checksums(file: &[u8]) -> Vec<u8> {
-    let (start, mut rest) = file.split_at(file.len().min(block::HEADER_BYTES));
-    let mut mended = start.to_vec();
-    while let Some((length, after)) = rest.split_first_chunk()
-        && let Some((bytes, after)) = after.split_at_checked(u32::from_le_bytes(*length) as usize)
-    {
-        mended.extend(block::seal(bytes).unwrap_or_default());
-        rest = after.get(4..).unwrap_or_default();
-    }
-    mended
 }
 
 fn write_block(file: &mut impl Write, value: &impl Serialize) -> io::Result<()> {

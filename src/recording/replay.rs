@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::header::Header;
-use super::{MAGIC, VERSION};
+use super::{MAGIC, VERSION, v1};
 use crate::block;
 use crate::control::Command;
 use crate::runtime::Input;
@@ -40,7 +40,10 @@ pub(crate) enum ReplayError {
     Differs { tick: u64, release: String },
 }
 
-pub(super) struct Blocks<R>(R);
+pub(super) struct Blocks<R> {
+    file: R,
+    version: u32,
+}
 
 impl<R: Read> Blocks<R> {
     pub(super) fn open(mut file: R) -> Result<Self, ReplayError> {
@@ -50,9 +53,16 @@ impl<R: Read> Blocks<R> {
             .read_to_end(&mut start)
             .map_err(ReplayError::Read)?;
         match block::version(&start, MAGIC) {
-            Some(VERSION) => Ok(Self(file)),
+            Some(version @ 1..=VERSION) => Ok(Self { file, version }),
             Some(other) => Err(ReplayError::Version(other)),
             None => Err(ReplayError::Foreign),
+        }
+    }
+
+    pub(super) fn next_inputs(&mut self, tick: u64) -> Result<Vec<Input>, ReplayError> {
+        match self.version {
+            1 => Ok(self.next::<Vec<v1::Input>>(tick)?.into_iter().map(Input::from).collect()),
+            _ => self.next(tick),
         }
     }
 
@@ -60,7 +70,7 @@ impl<R: Read> Blocks<R> {
     pub(super) fn next<T: DeserializeOwned>(&mut self, tick: u64) -> Result<T, ReplayError> {
         let mut bytes = Vec::new();
         let mut fill_to = |size: u64, bytes: &mut Vec<u8>| {
-            let mut rest = self.0.by_ref().take(size - bytes.len() as u64);
+            let mut rest = self.file.by_ref().take(size - bytes.len() as u64);
             rest.read_to_end(bytes).map_err(ReplayError::Read)?;
             let whole = bytes.first_chunk().filter(|_| bytes.len() as u64 == size);
             whole.copied().ok_or(ReplayError::CutShort(tick))
@@ -79,7 +89,7 @@ pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
         (site.core(header.execution), site.stages(header.execution), site.job());
     let (mut ticks, mut commands) = (0, 0);
     loop {
-        for input in blocks.next::<Vec<Input>>(ticks)? {
+        for input in blocks.next_inputs(ticks)? {
             let count = |_: Command| commands += 1;
             match input {
                 Input::Heard { at_ms, .. }

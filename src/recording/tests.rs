@@ -16,7 +16,7 @@ static RECORDING: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let mut recorder = Recorder::create(file.path()).unwrap();
     recorder.begin(&site, controller.execution, &mut controller.core).unwrap();
     while rehearsal.world.time_s() < 60.0 {
-        rehearsal.advance();
+        rehearsal.advance().unwrap();
         recorder.drain();
     }
     rehearsal.controller.core.end();
@@ -26,10 +26,7 @@ static RECORDING: LazyLock<Vec<u8>> = LazyLock::new(|| {
 
 fn read(file: &[u8]) -> (Header, Vec<Input>) {
     let mut blocks = Blocks::open(file).unwrap();
-    (
-        blocks.next(0).unwrap(),
-        std::iter::from_fn(|| blocks.next::<Vec<Input>>(0).ok()).flatten().collect(),
-    )
+    (blocks.next(0).unwrap(), std::iter::from_fn(|| blocks.next_inputs(0).ok()).flatten().collect())
 }
 
 #[test]
@@ -55,13 +52,13 @@ fn the_first_tick_that_differs_is_named() {
 fn damage_is_told_from_a_short_file_and_from_another_kind_of_file() {
     let (mut flipped, mut later) = (RECORDING.clone(), RECORDING.clone());
     flipped[RECORDING.len() - 6] ^= 1;
-    later[8] = 2;
+    later[8] = 3;
     assert!(matches!(replay(&flipped[..]), Err(ReplayError::Damaged(50..))));
     assert!(matches!(
         replay(&RECORDING[..RECORDING.len() / 2]),
         Err(ReplayError::CutShort(10..50))
     ));
-    assert!(matches!(replay(&later[..]), Err(ReplayError::Version(2))));
+    assert!(matches!(replay(&later[..]), Err(ReplayError::Version(3))));
     assert!(matches!(replay(&b"{}"[..]), Err(ReplayError::Foreign)));
 }
 
@@ -70,5 +67,13 @@ fn a_recording_of_version_1_opens_whole() {
     let (header, inputs) = read(include_bytes!("../../tests/samples/recording-v1.bin"));
     assert_eq!(header.site().unwrap().capacity.robots, 18);
     assert_eq!(inputs.iter().filter(|input| matches!(input, Input::Began { .. })).count(), 15);
+    assert!(matches!(inputs.last(), Some(Input::Ended { .. })));
+}
+
+#[test]
+fn a_recording_of_version_2_opens_whole() {
+    let (header, inputs) = read(include_bytes!("../../tests/samples/recording-v2.bin"));
+    assert_eq!(header.site().unwrap().capacity.robots, 19);
+    assert!(inputs.iter().filter(|input| matches!(input, Input::Began { .. })).count() >= 15);
     assert!(matches!(inputs.last(), Some(Input::Ended { .. })));
 }

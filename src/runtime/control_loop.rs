@@ -107,7 +107,7 @@ impl ControlLoop {
             let Stamped { heard, message } = match self.orders.pop() {
                 Some(Order::Event(message)) => {
                     // Somebody is waiting to hear how that went.
-                    self.view_due |= matches!(message, Event::Withdraw(_));
+                    self.view_due |= matches!(message, Event::Withdraw(_) | Event::Fail(..));
                     Stamped { heard: Instant::now(), message }
                 }
                 Some(Order::Tick) => {

@@ -58,6 +58,14 @@ impl Core {
         self.controller.status()
     }
 
+    pub(crate) fn begin_auditing(&mut self) {
+        self.controller.begin_auditing();
+    }
+
+    pub(crate) fn violation(&self) -> Option<&'static str> {
+        self.controller.violation()
+    }
+
     pub(crate) fn show(&mut self, view: &mut View, job: Option<&Job>) {
         self.controller.show(view);
         job.into_iter().for_each(|job| view.shares.copy_from_slice(&job.shares));

@@ -109,6 +109,7 @@ impl Chargers {
                     if matches!(view.calling, Calling::GoTo(_)) { self.ready } else { FULL };
                 view.charge.is_some_and(|charge| charge < enough)
                     && zones.lets(view.pose.cell(), cell)
+                    && !snapshot.is_out_of_order(cell, robot)
             });
             if !stays {
                 self.vacate(robot);
@@ -156,6 +157,7 @@ impl Chargers {
             };
             let open = self.places.iter().enumerate().filter(|&(_, &(cell, user))| {
                 zones.lets(view.pose.cell(), cell)
+                    && !snapshot.is_out_of_order(cell, robot)
                     && user.is_none_or(|user| charge < self.low && is_ready(user))
             });
             let best = open.min_by_key(|&(_, &(cell, user))| {

@@ -1,14 +1,14 @@
 //! Settles, before any scheduler runs, the pairs that not just any robot or task can be in.
 //!
-//! Tasks choose in order of urgency. Then come those that need a kind of robot or lie in a part of
-//! the floor that is cut off, and last the robots whose batteries would not last every task. What
+//! Tasks choose in order of urgency. Then come those that need a kind of robot, have been failed
+//! by one, or lie in a part of the floor that is cut off, and last the robots whose batteries would not last every task. What
 //! is left is a market in which any robot can take any task.
 
 use std::cmp::Reverse;
 
 use super::WHOLE_FLOOR_PAIRS;
 use super::market::{DEAREST, FreeRobot, FreeTask, Market};
-use crate::fleet::{Capacity, Urgency};
+use crate::fleet::{Capacity, Snapshot, Urgency};
 use crate::floor::Atlas;
 use crate::solve::Assignment;
 
@@ -37,7 +37,7 @@ impl Claims {
         }
     }
 
-    pub(super) fn settle(&mut self, atlas: &Atlas, market: &mut Market) {
+    pub(super) fn settle(&mut self, atlas: &Atlas, snapshot: &Snapshot, market: &mut Market) {
         self.settled.clear();
         self.special.clear();
         let special = market.tasks.iter().enumerate().filter(|(_, task)| task.special);
@@ -51,7 +51,7 @@ impl Claims {
             self.tasks.extend(equals.take(self.room()).map(|&(_, place)| place));
             next += self.tasks.len();
             pairs_left = pairs_left.saturating_sub(market.robots.len() * self.tasks.len());
-            self.pair(atlas, market);
+            self.pair(atlas, snapshot, market);
         }
 
         let ordinary = || market.tasks.iter().filter(|task| !task.special);
@@ -61,7 +61,7 @@ impl Claims {
         let ordinary = (0..market.tasks.len()).filter(|&place| !market.tasks[place].special);
         self.tasks.clear();
         self.tasks.extend(ordinary.take(self.room()));
-        self.pair(atlas, market);
+        self.pair(atlas, snapshot, market);
 
         market.robots.retain(|robot| robot.regular && !robot.taken && robot.range >= enough);
         market.tasks.retain(|task| !task.special && !task.taken);
@@ -79,11 +79,17 @@ impl Claims {
         (WHOLE_FLOOR_PAIRS / self.robots.len().max(1)).max(1)
     }
 
-    fn pair(&mut self, atlas: &Atlas, market: &mut Market) {
+    fn pair(&mut self, atlas: &Atlas, snapshot: &Snapshot, market: &mut Market) {
         let Self { assignment, robots, tasks, settled, .. } = self;
         let cost = |market: &Market, robot: usize, task: usize| {
             let (robot, task) = (&market.robots[robots[robot]], &market.tasks[tasks[task]]);
-            if robot.can_do(atlas, task) { market.cost(atlas, robot, task) } else { FORBIDDEN }
+            let pooled = snapshot.tasks[task.slot].as_ref();
+            let is_shunned = pooled.is_some_and(|pooled| pooled.shunned.contains(&robot.robot));
+            if robot.can_do(atlas, task) && !is_shunned {
+                market.cost(atlas, robot, task)
+            } else {
+                FORBIDDEN
+            }
         };
         let matching = assignment.solve(robots.len(), tasks.len(), |r, t| cost(market, r, t));
         for (robot, task) in matching.iter().enumerate() {

@@ -152,6 +152,7 @@ impl Market {
                     length_cost: Self::cost_of_steps(length as f32 * self.length_weight),
                     special: urgency > Urgency::ORDINARY
                         || kind.is_some()
+                        || !pooled.shunned.is_empty()
                         || Some(zone) != errands.zones.main(),
                     taken: false,
                     urgency,

@@ -214,7 +214,7 @@ impl Scheduler {
             false => goals[free.robot] = goal_of(task.map(|task| task.slot)),
         };
         market.robots.iter().for_each(|free| give(free, None));
-        claims.settle(atlas, market);
+        claims.settle(atlas, snapshot, market);
         claims.settled.iter().for_each(|(free, task)| give(free, Some(task)));
         market.group_by_region(atlas);
         let awards = &mut self.awards[..market.robots.len()];

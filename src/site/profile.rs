@@ -214,6 +214,8 @@ impl Profile {
             ("robots.handling_s", Some(robots.handling_s), 0.0..=3600.0),
             ("robots.stall_s", Some(robots.stall_s), 0.1..=3600.0),
             ("robots.silence_s", Some(robots.silence_s), 0.1..=3600.0),
+            ("robots.obstructed_s", Some(robots.obstructed_s), 1.0..=3600.0),
+            ("vda5050.manual_speed_m_s", Some(vda5050.manual_speed_m_s), 0.1..=10.0),
             ("robots.join_s", Some(robots.join_s), 0.0..=3600.0),
         ];
         for (key, value, range) in ranges {

@@ -11,12 +11,16 @@ use crate::fleet::{Task, TaskId};
 use crate::hil::{Protocol, Scenario, World};
 use crate::league::{Claim, Problem, ProblemFiles, Rules, Warehouse, check};
 use crate::link::{Deframer, Translator, wire};
+use crate::live::Rehearsal;
 use crate::runtime::Limit;
 use crate::schedule::guidance::learned::Model;
 use crate::site::{Profile, Site};
-use crate::{live, recording};
+use crate::{block, live, recording};
 
-pub const TARGETS: [&str; 6] = ["frames", "problem", "profile", "scenario", "recording", "model"];
+pub const TARGETS: [&str; 8] =
+    ["frames", "vda5050", "problem", "profile", "scenario", "recording", "journal", "model"];
+
+const MOST_LINES: usize = 40;
 
 static SITE: LazyLock<(Site, Arc<Problem>)> = LazyLock::new(|| {
     let problem =
@@ -38,6 +42,8 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
     };
     match target {
         "frames" => frames(bytes),
+        "vda5050" => vda5050(bytes),
+        "journal" => journal(bytes),
         "problem" => {
             let mut parts = bytes.splitn(5, |&byte| byte == b'~');
             let [problem, _, _, _, result] =
@@ -56,7 +62,7 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
         "scenario" => {
             drop(Scenario::parse(&String::from_utf8_lossy(bytes)).map(|scenario| play(&scenario)))
         }
-        "recording" => drop(recording::replay(&recording::with_checksums(bytes)[..])),
+        "recording" => drop(recording::replay(&block::with_checksums(bytes)[..])),
         "model" => drop(Model::check(bytes)),
         _ => panic!("the targets are {TARGETS:?}"),
     }
@@ -89,6 +95,56 @@ fn frames(mut bytes: &[u8]) {
             stages.run(&mut job, [Limit::Rounds(1); 2]);
             assert!(core.answer(now_ms, &job, true, drop));
         }
+    }
+}
+
+/// A site of simulated robots, into which the bytes go.
+fn rehearsal() -> Rehearsal<'static> {
+    static SCENARIO: LazyLock<Scenario> = LazyLock::new(Scenario::default);
+    let (site, problem) = &*SITE;
+    let play = (&*SCENARIO, live::vda_protocol(&site.profile));
+    Rehearsal::new(site, problem.clone(), play, 100.0).expect("a temporary folder")
+}
+
+fn run_for(rehearsal: &mut Rehearsal, seconds: f64) {
+    let end_s = rehearsal.world.time_s() + seconds;
+    while rehearsal.world.time_s() < end_s {
+        rehearsal.advance().expect("no restart is due");
+    }
+    rehearsal.controller.desk.alarms();
+    assert_eq!(rehearsal.controller.core.violation(), None);
+}
+
+/// Each line is a topic, a space and a message, among those of robots that are at work. In an
+/// empty one, a second passes.
+fn vda5050(bytes: &[u8]) {
+    let mut rehearsal = rehearsal();
+    for line in bytes.split(|&byte| byte == b'\n').take(MOST_LINES) {
+        let mut parts = line.splitn(2, |&byte| byte == b' ');
+        let topic = String::from_utf8_lossy(parts.next().unwrap_or_default());
+        let body = parts.next().unwrap_or_default();
+        rehearsal.controller.overhear(&topic, body);
+        run_for(&mut rehearsal, if line.is_empty() { 1.0 } else { 0.01 });
+    }
+}
+
+/// The bytes are the files of a journal, end to end, which a controller starts from.
+fn journal(bytes: &[u8]) {
+    let mut rehearsal = rehearsal();
+    rehearsal.restart(false).expect("a temporary folder");
+    let folder = rehearsal.controller.desk.journal.folder();
+    let mut rest = bytes;
+    for name in ["journal", "finished-00000000", "finished-00000001"] {
+        let is_start = |&at: &usize| rest[at..].starts_with(b"GRANDJNL");
+        let (file, later) = rest.split_at((1..rest.len()).find(is_start).unwrap_or(rest.len()));
+        if !file.is_empty() {
+            fs::write(folder.file(name), block::with_checksums(file)).expect("a writable folder");
+        }
+        rest = later;
+    }
+    if rehearsal.restart(false).is_ok() {
+        run_for(&mut rehearsal, 2.0);
+        drop(rehearsal.controller.desk.journal.list(0, None, 100));
     }
 }
 

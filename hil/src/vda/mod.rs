@@ -3,43 +3,64 @@
 //! It stands in front of a [`Robot`], and gives that the nodes of its base as steps. Like a real
 //! one it serves whatever it is told to, however often, and a reboot leaves it only its load.
 
+mod habits;
+mod instant;
 mod orders;
+mod panel;
 mod state;
 
 use std::collections::VecDeque;
 
 use serde_json::{Value, json};
 
-use super::STEP_S;
+pub(super) use self::habits::Habits;
 use super::robot::Robot;
-use crate::Random;
+use super::{Point, STEP_S};
+use crate::floor::Square;
 use crate::link::wire::{Action, MetricPose, Serve, Step};
 
-/// Robots speak these versions in turn, by id.
-const VERSIONS: [&str; 3] = ["2.0.0", "2.1.0", "3.0.0"];
 pub(super) const MANUFACTURER: &str = "grand";
-/// Between states, when nothing happens.
-const STATE_INTERVAL_S: f64 = 30.0;
 /// Of ended instant actions and of errors.
 const STATES_KEPT: usize = 4;
 
 pub(super) struct Firmware {
-    version: &'static str,
+    pub habits: Habits,
     serial: String,
     /// Its topics, up to the last level.
     pub base: String,
     map_id: String,
-    pub loaded: bool,
+    /// Whether it is loaded, and since when.
+    load: (bool, f64),
+    has_served_s: f64,
+    /// Where its last pick or drop was, if that failed.
+    failed_at: Option<Point>,
+    gripper_broken_until_s: f64,
+    has_power: bool,
+    pub clock_offset_s: f64,
     boot: u32,
     life: Life,
+    /// How often it was told to go on from a pause that a person had made, and that it showed.
+    pub pauses_overridden: u64,
+    /// Every message that has reached it, and the fields that its states have in place of their own.
+    #[cfg(test)]
+    pub heard: Vec<Value>,
+    #[cfg(test)]
+    amendments: serde_json::Map<String, Value>,
 }
 
 /// All that a reboot wipes.
 #[derive(Default)]
 struct Life {
+    /// When it first spoke.
+    began_s: Option<f64>,
+    skips_start_up: bool,
+    has_left_will: bool,
     header_id: u32,
     told_s: Option<f64>,
+    visualized_s: f64,
     news: bool,
+    owes_factsheet: bool,
+    shown_loaded: bool,
     order: (String, u64),
     last_node: (String, u64),
     /// What is left of the order, and how much of that the wheels have been given.
@@ -50,8 +71,26 @@ struct Life {
     errors: Vec<Value>,
     cancelling: bool,
     cancelled: bool,
-    paused: bool,
+    pause: Option<Pause>,
     charging: bool,
+    is_stuck: bool,
+    is_obstructed: bool,
+    mode: Mode,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pause {
+    ByController,
+    ByPerson,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Mode {
+    #[default]
+    Automatic,
+    Manual {
+        is_driven: bool,
+    },
 }
 
 /// Driving to a node, or else doing an action there.
@@ -63,35 +102,58 @@ struct Item {
     action: Option<(String, Action)>,
 }
 
-/// The names of a rejection in versions 2 and 3.
-type Rejection = [&'static str; 2];
+/// The names of an error in versions 2 and 3.
+type ErrorType = [&'static str; 2];
 
 impl Firmware {
-    pub(super) fn new(robot: &Robot, prefix: &str, map_id: &str) -> Self {
-        let (version, serial) = (VERSIONS[robot.id as usize % 3], robot.id.to_string());
-        let base = format!("{prefix}/v{}/{MANUFACTURER}/{serial}", &version[..1]);
-        let (map_id, life) = (map_id.to_owned(), Life::default());
-        Self { version, serial, base, map_id, loaded: false, boot: robot.boot, life }
+    pub(super) fn new(
+        robot: &Robot,
+        start: Square,
+        habits: Habits,
+        prefix: &str,
+        map_id: &str,
+    ) -> Self {
+        let serial = robot.id.to_string();
+        let mut firmware = Self {
+            base: format!("{prefix}/v{}/{MANUFACTURER}/{serial}", &habits.version[..1]),
+            habits,
+            serial,
+            map_id: map_id.to_owned(),
+            load: (false, f64::NEG_INFINITY),
+            has_served_s: f64::NEG_INFINITY,
+            failed_at: None,
+            gripper_broken_until_s: 0.0,
+            has_power: false,
+            clock_offset_s: 0.0,
+            boot: robot.boot,
+            life: Life::default(),
+            pauses_overridden: 0,
+            #[cfg(test)]
+            heard: Vec::new(),
+            #[cfg(test)]
+            amendments: serde_json::Map::new(),
+        };
+        firmware.start_on(robot, start);
+        firmware
     }
 
-    pub(super) fn is_charging(&self) -> bool {
-        self.life.charging
-    }
-
-    pub(super) fn hear(&mut self, robot: &mut Robot, topic: &str, message: &Value) {
+    pub(super) fn hear(&mut self, robot: &mut Robot, topic: &str, message: &Value, now_s: f64) {
         self.follow_reboot(robot);
-        self.life.news = true;
-        if topic == "order" {
-            if let Err(rejection) = self.take_order(robot, message) {
-                let references = ["orderId", "orderUpdateId"].map(|key| (key, &message[key]));
-                self.warn(rejection, &references);
+        #[cfg(test)]
+        self.heard.push(message.clone());
+        if !self.has_started(now_s) {
+            return;
+        }
+        if topic != "order" {
+            for action in message["actions"].as_array().into_iter().flatten() {
+                self.act(robot, action);
             }
-        } else {
-            message["actions"]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .for_each(|one| self.act(robot, one));
+            return;
+        }
+        self.life.news |= !self.habits.reporting.is_terse;
+        if let Err(error_type) = self.take_order(robot, message) {
+            let references = ["orderId", "orderUpdateId"].map(|key| (key, &message[key]));
+            self.warn(error_type, "WARNING", &references);
         }
     }
 
@@ -99,26 +161,20 @@ impl Firmware {
     pub(super) fn drive(&mut self, robot: &mut Robot, now_s: f64) {
         self.follow_reboot(robot);
         let life = &mut self.life;
-        if life.paused {
+        if life.pause.is_some() && life.mode == Mode::Automatic {
             robot.stall(now_s + STEP_S);
         }
+        robot.is_handling_held =
+            life.is_stuck || life.pause.is_some() && self.habits.conduct.pauses_actions;
         if life.cancelling && !robot.is_braking() {
-            (life.cancelling, life.cancelled, life.given, life.news) = (false, true, 0, true);
-            life.items.clear();
-            set_status(&mut life.actions, |_, status| status != "FINISHED", "FAILED");
+            life.clear_order();
             set_status(&mut life.instant_actions, |_, status| status == "RUNNING", "FINISHED");
         }
         while let Some(item) = life.items.get(life.given).filter(|item| item.released)
             && !life.cancelling
         {
             let earlier = life.items.iter().take(life.given).filter(|item| item.action.is_some());
-            let number = robot.served + earlier.count() as u32 + 1;
-            let serve = item.action.as_ref().map(|(id, action)| Serve {
-                number,
-                task: id.split('-').next().and_then(|task| task.parse().ok()).unwrap_or(0),
-                stop: u8::from(*action == Action::Drop),
-                action: *action,
-            });
+            let serve = item.serve(robot.served + earlier.count() as u32 + 1);
             if !robot.motion.push(Step { to: item.to, serve }) {
                 break;
             }
@@ -132,103 +188,127 @@ impl Firmware {
         }
     }
 
-    /// The robot has done a step.
-    pub(super) fn did(&mut self, served: Option<Serve>) {
+    /// The robot has done a step. Returns the stop that it has served, if that has succeeded.
+    pub(super) fn did(&mut self, serve: Option<Serve>, now_s: f64) -> Option<Serve> {
+        let item = self.life.items.pop_front()?;
+        let is_possible = |serve: &Serve| {
+            !self.reports_loads() || self.is_loaded() == (serve.action == Action::Drop)
+        };
+        let served =
+            serve.filter(|serve| now_s >= self.gripper_broken_until_s && is_possible(serve));
         let life = &mut self.life;
-        let Some(item) = life.items.pop_front() else { return };
-        (life.given, life.last_node, life.news) = (life.given.saturating_sub(1), item.node, true);
+        life.given = life.given.saturating_sub(1);
+        life.last_node = item.node;
+        life.news |= !self.habits.reporting.is_terse;
         if let Some((id, _)) = item.action {
             let status = if served.is_some() { "FINISHED" } else { "FAILED" };
             set_status(&mut life.actions, |one, _| one == id, status);
+            self.has_served_s = now_s;
+            self.failed_at = served.is_none().then(|| item.to.position_m().into());
         }
-        self.loaded = served.map_or(self.loaded, |serve| serve.action == Action::Pick);
+        served
     }
 
-    /// The topics and messages that are due at the end of a time step.
-    pub(super) fn speak(
-        &mut self,
-        robot: &Robot,
-        now_s: f64,
-        unix_ms: i64,
-        random: &mut Random,
-    ) -> Vec<(&'static str, Value)> {
-        self.follow_reboot(robot);
-        let is_due = self.life.told_s.is_none_or(|told_s| now_s >= told_s + STATE_INTERVAL_S);
-        if !(std::mem::take(&mut self.life.news) || is_due) || !robot.is_audible(now_s) {
-            return Vec::new();
-        }
-        let is_first = self.life.told_s.replace(now_s).is_none();
-        let mut messages =
-            Vec::from_iter(is_first.then(|| ("connection", json!({"connectionState": "ONLINE"}))));
-        messages.push(("state", self.state(robot, random)));
-        for (_, message) in &mut messages {
-            message["headerId"] = self.life.header_id.into();
-            message["timestamp"] =
-                jiff::Timestamp::from_millisecond(unix_ms).unwrap_or_default().to_string().into();
-            message["version"] = self.version.into();
-            message["manufacturer"] = MANUFACTURER.into();
-            message["serialNumber"] = self.serial.as_str().into();
-        }
-        self.life.header_id += 1;
-        messages
+    pub(super) fn released_targets(&self) -> impl Iterator<Item = Point> {
+        let released = self.life.items.iter().filter(|item| item.released);
+        released.map(|item| Point::from(item.to.position_m()))
     }
 
-    fn is_v3(&self) -> bool {
-        self.version.starts_with('3')
+    /// Its sensors have found something on the node at `target`, or nothing in its way.
+    pub(super) fn sense_obstacle(&mut self, target: Option<Point>) {
+        let was_obstructed = std::mem::replace(&mut self.life.is_obstructed, target.is_some());
+        self.life.news |= was_obstructed != target.is_some();
+        let is_there = |item: &&Item| Some(Point::from(item.to.position_m())) == target;
+        if !was_obstructed
+            && let Some(level) = self.habits.reporting.obstacle_level
+            && let Some(node) = self.life.items.iter().find(is_there).map(|item| json!(item.node.0))
+        {
+            let level = if self.habits.is_v3() { level } else { "WARNING" };
+            self.warn(["obstacle", "NODE_UNREACHABLE"], level, &[("nodeId", &node)]);
+        }
+    }
+
+    /// Returns whether it charges in this time step.
+    pub(super) fn draw_power(&mut self, has_power: bool, level: f64) -> bool {
+        self.has_power =
+            has_power && self.habits.conduct.full_level.is_none_or(|full| level < full);
+        if self.life.charging && !self.has_power {
+            self.life.charging = false;
+            self.life.news = true;
+        }
+        self.life.charging
+    }
+
+    #[cfg(test)]
+    pub(super) fn amend(&mut self, fields: Value) {
+        self.amendments = serde_json::from_value(fields).unwrap();
+        self.life.news = true;
     }
 
     fn follow_reboot(&mut self, robot: &Robot) {
         if std::mem::replace(&mut self.boot, robot.boot) != robot.boot {
-            self.life = Life::default();
+            // One that gives no position stores the last node that it passed.
+            let node = std::mem::take(&mut self.life.last_node.0);
+            let node = if self.gives_position() { String::new() } else { node };
+            self.life = Life { last_node: (node, 0), ..Life::default() };
+            self.clock_offset_s -= self.habits.start_up.clock_loss_s;
         }
     }
 
-    fn act(&mut self, robot: &mut Robot, action: &Value) {
-        let (life, id) = (&mut self.life, action["actionId"].as_str().unwrap_or_default());
-        if life.instant_actions.iter().any(|(known, _)| known == id) {
-            return;
-        }
-        let mut status = "FINISHED";
-        match action["actionType"].as_str().unwrap_or_default() {
-            "cancelOrder" if life.items.is_empty() => {
-                status = "FAILED";
-                self.warn(
-                    ["noOrderToCancel", "NO_ORDER_TO_CANCEL"],
-                    &[("actionId", &action["actionId"])],
-                );
-            }
-            "cancelOrder" => {
-                (life.cancelling, status) = (true, "RUNNING");
-                robot.brake();
-            }
-            kind @ ("startPause" | "stopPause") => life.paused = kind == "startPause",
-            "startCharging" if life.items.is_empty() => life.charging = true,
-            "stopCharging" => life.charging = false,
-            "stateRequest" => {}
-            _ => status = "FAILED",
-        }
-        let actions = &mut self.life.instant_actions;
-        if let Some(ended) = actions.iter().position(|&(_, status)| status != "RUNNING")
-            && actions.len() >= STATES_KEPT
-        {
-            actions.remove(ended);
-        }
-        actions.push((id.to_owned(), status));
-    }
-
-    fn warn(&mut self, names: Rejection, references: &[(&str, &Value)]) {
+    fn warn(&mut self, error_type: ErrorType, level: &str, references: &[(&str, &Value)]) {
         let reference = |&(key, value): &(&str, &Value)| {
             let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
             json!({"referenceKey": key, "referenceValue": value})
         };
-        let (name, references) =
-            (names[usize::from(self.is_v3())], Vec::from_iter(references.iter().map(reference)));
+        let name = error_type[usize::from(self.habits.is_v3())];
+        let references = Vec::from_iter(references.iter().map(reference));
         let errors = &mut self.life.errors;
         errors.drain(..errors.len().saturating_sub(STATES_KEPT));
-        errors.push(
-            json!({"errorType": name, "errorLevel": "WARNING", "errorReferences": references}),
-        );
+        errors.push(json!({"errorType": name, "errorLevel": level, "errorReferences": references}));
+        self.life.news = true;
     }
+}
+
+impl Life {
+    fn clear_order(&mut self) {
+        self.cancelling = false;
+        self.cancelled = true;
+        self.is_stuck = false;
+        self.given = 0;
+        self.news = true;
+        self.items.clear();
+        set_status(&mut self.actions, |_, status| status != "FINISHED", "FAILED");
+    }
+}
+
+impl Item {
+    /// Its task is read from its action's id, for the ledger's sake alone.
+    fn serve(&self, number: u32) -> Option<Serve> {
+        let (id, action) = self.action.as_ref()?;
+        let task =
+            id.split_once('-').map(|(task, _)| task).or(id.get(3..id.len().saturating_sub(1)));
+        let task = task.and_then(|task| task.parse().ok()).unwrap_or(0);
+        Some(Serve { number, task, stop: u8::from(*action == Action::Drop), action: *action })
+    }
+}
+
+/// The robot that a message is for, the last level of its topic, and its payload.
+pub(super) fn split(frame: &[u8]) -> Option<(u32, &str, &str)> {
+    let (topic, payload) = std::str::from_utf8(frame).ok()?.split_once('\n')?;
+    let (base, topic) = topic.rsplit_once('/')?;
+    Some((base.rsplit('/').next()?.parse().ok()?, topic, payload))
+}
+
+/// Where a message would send its robot.
+pub(super) fn released_targets(frame: &[u8]) -> Vec<Point> {
+    let payload =
+        split(frame).filter(|&(_, topic, _)| topic == "order").map(|(.., payload)| payload);
+    let order: Value =
+        payload.and_then(|payload| serde_json::from_str(payload).ok()).unwrap_or_default();
+    let released =
+        order["nodes"].as_array().into_iter().flatten().filter(|node| node["released"] == true);
+    let positions = released.map(|node| &node["nodePosition"]);
+    positions.filter_map(|at| Some(Point::new(at["x"].as_f64()?, at["y"].as_f64()?))).collect()
 }
 
 /// Returns whether there was any such action.

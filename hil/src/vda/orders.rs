@@ -4,16 +4,24 @@ use std::f64::consts::PI;
 
 use serde_json::Value;
 
-use super::{Firmware, Item, Rejection};
+use super::{ErrorType, Firmware, Item, Mode};
 use crate::hil::Point;
 use crate::hil::motion::angle_between;
 use crate::hil::robot::Robot;
 use crate::link::wire::{Action, MetricPose};
 
-const INVALID: Rejection = ["validationError", "VALIDATION_FAILURE"];
+const INVALID: ErrorType = ["validationError", "VALIDATION_FAILURE"];
+/// For a robot that limits its ids.
+pub(super) const ID_LENGTH: usize = 9;
 
 impl Firmware {
-    pub(super) fn take_order(&mut self, robot: &Robot, order: &Value) -> Result<(), Rejection> {
+    pub(super) fn take_order(&mut self, robot: &Robot, order: &Value) -> Result<(), ErrorType> {
+        if self.life.mode != Mode::Automatic {
+            return Err(["orderError", "MOBILE_ROBOT_NOT_AVAILABLE"]);
+        }
+        if !self.takes_fields(order) {
+            return Ok(());
+        }
         let id = order["orderId"].as_str().ok_or(INVALID)?.to_owned();
         let update = order["orderUpdateId"].as_u64().ok_or(INVALID)?;
         let nodes = order["nodes"].as_array().ok_or(INVALID)?;
@@ -22,6 +30,10 @@ impl Firmware {
             order["edges"].as_array().map(|edges| edges.len() + 1) == Some(nodes.len())
         });
         let (first, rest) = items.as_deref().and_then(<[_]>::split_first).ok_or(INVALID)?;
+        let is_repeat = (id.as_str(), update) == (self.life.order.0.as_str(), self.life.order.1);
+        if !is_repeat && !self.suits(order, rest) {
+            return Err(INVALID);
+        }
         let life = &mut self.life;
         if id == life.order.0 {
             let base_end = life
@@ -47,13 +59,16 @@ impl Firmware {
             let within_m = position.as_f64().or(position["a"].as_f64()).unwrap_or(0.0);
             if !life.items.is_empty() || life.cancelling {
                 return Err(["orderError", "OTHER_ORDER_ACTIVE"]);
-            } else if life.charging {
+            } else if life.charging && !self.habits.conduct.charges_at_will {
                 return Err(["orderError", "MOBILE_ROBOT_NOT_AVAILABLE"]);
             } else if (Point::from(first[0].to.position_m()) - robot.motion.at).norm() > within_m {
                 return Err(["orderError", "START_NODE_OUT_OF_RANGE"]);
             }
             (life.last_node, life.cancelled) = (first[0].node.clone(), false);
             life.actions.clear();
+            if self.habits.reporting.keeps_actions && !self.habits.is_v3() {
+                life.instant_actions.clear();
+            }
         }
         life.errors.clear();
         life.order = (id, update);
@@ -62,6 +77,47 @@ impl Firmware {
             life.items.push_back(item.clone());
         }
         Ok(())
+    }
+
+    pub(super) fn takes_id(&self, id: &Value) -> bool {
+        let is_short_number =
+            |id: &str| id.len() <= ID_LENGTH && id.bytes().all(|byte| byte.is_ascii_digit());
+        !self.habits.demands.short_numeric_ids || id.as_str().is_some_and(is_short_number)
+    }
+
+    /// An optional field that it lacks gets an error that names no order.
+    fn takes_fields(&mut self, order: &Value) -> bool {
+        let field = "allowedDeviationTheta";
+        let mut nodes = order["nodes"].as_array().into_iter().flatten();
+        if !self.habits.demands.no_heading_tolerance
+            || nodes.all(|node| node["nodePosition"][field].is_null())
+        {
+            return true;
+        }
+        let level = if self.habits.is_v3() { "CRITICAL" } else { "WARNING" };
+        self.warn(["orderError", "UNSUPPORTED_PARAMETER"], level, &[("parameter", &field.into())]);
+        false
+    }
+
+    fn suits(&self, order: &Value, items: &[Vec<Item>]) -> bool {
+        let demands = &self.habits.demands;
+        let list = |key: &str| order[key].as_array().into_iter().flatten();
+        let mut action_ids =
+            items.iter().flatten().filter_map(|item| Some(&item.action.as_ref()?.0));
+        let is_listed = |id: &String| self.life.actions.iter().any(|(listed, _)| listed == id);
+        let suits_node = |node: &Value| {
+            let position = &node["nodePosition"];
+            self.takes_id(&node["nodeId"])
+                && !(demands.heading_on_every_node && position["theta"].is_null())
+                && (!demands.known_fields || position["allowedDeviationXy"].is_null())
+        };
+        self.takes_id(&order["orderId"])
+            && list("nodes").all(suits_node)
+            && list("edges").all(|edge| self.takes_id(&edge["edgeId"]))
+            && demands.most_nodes.is_none_or(|most| list("nodes").count() <= most)
+            && action_ids.all(|id| {
+                self.takes_id(&id.as_str().into()) && !(demands.fresh_action_ids && is_listed(id))
+            })
     }
 
     fn items_of(&self, robot: &Robot, node: &Value) -> Option<Vec<Item>> {

@@ -12,7 +12,7 @@ use super::{Manager, Settings};
 use crate::control::{Command, Event};
 use crate::link::broker::{Broker, Heard, Publisher};
 use crate::link::threads::lock;
-use crate::link::{BrokerAddress, LinkError, LinkStats, RobotNews};
+use crate::link::{BrokerAddress, LinkError, LinkStats, RobotNews, RosterChange};
 use crate::ring::{Receiver, Sender, Stamped};
 
 /// How often, in the site's time, the manager looks at its timers.
@@ -33,6 +33,8 @@ struct Shared {
     address: BrokerAddress,
     /// Why the broker is not connected.
     outage: Option<String>,
+    /// The filters that the broker would not subscribe to.
+    refused: Vec<String>,
     ring: Sender<Stamped<Event>>,
     waiting: VecDeque<Stamped<Event>>,
     began: Instant,
@@ -49,8 +51,16 @@ impl Bridge {
     ) -> Result<Self, LinkError> {
         let (outage, waiting, began) =
             (Some("connecting".to_owned()), VecDeque::new(), Instant::now());
-        let shared =
-            Shared { manager, address: address.clone(), outage, ring, waiting, began, speed };
+        let shared = Shared {
+            manager,
+            address: address.clone(),
+            outage,
+            refused: Vec::new(),
+            ring,
+            waiting,
+            began,
+            speed,
+        };
         let shared = Arc::new(Mutex::new(shared));
         let own = shared.clone();
         let broker =
@@ -73,7 +83,7 @@ impl Bridge {
                             .saturating_record(heard.elapsed().as_micros() as u64);
                     }
                 }
-                if polled.elapsed() >= poll && publisher.is_connected() {
+                if polled.elapsed() >= poll {
                     polled = Instant::now();
                     lock(&own).turn(&publisher, Manager::poll);
                 }
@@ -92,9 +102,25 @@ impl Bridge {
     }
 
     pub(crate) fn troubles(&self) -> Vec<String> {
-        let Shared { manager, address, outage, .. } = &*lock(&self.shared);
-        let outage = outage.iter().map(|why| format!("No connection to {address}: {why}"));
-        outage.chain(manager.troubles()).collect()
+        let Shared { manager, refused, .. } = &*lock(&self.shared);
+        let refusal = (!refused.is_empty()).then(|| {
+            format!(
+                "The broker refuses the subscription to {}, so no robot is heard there. Allow it, \
+                 or take the prefix out of vda5050.prefixes",
+                refused.join(", ")
+            )
+        });
+        refusal.into_iter().chain(manager.troubles()).collect()
+    }
+
+    /// Why there is no connection, while there is none.
+    pub(crate) fn outage(&self) -> Option<String> {
+        let Shared { address, outage, .. } = &*lock(&self.shared);
+        outage.as_ref().map(|why| format!("No connection to {address}: {why}"))
+    }
+
+    pub(crate) fn change_roster(&self, change: &RosterChange) {
+        lock(&self.shared).manager.change_roster(change);
     }
 }
 
@@ -109,15 +135,17 @@ impl Drop for Bridge {
 impl Shared {
     fn hear(&mut self, publisher: &Publisher, heard: Heard<'_>) {
         match heard {
-            Heard::Connected { .. } => {
+            Heard::Connected { refused } => {
                 tracing::info!("connected to {}", self.address);
                 self.outage = None;
-                self.manager.ask_everyone();
+                self.refused = refused.into_iter().map(str::to_owned).collect();
+                self.turn(publisher, Manager::connect);
             }
             Heard::Lost(why) if self.outage.as_ref() == Some(&why) => {}
             Heard::Lost(why) => {
                 tracing::warn!("no connection to {}, trying again: {why}", self.address);
                 self.outage = Some(why);
+                self.manager.disconnect();
             }
             Heard::Message { topic, payload } => {
                 self.turn(publisher, |manager| manager.hear(topic, payload));

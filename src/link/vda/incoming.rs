@@ -1,6 +1,13 @@
 //! What robots say, read leniently: either version's names will do, and unknown fields are skipped.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Deserializer};
+
+use super::ids::is_instant_action;
+
+/// How much of a robot's own text is shown.
+const MAX_CHARS: usize = 200;
 
 /// A field that is missing or `null` has its default.
 fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
@@ -53,6 +60,7 @@ pub(super) struct NodeState {
 #[serde(rename_all = "camelCase")]
 pub(super) struct ActionState {
     pub action_id: String,
+    pub action_type: Option<String>,
     pub action_status: Status,
 }
 
@@ -62,11 +70,13 @@ pub(super) enum Status {
     Waiting,
     Finished,
     Failed,
+    /// It has failed, and waits to be told to try again.
+    Retriable,
     #[serde(other)]
     Running,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Error {
     pub error_type: String,
@@ -76,7 +86,7 @@ pub(super) struct Error {
     error_references: Vec<Reference>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Reference {
     reference_key: String,
@@ -112,7 +122,7 @@ pub(super) struct Position {
     pub position_initialized: Option<bool>,
 }
 
-/// Any of the other three topics.
+/// A message of the topic `connection` or `visualization`.
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Notice {
@@ -121,58 +131,109 @@ pub(super) struct Notice {
     pub connection_state: Option<String>,
     #[serde(alias = "mobileRobotPosition")]
     pub agv_position: Option<Position>,
-    #[serde(default)]
-    type_specification: serde_json::Value,
-    #[serde(default)]
-    protocol_limits: serde_json::Value,
 }
 
-/// What a robot's factsheet limits.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Facts {
-    pub series: Option<String>,
-    pub most_nodes: Option<usize>,
-    pub order_interval_ms: u64,
-}
-
-impl Notice {
-    pub(super) fn facts(&self) -> Facts {
-        let limit = |pointers: [&str; 2]| {
-            let found = pointers.iter().find_map(|at| self.protocol_limits.pointer(at)?.as_f64());
-            found.filter(|&limit| limit > 0.0)
-        };
-        let nodes = limit(["/maxArrayLens/order.nodes", "/maximumArrayLengths/order.nodes"]);
-        let interval_s = limit(["/timing/minOrderInterval", "/timing/minimumOrderInterval"]);
-        Facts {
-            series: self.type_specification["seriesName"].as_str().map(str::to_owned),
-            most_nodes: nodes.map(|nodes| (nodes as usize).max(2)),
-            order_interval_ms: interval_s.map_or(0, |seconds| (seconds.min(60.0) * 1e3) as u64),
-        }
+impl Status {
+    pub(super) fn has_ended(self) -> bool {
+        matches!(self, Self::Finished | Self::Failed)
     }
 }
 
 impl Error {
-    pub(super) fn reference(&self, key: &str) -> Option<String> {
-        let found = self.error_references.iter().find(|one| one.reference_key == key)?;
-        let value = &found.reference_value;
-        Some(value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+    /// The values of the references with a key, given in lower case. Robots spell `orderid` as
+    /// `orderId`, `order_id` and `order.orderId`.
+    pub(super) fn references(&self, key: &'static str) -> impl Iterator<Item = Cow<'_, str>> {
+        let has_key = move |reference: &&Reference| {
+            let last = reference.reference_key.rsplit('.').next().unwrap_or_default();
+            last.chars().filter(|&c| c != '_').map(|c| c.to_ascii_lowercase()).eq(key.chars())
+        };
+        self.error_references.iter().filter(has_key).map(|reference| {
+            let value = &reference.reference_value;
+            value.as_str().map_or_else(|| Cow::Owned(value.to_string()), Cow::Borrowed)
+        })
     }
 
-    /// Whether it is one that the standard has for an order that was not taken.
+    /// Every key and value of its references that is text.
+    pub(super) fn reference_texts(&self) -> impl Iterator<Item = &str> {
+        self.error_references.iter().flat_map(|reference| {
+            [reference.reference_key.as_str()].into_iter().chain(reference.reference_value.as_str())
+        })
+    }
+
+    /// Whether it is of a type that the standard has for an order that was not taken.
     pub(super) fn is_rejection(&self) -> bool {
-        let known = ["validationError", "orderError", "orderUpdateError", "noRouteError"];
-        known.contains(&self.error_type.as_str()) || self.reference("orderId").is_some()
+        let known = [
+            "validationError",
+            "orderError",
+            "orderUpdateError",
+            "VALIDATION_FAILURE",
+            "UNSUPPORTED_PARAMETER",
+            "INVALID_ORDER_ACTION",
+        ];
+        known.contains(&self.error_type.as_str()) || self.is_no_route()
+    }
+
+    pub(super) fn is_no_route(&self) -> bool {
+        ["noRouteError", "NO_ROUTE_TO_TARGET"].contains(&self.error_type.as_str())
+    }
+
+    pub(super) fn is_no_order_to_cancel(&self) -> bool {
+        ["noOrderToCancel", "NO_ORDER_TO_CANCEL"].contains(&self.error_type.as_str())
+    }
+
+    /// The robot cannot go on with its order, but can take another.
+    pub(super) fn is_critical(&self) -> bool {
+        self.error_level == "CRITICAL"
+    }
+
+    pub(super) fn describe(&self) -> String {
+        match &self.error_description {
+            Some(description) => cut(&format!("{}: {description}", self.error_type)),
+            None => cut(&self.error_type),
+        }
     }
 }
 
 impl State {
+    pub(super) fn all_actions(&self) -> impl DoubleEndedIterator<Item = &ActionState> {
+        self.action_states.iter().chain(&self.instant_action_states)
+    }
+
     pub(super) fn action(&self, id: &str) -> Option<Status> {
-        let mut all = self.action_states.iter().chain(&self.instant_action_states);
-        all.rfind(|action| action.action_id == id).map(|action| action.action_status)
+        self.all_actions().rfind(|action| action.action_id == id).map(|action| action.action_status)
+    }
+
+    /// Whether an action of an order has that status. Version 2 lists instant actions among them.
+    pub(super) fn has_order_action(&self, status: Status) -> bool {
+        let mut all = self.action_states.iter();
+        all.any(|action| action.action_status == status && !is_instant_action(&action.action_id))
+    }
+
+    /// Errors linger, so only those that the state before lacked are news.
+    pub(super) fn errors_since(&self, before: Option<&Self>) -> Vec<&Error> {
+        let mut old = Vec::from_iter(before.into_iter().flat_map(|before| &before.errors));
+        old.reverse();
+        let is_new = |error: &&Error| match old.iter().rposition(|old| old == error) {
+            Some(nth) => {
+                old.remove(nth);
+                false
+            }
+            None => true,
+        };
+        self.errors.iter().filter(is_new).collect()
     }
 
     pub(super) fn takes_orders(&self) -> bool {
         ["AUTOMATIC", "SEMIAUTOMATIC"].contains(&self.operating_mode.as_str())
+    }
+
+    pub(super) fn takes_cancel(&self) -> bool {
+        self.takes_orders() || self.operating_mode == "INTERVENED"
+    }
+
+    /// Nothing else in such a state is valid.
+    pub(super) fn is_starting_up(&self) -> bool {
+        self.operating_mode == "STARTUP"
     }
 
     pub(super) fn is_emergency_stopped(&self) -> bool {
@@ -184,6 +245,34 @@ impl State {
     }
 }
 
-pub(super) fn milliseconds(timestamp: Option<&String>) -> Option<i64> {
+/// All that a state needs to have while its robot is starting up.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Header {
+    header_id: Option<u64>,
+    timestamp: Option<String>,
+    version: Option<String>,
+    operating_mode: String,
+}
+
+pub(super) fn parse_state(payload: &[u8]) -> serde_json::Result<State> {
+    serde_json::from_slice(payload).or_else(|error| {
+        let Ok(Header { header_id, timestamp, version, operating_mode }) =
+            serde_json::from_slice(payload)
+        else {
+            return Err(error);
+        };
+        let header_id = header_id.unwrap_or(0);
+        let state = State { header_id, timestamp, version, operating_mode, ..State::default() };
+        if state.is_starting_up() { Ok(state) } else { Err(error) }
+    })
+}
+
+pub(super) fn milliseconds(timestamp: Option<&str>) -> Option<i64> {
     Some(timestamp?.parse::<jiff::Timestamp>().ok()?.as_millisecond())
+}
+
+/// As much of a robot's own text as is shown.
+pub(super) fn cut(text: &str) -> String {
+    text.chars().take(MAX_CHARS).collect()
 }

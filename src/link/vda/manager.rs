@@ -1,73 +1,75 @@
-//! Finds robots by their topics, and hands each message and command to its robot's session.
+//! Finds robots by their topics, gives them ids, and hands each message and command to its
+//! robot's session.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::Settings;
-use super::incoming::{Notice, State};
-use super::outgoing::{Address, Deviations};
-use super::session::Session;
-use crate::control::{Command, Event, Memory, Serve};
-use crate::fleet::{RobotId, TaskId};
+use super::context::Context;
+use super::incoming::{State, parse_state};
+use super::session::{KnownRobot, Session};
+use super::strangers::{FreeStrangerIds, Sighting};
+use super::uplink::Connection;
+use super::{Preset, Settings};
+use crate::control::{Command, Event};
+use crate::fleet::RobotId;
 use crate::floor::Floor;
+use crate::id::Id;
 use crate::input::quoted;
-use crate::link::layout::Survey;
-use crate::link::{Layout, LinkStats, Rejected, RobotNews};
+use crate::link::{Layout, LinkStats, Rejected, RobotNews, RosterChange};
 
 /// A longer message is not read.
 const MAX_MESSAGE_BYTES: usize = 256 << 10;
 const MAX_TOPIC_BYTES: usize = 256;
 /// How many robots without an id are kept track of, besides as many as have room.
 const SPARE_STRANGERS: usize = 1000;
-/// How many stops' failures are remembered.
-const FAILURES_KEPT: usize = 10_000;
+/// How long the messages that the broker has retained may take to arrive.
+const RETAINED_MS: u64 = 300;
+/// Of robots that have no id.
+const TROUBLES_SHOWN: usize = 10;
 
-/// A robot that a journal remembers.
-pub(crate) struct Known {
-    pub id: u32,
-    pub address: String,
-    pub memory: Memory,
-    /// Whether it may have been told to pause.
-    pub paused: bool,
+/// The robots that a journal remembers.
+#[derive(Default)]
+pub(crate) struct Roster {
+    pub robots: Vec<KnownRobot>,
+    pub retired: BTreeSet<String>,
 }
 
-/// All that sessions share.
-pub(super) struct Context {
-    pub settings: Settings,
-    pub floor: Arc<Floor>,
-    pub survey: Survey,
-    pub deviations: Deviations,
-    /// The site's time, and the clock's.
-    pub now_ms: u64,
-    pub unix_ms: i64,
-    /// Tells the ids of this run's orders from those of every other.
-    pub epoch: String,
-    /// Whether reports are kept back, at the start, for a robot that has yet to say where it is.
-    pub is_gathering: bool,
-    /// How often each stop has failed.
-    pub failures: BTreeMap<(TaskId, u8), u8>,
-    pub events: Vec<Event>,
-    pub messages: Vec<(String, Vec<u8>)>,
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Enrolled(RobotId),
+    /// It gets an id with its next state, if there is one free.
+    Applicant,
+    /// These are avoided, and sent nothing.
+    Unlisted,
+    Retired,
+    Undrivable,
+}
+
+struct Robot {
+    role: Role,
+    session: Session,
+    sighting: Sighting,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Seat {
+    Free,
+    /// A place in the list of robots.
+    Taken(usize),
+    /// The journal has a robot for it that the profile now rules out.
+    Reserved,
 }
 
 pub(crate) struct Manager {
     pub stats: LinkStats,
     context: Context,
-    sessions: Vec<Session>,
+    robots: Vec<Robot>,
     by_name: HashMap<String, usize>,
-    by_id: Vec<Option<usize>>,
-    /// The last robot that there was no id for.
-    turned_away: Option<String>,
-}
-
-impl Context {
-    pub(super) fn count_failure(&mut self, serve: Serve) {
-        if self.failures.len() >= FAILURES_KEPT {
-            self.failures.pop_first();
-        }
-        let failures = self.failures.entry((serve.task, serve.stop)).or_default();
-        *failures = failures.saturating_add(1);
-    }
+    seats: Vec<Seat>,
+    retired: BTreeSet<String>,
+    free_stranger_ids: FreeStrangerIds,
+    /// When the present connection to the broker was made.
+    connected_ms: u64,
 }
 
 impl Manager {
@@ -75,92 +77,101 @@ impl Manager {
         floor: Arc<Floor>,
         (layout, settings): (&Layout, &Settings),
         robots: usize,
-        known: Vec<Known>,
+        roster: Roster,
         unix_ms: i64,
     ) -> Self {
-        let context = Context {
-            settings: settings.clone(),
-            floor,
-            survey: Survey::new(layout),
-            deviations: Deviations {
-                pitch_m: layout.pitch_m,
-                position_m: layout.tolerance_m,
-                heading_rad: layout.heading_tolerance_deg.to_radians(),
-            },
-            now_ms: 0,
-            unix_ms,
-            epoch: format!("{unix_ms:x}"),
-            is_gathering: true,
-            failures: BTreeMap::new(),
-            events: Vec::new(),
-            messages: Vec::new(),
-        };
         let mut manager = Self {
             stats: LinkStats::default(),
-            context,
-            sessions: Vec::new(),
+            context: Context::new(floor, layout, settings, unix_ms),
+            robots: Vec::new(),
             by_name: HashMap::new(),
-            by_id: vec![None; robots],
-            turned_away: None,
+            seats: vec![Seat::Free; robots],
+            retired: roster.retired,
+            free_stranger_ids: FreeStrangerIds::default(),
+            connected_ms: 0,
         };
-        for known in known.into_iter().filter(|known| (known.id as usize) < robots) {
-            let (version, base) = known.address.split_once(' ').unwrap_or_default();
-            let nth = manager.add(Address { base: base.to_owned(), version: version.to_owned() });
-            manager.by_id[known.id as usize] = Some(nth);
-            manager.sessions[nth].remember(&known);
+        for known in roster.robots.iter().filter(|known| known.id.index() < robots) {
+            let nth = manager.add(Session::remembered(&manager.context, known));
+            manager.seats[known.id.index()] = Seat::Reserved;
+            if manager.robots[nth].role == Role::Applicant {
+                manager.enrol(nth, known.id);
+            }
         }
         manager
     }
 
     pub(crate) fn set_time(&mut self, now_ms: u64, unix_ms: i64) {
-        (self.context.now_ms, self.context.unix_ms) = (now_ms, unix_ms);
+        self.context.now_ms = now_ms;
+        self.context.unix_ms = unix_ms;
+    }
+
+    /// The broker is connected, and messages may have been missed until now.
+    pub(crate) fn connect(&mut self) {
+        self.context.is_connected = true;
+        self.connected_ms = self.context.now_ms;
+        for robot in &mut self.robots {
+            robot.session.miss_state();
+        }
+    }
+
+    pub(crate) fn disconnect(&mut self) {
+        self.context.is_connected = false;
     }
 
     pub(crate) fn hear(&mut self, topic: &str, payload: &[u8]) {
         self.stats.received += 1;
-        let Some((nth, kind)) = self.session_for(topic) else {
+        let Some((nth, kind)) = self.robot_for(topic) else {
             self.stats.reject(Rejected::UnknownRobot);
             return;
         };
-        let parsed = match (kind, payload.len()) {
+        let read = match payload.len() {
             // That is how a retained message is cleared.
-            (_, 0) => Ok(()),
-            (_, size) if size > MAX_MESSAGE_BYTES => Err(format!("it has {size} bytes")),
-            ("state", _) => parse(payload).map(|state| self.hear_state(nth, state)),
-            _ => parse(payload)
-                .map(|notice: Notice| self.sessions[nth].hear(&self.context, kind, &notice)),
+            0 => Ok(()),
+            size if size > MAX_MESSAGE_BYTES => Err(format!("it has {size} bytes")),
+            _ => self.read(nth, kind, payload).map_err(|error| error.to_string()),
         };
-        let session = &mut self.sessions[nth];
-        if let Err(cause) = parsed {
+        if let Err(cause) = read {
             self.stats.reject(Rejected::Malformed);
-            session.count_bad_message(&self.context, format!("{kind}: {cause}"));
+            self.robots[nth].session.hear_bad_message(&self.context, &format!("{kind}: {cause}"));
         }
-        session.advance(&mut self.context);
+        self.advance(nth);
     }
 
     pub(crate) fn say(&mut self, command: &Command) {
-        if let Some(&Some(nth)) = self.by_id.get(command.robot.0 as usize) {
-            self.sessions[nth].obey(command);
-            self.sessions[nth].advance(&mut self.context);
+        if let Some(&Seat::Taken(nth)) = self.seats.get(command.robot.index()) {
+            self.robots[nth].session.obey(&self.context, command);
+            self.advance(nth);
         }
     }
 
-    /// Does what only the passing of time calls for. It is due several times a second, but only
-    /// while the broker is connected.
+    /// Does what only the passing of time calls for. It is due several times a second.
     pub(crate) fn poll(&mut self) {
-        let is_awaited = |session: &Session| {
-            session.id.is_none() && !session.offline && session.bad_messages == 0
-        };
-        let in_time = self.context.now_ms as f64 <= self.context.settings.silence_s * 1e3;
-        self.context.is_gathering &= in_time
-            && self.turned_away.is_none()
-            && (self.sessions.is_empty() || self.sessions.iter().any(is_awaited));
-        self.sessions.iter_mut().for_each(|session| session.advance(&mut self.context));
+        self.context.is_gathering = self.context.is_gathering && self.awaits_robots();
+        for nth in 0..self.robots.len() {
+            self.advance(nth);
+        }
     }
 
-    /// Comes whenever messages may have been missed.
-    pub(crate) fn ask_everyone(&mut self) {
-        self.sessions.iter_mut().for_each(Session::wonder);
+    pub(crate) fn change_roster(&mut self, change: &RosterChange) {
+        match change {
+            RosterChange::Retire(id) => {
+                let Some(seat) = self.seats.get_mut(id.index()) else { return };
+                if let Seat::Taken(nth) = std::mem::replace(seat, Seat::Free) {
+                    self.retired.insert(self.robots[nth].session.observe().mailbox.name());
+                    self.start_afresh(nth);
+                }
+            }
+            RosterChange::Reinstate(name) => {
+                if self.retired.remove(name)
+                    && let Some(&nth) = self.by_name.get(name)
+                {
+                    self.start_afresh(nth);
+                }
+            }
+        }
+        for robot in self.robots.iter_mut().filter(|robot| robot.role == Role::Applicant) {
+            robot.session.miss_state();
+        }
     }
 
     pub(crate) fn events(&mut self) -> impl Iterator<Item = Event> {
@@ -174,71 +185,159 @@ impl Manager {
     }
 
     pub(crate) fn news(&self) -> Vec<(u32, RobotNews)> {
-        let enrolled = self.sessions.iter().filter_map(|session| Some((session.id?, session)));
-        enrolled.map(|(id, session)| (id.0, session.news(&self.context))).collect()
+        let news_of = |robot: &Robot| match robot.role {
+            Role::Enrolled(id) => Some((id.0, robot.session.observe().news(&self.context))),
+            _ => None,
+        };
+        self.robots.iter().filter_map(news_of).collect()
     }
 
     /// What is wrong with robots that have no id to show it against.
     pub(crate) fn troubles(&self) -> Vec<String> {
-        let crowded = self.turned_away.iter().map(|name| {
-            format!("There is no room for {name}, and others do not avoid it: raise robots.spare")
-        });
-        let strangers = self.sessions.iter().filter(|session| session.id.is_none());
-        let garbled = strangers.filter_map(|session| {
-            Some(format!("{}: {}", session.address.name(), session.warning(&self.context)?))
-        });
-        crowded.chain(garbled).take(10).collect()
+        self.robots.iter().filter_map(|robot| self.trouble_of(robot)).take(TROUBLES_SHOWN).collect()
+    }
+
+    fn trouble_of(&self, robot: &Robot) -> Option<String> {
+        let seen = robot.session.observe();
+        let is_online = seen.uplink.connection() == Connection::Online;
+        let is_heard = seen.uplink.has_heard_state();
+        let is_on_floor = robot.sighting.is_on_floor();
+        let trouble = match robot.role {
+            Role::Applicant if is_heard && (is_online || is_on_floor) => {
+                "there is no id for it; retire a robot, or raise robots.spare".to_owned()
+            }
+            Role::Applicant => seen.setbacks.warnings(&self.context).next()?,
+            Role::Retired if is_on_floor => {
+                "it is retired, but is on the floor; take it off, or reinstate it".to_owned()
+            }
+            Role::Undrivable if is_online || is_on_floor => {
+                "its software drives nodes that are not released, so it is given no order"
+                    .to_owned()
+            }
+            Role::Enrolled(_) | Role::Unlisted | Role::Retired | Role::Undrivable => return None,
+        };
+        Some(format!("{}: {trouble}", quoted(&seen.mailbox.name())))
+    }
+
+    /// Nobody may move until each robot that is online has had its chance to say where it is.
+    fn awaits_robots(&self) -> bool {
+        let is_awaited = |robot: &Robot| {
+            let seen = robot.session.observe();
+            matches!(robot.role, Role::Enrolled(_) | Role::Applicant)
+                && seen.uplink.connection() == Connection::Online
+                && !seen.uplink.has_heard_state()
+                && seen.setbacks.bad_messages().is_none()
+        };
+        let waited_ms = self.context.now_ms - self.connected_ms;
+        !self.context.is_connected
+            || waited_ms < RETAINED_MS
+            || waited_ms <= self.context.silence_ms()
+                && (self.robots.is_empty() || self.robots.iter().any(is_awaited))
+    }
+
+    fn advance(&mut self, nth: usize) {
+        let Robot { role, session, sighting } = &mut self.robots[nth];
+        let context = &mut self.context;
+        match *role {
+            Role::Enrolled(id) => {
+                session.advance(context, id);
+                if !context.is_gathering {
+                    sighting.end(context, &mut self.free_stranger_ids);
+                }
+                return;
+            }
+            Role::Applicant => session.ask_applicant(context),
+            Role::Unlisted | Role::Retired | Role::Undrivable => {}
+        }
+        sighting.update(context, &mut self.free_stranger_ids, &session.observe());
+    }
+
+    fn read(&mut self, nth: usize, kind: &str, payload: &[u8]) -> serde_json::Result<()> {
+        let session = &mut self.robots[nth].session;
+        match kind {
+            "state" => self.hear_state(nth, parse_state(payload)?),
+            "connection" => session.hear_connection(&serde_json::from_slice(payload)?),
+            "visualization" => {
+                session.hear_visualization(&self.context, &serde_json::from_slice(payload)?)
+            }
+            "factsheet" => {
+                session.hear_factsheet(&serde_json::Value::Object(serde_json::from_slice(payload)?))
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     fn hear_state(&mut self, nth: usize, state: State) {
-        let session = &mut self.sessions[nth];
-        if session.id.is_none() {
-            let Some(id) = self.by_id.iter().position(Option::is_none) else {
-                self.turned_away = Some(quoted(&session.address.name()));
-                self.stats.reject(Rejected::UnknownRobot);
-                return;
-            };
-            tracing::info!(robot = id, name = ?session.address.name(), "a robot has joined");
-            (self.by_id[id], session.id) = (Some(nth), Some(RobotId(id as u32)));
+        if self.robots[nth].role == Role::Applicant
+            && let Some(free) = self.seats.iter().position(|&seat| seat == Seat::Free)
+        {
+            let name = self.robots[nth].session.observe().mailbox.name();
+            tracing::info!(robot = free, ?name, "a robot has joined");
+            self.enrol(nth, RobotId::from_index(free));
         }
-        if !session.hear_state(&mut self.context, state) {
+        let robot = &mut self.robots[nth];
+        let id = if let Role::Enrolled(id) = robot.role { Some(id) } else { None };
+        if !robot.session.hear_state(&mut self.context, id, state) {
             self.stats.reject(Rejected::Stale);
+        } else if id.is_none() {
+            self.stats.reject(Rejected::UnknownRobot);
         }
     }
 
-    fn session_for<'a>(&mut self, topic: &'a str) -> Option<(usize, &'a str)> {
+    fn enrol(&mut self, nth: usize, id: RobotId) {
+        self.seats[id.index()] = Seat::Taken(nth);
+        self.robots[nth].role = Role::Enrolled(id);
+    }
+
+    fn robot_for<'a>(&mut self, topic: &'a str) -> Option<(usize, &'a str)> {
         let (base, kind) = topic.rsplit_once('/').filter(|_| topic.len() <= MAX_TOPIC_BYTES)?;
-        let settings = &self.context.settings;
-        let (major, name) = settings.prefixes.iter().find_map(|prefix| {
+        let (major, name) = self.context.settings.prefixes.iter().find_map(|prefix| {
             let (major, name) = base.strip_prefix(prefix)?.strip_prefix('/')?.split_once('/')?;
             (name.split('/').count() == 2).then_some((major, name))
         })?;
-        if !settings.robots.is_empty() && !settings.robots.iter().any(|listed| listed == name) {
-            return None;
-        }
+        let is_crowded = self.robots.len() >= 2 * self.seats.len() + SPARE_STRANGERS;
+        let is_listed = self.context.settings.robots.iter().any(|listed| listed == name);
         let nth = match self.by_name.get(name) {
             Some(&nth) => nth,
-            None if self.sessions.len() >= 2 * self.by_id.len() + SPARE_STRANGERS => return None,
+            None if is_crowded && !is_listed => return None,
             None => {
                 let version = if major == "v3" { "3.0.0" } else { "2.0.0" };
-                self.add(Address { base: base.to_owned(), version: version.to_owned() })
+                self.add(Session::new(&self.context, base, version))
             }
         };
-        // A robot that has been upgraded may leave retained messages on its old topics.
-        let address = &mut self.sessions[nth].address;
-        if kind == "state" {
-            base.clone_into(&mut address.base);
+        self.robots[nth].session.is_at(base, kind).then_some((nth, kind))
+    }
+
+    fn add(&mut self, session: Session) -> usize {
+        let name = session.observe().mailbox.name();
+        let role = self.role_of(&name);
+        self.by_name.insert(name, self.robots.len());
+        self.robots.push(Robot { role, session, sighting: Sighting::default() });
+        self.robots.len() - 1
+    }
+
+    /// Forgets all but where the robot's topics are.
+    fn start_afresh(&mut self, nth: usize) {
+        let mailbox = self.robots[nth].session.observe().mailbox;
+        let role = self.role_of(&mailbox.name());
+        let session = Session::new(&self.context, &mailbox.base, mailbox.dialect.spelt_version());
+        self.robots[nth].role = role;
+        self.robots[nth].session = session;
+    }
+
+    fn role_of(&self, name: &str) -> Role {
+        let settings = &self.context.settings;
+        if self.retired.contains(name) {
+            Role::Retired
+        } else if !settings.robots.is_empty()
+            && !settings.robots.iter().any(|listed| listed == name)
+        {
+            Role::Unlisted
+        } else if settings.preset_of(name) == Some(Preset::Isaac) {
+            Role::Undrivable
+        } else {
+            Role::Applicant
         }
-        (address.base == base).then_some((nth, kind))
     }
-
-    fn add(&mut self, address: Address) -> usize {
-        self.by_name.insert(address.name(), self.sessions.len());
-        self.sessions.push(Session::new(address));
-        self.sessions.len() - 1
-    }
-}
-
-fn parse<T: serde::de::DeserializeOwned>(payload: &[u8]) -> Result<T, String> {
-    serde_json::from_slice(payload).map_err(|error| error.to_string())
 }

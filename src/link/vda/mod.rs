@@ -1,20 +1,36 @@
 //! The adapter to robots that speak VDA 5050, in versions 2.0, 2.1 and 3.0.
 //!
 //! A [`Manager`] turns their messages into the controller's reports and its commands into orders,
-//! with no I/O and no clock. A [`Bridge`] runs one through an MQTT broker. `docs/vda5050.md` has
-//! the reasons for what it sends.
+//! with no I/O and no clock. A [`Bridge`] runs one through an MQTT broker.
+//!
+//! Each robot has a [`session`], made of small state machines that each know one thing, or know
+//! that they do not. `docs/vda5050.md` has the reasons for what they send.
 
 mod bridge;
-mod halting;
+mod charging;
+mod context;
+mod dialect;
+mod factsheet;
+mod halt;
+mod ids;
 mod incoming;
-mod instant;
+mod locator;
+mod mailbox;
 mod manager;
 mod news;
-mod orders;
+mod order;
 mod outgoing;
+mod pause;
+mod requests;
+mod retry;
+mod route;
 mod session;
+mod setbacks;
+mod stops;
+mod strangers;
 #[cfg(test)]
 mod tests;
+mod uplink;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -22,7 +38,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::bridge::Bridge;
-pub(crate) use self::manager::{Known, Manager};
+pub(crate) use self::dialect::Preset;
+pub(crate) use self::manager::{Manager, Roster};
+pub(crate) use self::session::KnownRobot;
 
 /// The profile's `[vda5050]`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +55,8 @@ pub(crate) struct Settings {
     pub silence_s: f64,
     /// How often a pick or a drop may fail before its task does.
     pub attempts: u8,
+    /// The fastest that a person drives a robot.
+    pub manual_speed_m_s: f64,
     pub quirks: Vec<Quirk>,
     pub pick: Parameters,
     pub drop: Parameters,
@@ -46,6 +66,8 @@ pub(crate) struct Settings {
     pub ca_file: Option<PathBuf>,
     pub certificate_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
+    /// By `MANUFACTURER/SERIAL`, or `MANUFACTURER/*` for all that are not named.
+    pub presets: BTreeMap<String, Preset>,
 }
 
 type Parameters = BTreeMap<String, Parameter>;
@@ -62,7 +84,7 @@ pub(crate) enum Parameter {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Quirk {
-    /// Robots of version 2.0 get instant actions under the key `instantActions` as well.
+    /// Robots of version 2.0 that have no preset have that of `vda-5050-lib`.
     InstantActionsKey,
 }
 
@@ -74,7 +96,9 @@ impl Default for Settings {
             robots: Vec::new(),
             silence_s: 35.0,
             attempts: 3,
+            manual_speed_m_s: 1.5,
             quirks: Vec::new(),
+            presets: BTreeMap::new(),
             pick: Parameters::new(),
             drop: Parameters::new(),
             username: None,
@@ -100,6 +124,10 @@ impl Settings {
                 ("vda5050.prefixes", "needs at least one, and none may be empty or have + or #"),
             ),
             (self.robots.iter().all(is_name), ("vda5050.robots", "each is MANUFACTURER/SERIAL")),
+            (
+                self.presets.keys().all(is_name),
+                ("vda5050.presets", "each key is MANUFACTURER/SERIAL or MANUFACTURER/*"),
+            ),
             (is_finite(&self.pick), ("vda5050.pick", "a number must be finite")),
             (is_finite(&self.drop), ("vda5050.drop", "a number must be finite")),
             (
@@ -112,6 +140,11 @@ impl Settings {
             ),
         ];
         checks.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    fn preset_of(&self, name: &str) -> Option<Preset> {
+        let (manufacturer, _) = name.split_once('/')?;
+        self.presets.get(name).or_else(|| self.presets.get(&format!("{manufacturer}/*"))).copied()
     }
 
     /// The topics on which robots speak.

@@ -1,110 +1,180 @@
 //! What people are told of a robot, and why one can take no order.
 
-use super::incoming::Error;
-use super::manager::Context;
-use super::session::Session;
-use crate::link::RobotNews;
+use std::fmt;
 
-/// How long a robot is given no order after a setback, which lets another take its task.
-const REST_MS: u64 = 5000;
-/// How long a setback or a bad message stays an alarm.
-const WARNING_MS: u64 = 60_000;
-/// How much of a robot's own text is shown.
-const MAX_CHARS: usize = 200;
+use super::charging::Charger;
+use super::context::Context;
+use super::incoming::{Error, State, cut};
+use super::locator::{Fix, Locator};
+use super::mailbox::Mailbox;
+use super::pause::Pause;
+use super::route::Route;
+use super::setbacks::{KeptFrom, Setbacks};
+use super::stops::Stops;
+use super::uplink::{Connection, Uplink};
+use crate::input::quoted;
+use crate::link::{RobotNews, RobotNotes};
+
+pub(super) const PAUSED_AT_ROBOT: &str = "it was paused at the robot; let it go on there";
+
 const MAX_ERRORS: usize = 5;
 
-fn cut(text: &str) -> String {
-    text.chars().take(MAX_CHARS).collect()
+/// The parts of a session, to be looked at.
+pub(super) struct Observation<'a> {
+    pub uplink: &'a Uplink,
+    pub mailbox: &'a Mailbox,
+    pub state: Option<&'a State>,
+    pub locator: &'a Locator,
+    pub route: &'a Route,
+    pub stops: &'a Stops,
+    pub pause: &'a Pause,
+    pub charger: &'a Charger,
+    pub setbacks: &'a Setbacks,
 }
 
-pub(super) fn describe(error: &Error) -> String {
-    let description = error.error_description.as_deref().map(|text| format!(": {text}"));
-    cut(&format!("{}{}", error.error_type, description.unwrap_or_default()))
+/// Why a robot can be given no order.
+pub(super) enum Trouble<'a> {
+    Hibernating,
+    Disconnected,
+    Unheard,
+    Silent,
+    StartingUp,
+    InMode(&'a str),
+    EmergencyStop,
+    Fatal(&'a Error),
+    Setback(&'a str),
+    PausedByPerson,
+    OtherMap(&'a str),
+    Lost,
+    OffFloor,
+    IdsTooShort,
 }
 
-impl Session {
-    pub(super) fn count_bad_message(&mut self, context: &Context, cause: String) {
-        if self.bad_messages == 0 {
-            let robot = self.address.name();
-            tracing::warn!(?robot, cause = ?cut(&cause), "a bad message; any more are only counted");
+impl fmt::Display for Trouble<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const IF_GONE: &str = "if it is off the floor, remove it";
+        match self {
+            Self::Hibernating => write!(f, "it is hibernating"),
+            Self::Disconnected => write!(f, "it is disconnected, and keeps its cells; {IF_GONE}"),
+            Self::Unheard => write!(f, "it has sent no state, and keeps its cells; {IF_GONE}"),
+            Self::Silent => write!(f, "it is connected but silent, and keeps its cells; {IF_GONE}"),
+            Self::StartingUp => write!(f, "it is starting up"),
+            Self::InMode(mode) => write!(f, "it is in mode {}", cut(mode)),
+            Self::EmergencyStop => write!(f, "its emergency stop is on"),
+            Self::Fatal(error) => write!(f, "it has a fatal error: {}", error.describe()),
+            Self::Setback(cause) => f.write_str(cause),
+            Self::PausedByPerson => f.write_str(PAUSED_AT_ROBOT),
+            Self::OtherMap(map) => {
+                write!(f, "it is on the map {}, which is not vda5050.map_id", quoted(map))
+            }
+            Self::Lost => write!(f, "it does not know where it is; localise it, or {IF_GONE}"),
+            Self::OffFloor => write!(
+                f,
+                "it is not on this floor, and keeps its cells; bring it back, or remove it"
+            ),
+            Self::IdsTooShort => {
+                write!(f, "its factsheet allows no id that is long enough to drive it with")
+            }
         }
-        self.bad_messages += 1;
-        self.last_bad_message = Some((context.now_ms, cut(&cause)));
     }
+}
 
-    /// Why it can be given no order.
-    pub(super) fn trouble(&self, context: &Context) -> Option<String> {
-        let Some(state) = &self.state else { return Some("it has sent no state".to_owned()) };
+impl<'a> Observation<'a> {
+    pub(super) fn trouble(&self, context: &Context) -> Option<Trouble<'a>> {
+        let state = match (self.uplink.connection(), self.state) {
+            (Connection::Hibernating, _) => return Some(Trouble::Hibernating),
+            (Connection::Offline, _) => return Some(Trouble::Disconnected),
+            _ if !self.uplink.has_heard_state() => return Some(Trouble::Unheard),
+            _ if self.uplink.is_silent(context) => return Some(Trouble::Silent),
+            (_, None) => return Some(Trouble::StartingUp),
+            (_, Some(state)) => state,
+        };
         let fatal = state.errors.iter().find(|error| error.error_level == "FATAL");
-        let setback = self.setback.as_ref().filter(|(at, _)| context.now_ms < at + REST_MS);
-        Some(match (fatal, setback) {
-            _ if self.offline => "it is disconnected, and keeps its cells".to_owned(),
-            _ if self.is_silent(context) => {
-                "it is connected but silent, and keeps its cells".to_owned()
-            }
-            _ if !state.takes_orders() => format!("it is in mode {}", cut(&state.operating_mode)),
-            _ if state.is_emergency_stopped() => "its emergency stop is on".to_owned(),
-            (Some(error), _) => format!("it has a fatal error: {}", describe(error)),
-            (_, Some((_, why))) => why.clone(),
-            _ if self.failures_in_a_row >= 2 * u32::from(context.settings.attempts) => {
-                "its picks and drops keep failing; see to it, and pause and resume it".to_owned()
-            }
-            _ if state.paused == Some(true) && !self.told_to_pause => {
-                "it was paused at the robot".to_owned()
-            }
-            _ if self.place(context).pose.is_none() => {
-                "it is not on this floor, or does not know where it is".to_owned()
-            }
+        let setback = self.setbacks.keep_from(context, KeptFrom::Orders);
+        Some(match (self.locator.fix(), fatal, setback) {
+            (Fix::OtherMap(map), ..) => Trouble::OtherMap(map),
+            _ if !state.takes_orders() => Trouble::InMode(&state.operating_mode),
+            _ if state.is_emergency_stopped() => Trouble::EmergencyStop,
+            (_, Some(error), _) => Trouble::Fatal(error),
+            (.., Some(cause)) => Trouble::Setback(cause),
+            _ if matches!(self.pause, Pause::ByPerson) => Trouble::PausedByPerson,
+            (Fix::Unknown, ..) => Trouble::Lost,
+            _ if self.locator.place().pose.is_none() => Trouble::OffFloor,
+            _ if !self.mailbox.dialect.id_style().suits(&context.floor) => Trouble::IdsTooShort,
             _ => return None,
         })
     }
 
-    pub(super) fn warning(&self, context: &Context) -> Option<String> {
-        let recent = |note: &Option<(u64, String)>| {
-            note.clone()
-                .filter(|(at_ms, _)| context.now_ms < at_ms + WARNING_MS)
-                .map(|(_, text)| text)
-        };
-        recent(&self.last_bad_message)
-            .map(|cause| format!("it sent a bad message: {cause}"))
-            .or_else(|| recent(&self.setback))
+    pub(super) fn news(&self, context: &Context) -> RobotNews {
+        let gripper = self.setbacks.is_gripper_broken(context).then(|| {
+            "its picks and drops keep failing; see to it, and pause and resume it".to_owned()
+        });
+        RobotNews {
+            address: format!("{} {}", self.mailbox.dialect.spelt_version(), self.mailbox.base),
+            name: self.mailbox.name(),
+            details: self.details(),
+            trouble: self.trouble(context).map(|trouble| trouble.to_string()).or(gripper),
+            warnings: self.warnings(context),
+            is_hibernating: self.uplink.connection() == Connection::Hibernating,
+            notes: RobotNotes {
+                pause: self.pause.owner(),
+                senses_loads: self.stops.senses_loads(),
+                is_driven: self.locator.has_strayed(),
+            },
+        }
     }
 
-    pub(super) fn news(&self, context: &Context) -> RobotNews {
-        let mut details = vec![("protocol", format!("VDA 5050 {}", self.address.version))];
-        details.extend(self.facts.series.as_deref().map(|series| ("series", cut(series))));
-        if let Some(state) = &self.state {
-            let safety = match (&state.safety_state.e_stop, state.safety_state.field_violation) {
-                (Some(stop), _) if state.is_emergency_stopped() => {
-                    format!("emergency stop, {}", cut(stop))
-                }
-                (_, true) => "protective field violated".to_owned(),
-                _ => "clear".to_owned(),
-            };
-            let load = state
-                .is_loaded()
-                .map_or("unknown", |loaded| ["empty", "loaded"][usize::from(loaded)]);
-            let errors = state.errors.iter().rev().take(MAX_ERRORS);
-            let errors: Vec<_> = errors
-                .map(|error| format!("{} {}", cut(&error.error_level), describe(error)))
-                .collect();
-            details.extend([
-                ("mode", cut(&state.operating_mode)),
-                ("safety", safety),
-                ("load", load.to_owned()),
-            ]);
-            details.extend(state.battery_state.charging.then(|| ("charging", "yes".to_owned())));
-            details.extend((!errors.is_empty()).then(|| ("errors", errors.join("; "))));
-        }
-        if let Some((_, cause)) = &self.last_bad_message {
-            details.push(("bad messages", format!("{}; the last was {cause}", self.bad_messages)));
-        }
-        RobotNews {
-            address: format!("{} {}", self.address.version, self.address.base),
-            name: self.address.name(),
-            details,
-            trouble: self.trouble(context),
-            warning: self.warning(context),
-        }
+    fn warnings(&self, context: &Context) -> Vec<String> {
+        let is_paused = !self.pause.is_over();
+        let is_unseen = self.uplink.is_silent(context) || *self.locator.fix() == Fix::Unknown;
+        let roaming = (self.locator.has_strayed() && is_unseen).then_some(
+            "it was driven out of sight, so others keep clear of all that it could have reached; \
+             have it report where it is, or take it off the floor and remove it",
+        );
+        let halt = self.route.halt().and_then(|halt| halt.warning(context, is_paused));
+        let standing = [roaming, halt, self.pause.warning(), self.charger.warning()];
+        let errors = self.state.into_iter().flat_map(|state| &state.errors);
+        let pressing = errors.filter(|error| error.is_critical() || error.error_level == "URGENT");
+        let pressing = pressing.take(MAX_ERRORS).map(|error| {
+            format!("it has an error of level {}: {}", error.error_level, error.describe())
+        });
+        let standing = standing.into_iter().flatten().map(str::to_owned);
+        self.setbacks.warnings(context).chain(standing).chain(pressing).collect()
     }
+
+    fn details(&self) -> Vec<(&'static str, String)> {
+        let dialect = &self.mailbox.dialect;
+        let mut details = vec![("protocol", format!("VDA 5050 {}", dialect.spelt_version()))];
+        let series = dialect.facts().and_then(|facts| facts.series.as_deref());
+        details.extend(series.map(|series| ("series", cut(series))));
+        if let Fix::OtherMap(map) = self.locator.fix() {
+            details.push(("map", cut(map)));
+        }
+        details.extend(self.state.into_iter().flat_map(state_details));
+        if let Some((count, cause)) = self.setbacks.bad_messages() {
+            details.push(("bad messages", format!("{count}; the last was {cause}")));
+        }
+        details
+    }
+}
+
+fn state_details(state: &State) -> Vec<(&'static str, String)> {
+    let safety = match (&state.safety_state.e_stop, state.safety_state.field_violation) {
+        (Some(stop), _) if state.is_emergency_stopped() => format!("emergency stop, {}", cut(stop)),
+        (_, true) => "protective field violated".to_owned(),
+        _ => "clear".to_owned(),
+    };
+    let load = match state.is_loaded() {
+        Some(true) => "loaded",
+        Some(false) => "empty",
+        None => "unknown",
+    };
+    let mut details =
+        vec![("mode", cut(&state.operating_mode)), ("safety", safety), ("load", load.to_owned())];
+    details.extend(state.battery_state.charging.then(|| ("charging", "yes".to_owned())));
+    let errors = state.errors.iter().rev().take(MAX_ERRORS);
+    let errors: Vec<_> =
+        errors.map(|error| format!("{} {}", cut(&error.error_level), error.describe())).collect();
+    details.extend((!errors.is_empty()).then(|| ("errors", errors.join("; "))));
+    details
 }

@@ -1,312 +1,574 @@
-//! One robot: what it has said, and the report that this makes for the controller.
-//!
-//! The controller expects routes that only grow and a lasting count of stops. A session keeps both
-//! on the robot's behalf. When the robot has lost its order, the session reports a reboot, and the
-//! controller has it brought to rest.
+//! One robot: passes what it says to the parts that keep track of it, has them act in turn, and
+//! makes a report of them for the controller.
 
-use std::collections::VecDeque;
+use std::sync::Arc;
 
-use super::halting::Halt;
-use super::incoming::{Facts, Notice, Position, State, milliseconds};
-use super::manager::{Context, Known};
-use super::orders::{Order, cell_named};
-use super::outgoing::{Address, Version};
-use crate::control::{Command, Condition, Event, Place, Posture, Report, Serve, Step};
+use serde_json::Value;
+
+use super::charging::{Aim, Charger};
+use super::context::Context;
+use super::dialect::Version;
+use super::factsheet::Facts;
+use super::halt::{Circumstances, Phase};
+use super::ids::is_instant_action;
+use super::incoming::{Error, Notice, State, Status, cut, milliseconds};
+use super::locator::{Fix, Locator};
+use super::mailbox::Mailbox;
+use super::news::{Observation, PAUSED_AT_ROBOT};
+use super::order::Standing;
+use super::pause::Pause;
+use super::requests::{Need, Requests};
+use super::route::Route;
+use super::setbacks::{KeptFrom, Setbacks};
+use super::stops::{Evidence, Stops, Verdict};
+use super::uplink::{Connection, Uplink};
+use crate::control::{Command, Condition, Event, Failure, Load, Memory, Place, Posture, Report};
 use crate::fleet::RobotId;
 use crate::floor::{Cell, Pose};
-use crate::link::wire::MetricPose;
+use crate::link::{PauseOwner, RobotNotes};
 
-/// The longest that a message is taken to be on its way.
-pub(super) const LATE_MS: u64 = 750;
-/// How often an unanswered message is sent again, and a robot that matters now is asked its state.
-pub(super) const RETRY_MS: u64 = 1000;
-/// States that look late for this long come from a robot whose clock has been set back.
-const CLOCK_JUMP_MS: u64 = 3000;
-/// How long a visualization outranks a state that has no newer position.
-const SIGHTING_MS: u64 = 3000;
 const HEARTBEAT_MS: u64 = 500;
+/// A robot that names a node in a warning is given this long to get past it after all.
+const OBSTRUCTION_MS: u64 = 2000;
+/// Until then, a strange command may be a late one of the last controller's.
+const HANDOVER_MS: u64 = 5000;
+
+/// A robot that a journal remembers.
+pub(crate) struct KnownRobot {
+    pub id: RobotId,
+    /// Its version, a space, and its topics up to the last level.
+    pub address: String,
+    pub memory: Memory,
+    pub notes: RobotNotes,
+    /// Whether an operator had it, or the fleet, stand still.
+    pub is_held: bool,
+}
+
+/// Whose order the robot shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Master {
+    /// It has not been at rest since it was first heard.
+    Unknown,
+    Ours,
+    Rival,
+}
 
 pub(super) struct Session {
-    pub id: Option<RobotId>,
-    pub address: Address,
-    pub state: Option<State>,
-    pub heard_ms: u64,
-    /// The newest state's time and header id, and the first that looked late since.
-    newest: (i64, u64),
-    late: Option<(u64, u64)>,
-    /// The newest position with its time, or `None` inside if the robot is lost.
-    position: Option<(i64, Option<MetricPose>)>,
-    /// When a visualization last gave one.
-    sighted_ms: Option<u64>,
-    /// For a robot that gives none: the cell that it was heading for when it was stopped, and its
-    /// last node from before a person drove it.
-    pub heading_for: Option<Cell>,
-    stale_node: Option<String>,
-    pub offline: bool,
-    pub facts: Facts,
-    pub bad_messages: u64,
-    pub last_bad_message: Option<(u64, String)>,
-    /// When it last rejected an order or failed an action, in words.
-    pub setback: Option<(u64, String)>,
-    pub failures_in_a_row: u32,
-
-    pub boot: u32,
-    pub route: u32,
-    pub done: u32,
-    pub steps: VecDeque<Step>,
-    pub horizon: Vec<Pose>,
-    /// Where the last step that is done began and ended.
-    pub trail: [Option<Pose>; 2],
-    pub order: Option<Order>,
-    pub halt: Option<Halt>,
-    /// When an order or a cancel was last sent.
-    pub sent_ms: Option<u64>,
-
-    pub served: u32,
-    pub last_served: Option<Serve>,
-    /// The stops that it may have been sent, and is not known to have served.
-    pub unsure: Vec<Step>,
-    /// Whether it may be loaded without saying so.
-    pub may_be_loaded: bool,
-
-    pub posture: Posture,
-    /// Whether a pause is the controller's own, and so the controller's to end.
-    pub told_to_pause: bool,
-    /// The last action that was to change its posture, and when it was sent.
-    pub adjusted: Option<(&'static str, u64)>,
-    pub wondering: bool,
-    pub asked: (u32, u64),
-    /// How often it has been asked since its report last changed.
-    pub answers_in_vain: u32,
-    pub header_ids: [u32; 2],
-    pub reported: Option<(u64, Report)>,
+    uplink: Uplink,
+    mailbox: Mailbox,
+    /// The newest state, unless the robot has sent none or is starting up.
+    state: Option<Arc<State>>,
+    locator: Locator,
+    route: Route,
+    stops: Stops,
+    pause: Pause,
+    charger: Charger,
+    requests: Requests,
+    setbacks: Setbacks,
+    master: Master,
+    posture: Posture,
+    /// The cell that it says it cannot get into, and since when.
+    obstruction: Option<(Cell, u64)>,
+    /// How many orders in a row it has never shown.
+    orders_ignored: u32,
+    /// What the controller was last told, and when.
+    reported: Option<(Report, u64)>,
+    drift: u16,
 }
 
 impl Session {
-    pub(super) fn new(address: Address) -> Self {
+    pub(super) fn new(context: &Context, base: &str, version: &str) -> Self {
+        let mut requests = Requests::default();
+        requests.miss_state();
         Self {
-            id: None,
-            address,
+            uplink: Uplink::default(),
+            mailbox: Mailbox::new(context, base, version),
             state: None,
-            heard_ms: 0,
-            newest: (i64::MIN, 0),
-            late: None,
-            position: None,
-            offline: false,
-            facts: Facts::default(),
-            bad_messages: 0,
-            last_bad_message: None,
-            setback: None,
-            failures_in_a_row: 0,
-            sighted_ms: None,
-            heading_for: None,
-            stale_node: None,
-            answers_in_vain: 0,
-            boot: 1,
-            route: 0,
-            done: 0,
-            steps: VecDeque::new(),
-            horizon: Vec::new(),
-            trail: [None; 2],
-            order: None,
-            halt: None,
-            sent_ms: None,
-            served: 0,
-            last_served: None,
-            unsure: Vec::new(),
-
-            may_be_loaded: false,
+            locator: Locator::default(),
+            route: Route::new(context),
+            stops: Stops::default(),
+            pause: Pause::Unknown { owner: PauseOwner::Nobody, was_held: false },
+            charger: Charger::default(),
+            requests,
+            setbacks: Setbacks::default(),
+            master: Master::Unknown,
             posture: Posture::Ready,
-            told_to_pause: false,
-            adjusted: None,
-            wondering: true,
-            asked: (0, 0),
-            header_ids: [0; 2],
+            obstruction: None,
+            orders_ignored: 0,
             reported: None,
+            drift: 0,
         }
     }
 
-    pub(super) fn remember(&mut self, Known { id, memory, paused, .. }: &Known) {
-        (self.id, self.served, self.told_to_pause) = (Some(RobotId(*id)), memory.served, *paused);
-        // The last controller may have sent it an order just now.
-        (self.unsure, self.sent_ms) = (memory.stops.to_vec(), Some(0));
+    pub(super) fn remembered(context: &Context, known: &KnownRobot) -> Self {
+        let KnownRobot { memory, notes, .. } = known;
+        let (version, base) = known.address.split_once(' ').unwrap_or_default();
+        let mut session = Self {
+            locator: Locator::remembered(notes.is_driven),
+            stops: Stops::remembered(memory, notes.senses_loads, notes.is_driven),
+            pause: Pause::Unknown { owner: notes.pause, was_held: known.is_held },
+            posture: if known.is_held { Posture::Stopped } else { Posture::Ready },
+            ..Self::new(context, base, version)
+        };
+        session.mailbox.expect_order();
+        session
     }
 
-    pub(super) fn wonder(&mut self) {
-        (self.wondering, self.asked) = (true, (0, 0));
+    pub(super) fn observe(&self) -> Observation<'_> {
+        let Self { uplink, mailbox, locator, route, stops, pause, charger, setbacks, .. } = self;
+        let state = self.state.as_deref();
+        Observation { uplink, mailbox, state, locator, route, stops, pause, charger, setbacks }
     }
 
-    pub(super) fn hear(&mut self, context: &Context, kind: &str, notice: &Notice) {
-        if self.state.is_none() {
-            self.note_version(notice.version.as_ref());
+    /// Returns whether the topics are the robot's. One that has been upgraded may leave retained
+    /// messages on its old ones, so only a state moves it.
+    pub(super) fn is_at(&mut self, base: &str, kind: &str) -> bool {
+        if kind == "state" {
+            base.clone_into(&mut self.mailbox.base);
         }
-        match (kind, &notice.connection_state, &notice.agv_position) {
-            ("connection", Some(connection), _) => {
-                self.offline = connection != "ONLINE";
-                // A last will may come after its robot is back, which a state then shows.
-                self.wonder();
+        self.mailbox.base == base
+    }
+
+    /// Comes whenever messages may have been missed.
+    pub(super) fn miss_state(&mut self) {
+        self.requests.miss_state();
+    }
+
+    pub(super) fn hear_bad_message(&mut self, context: &Context, cause: &str) {
+        if self.setbacks.add_bad_message(context, cut(cause)) {
+            let robot = self.mailbox.name();
+            tracing::warn!(?robot, cause = ?cut(cause), "a bad message; any more are only counted");
+        }
+    }
+
+    pub(super) fn hear_factsheet(&mut self, factsheet: &Value) {
+        self.mailbox.dialect.hear_facts(Facts::read(factsheet));
+    }
+
+    pub(super) fn hear_connection(&mut self, notice: &Notice) {
+        if !self.uplink.has_heard_state() {
+            self.mailbox.dialect.hear_version(notice.version.as_deref());
+        }
+        if let Some(connection) = &notice.connection_state {
+            self.uplink.hear_connection(connection, notice.timestamp.as_deref());
+            self.requests.miss_state();
+            if let Some(order) = self.route.order_mut() {
+                order.suspect_restart();
             }
-            ("visualization", _, Some(position)) if self.state.is_some() => {
-                let at_ms = milliseconds(notice.timestamp.as_ref());
-                if let Some(at_ms) =
-                    at_ms.filter(|&at| self.position.is_none_or(|(old, _)| at > old))
-                {
-                    self.note_position(context, at_ms, position);
-                    self.sighted_ms = Some(context.now_ms);
-                }
-            }
-            ("factsheet", ..) => self.facts = notice.facts(),
-            _ => {}
         }
     }
 
-    /// Returns false for a state that a newer one has overtaken.
-    pub(super) fn hear_state(&mut self, context: &mut Context, state: State) -> bool {
-        let at_ms = milliseconds(state.timestamp.as_ref()).unwrap_or(context.unix_ms);
-        let (newest_ms, newest_id) = self.newest;
-        // A robot that counts no headers and no milliseconds must still be heard.
-        if at_ms < newest_ms || at_ms == newest_ms && state.header_id <= newest_id && newest_id > 0
-        {
-            self.late.take_if(|(_, first_id)| state.header_id <= *first_id);
-            let (since_ms, _) = *self.late.get_or_insert((context.now_ms, state.header_id));
-            if context.now_ms < since_ms + CLOCK_JUMP_MS {
-                return false;
+    pub(super) fn hear_visualization(&mut self, context: &Context, notice: &Notice) {
+        let stamp_ms = milliseconds(notice.timestamp.as_deref()).filter(|_| self.state.is_some());
+        if let (Some(position), Some(stamp_ms)) = (&notice.agv_position, stamp_ms) {
+            let made_ms = self.uplink.site_time_of(context, stamp_ms);
+            self.locator.hear_sighting(context, position, (stamp_ms, made_ms));
+        }
+    }
+
+    /// Returns false for a state that a newer one has overtaken. `id` is `None` for a stranger.
+    pub(super) fn hear_state(
+        &mut self,
+        context: &mut Context,
+        id: Option<RobotId>,
+        state: State,
+    ) -> bool {
+        if !self.uplink.hear_state(context, &state) {
+            return false;
+        }
+        self.mailbox.dialect.hear_version(state.version.as_deref());
+        self.requests.hear_state(&state);
+        let before = self.state.take();
+        if state.is_starting_up() {
+            self.locator.hear_start_up(self.uplink.made_ms());
+            self.route.give_up(context);
+            if let Some(order) = self.route.order_mut() {
+                order.suspect_restart();
             }
+            return true;
         }
-        let is_sighted =
-            self.sighted_ms.is_some_and(|sighted_ms| context.now_ms < sighted_ms + SIGHTING_MS);
-        match (&state.agv_position, self.position) {
-            (Some(_), Some((newer_ms, _))) if is_sighted && newer_ms > at_ms => {}
-            (Some(position), _) => self.note_position(context, at_ms, position),
-            (None, _) => self.position = self.position.filter(|_| is_sighted),
+        let state = Arc::new(state);
+        self.state = Some(state.clone());
+        let new_errors = state.errors_since(before.as_deref());
+        self.mailbox.hear_state(context, &state, &new_errors);
+        if let Some(sent_ms) = self.mailbox.answered_ms() {
+            self.uplink.correct(context, sent_ms);
         }
-        let is_stale =
-            !state.takes_orders() || self.stale_node.as_ref() == Some(&state.last_node_id);
-        self.stale_node = is_stale.then(|| state.last_node_id.clone());
+        self.watch_for_rival(context, &state, before.as_deref());
+        self.locate(context, &state, id.is_none());
+        let Some(id) = id else { return true };
+        for error in new_errors.iter().filter(|_| before.is_some()) {
+            self.mailbox.dialect.hear_error(error);
+        }
         if !state.takes_orders() {
-            self.failures_in_a_row = 0;
+            self.setbacks.forgive(context);
         }
-        (self.newest, self.late, self.heard_ms) = ((at_ms, state.header_id), None, context.now_ms);
-        (self.offline, self.wondering, self.asked.0) = (false, false, 0);
-        self.note_version(state.version.as_ref());
-
-        self.may_be_loaded &= state.loads.is_none() && state.takes_orders();
-        let before = self.state.replace(state);
-        if before.is_none() && self.address.dialect() != Version::V2_0 {
-            self.send_instant(context, "factsheetRequest");
+        self.pause.hear_state(&state, &self.mailbox);
+        // A robot that hides its pause while it is idle shows it with each order, until that is cancelled.
+        let was_idle =
+            before.is_some_and(|old| old.node_states.is_empty() && old.paused != Some(true));
+        if was_idle && !state.node_states.is_empty() && matches!(self.pause, Pause::ByPerson) {
+            self.setbacks.add(context, PAUSED_AT_ROBOT.to_owned(), KeptFrom::Orders);
         }
-        self.check_order(context, before.as_ref());
+        self.charger.hear_state(&state);
+        self.check_order(context, id, &state, &new_errors);
         true
     }
 
-    pub(super) fn obey(&mut self, command: &Command) {
-        if command.boot != self.boot {
+    pub(super) fn obey(&mut self, context: &Context, command: &Command) {
+        if command.boot != self.route.counts().boot {
             return;
         }
         if command.posture == Posture::Paused {
             // An operator who pauses it is taken to have seen to it.
-            (self.may_be_loaded, self.failures_in_a_row) = (false, 0);
+            self.setbacks.forgive(context);
         }
-        self.told_to_pause |= matches!(command.posture, Posture::Paused | Posture::Stopped);
         self.posture = command.posture;
-        if command.route > self.halt.as_ref().map_or(self.route, |halt| halt.route) {
-            self.halt.get_or_insert_default().route = command.route;
-        } else if command.route == self.route && self.halt.is_none() {
-            let repeated = self.known().checked_sub(command.first);
-            let new = repeated.and_then(|repeated| command.steps.get(repeated as usize..));
-            self.steps.extend(new.unwrap_or_default());
-            self.horizon = command.horizon.to_vec();
+        self.route.obey(context, command);
+    }
+
+    /// Does all that is due for a robot that has an id.
+    pub(super) fn advance(&mut self, context: &mut Context, id: RobotId) {
+        let mut need = Need::Routine;
+        if let Some(state) = self.state.clone() {
+            self.route.count_steps(context, &state, &mut self.locator, &mut self.stops);
+            if context.is_connected && !self.uplink.is_silent(context) {
+                self.give_up_at_obstruction(context, id);
+                self.come_to_rest(context, id, &state);
+                need = self.command(context, &state);
+            }
+            self.locator.set_under_way(state.driving || self.route.has_steps());
+        }
+        self.report(context, id);
+        self.ask_for_state(context, need, false);
+    }
+
+    /// For a robot that would be given an id if it were heard, or if there were room.
+    pub(super) fn ask_applicant(&mut self, context: &mut Context) {
+        self.ask_for_state(context, Need::Routine, true);
+    }
+
+    fn locate(&mut self, context: &Context, state: &State, is_stranger: bool) {
+        let stamp_ms = milliseconds(state.timestamp.as_deref()).unwrap_or(context.unix_ms);
+        let is_free = is_stranger || !state.takes_orders() || self.master == Master::Rival;
+        let style = self.mailbox.dialect.id_style();
+        let before = self.locator.fix().clone();
+        self.locator.hear_state(context, state, style, (stamp_ms, self.uplink.made_ms()), is_free);
+        if self.locator.is_roaming() && *self.locator.fix() != before {
+            self.requests.note_progress();
         }
     }
 
-    /// Does all that is due.
-    pub(super) fn advance(&mut self, context: &mut Context) {
-        if self.state.is_some() {
-            self.count_steps(context);
-            let failure = if self.halt.is_some() { self.come_to_rest(context) } else { None };
-            self.adjust_posture(context);
-            self.send_steps(context);
-            self.report(context);
-            context.events.extend(failure);
+    /// Another controller shows in an order or an instant action that this one did not send.
+    fn watch_for_rival(&mut self, context: &Context, state: &State, before: Option<&State>) {
+        let Some(before) = before.filter(|_| self.master != Master::Unknown) else { return };
+        let is_strange = !state.order_id.is_empty() && !self.mailbox.is_own_order(&state.order_id);
+        let has_strange_order = is_strange && state.order_id != before.order_id;
+        if has_strange_order {
+            self.master = Master::Rival;
+        } else if !is_strange {
+            self.master = Master::Ours;
         }
-        self.ask_for_state(context);
-    }
-
-    /// Gives the route up, which the controller learns of as a reboot.
-    pub(super) fn break_route(&mut self) {
-        (self.boot, self.route, self.done) = (self.boot.wrapping_add(1).max(1), 0, 0);
-        self.halt.get_or_insert_default().route = 0;
-        self.steps.clear();
-    }
-
-    pub(super) fn is_silent(&self, context: &Context) -> bool {
-        self.offline || (context.now_ms - self.heard_ms) as f64 > context.settings.silence_s * 1e3
-    }
-
-    pub(super) fn pose(&self) -> Option<MetricPose> {
-        self.position?.1
-    }
-
-    pub(super) fn place(&self, context: &Context) -> Place {
-        if let Some((_, pose)) = self.position {
-            return pose.map(|pose| context.survey.place(&context.floor, pose)).unwrap_or_default();
+        let has_strange_action = state.all_actions().any(|action| {
+            let id = &action.action_id;
+            let is_command =
+                is_instant_action(id) || action.action_type.as_deref() == Some("cancelOrder");
+            is_command && before.action(id).is_none() && !self.mailbox.is_own_action(id)
+        });
+        if (has_strange_order || has_strange_action) && context.now_ms > HANDOVER_MS {
+            self.setbacks.note_rival(context);
         }
-        // With no position it is at its last node, and is taken to have left a cell one node later.
-        let (Some(state), None) = (&self.state, &self.stale_node) else { return Place::default() };
-        let Some(cell) = cell_named(&context.floor, &state.last_node_id) else {
-            return Place::default();
+    }
+
+    fn check_order(
+        &mut self,
+        context: &mut Context,
+        id: RobotId,
+        state: &State,
+        new_errors: &[&Error],
+    ) {
+        let standing = match self.route.order_mut() {
+            Some(order) => order.hear(context, &mut self.mailbox, state, new_errors),
+            // It has taken a stray copy of an old order, or one from somebody else.
+            None if state.driving && !state.node_states.is_empty() => Standing::Wiped,
+            None => Standing::InOrder,
         };
-        let [before, last] = self.trail;
-        let mut place =
-            Place::exactly(last.filter(|p| p.cell() == cell).unwrap_or(cell.poses()[0]));
-        let is_moving = state.driving || !self.steps.is_empty();
-        place.grazes.extend(before.map(Pose::cell).filter(|&left| is_moving && left != cell));
-        let ahead = self.heading_for.filter(|ahead| !place.grazes.contains(ahead));
-        place.exact = ahead.is_none();
-        place.grazes.extend(ahead);
-        place
-    }
-
-    fn known(&self) -> u32 {
-        self.done.saturating_add(self.steps.len() as u32)
-    }
-
-    fn note_version(&mut self, version: Option<&String>) {
-        let is_sound = |version: &&String| {
-            version.starts_with(['2', '3']) && version.len() <= 16 && !version.contains(' ')
-        };
-        version.filter(is_sound).into_iter().for_each(|new| self.address.version.clone_from(new));
-    }
-
-    fn note_position(&mut self, context: &Context, at_ms: i64, position: &Position) {
-        let is_found = position.position_initialized != Some(false)
-            && position.map_id.as_ref().is_none_or(|map| *map == context.settings.map_id);
-        let pose = is_found.then(|| MetricPose::nearest(position.x, position.y, position.theta));
-        self.position = Some((at_ms, pose));
-    }
-
-    fn report(&mut self, context: &mut Context) {
-        let (Some(robot), Some(state)) = (self.id, &self.state) else { return };
-        if self.is_silent(context) || context.is_gathering {
+        if self.route.order().is_some_and(|order| order.is_known()) {
+            self.orders_ignored = 0;
+        }
+        let place = self.locator.place();
+        let evidence = self.evidence(state, &place);
+        if self.stops.hear(context, evidence) {
+            self.setbacks.end_run();
+        }
+        if self.route.halt().is_some() {
+            self.obstruction = None;
             return;
         }
-        let charge = state.battery_state.battery_charge;
-        let condition = Condition {
-            charge: charge.map(|percent| (percent.clamp(0.0, 100.0) * 10.0) as u16),
-            loaded: self.may_be_loaded || state.is_loaded() == Some(true),
-            unfit: self.trouble(context).is_some(),
-            driven: !state.takes_orders() && state.driving,
+        self.watch_for_obstruction(context, state, new_errors);
+        let has_miscarried = self.stops.has_miscarried(state);
+        match standing {
+            Standing::InOrder if !has_miscarried => return,
+            Standing::Refused(_) if let Some((cell, _)) = self.obstruction.take() => {
+                context.events.push(Event::Obstructed(id, cell));
+            }
+            Standing::Refused(cause) if !has_miscarried || !place_has_stop(&place, &self.route) => {
+                tracing::warn!(robot = ?self.mailbox.name(), ?cause, "an order has failed");
+                self.set_back(context, id, cause);
+            }
+            Standing::InOrder | Standing::Wiped | Standing::Refused(_) => {}
+        }
+        self.route.give_up(context);
+    }
+
+    fn set_back(&mut self, context: &mut Context, id: RobotId, cause: String) {
+        self.setbacks.add(context, cause, KeptFrom::Orders);
+        context.events.extend(self.route.task().map(|task| Event::Shun(id, task)));
+    }
+
+    /// An error may linger long after its cause, so an old one counts only while the robot stands.
+    /// An update of the order may also clear it, while the robot goes on standing.
+    fn watch_for_obstruction(&mut self, context: &Context, state: &State, new_errors: &[&Error]) {
+        let earlier = self.obstruction.take();
+        let Some(order) = self.route.order() else { return };
+        let own = self.locator.place().pose.map(Pose::cell).filter(|_| self.locator.place().exact);
+        let is_standing = !state.driving && !order.is_unanswered() && state.paused != Some(true);
+        let named = state.errors.iter().find_map(|error| {
+            let cell = order.cell_named_by(context, &self.mailbox, error, own)?;
+            let is_fresh = is_standing || new_errors.contains(&error);
+            let lasting = earlier.filter(|&(before, _)| before == cell);
+            lasting.or(is_fresh.then_some((cell, context.now_ms)))
+        });
+        let is_ahead = |&(cell, _): &(Cell, u64)| {
+            Some(cell) != own && order.steps().iter().any(|step| step.to.cell() == cell)
         };
-        let Self { boot, route, done, served, .. } = *self;
-        let (known, place) = (self.known(), self.place(context));
-        let report = Report { robot, boot, route, known, done, served, place, condition };
+        self.obstruction = named.or(earlier.filter(|_| !state.driving).filter(is_ahead));
+    }
+
+    fn give_up_at_obstruction(&mut self, context: &mut Context, id: RobotId) {
+        let is_lasting = |&mut (_, since_ms): &mut (Cell, u64)| {
+            self.uplink.heard_ms() >= since_ms + OBSTRUCTION_MS
+        };
+        if let Some((cell, _)) = self.obstruction.take_if(is_lasting) {
+            context.events.push(Event::Obstructed(id, cell));
+            self.route.give_up(context);
+        }
+    }
+
+    fn come_to_rest(&mut self, context: &mut Context, id: RobotId, state: &State) {
+        let made_ms = self.uplink.made_ms();
+        let pending = self.stops.pending();
+        let is_cancel_unsafe =
+            !self.pause.is_over() && self.mailbox.dialect.cannot_cancel_in_pause();
+        let circumstances = Circumstances {
+            state_made_ms: made_ms,
+            is_unanswered: self.route.order().is_some_and(|order| order.is_unanswered()),
+            is_abandoned: pending.is_none_or(|serve| Some(serve.task) != self.route.task()),
+            may_cancel: !is_cancel_unsafe,
+        };
+        let Some(halt) = self.route.ordered_halt() else { return };
+        let phase = halt.advance(context, &mut self.mailbox, state, circumstances);
+        if halt.is_defied(state) {
+            self.route.drop_horizon(context, &mut self.mailbox, (state, made_ms), &mut self.stops);
+        }
+        if phase != Phase::AtRest {
+            return;
+        }
+        let place = self.locator.place();
+        let Some(verdict) = self.stops.verdict(context, self.evidence(state, &place)) else {
+            return;
+        };
+        self.act_on(context, id, verdict);
+        self.stops.settle(context, verdict);
+        if self.route.order().is_some_and(|order| !order.is_known() && order.is_undelivered(state))
+        {
+            self.orders_ignored += 1;
+            // One may have been lost.
+            if self.orders_ignored > 1
+                && self.setbacks.keep_from(context, KeptFrom::Orders).is_none()
+            {
+                self.set_back(
+                    context,
+                    id,
+                    "it does not take its orders, and does not say why".to_owned(),
+                );
+            }
+        }
+        self.route.restart(&mut self.locator);
+        self.master = Master::Ours;
+    }
+
+    /// The controller must hear of these before the report of rest, which frees the task.
+    fn act_on(&mut self, context: &mut Context, id: RobotId, verdict: Verdict) {
+        let Some(serve) = self.stops.pending() else { return };
+        match verdict {
+            Verdict::Served => self.setbacks.end_run(),
+            Verdict::NotServed => {}
+            Verdict::Failed => {
+                context.count_failure(serve);
+                self.setbacks.add_failed_stop(context, serve.is_pick());
+                context.events.push(
+                    match context.failures_of(serve) >= context.settings.attempts {
+                        true => Event::Fail(serve.task, Failure::Refused),
+                        false => Event::Shun(id, serve.task),
+                    },
+                );
+            }
+            Verdict::InDoubt(failure) => {
+                context.events.push(Event::Fail(serve.task, failure));
+                context.events.push(Event::MayBeLoaded(id, true));
+            }
+        }
+    }
+
+    /// Sends the instant actions and the order that are due. Returns how much a newer state matters.
+    fn command(&mut self, context: &mut Context, state: &State) -> Need {
+        let made_ms = self.uplink.made_ms();
+        let halt = self.route.halt();
+        let is_urgent = halt.is_some() || self.locator.is_roaming();
+        if !state.takes_orders() {
+            return if is_urgent { Need::Urgent } else { Need::Awaited };
+        }
+        let is_idle = halt.is_none() && !self.route.has_steps() && state.node_states.is_empty();
+        let is_held = matches!(self.posture, Posture::Paused | Posture::Stopped);
+        let must_rest_first = self.mailbox.dialect.cannot_cancel_in_pause();
+        let is_halting = halt.is_some_and(|halt| must_rest_first || !halt.is_overdue(context));
+        let lacks_state = !(is_held && is_halting)
+            && self.pause.pursue(context, &mut self.mailbox, is_held, made_ms);
+        let aim = match self.posture {
+            _ if self.route.has_steps() => Aim::Leave,
+            Posture::Charging if is_idle => Aim::Charge,
+            _ => Aim::Neither,
+        };
+        if self.pause.is_over() {
+            self.charger.pursue(context, &mut self.mailbox, aim);
+        }
+        self.requests.ask_for_factsheet(context, &mut self.mailbox);
+        if !is_urgent && !self.pause.is_changing() {
+            self.requests.clear_actions(context, &mut self.mailbox, state);
+        }
+        let is_receptive = self.observe().trouble(context).is_none()
+            && self.pause.is_over()
+            && self.charger.lets_go()
+            && !state.safety_state.field_violation;
+        if is_receptive {
+            self.route.send_steps(
+                context,
+                &mut self.mailbox,
+                (state, made_ms),
+                &mut self.locator,
+                &mut self.stops,
+            );
+        }
+        let is_awaited = self.route.has_steps()
+            || self.pause.is_changing()
+            || self.charger.is_changing()
+            || self.locator.place().grazes.len() > 1;
+        match (is_urgent || lacks_state, is_awaited) {
+            (true, _) => Need::Urgent,
+            (false, true) => Need::Awaited,
+            (false, false) => Need::Routine,
+        }
+    }
+
+    fn ask_for_state(&mut self, context: &mut Context, need: Need, is_applicant: bool) {
+        // Version 3 forbids the request unless the robot takes orders.
+        let takes_orders = self
+            .state
+            .as_ref()
+            .map_or(!self.uplink.has_heard_state(), |state| state.takes_orders());
+        let is_deaf = self.mailbox.dialect.version() == Version::V3 && !takes_orders;
+        let connection = self.uplink.connection();
+        if !context.is_connected || is_deaf || connection == Connection::Hibernating {
+            return;
+        }
+        let is_lacking = self.uplink.is_in_doubt() || self.uplink.is_silent(context);
+        let need = if is_lacking { Need::Urgent } else { need };
+        // One that has never answered may be no more than a message that the broker has retained.
+        let may_be_gone = connection == Connection::Offline || is_applicant;
+        self.requests.ask_for_state(context, &mut self.mailbox, &self.uplink, need, may_be_gone);
+    }
+
+    fn evidence<'a>(&self, state: &'a State, place: &'a Place) -> Evidence<'a> {
+        Evidence {
+            state,
+            made_ms: self.uplink.made_ms(),
+            place,
+            load: self.said_load(state),
+            is_undelivered: self.route.order().is_some_and(|order| order.is_undelivered(state)),
+            is_cancelled: self.route.halt().is_some_and(|halt| halt.has_cancelled()),
+        }
+    }
+
+    fn said_load(&self, state: &State) -> Load {
+        match state.is_loaded() {
+            Some(true) => Load::Loaded,
+            Some(false) if self.mailbox.dialect.means_empty() || self.stops.senses_loads() => {
+                Load::Empty
+            }
+            Some(false) | None => Load::Unknown,
+        }
+    }
+
+    fn condition(&self, context: &Context, place: &Place) -> Condition {
+        let state = self.state.as_deref();
+        let percent = state.and_then(|state| state.battery_state.battery_charge);
+        let said = state.map_or(Load::Unknown, |state| self.said_load(state));
+        Condition {
+            charge: percent.map(|percent| (percent.clamp(0.0, 100.0) * 10.0) as u16),
+            charging: self.charger.condition(),
+            load: self.stops.load(said, self.uplink.made_ms(), place),
+            unfit: self.observe().trouble(context).is_some(),
+            excused: self.setbacks.keep_from(context, KeptFrom::Tasks).is_some()
+                || self.setbacks.is_gripper_broken(context),
+            driven: self.locator.is_roaming(),
+            lost: *self.locator.fix() == Fix::Unknown,
+            handling: state.is_some_and(|state| state.has_order_action(Status::Running)),
+        }
+    }
+
+    /// A silent robot is not reported, but the room that it may have reached goes on growing.
+    fn report(&mut self, context: &mut Context, robot: RobotId) {
+        let drift = self.locator.drift(context);
+        let is_heard = self.uplink.has_heard_state() && !self.uplink.is_silent(context);
+        if is_heard && !context.is_gathering {
+            let place = self.locator.place();
+            let counts = self.route.counts();
+            let report = Report {
+                robot,
+                boot: counts.boot,
+                route: counts.route,
+                known: counts.known,
+                done: counts.done,
+                served: self.stops.served(),
+                condition: self.condition(context, &place),
+                place,
+            };
+            self.send_report(context, report);
+        }
+        // It must not shrink before the controller has the place that it is reckoned from.
+        if drift > self.drift || drift < self.drift && !context.is_gathering {
+            self.drift = drift;
+            context.events.push(Event::Drift(robot, drift));
+        }
+    }
+
+    fn send_report(&mut self, context: &mut Context, report: Report) {
+        let progress = |report: &Report| {
+            (report.boot, report.route, report.known, report.done, report.condition.unfit)
+        };
         match &self.reported {
-            Some((at_ms, old)) if *old == report && context.now_ms < at_ms + HEARTBEAT_MS => return,
-            Some((_, old))
-                if (old.boot, old.route, old.known, old.done) == (boot, route, known, done) => {}
-            _ => self.answers_in_vain = 0,
+            Some((old, at_ms)) if *old == report && context.now_ms < at_ms + HEARTBEAT_MS => return,
+            Some((old, _)) if progress(old) == progress(&report) => {}
+            _ => self.requests.note_progress(),
         }
         context.events.push(Event::Report(report.clone()));
-        self.reported = Some((context.now_ms, report));
+        self.reported = Some((report, context.now_ms));
     }
+}
+
+/// Whether the robot stands at the stop that its order ends with.
+fn place_has_stop(place: &Place, route: &Route) -> bool {
+    let last = route.order().and_then(|order| order.steps().back());
+    last.is_some_and(|step| place.covers.contains(&step.to.cell()))
 }

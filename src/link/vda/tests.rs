@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{Known, Manager, Quirk, Settings};
-use crate::control::{Command, Event, Failure, Memory, Posture, Report, Serve, Step};
-use crate::fleet::TaskId;
+use super::{KnownRobot, Manager, Quirk, Roster, Settings};
+use crate::control::{Command, Event, Failure, Load, Memory, Posture, Report, Serve, Step};
+use crate::fleet::{RobotId, TaskId};
 use crate::floor::{Cell, Floor, Heading};
 use crate::link::Layout;
 
@@ -41,10 +41,13 @@ fn action(id: &str, status: &str) -> Value {
 }
 
 impl Bench {
-    fn unheard(settings: &Settings, known: Vec<Known>) -> Self {
+    fn unheard(settings: &Settings, robots: Vec<KnownRobot>) -> Self {
         let floor = Arc::new(Floor::draw("........"));
-        Self {
-            manager: Manager::new(floor, (&Layout::default(), settings), 2, known, 0),
+        let roster = Roster { robots, ..Roster::default() };
+        let mut manager = Manager::new(floor, (&Layout::default(), settings), 2, roster, 0);
+        manager.connect();
+        let mut bench = Self {
+            manager,
             now_ms: 0,
             state: json!({
                 "headerId": 0, "version": "2.1.0", "orderId": "", "lastNodeId": "", "nodeStates": [],
@@ -54,7 +57,9 @@ impl Bench {
             failures: Vec::new(),
             sent: Vec::new(),
             command: Command { boot: 1, ..Command::default() },
-        }
+        };
+        bench.wait(300);
+        bench
     }
 
     /// With the robot at rest in column 0, on route 1.
@@ -79,7 +84,7 @@ impl Bench {
             match event {
                 Event::Report(report) => self.report = Some(report),
                 Event::Fail(_, failure) => self.failures.push(failure),
-                other => panic!("{other:?}"),
+                _ => {}
             }
         }
         let messages = self.manager.messages().into_iter();
@@ -134,6 +139,7 @@ impl Bench {
 
     fn drive(&mut self, steps: &[Step]) {
         self.command.steps.extend(steps.iter().copied());
+        self.command.task = Some(PICK.task);
         self.tell();
     }
 
@@ -299,7 +305,7 @@ fn a_robot_that_reboots_at_its_pick_has_served_it_only_if_it_is_loaded() {
         bench.halt();
         bench.rests(json!({}));
         assert_eq!((bench.report().served, &bench.failures), (served, &failures));
-        assert_eq!(bench.report().condition.loaded, loads != json!([]));
+        assert_eq!(bench.report().condition.load == Load::Loaded, served == 1);
     }
 }
 
@@ -322,7 +328,13 @@ fn after_a_restart_a_stop_is_served_if_the_robot_shows_its_action_or_a_later_ord
         (json!({"orderId": "a.1.17-0", "actionStates": action("7-01", "FINISHED")}), 0),
     ] {
         let memory = Memory { stops: [step(1, Some(PICK))].into(), ..Memory::default() };
-        let known = Known { id: 0, address: format!("2.1.0 {BASE}"), memory, paused: false };
+        let known = KnownRobot {
+            id: RobotId(0),
+            address: format!("2.1.0 {BASE}"),
+            memory,
+            notes: Default::default(),
+            is_held: false,
+        };
         let mut bench = Bench::unheard(&Settings::default(), vec![known]);
         bench.wait(100);
         assert_eq!(bench.asked("stateRequest").len(), 1);

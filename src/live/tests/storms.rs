@@ -1,7 +1,8 @@
+//! Shipped scenarios, and faults at random.
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::{Rehearsal, Verdict};
 use rand::{RngExt, SeedableRng};
 
 use crate::Random;
@@ -9,12 +10,13 @@ use crate::control::Execution;
 use crate::hil::{self, Protocol, Scenario};
 use crate::journal::Action;
 use crate::league::Problem;
+use crate::live::{Rehearsal, Verdict, vda_protocol};
 use crate::site::Site;
 
 const FRAMES: Protocol = Protocol::Frames(None);
 
 fn protocols(site: &Site) -> [Protocol; 2] {
-    [FRAMES, super::vda_protocol(&site.profile)]
+    [FRAMES, vda_protocol(&site.profile)]
 }
 
 fn rehearse(
@@ -29,7 +31,7 @@ fn rehearse(
 
 fn advance(rehearsal: &mut Rehearsal<'_>, until_s: f64) {
     while rehearsal.world.time_s() < until_s {
-        rehearsal.advance();
+        rehearsal.advance().unwrap();
     }
 }
 
@@ -74,17 +76,30 @@ fn a_storm_harms_nothing_and_one_seed_always_gives_the_same_run() {
 }
 
 #[test]
+fn chaos_harms_nothing_with_either_protocol() {
+    let (site, problem) = Site::small_live(12, "places.chargers = [{ row = 0, col = 3 }]");
+    let chaos = Scenario::built_in("chaos").unwrap();
+    for (protocol, seed) in protocols(&site).into_iter().cycle().zip(0..4) {
+        let site = Site { seed, ..site.clone() };
+        let Verdict { outcome, failures, .. } =
+            rehearse(&site, &problem, (&chaos, protocol), 600.0);
+        assert_eq!(failures, [""; 0], "with seed {seed}");
+        assert!(outcome.faults.visits > 3 && outcome.faults.link_faults > 3, "{outcome:?}");
+    }
+}
+
+#[test]
 fn a_controller_that_dies_again_and_again_in_a_storm_serves_each_stop_once() {
     let (site, problem) = Site::small_live(12, "");
     let storm = Scenario::built_in("storm").unwrap();
     for protocol in protocols(&site) {
-        let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::seed_from_u64(1));
+        let mut random = Random::seed_from_u64(1);
         let mut rehearsal =
             Rehearsal::new(&site, problem.clone(), (&storm, protocol), 700.0).unwrap();
         while rehearsal.world.time_s() < 600.0 {
             // With no controller, the robots do what they were sent, and nobody hears of it.
             (0..random.random_range(0..100)).for_each(|_| rehearsal.world.advance(|_| {}));
-            rehearsal = rehearsal.restart(folder.path(), true);
+            rehearsal.restart(true).unwrap();
             let until_s = rehearsal.world.time_s() + random.random_range(1.0..25.0);
             advance(&mut rehearsal, until_s);
         }

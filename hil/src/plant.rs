@@ -1,0 +1,179 @@
+//! All that there is on the simulated site, as it really is, and one time step of its physics.
+
+use std::collections::HashSet;
+
+use super::contacts::Contacts;
+use super::ground::Ground;
+use super::ledger::Ledger;
+use super::radio::Radio;
+use super::robot::{Presence, Robot};
+use super::vda::{self, Firmware};
+use super::{Outcome, Point, STEP_S};
+use crate::floor::Square;
+use crate::link::Key;
+use crate::link::wire::{self, Message, Serve};
+
+/// A robot stops this many cells from the centre of a square that has a pallet on it.
+const PALLET_GAP: f64 = 1.02;
+
+pub(super) struct Charger {
+    pub square: Square,
+    pub dead_until_s: f64,
+}
+
+pub(super) struct Plant {
+    /// When the time step began, and how far into the run that is, from 0 to 1.
+    pub now_s: f64,
+    pub progress: f64,
+    pub ground: Ground,
+    /// In order of id.
+    pub robots: Vec<Robot>,
+    /// For VDA 5050, one for each robot.
+    pub firmware: Vec<Firmware>,
+    pub key: Option<Key>,
+    pub radio: Radio,
+    pub chargers: Vec<Charger>,
+    /// With the time at which each is taken away.
+    pub pallets: Vec<(Square, f64)>,
+    pub ledger: Ledger,
+    pub contacts: Contacts,
+    pub tally: Outcome,
+    pub last_progress_s: f64,
+    pub controller_down_until_s: f64,
+    /// Whether the console shows a fleet at work.
+    pub is_console_live: bool,
+}
+
+impl Plant {
+    pub(super) fn index_of(&self, id: u32) -> Option<usize> {
+        self.robots.binary_search_by_key(&id, |robot| robot.id).ok()
+    }
+
+    /// Whether what the robot says now would reach the console.
+    pub(super) fn is_in_touch(&self, nth: usize) -> bool {
+        self.is_console_live
+            && self.now_s >= self.controller_down_until_s
+            && self.radio.is_broker_up(self.now_s)
+            && self.radio.links[nth].up.is_sound(self.now_s)
+    }
+
+    /// Whether a person is waiting for the console to show what they have done.
+    pub(super) fn awaits_hearing(&self) -> bool {
+        self.robots.iter().any(|robot| self.now_s < robot.watched_until_s)
+    }
+
+    /// Whether a pallet, or any robot but one, is on the square or reaches into it.
+    pub(super) fn is_occupied(&self, square: Square, except: Option<usize>) -> bool {
+        let centre = self.ground.centre(square);
+        let others = self.robots.iter().enumerate().filter(|&(nth, _)| Some(nth) != except);
+        let mut standing = others.map(|(_, robot)| robot).filter(|robot| robot.is_on_floor());
+        standing.any(|robot| (robot.motion.at - centre).norm() < 0.99 * self.ground.pitch_m)
+            || self.pallets.iter().any(|&(pallet, _)| pallet == square)
+    }
+
+    /// The squares that any robot but one has been sent into, by messages that have arrived or not.
+    pub(super) fn promised_squares(&self, except: usize) -> HashSet<Square> {
+        let others = (0..self.robots.len()).filter(|&nth| nth != except);
+        let mut targets: Vec<Point> = Vec::new();
+        for nth in others {
+            targets.extend(self.robots[nth].motion.targets());
+            targets.extend(self.firmware.get(nth).into_iter().flat_map(Firmware::released_targets));
+        }
+        for frame in self.radio.commands_in_flight() {
+            match wire::decode(frame, self.key.as_ref()) {
+                Ok(Message::Command(command)) => {
+                    targets
+                        .extend(command.steps.iter().map(|step| Point::from(step.to.position_m())));
+                }
+                _ => targets.extend(vda::released_targets(frame)),
+            }
+        }
+        targets.into_iter().map(|target| self.ground.square(target)).collect()
+    }
+
+    /// The stop has been served where the robot stands, by the robot or by a person.
+    pub(super) fn serve(&mut self, nth: usize, serve: Serve) {
+        let robot = &self.robots[nth];
+        let entry = self.ledger.enter(robot.id, serve, self.ground.square(robot.motion.at));
+        self.tally.count_stop(robot.id, serve, entry, self.progress);
+        self.show_load(nth);
+    }
+
+    pub(super) fn show_load(&mut self, nth: usize) {
+        if let Some(firmware) = self.firmware.get_mut(nth) {
+            firmware.set_loaded(self.ledger.is_loaded(self.robots[nth].id), self.now_s);
+        }
+    }
+
+    pub(super) fn move_robots(&mut self) {
+        self.pallets.retain(|&(_, until_s)| self.now_s < until_s);
+        for nth in 0..self.robots.len() {
+            self.prepare(nth);
+            self.use_battery(nth);
+            self.work(nth);
+        }
+        let tally = &mut self.tally;
+        let standstill_s = tally.seconds - self.last_progress_s;
+        tally.longest_standstill_s = tally.longest_standstill_s.max(standstill_s);
+        let discs = self.robots.iter().filter(|robot| robot.is_on_floor());
+        let discs = discs.map(|robot| (robot.id, robot.motion.at));
+        self.contacts.check(&self.ground, discs, |a, b| tally.count_collision(a, b));
+    }
+
+    fn prepare(&mut self, nth: usize) {
+        let robot = &mut self.robots[nth];
+        let mut firmware = self.firmware.get_mut(nth);
+        if let Some(firmware) = &mut firmware {
+            firmware.drive(robot, self.now_s);
+        }
+        let is_close =
+            |target: &Point| (target - robot.motion.at).norm() <= PALLET_GAP * self.ground.pitch_m;
+        let has_pallet =
+            |target: &Point| self.pallets.iter().any(|&(at, _)| at == self.ground.square(*target));
+        let pallet =
+            robot.motion.targets().take(2).find(|target| is_close(target) && has_pallet(target));
+        if pallet.is_some() {
+            robot.stall(self.now_s + STEP_S);
+        }
+        let Some(firmware) = firmware else { return };
+        firmware.sense_obstacle(pallet);
+        if robot.presence == Presence::Removed {
+            // The operator who removes it fails its task, and so takes its load off.
+            self.ledger.set_aside(robot.id);
+            self.show_load(nth);
+        }
+    }
+
+    fn use_battery(&mut self, nth: usize) {
+        let robot = &mut self.robots[nth];
+        let Some(level) = robot.battery else { return };
+        let square = self.ground.square(robot.motion.at);
+        let has_power = robot.motion.steps_left() == 0
+            && self
+                .chargers
+                .iter()
+                .any(|charger| charger.square == square && self.now_s >= charger.dead_until_s);
+        let charges = match self.firmware.get_mut(nth) {
+            Some(firmware) => firmware.draw_power(has_power, level),
+            None => has_power,
+        };
+        self.tally.flat_batteries += u64::from(robot.use_battery(charges));
+        self.tally.lowest_battery =
+            self.tally.lowest_battery.into_iter().chain(robot.battery).reduce(f64::min);
+    }
+
+    fn work(&mut self, nth: usize) {
+        let mut served = Vec::new();
+        let mut firmware = self.firmware.get_mut(nth);
+        self.robots[nth].advance(self.now_s, |serve| {
+            self.last_progress_s = self.tally.seconds;
+            served.extend(match &mut firmware {
+                Some(firmware) => firmware.did(serve, self.now_s),
+                None => serve,
+            });
+        });
+        for serve in served {
+            self.serve(nth, serve);
+        }
+    }
+}

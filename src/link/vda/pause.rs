@@ -1,0 +1,194 @@
+//! Who has paused a robot. `stopPause` would also restart one that a person stopped at its button,
+//! so it is sent only for a pause that is known to be the controller's own.
+
+use super::context::{Context, OVERTAKING_MS};
+use super::ids::InstantAction;
+use super::incoming::{State, Status};
+use super::mailbox::{Mailbox, Ticket};
+use super::retry::{Backoff, Retry};
+use crate::link::PauseOwner;
+
+const BACKOFF: Backoff = Backoff { first_ms: 3000, steady_tries: 2, longest_ms: 60_000 };
+/// After this many tries, a robot that never shows how they went is taken to have obeyed, and any
+/// other is an alarm.
+const TRIES: u32 = 3;
+/// An older state is no proof that a person has not paused the robot.
+const FRESH_MS: u64 = 2 * OVERTAKING_MS;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Pause {
+    /// It has sent no valid state. The journal says who had paused it, and whether it was to be.
+    Unknown {
+        owner: PauseOwner,
+        was_held: bool,
+    },
+    Running,
+    ByPerson,
+    Starting {
+        first: Ticket,
+        retry: Retry,
+    },
+    /// Some robots say that they are paused only while they have somewhere to go.
+    Ours {
+        is_shown: bool,
+    },
+    Ending {
+        first: Ticket,
+        retry: Retry,
+        was_shown: bool,
+    },
+    /// It has shown neither the pause nor its end. It gets orders, and they will tell.
+    Lapsed {
+        first: Ticket,
+        retry: Retry,
+        is_held_up: bool,
+    },
+}
+
+impl Pause {
+    pub(super) fn owner(self) -> PauseOwner {
+        match self {
+            Self::Unknown { owner, .. } => owner,
+            Self::Running => PauseOwner::Nobody,
+            Self::ByPerson => PauseOwner::Person,
+            Self::Starting { .. }
+            | Self::Ours { .. }
+            | Self::Ending { .. }
+            | Self::Lapsed { .. } => PauseOwner::Controller,
+        }
+    }
+
+    pub(super) fn is_over(self) -> bool {
+        matches!(self, Self::Running | Self::Lapsed { .. })
+    }
+
+    pub(super) fn is_changing(self) -> bool {
+        matches!(self, Self::Starting { .. } | Self::Ending { .. })
+    }
+
+    pub(super) fn warning(self) -> Option<&'static str> {
+        match self {
+            Self::Starting { retry, .. } if retry.tries() > TRIES => {
+                Some("it does not pause when it is told to; see that it stands still")
+            }
+            Self::Ending { retry, .. } if retry.tries() > TRIES => Some(
+                "it does not end its pause when it is told to; check its link, or end it at the robot",
+            ),
+            _ => None,
+        }
+    }
+
+    pub(super) fn hear_state(&mut self, state: &State, mailbox: &Mailbox) {
+        let is_paused = state.paused == Some(true);
+        *self = match *self {
+            Self::Unknown { owner: PauseOwner::Controller, .. } => {
+                Self::Ours { is_shown: is_paused }
+            }
+            // The last controller may have died between pausing it and writing that down.
+            Self::Unknown { owner: PauseOwner::Nobody, was_held: true } if lists_pause(state) => {
+                Self::Ours { is_shown: is_paused }
+            }
+            Self::Unknown { .. } | Self::Running | Self::ByPerson if is_paused => Self::ByPerson,
+            Self::Unknown { .. } | Self::Running | Self::ByPerson => Self::Running,
+            Self::Starting { first, retry } => after_start(first, retry, state, mailbox),
+            Self::Ours { is_shown: true } if !is_paused => Self::Running,
+            Self::Ours { .. } => Self::Ours { is_shown: is_paused },
+            Self::Ending { first, retry, was_shown } => {
+                let is_answered = is_end_answered(mailbox, first);
+                let has_arrived =
+                    mailbox.answered_ms().is_none() || mailbox.has_got_as_far_as(first);
+                match is_paused {
+                    // A switch overrides it, or a person has paused it again.
+                    true if is_answered => Self::ByPerson,
+                    true => Self::Ending { first, retry, was_shown: true },
+                    false if was_shown || is_answered => Self::Running,
+                    false if retry.tries() >= TRIES && has_arrived => {
+                        Self::Lapsed { first, retry, is_held_up: false }
+                    }
+                    false => *self,
+                }
+            }
+            Self::Lapsed { first, retry, .. } => after_lapse(first, retry, state, mailbox),
+        };
+    }
+
+    /// Sends what is due. Returns whether it waits for a newer state before it can.
+    pub(super) fn pursue(
+        &mut self,
+        context: &mut Context,
+        mailbox: &mut Mailbox,
+        is_wanted: bool,
+        state_made_ms: u64,
+    ) -> bool {
+        let now_ms = context.now_ms;
+        let mut once = Retry::default();
+        once.count(now_ms);
+        match (&mut *self, is_wanted) {
+            (Self::Running | Self::Lapsed { .. }, true) if now_ms > state_made_ms + FRESH_MS => {
+                return true;
+            }
+            (Self::Running | Self::Lapsed { .. }, true) => {
+                let first = mailbox.send_action(context, InstantAction::StartPause);
+                *self = Self::Starting { first, retry: once };
+            }
+            (Self::Starting { retry, .. }, true) if retry.is_due(BACKOFF, now_ms) => {
+                retry.count(now_ms);
+                mailbox.send_action(context, InstantAction::StartPause);
+            }
+            (_, false) if mailbox.could_overtake(context, InstantAction::StartPause) => {}
+            (Self::Starting { .. } | Self::Ours { .. }, false) => {
+                let was_shown = matches!(self, Self::Ours { is_shown: true });
+                let first = mailbox.send_action(context, InstantAction::StopPause);
+                *self = Self::Ending { first, retry: once, was_shown };
+            }
+            // Only a state can show that the pause is still the one that it is to end.
+            (Self::Ending { retry, .. } | Self::Lapsed { retry, is_held_up: true, .. }, _)
+                if retry.is_due(BACKOFF, now_ms) =>
+            {
+                if now_ms > state_made_ms + FRESH_MS {
+                    return true;
+                }
+                retry.count(now_ms);
+                mailbox.send_action(context, InstantAction::StopPause);
+            }
+            _ => {}
+        }
+        false
+    }
+}
+
+fn after_start(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) -> Pause {
+    let answer = mailbox.answer_since(InstantAction::StartPause, first);
+    let shows_answers = mailbox.answered_ms().is_some();
+    match state.paused {
+        Some(true) if shows_answers && !mailbox.has_got_as_far_as(first) => Pause::ByPerson,
+        Some(true) => Pause::Ours { is_shown: true },
+        _ if answer == Some(Status::Finished) => Pause::Ours { is_shown: false },
+        None if retry.tries() >= TRIES && !shows_answers => Pause::Ours { is_shown: false },
+        _ => Pause::Starting { first, retry },
+    }
+}
+
+fn after_lapse(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) -> Pause {
+    let is_answered = is_end_answered(mailbox, first);
+    let has_nodes = !state.node_states.is_empty();
+    match state.paused {
+        Some(true) if is_answered || !has_nodes => Pause::ByPerson,
+        Some(true) => Pause::Ending { first, retry, was_shown: true },
+        _ if is_answered || state.driving => Pause::Running,
+        _ => Pause::Lapsed { first, retry, is_held_up: has_nodes },
+    }
+}
+
+fn is_end_answered(mailbox: &Mailbox, first: Ticket) -> bool {
+    let answer = mailbox.answer_since(InstantAction::StopPause, first);
+    answer.is_some_and(|status| status.has_ended())
+}
+
+/// Whether the last of the pauses and their ends that the robot lists is a pause.
+fn lists_pause(state: &State) -> bool {
+    let ids = state.all_actions().map(|action| action.action_id.as_str());
+    let mut either = ids
+        .filter(|id| InstantAction::StartPause.has_id(id) || InstantAction::StopPause.has_id(id));
+    either.next_back().is_some_and(|id| InstantAction::StartPause.has_id(id))
+}

@@ -1,0 +1,206 @@
+//! The route that the controller has given a robot, kept on the robot's behalf.
+//!
+//! The controller expects routes that only grow. When a robot has lost its order, that is reported
+//! as a reboot, and the controller has it brought to rest on a new route.
+
+use std::collections::VecDeque;
+
+use super::context::{Context, OVERTAKING_MS};
+use super::halt::Halt;
+use super::incoming::State;
+use super::locator::Locator;
+use super::mailbox::Mailbox;
+use super::order::Order;
+use super::stops::Stops;
+use crate::control::{Command, Step};
+use crate::fleet::TaskId;
+use crate::floor::Pose;
+
+enum Mode {
+    Following,
+    /// The route to take up at rest is not known until the controller has named one.
+    Halting {
+        halt: Halt,
+        next: Option<u32>,
+    },
+}
+
+/// The counts of a [`crate::control::Report`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Counts {
+    pub boot: u32,
+    pub route: u32,
+    pub known: u32,
+    pub done: u32,
+}
+
+pub(super) struct Route {
+    counts: Counts,
+    mode: Mode,
+    order: Option<Order>,
+    /// The steps that are in no order yet, and the poses that are planned beyond them.
+    unsent: VecDeque<Step>,
+    horizon: Vec<Pose>,
+    /// As of the last command.
+    task: Option<TaskId>,
+}
+
+impl Route {
+    /// What a robot does when it is first heard is not known, so it begins with a halt.
+    pub(super) fn new(context: &Context) -> Self {
+        Self {
+            counts: Counts { boot: 1, route: 0, known: 0, done: 0 },
+            mode: Mode::Halting { halt: Halt::new(context), next: None },
+            order: None,
+            unsent: VecDeque::new(),
+            horizon: Vec::new(),
+            task: None,
+        }
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    pub(super) fn task(&self) -> Option<TaskId> {
+        self.task
+    }
+
+    pub(super) fn order(&self) -> Option<&Order> {
+        self.order.as_ref()
+    }
+
+    pub(super) fn order_mut(&mut self) -> Option<&mut Order> {
+        self.order.as_mut()
+    }
+
+    pub(super) fn halt(&self) -> Option<&Halt> {
+        match &self.mode {
+            Mode::Following => None,
+            Mode::Halting { halt, .. } => Some(halt),
+        }
+    }
+
+    /// The halt, once the controller has asked for it.
+    pub(super) fn ordered_halt(&mut self) -> Option<&mut Halt> {
+        match &mut self.mode {
+            Mode::Halting { halt, next: Some(_) } => Some(halt),
+            _ => None,
+        }
+    }
+
+    pub(super) fn has_steps(&self) -> bool {
+        self.halt().is_none() && self.counts.done < self.counts.known
+    }
+
+    pub(super) fn obey(&mut self, context: &Context, command: &Command) {
+        self.task = command.task;
+        match &mut self.mode {
+            Mode::Halting { next, .. } if command.route > self.counts.route => {
+                *next = (*next).max(Some(command.route));
+            }
+            Mode::Following if command.route > self.counts.route => {
+                self.mode = Mode::Halting { halt: Halt::new(context), next: Some(command.route) };
+            }
+            Mode::Following if command.route == self.counts.route => {
+                let repeated = self.counts.known.checked_sub(command.first);
+                let new = repeated.and_then(|repeated| command.steps.get(repeated as usize..));
+                let new = new.unwrap_or_default();
+                self.unsent.extend(new);
+                self.counts.known = self.counts.known.saturating_add(new.len() as u32);
+                self.horizon = command.horizon.to_vec();
+            }
+            Mode::Following | Mode::Halting { .. } => {}
+        }
+    }
+
+    /// Gives the route up, unless it is ending already.
+    pub(super) fn give_up(&mut self, context: &Context) {
+        if self.halt().is_none() {
+            let boot = self.counts.boot.wrapping_add(1).max(1);
+            self.counts = Counts { boot, route: 0, known: 0, done: 0 };
+            self.mode = Mode::Halting { halt: Halt::new(context), next: None };
+        }
+    }
+
+    /// The robot is at rest, and takes up the route that the controller has named.
+    pub(super) fn restart(&mut self, locator: &mut Locator) {
+        let Mode::Halting { next: Some(route), .. } = self.mode else { return };
+        if let Some(order) = self.order.take() {
+            locator.stop_along(order.steps().iter().map(|step| step.to.cell()));
+        }
+        self.counts = Counts { route, known: 0, done: 0, ..self.counts };
+        self.mode = Mode::Following;
+        self.unsent.clear();
+        self.horizon.clear();
+    }
+
+    /// A step is done once the robot has reached its node and served its stop.
+    pub(super) fn count_steps(
+        &mut self,
+        context: &Context,
+        state: &State,
+        locator: &mut Locator,
+        stops: &mut Stops,
+    ) {
+        while self.counts.done < self.counts.known
+            && let Some(order) = &mut self.order
+            && let Some(step) = order.reached_step(state, locator.place().pose.map(Pose::cell))
+        {
+            match step.serve.filter(|serve| serve.number > stops.served()) {
+                Some(serve) if serve.is_pick() || serve.is_drop() => return,
+                Some(_) => stops.visit(context),
+                None => {}
+            }
+            order.finish_step();
+            self.order.take_if(|_| step.serve.is_some());
+            locator.finish_step(step.to);
+            self.counts.done += 1;
+        }
+    }
+
+    /// Sends the order message that is due, if any.
+    pub(super) fn send_steps(
+        &mut self,
+        context: &mut Context,
+        mailbox: &mut Mailbox,
+        (state, made_ms): (&State, u64),
+        locator: &mut Locator,
+        stops: &mut Stops,
+    ) {
+        let since_ms = mailbox.ms_since_order(context);
+        let interval_ms = mailbox.dialect.facts().map_or(0, |facts| facts.order_interval_ms);
+        if self.halt().is_some() || since_ms < interval_ms {
+            return;
+        }
+        // A robot would take a stray copy of the last order for a new one.
+        if self.order.is_none() && !self.unsent.is_empty() && since_ms >= OVERTAKING_MS {
+            self.order = Order::begin(context, mailbox, state, locator, stops.last_served());
+            locator.begin_order();
+        }
+        let Some(order) = &mut self.order else { return };
+        let is_horizon_void =
+            order.has_horizon() && self.horizon.is_empty() && order.steps().is_empty();
+        if order.can_be_extended() && (!self.unsent.is_empty() || is_horizon_void) {
+            order.extend(context, mailbox, state, (&mut self.unsent, &self.horizon), stops);
+        } else {
+            order.send_if_due(context, mailbox, made_ms);
+        }
+    }
+
+    /// For a robot that will not cancel, since it takes no new order while it has a horizon.
+    pub(super) fn drop_horizon(
+        &mut self,
+        context: &mut Context,
+        mailbox: &mut Mailbox,
+        (state, made_ms): (&State, u64),
+        stops: &mut Stops,
+    ) {
+        let Some(order) = self.order.as_mut().filter(|order| order.is_known()) else { return };
+        if order.has_horizon() && order.can_be_extended() {
+            order.extend(context, mailbox, state, (&mut VecDeque::new(), &[]), stops);
+        } else if order.is_undelivered(state) && stops.pending().is_none() {
+            order.send_if_due(context, mailbox, made_ms);
+        }
+    }
+}
