@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import chaos_tables as chaos
 import floor_tables as floor
 import scheduler_tables as scheduler
 import site_tables as site
@@ -24,7 +25,7 @@ TABLES: list[Callable[[Bench], Table]] = [
     *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer, scheduler.default_model),
     *(site.robots, site.storm, site.thousand, site.crashes, site.restart, site.load),
-    *(site.overload, site.day),
+    *(site.overload, site.day, site.rest, chaos.chaos, chaos.sabotage),
 ]
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import random
 import statistics
 import subprocess
@@ -90,6 +91,23 @@ def thousand(bench: Bench) -> Table:
 
 def measures(*rows: tuple[str, object]) -> Table:
     return [["Measure", "Value"], *rows]
+
+
+def cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def rest(bench: Bench) -> Table:
+    site = Running(GRAND, "--tasks", "none")
+    shares = []
+    for seconds in (60, 30):
+        before_s = cpu_seconds(site.process.pid)
+        time.sleep(seconds)
+        shares.append(f"{(cpu_seconds(site.process.pid) - before_s) / seconds:.1%}")
+    site.stop()
+    spans = ["In the first minute, with set-up and parking", "In the next 30 s"]
+    return [["Share of one core", "Value"], *zip(spans, shares, strict=True)]
 
 
 def crashes(bench: Bench) -> Table:
