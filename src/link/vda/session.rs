@@ -10,11 +10,12 @@ use super::context::Context;
 use super::dialect::Version;
 use super::factsheet::Facts;
 use super::halt::{Circumstances, Phase};
-use super::ids::is_instant_action;
 use super::incoming::{Error, Notice, State, Status, cut, milliseconds};
 use super::locator::{Fix, Locator};
 use super::mailbox::Mailbox;
+use super::master::Master;
 use super::news::{Observation, PAUSED_AT_ROBOT};
+use super::obstruction::{Obstruction, Signs};
 use super::order::Standing;
 use super::pause::Pause;
 use super::requests::{Need, Requests};
@@ -24,14 +25,10 @@ use super::stops::{Evidence, Stops, Verdict};
 use super::uplink::{Connection, Uplink};
 use crate::control::{Command, Condition, Event, Failure, Load, Memory, Place, Posture, Report};
 use crate::fleet::RobotId;
-use crate::floor::{Cell, Pose};
+use crate::floor::Pose;
 use crate::link::{PauseOwner, RobotNotes};
 
 const HEARTBEAT_MS: u64 = 500;
-/// A robot that names a node in a warning is given this long to get past it after all.
-const OBSTRUCTION_MS: u64 = 2000;
-/// Until then, a strange command may be a late one of the last controller's.
-const HANDOVER_MS: u64 = 5000;
 
 /// A robot that a journal remembers.
 pub(crate) struct KnownRobot {
@@ -42,15 +39,6 @@ pub(crate) struct KnownRobot {
     pub notes: RobotNotes,
     /// Whether an operator had it, or the fleet, stand still.
     pub is_held: bool,
-}
-
-/// Whose order the robot shows.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Master {
-    /// It has not been at rest since it was first heard.
-    Unknown,
-    Ours,
-    Rival,
 }
 
 pub(super) struct Session {
@@ -67,8 +55,7 @@ pub(super) struct Session {
     setbacks: Setbacks,
     master: Master,
     posture: Posture,
-    /// The cell that it says it cannot get into, and since when.
-    obstruction: Option<(Cell, u64)>,
+    obstruction: Option<Obstruction>,
     /// How many orders in a row it has never shown.
     orders_ignored: u32,
     /// What the controller was last told, and when.
@@ -194,7 +181,9 @@ impl Session {
         if let Some(sent_ms) = self.mailbox.answered_ms() {
             self.uplink.correct(context, sent_ms);
         }
-        self.watch_for_rival(context, &state, before.as_deref());
+        if self.master.hear_state(context, &self.mailbox, &state, before.as_deref()) {
+            self.setbacks.note_rival(context);
+        }
         self.locate(context, &state, id.is_none());
         let Some(id) = id else { return true };
         for error in new_errors.iter().filter(|_| before.is_some()) {
@@ -259,27 +248,6 @@ impl Session {
         }
     }
 
-    /// Another controller shows in an order or an instant action that this one did not send.
-    fn watch_for_rival(&mut self, context: &Context, state: &State, before: Option<&State>) {
-        let Some(before) = before.filter(|_| self.master != Master::Unknown) else { return };
-        let is_strange = !state.order_id.is_empty() && !self.mailbox.is_own_order(&state.order_id);
-        let has_strange_order = is_strange && state.order_id != before.order_id;
-        if has_strange_order {
-            self.master = Master::Rival;
-        } else if !is_strange {
-            self.master = Master::Ours;
-        }
-        let has_strange_action = state.all_actions().any(|action| {
-            let id = &action.action_id;
-            let is_command =
-                is_instant_action(id) || action.action_type.as_deref() == Some("cancelOrder");
-            is_command && before.action(id).is_none() && !self.mailbox.is_own_action(id)
-        });
-        if (has_strange_order || has_strange_action) && context.now_ms > HANDOVER_MS {
-            self.setbacks.note_rival(context);
-        }
-    }
-
     fn check_order(
         &mut self,
         context: &mut Context,
@@ -309,7 +277,9 @@ impl Session {
         let has_miscarried = self.stops.has_miscarried(state);
         match standing {
             Standing::InOrder if !has_miscarried => return,
-            Standing::Refused(_) if let Some((cell, _)) = self.obstruction.take() => {
+            Standing::Refused(_)
+                if let Some(Obstruction { cell, .. }) = self.obstruction.take() =>
+            {
                 context.events.push(Event::Obstructed(id, cell));
             }
             Standing::Refused(cause) if !has_miscarried || !place_has_stop(&place, &self.route) => {
@@ -326,31 +296,19 @@ impl Session {
         context.events.extend(self.route.task().map(|task| Event::Shun(id, task)));
     }
 
-    /// An error may linger long after its cause, so an old one counts only while the robot stands.
-    /// An update of the order may also clear it, while the robot goes on standing.
     fn watch_for_obstruction(&mut self, context: &Context, state: &State, new_errors: &[&Error]) {
-        let earlier = self.obstruction.take();
-        let Some(order) = self.route.order() else { return };
-        let own = self.locator.place().pose.map(Pose::cell).filter(|_| self.locator.place().exact);
-        let is_standing = !state.driving && !order.is_unanswered() && state.paused != Some(true);
-        let named = state.errors.iter().find_map(|error| {
-            let cell = order.cell_named_by(context, &self.mailbox, error, own)?;
-            let is_fresh = is_standing || new_errors.contains(&error);
-            let lasting = earlier.filter(|&(before, _)| before == cell);
-            lasting.or(is_fresh.then_some((cell, context.now_ms)))
+        let place = self.locator.place();
+        let own = place.pose.map(Pose::cell).filter(|_| place.exact);
+        self.obstruction = self.route.order().and_then(|order| {
+            let signs = Signs { state, new_errors, order, own };
+            Obstruction::after(self.obstruction, context, &self.mailbox, signs)
         });
-        let is_ahead = |&(cell, _): &(Cell, u64)| {
-            Some(cell) != own && order.steps().iter().any(|step| step.to.cell() == cell)
-        };
-        self.obstruction = named.or(earlier.filter(|_| !state.driving).filter(is_ahead));
     }
 
     fn give_up_at_obstruction(&mut self, context: &mut Context, id: RobotId) {
-        let is_lasting = |&mut (_, since_ms): &mut (Cell, u64)| {
-            self.uplink.heard_ms() >= since_ms + OBSTRUCTION_MS
-        };
-        if let Some((cell, _)) = self.obstruction.take_if(is_lasting) {
-            context.events.push(Event::Obstructed(id, cell));
+        let heard_ms = self.uplink.heard_ms();
+        if let Some(obstruction) = self.obstruction.take_if(|found| found.has_lasted(heard_ms)) {
+            context.events.push(Event::Obstructed(id, obstruction.cell));
             self.route.give_up(context);
         }
     }
