@@ -103,6 +103,11 @@ impl Puppet<'_> {
         self.plant.radio.links[self.nth].down.fail(Fault::Loses, self.plant.now_s + for_s);
     }
 
+    /// It hears the next instant action of that type, but does nothing about it.
+    pub(crate) fn lose_next(&mut self, kind: &'static str) {
+        self.firmware().loses_next = Some(kind);
+    }
+
     pub(crate) fn hold_up_commands(&mut self, for_s: f64) {
         self.plant.radio.links[self.nth].down.fail(Fault::HoldsUp, self.plant.now_s + for_s);
     }

@@ -159,6 +159,7 @@ fn has_stray_load(world: &World, desk: &Desk, robot: u32) -> bool {
 
 /// The number that is painted on the robot which the controller knows by this id.
 fn own_id(desk: &Desk, robot: u32) -> u32 {
-    let name = desk.name_of(RobotId(robot));
+    let topics = desk.journal.book().addresses.get(&robot).cloned();
+    let name = topics.unwrap_or_else(|| desk.name_of(RobotId(robot)));
     name.rsplit(['/', ' ']).next().and_then(|serial| serial.parse().ok()).unwrap_or(robot)
 }

@@ -45,6 +45,8 @@ pub(super) struct Firmware {
     #[cfg(test)]
     pub heard: Vec<Value>,
     #[cfg(test)]
+    pub loses_next: Option<&'static str>,
+    #[cfg(test)]
     amendments: serde_json::Map<String, Value>,
 }
 
@@ -131,6 +133,8 @@ impl Firmware {
             #[cfg(test)]
             heard: Vec::new(),
             #[cfg(test)]
+            loses_next: None,
+            #[cfg(test)]
             amendments: serde_json::Map::new(),
         };
         firmware.start_on(robot, start);
@@ -141,6 +145,10 @@ impl Firmware {
         self.follow_reboot(robot);
         #[cfg(test)]
         self.heard.push(message.clone());
+        #[cfg(test)]
+        if self.loses_next.take_if(|kind| message["actions"][0]["actionType"] == *kind).is_some() {
+            return;
+        }
         if !self.has_started(now_s) {
             return;
         }

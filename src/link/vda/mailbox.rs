@@ -179,6 +179,12 @@ impl Mailbox {
         self.answered.is_some_and(|(answered, _)| answered >= ticket)
     }
 
+    /// Whether the state lists an action that was sent before that one.
+    pub(super) fn lists_one_before(&self, state: &State, ticket: Ticket) -> bool {
+        let mut earlier = self.actions.iter().take_while(|sent| sent.ticket < ticket);
+        earlier.any(|sent| state.action(&sent.id).is_some())
+    }
+
     /// When the last action that the robot has answered was sent, if it has ever answered one.
     pub(super) fn answered_ms(&self) -> Option<u64> {
         self.answered.map(|(_, sent_ms)| sent_ms)

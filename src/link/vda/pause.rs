@@ -160,8 +160,11 @@ impl Pause {
 fn after_start(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) -> Pause {
     let answer = mailbox.answer_since(InstantAction::StartPause, first);
     let shows_answers = mailbox.answered_ms().is_some();
+    // Robots drop the oldest actions from their list, so it may have been there and gone.
+    let may_have_arrived = answer.is_some()
+        || mailbox.has_got_as_far_as(first) && !mailbox.lists_one_before(state, first);
     match state.paused {
-        Some(true) if shows_answers && !mailbox.has_got_as_far_as(first) => Pause::ByPerson,
+        Some(true) if shows_answers && !may_have_arrived => Pause::ByPerson,
         Some(true) => Pause::Ours { is_shown: true },
         _ if answer == Some(Status::Finished) => Pause::Ours { is_shown: false },
         None if retry.tries() >= TRIES && !shows_answers => Pause::Ours { is_shown: false },

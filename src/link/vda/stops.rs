@@ -280,11 +280,13 @@ impl Pending {
         let is_forgotten = self.status(state).is_none()
             && !evidence.is_undelivered
             && (self.action_id.is_some() || state.order_id.is_empty());
+        // Nothing follows a stop in its order, so one that has served it is still there.
+        let could_have_served = self.progress == Progress::Begun || place.covers == [self.cell];
         let is_interrupted = self.progress == Progress::Interrupted;
         Some(match (load, self.serve.is_pick()) {
             (Load::Loaded, true) if self.has_reached && !self.was_loaded_early => Verdict::Served,
             (Load::Loaded, true) => Verdict::InDoubt(Failure::Misplaced),
-            (Load::Empty, false) if self.has_reached && is_forgotten && !is_interrupted => {
+            (Load::Empty, false) if could_have_served && is_forgotten && !is_interrupted => {
                 Verdict::Served
             }
             // The controller then finds that the load is missing.

@@ -409,6 +409,7 @@ fn a_robot_is_told_to_stop_charging_or_pausing_before_it_gets_an_order() {
         bench.says(state(true));
         bench.command.posture = Posture::Ready;
         bench.drive(&[step(1, None)]);
+        bench.wait(800);
         assert_eq!(
             [bench.asked(start).len(), bench.asked(stop).len(), bench.orders().len()],
             [1, 1, 0]

@@ -200,3 +200,14 @@ fn a_load_that_is_exchanged_while_its_robot_is_slow_to_halt_is_in_doubt() {
     shift.robot(0).amend_states(json!({}));
     shift.wait_for_alarm("say where the load is");
 }
+
+#[test]
+fn a_robot_that_starts_up_empty_just_short_of_its_drop_has_not_made_it() {
+    let mut shift = alone("2.1.0");
+    shift.carry("a", (0, 1), (0, 4));
+    shift.wait_for(|shift| shift.robot(0).square() == at((0, 4)));
+    shift.robot(0).reboot(5.0);
+    shift.wait(1.0);
+    shift.world().take_load_off(0);
+    shift.wait_for_alarm("say where the load is");
+}

@@ -128,3 +128,17 @@ fn a_pause_that_the_robot_does_not_show_is_ended_however_many_tries_are_lost() {
         shift.until("a", State::Done);
     }
 }
+
+#[test]
+fn a_person_s_pause_is_not_taken_for_one_of_the_controller_s_that_was_lost() {
+    let mut shift = shift(&[(0, 0)]);
+    shift.robot(0).lose_next("startPause");
+    shift.act(Action::Stop);
+    shift.wait_for(|shift| !shift.robot(0).told("startPause").is_empty());
+    shift.wait(2.8);
+    shift.robot(0).press_pause(true);
+    shift.wait(5.0);
+    shift.act(Action::Resume);
+    shift.wait(10.0);
+    assert!(shift.robot(0).is_paused());
+}
