@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::aim::STEP;
-use super::intent::Tick;
+use super::intent::{Intent, Tick};
 use super::right_of_way::Rank;
 use super::search::{Choice, Memo, Query};
 use super::timetable::Timetable;
@@ -31,6 +31,8 @@ const TEMPERATURE: f32 = STEP as f32 * 0.625;
 /// Refinement ends after this many rounds without a better plan, for each robot whose path could
 /// be better. More finds rarer gains, and burns more time on a floor where there are none.
 const PATIENCE: u32 = 100;
+/// The same for a robot that has no work, whose lost steps cost no task.
+const PATIENCE_WITHOUT_WORK: u32 = 5;
 /// An urgent robot's gain counts once more for each tick of its age, up to this.
 const MOST_POWER: u32 = 1000;
 
@@ -58,6 +60,10 @@ struct Leader {
     robot: RobotId,
     rank: Rank,
     toll: u32,
+}
+
+fn patience_for(intent: &Intent) -> u32 {
+    if intent.stops[0].is_some() || intent.insists { PATIENCE } else { PATIENCE_WITHOUT_WORK }
 }
 
 impl Pusher {
@@ -98,10 +104,11 @@ impl Pusher {
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
     ) {
-        let hindered = robots.iter().filter(|&&robot| self.costs[robot] > 0).count() as u32;
+        let hindered = robots.iter().filter(|&&robot| self.costs[robot] > 0);
+        let patience: u32 = hindered.map(|&robot| patience_for(&tick.intents[robot])).sum();
         let mut most_saved = self.saved;
         let mut rounds_in_vain = 0;
-        while rounds_in_vain < PATIENCE * hindered
+        while rounds_in_vain < patience
             && robots.iter().any(|&robot| self.costs[robot] > 0)
             && allowance.another_round()
         {
