@@ -160,13 +160,15 @@ impl Controller {
         robot.unheard.clear();
     }
 
+    pub(super) fn holds_its_place(&self, id: RobotId) -> bool {
+        self.robots[id].place.covers.iter().all(|&cell| self.holds.holder(cell) == Some(id))
+    }
+
     /// Makes the holds agree with where the robot is.
     fn locate(&mut self, id: RobotId) {
         let place = self.robots[id].place.clone();
-        let holds_all =
-            |this: &Self| place.covers.iter().all(|&cell| this.holds.holder(cell) == Some(id));
         let robot = &self.robots[id];
-        let in_place = holds_all(self);
+        let in_place = self.holds_its_place(id);
         let strayed = match robot.health {
             Health::Absent | Health::Halting | Health::Resting => !in_place,
             // It may be astray already, and on its way to being in order.
@@ -192,7 +194,11 @@ impl Controller {
         }
         let was_astray = self.robots[id].astray;
         let astray = is_driven
-            || if health == Health::Halting { was_astray || strayed } else { !holds_all(self) };
+            || if health == Health::Halting {
+                was_astray || strayed
+            } else {
+                !self.holds_its_place(id)
+            };
         let robot = &mut self.robots[id];
         robot.astray = astray;
         let has_moved = !robot.condition.lost && robot.last_seen != place.covers;

@@ -7,8 +7,6 @@ use crate::fleet::{Calling, RobotId, Slot, TaskId};
 /// However many others there seem to be, a task that none has taken for this long may go back to
 /// a robot that has failed at it.
 const LONGEST_SHUN_MS: u64 = 120_000;
-/// A robot that is empty for less than this may only have a load sensor that flickers.
-const FLICKER_MS: u64 = 2000;
 
 impl Controller {
     /// Ends a task at once. Its robot is halted, and may yet serve a stop that it has been sent.
@@ -85,21 +83,18 @@ impl Controller {
         let robot = &mut self.robots[id];
         let has_left = |cell| !robot.condition.lost && !robot.place.covers.contains(&cell);
         robot.failed_pick = robot.failed_pick.filter(|&(_, cell)| !has_left(cell));
-        let is_empty = robot.condition.load == Load::Empty;
-        robot.empty_since_ms = is_empty.then(|| robot.empty_since_ms.unwrap_or(self.now_ms));
-        let is_long_empty =
-            robot.empty_since_ms.is_some_and(|at_ms| self.now_ms >= at_ms + FLICKER_MS);
         // Until it is at rest, a stop that it was sent may account for either.
-        let is_plain = is_long_empty && !robot.route.has_stops();
-        if robot.health == Health::Absent || robot.health == Health::Halting && !is_plain {
+        let is_unsettled = robot.health == Health::Halting
+            && (robot.route.has_stops() || robot.condition.load != Load::Empty);
+        if robot.health == Health::Absent || is_unsettled {
             return;
         }
-        let is_active = robot.health == Health::Active;
+        let has_stops = robot.route.has_stops();
         match (self.robots[id].condition.load, self.carried_by(id)) {
-            (Load::Empty, Some(_)) if is_active => self.halt(id),
+            (Load::Empty, Some(_)) if has_stops => self.halt(id),
             (Load::Empty, Some(task)) => self.fail(task, Failure::Missing),
             (Load::Empty, None) => self.pool.may_be_loaded[id] = false,
-            (Load::Loaded, None) if self.robots[id].route.has_stops() => self.halt(id),
+            (Load::Loaded, None) if has_stops => self.halt(id),
             (Load::Loaded, None) => {
                 // A person has finished the pick that it failed at.
                 if let Some((task, _)) = self.robots[id].failed_pick.take() {

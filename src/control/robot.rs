@@ -47,7 +47,6 @@ pub(super) struct Robot {
     /// Whether it was halted for not moving, and the cell that it did not get into.
     pub stalled: bool,
     pub stalled_before: Option<Cell>,
-    pub empty_since_ms: Option<u64>,
     /// The pick that it has failed at, for as long as it stands there.
     pub failed_pick: Option<(TaskId, Cell)>,
     pub charging_spell: Option<ChargingSpell>,

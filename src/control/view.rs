@@ -149,7 +149,9 @@ impl Controller {
             (Health::Absent, _) => Activity::Absent,
             _ if self.is_silent(robot) => Activity::Silent,
             _ if robot.condition.unfit => Activity::Unfit,
-            _ if robot.astray => Activity::Astray,
+            _ if robot.astray && (robot.health != Health::Halting || !self.holds_its_place(id)) => {
+                Activity::Astray
+            }
             _ if robot.stalled && robot.duty != Duty::Paused => Activity::Stalled,
             (Health::Active, None) => Activity::Standing,
             (Health::Active, Some(_)) if robot.route.granted > 0 => Activity::Driving,

@@ -68,6 +68,8 @@ pub(crate) struct RobotNotes {
     pub senses_loads: bool,
     /// Whether somebody else was driving it.
     pub is_driven: bool,
+    /// Whether it has ever shown how an instant action went.
+    pub shows_answers: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

@@ -32,8 +32,8 @@ pub(super) struct Firmware {
     /// Whether it is loaded, and since when.
     load: (bool, f64),
     has_served_s: f64,
-    /// Where its last pick or drop was, if that failed.
-    failed_at: Option<Point>,
+    /// Where the last pick or drop is that it was sent and has not made.
+    open_stop: Option<Point>,
     gripper_broken_until_s: f64,
     has_power: bool,
     pub clock_offset_s: f64,
@@ -123,7 +123,7 @@ impl Firmware {
             map_id: map_id.to_owned(),
             load: (false, f64::NEG_INFINITY),
             has_served_s: f64::NEG_INFINITY,
-            failed_at: None,
+            open_stop: None,
             gripper_broken_until_s: 0.0,
             has_power: false,
             clock_offset_s: 0.0,
@@ -162,6 +162,9 @@ impl Firmware {
         if let Err(error_type) = self.take_order(robot, message) {
             let references = ["orderId", "orderUpdateId"].map(|key| (key, &message[key]));
             self.warn(error_type, "WARNING", &references);
+        }
+        if let Some(stop) = self.life.items.iter().find(|item| item.action.is_some()) {
+            self.open_stop = Some(stop.to.position_m().into());
         }
     }
 
@@ -212,7 +215,7 @@ impl Firmware {
             let status = if served.is_some() { "FINISHED" } else { "FAILED" };
             set_status(&mut life.actions, |one, _| one == id, status);
             self.has_served_s = now_s;
-            self.failed_at = served.is_none().then(|| item.to.position_m().into());
+            self.open_stop.take_if(|_| served.is_some());
         }
         served
     }

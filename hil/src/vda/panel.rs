@@ -31,12 +31,10 @@ impl Firmware {
         lasts_s == 0.0 || self.life.began_s.is_some_and(|began_s| now_s >= began_s + lasts_s)
     }
 
-    /// Whether it has just served a stop, or is within reach of one that it was sent or failed at.
+    /// Whether it has just served a stop, or is within reach of one that it was sent and has not.
     pub(in crate::hil) fn is_near_stop(&self, at: Point, reach_m: f64, now_s: f64) -> bool {
-        let mut stops = self.life.items.iter().filter(|item| item.action.is_some());
         now_s < self.has_served_s + AFTER_STOP_S
-            || self.failed_at.is_some_and(|stop| (stop - at).norm() < reach_m)
-            || stops.any(|item| (Point::from(item.to.position_m()) - at).norm() < reach_m)
+            || self.open_stop.is_some_and(|stop| (stop - at).norm() < reach_m)
     }
 
     pub(in crate::hil) fn set_loaded(&mut self, is_loaded: bool, now_s: f64) {

@@ -151,8 +151,8 @@ impl Dialect {
         self.preset() == Preset::LibVda5050pp
     }
 
-    /// libVDA5050++ hangs if it is told to cancel while it is paused.
-    pub(super) fn cannot_cancel_in_pause(&self) -> bool {
+    /// libVDA5050++ hangs if it is told to cancel while it is paused, or just as it takes an order.
+    pub(super) fn has_fragile_cancel(&self) -> bool {
         self.preset() == Preset::LibVda5050pp
     }
 

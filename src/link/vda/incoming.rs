@@ -223,6 +223,13 @@ impl State {
         self.errors.iter().filter(is_new).collect()
     }
 
+    /// Whether it has no node to drive to, and no action of an order to finish.
+    pub(super) fn is_idle(&self) -> bool {
+        self.node_states.is_empty()
+            && !self.has_order_action(Status::Running)
+            && !self.has_order_action(Status::Waiting)
+    }
+
     pub(super) fn takes_orders(&self) -> bool {
         ["AUTOMATIC", "SEMIAUTOMATIC"].contains(&self.operating_mode.as_str())
     }

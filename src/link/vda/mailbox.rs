@@ -44,6 +44,8 @@ pub(super) struct Mailbox {
     /// The robot's topics, up to the last level.
     pub base: String,
     pub dialect: Dialect,
+    /// Whether it has ever shown how an instant action went, to this controller or an earlier one.
+    pub shows_answers: bool,
     order_headers: u32,
     action_headers: u32,
     /// Rises with each id. It starts from the clock, so that runs seldom share one.
@@ -61,6 +63,7 @@ impl Mailbox {
         Self {
             dialect: Dialect::new(&context.settings, &outgoing::identity(base).join("/"), version),
             base: base.to_owned(),
+            shows_answers: false,
             order_headers: 0,
             action_headers: 0,
             serial: context.epoch_ms / 10,
@@ -144,6 +147,7 @@ impl Mailbox {
         }
         let newest = self.actions.iter().rfind(|sent| sent.status.is_some());
         self.answered = self.answered.max(newest.map(|sent| (sent.ticket, sent.sent_ms)));
+        self.shows_answers |= self.answered.is_some();
         if matches!(self.transit, Transit::InDoubt(ticket) if self.has_got_as_far_as(ticket)) {
             self.confirm_orders(context);
         }
@@ -179,10 +183,13 @@ impl Mailbox {
         self.answered.is_some_and(|(answered, _)| answered >= ticket)
     }
 
-    /// Whether the state lists an action that was sent before that one.
+    /// Whether the state lists an action that was sent before that one, and ended at once.
     pub(super) fn lists_one_before(&self, state: &State, ticket: Ticket) -> bool {
         let mut earlier = self.actions.iter().take_while(|sent| sent.ticket < ticket);
-        earlier.any(|sent| state.action(&sent.id).is_some())
+        earlier.any(|sent| {
+            sent.action != InstantAction::CancelOrder
+                && state.action(&sent.id).is_some_and(Status::has_ended)
+        })
     }
 
     /// When the last action that the robot has answered was sent, if it has ever answered one.

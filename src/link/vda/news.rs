@@ -120,6 +120,7 @@ impl<'a> Observation<'a> {
                 pause: self.pause.owner(),
                 senses_loads: self.stops.senses_loads(),
                 is_driven: self.locator.has_strayed(),
+                shows_answers: self.mailbox.shows_answers,
             },
         }
     }

@@ -28,14 +28,15 @@ pub(super) enum Pause {
         first: Ticket,
         retry: Retry,
     },
-    /// Some robots say that they are paused only while they have somewhere to go.
     Ours {
+        /// Whether it has shown the pause while idle. Some do so only while they have work.
         is_shown: bool,
     },
     Ending {
         first: Ticket,
         retry: Retry,
-        was_shown: bool,
+        /// Whether it was paused, when it last said so while idle.
+        was_paused: Option<bool>,
     },
     /// It has shown neither the pause nor its end. It gets orders, and they will tell.
     Lapsed {
@@ -80,33 +81,22 @@ impl Pause {
 
     pub(super) fn hear_state(&mut self, state: &State, mailbox: &Mailbox) {
         let is_paused = state.paused == Some(true);
+        let is_shown = is_paused && state.is_idle();
+        let is_running = state.paused == Some(false) && !state.is_idle();
         *self = match *self {
-            Self::Unknown { owner: PauseOwner::Controller, .. } => {
-                Self::Ours { is_shown: is_paused }
-            }
+            Self::Unknown { owner: PauseOwner::Controller, .. } => Self::Ours { is_shown },
             // The last controller may have died between pausing it and writing that down.
             Self::Unknown { owner: PauseOwner::Nobody, was_held: true } if lists_pause(state) => {
-                Self::Ours { is_shown: is_paused }
+                Self::Ours { is_shown }
             }
             Self::Unknown { .. } | Self::Running | Self::ByPerson if is_paused => Self::ByPerson,
             Self::Unknown { .. } | Self::Running | Self::ByPerson => Self::Running,
             Self::Starting { first, retry } => after_start(first, retry, state, mailbox),
             Self::Ours { is_shown: true } if !is_paused => Self::Running,
-            Self::Ours { .. } => Self::Ours { is_shown: is_paused },
-            Self::Ending { first, retry, was_shown } => {
-                let is_answered = is_end_answered(mailbox, first);
-                let has_arrived =
-                    mailbox.answered_ms().is_none() || mailbox.has_got_as_far_as(first);
-                match is_paused {
-                    // A switch overrides it, or a person has paused it again.
-                    true if is_answered => Self::ByPerson,
-                    true => Self::Ending { first, retry, was_shown: true },
-                    false if was_shown || is_answered => Self::Running,
-                    false if retry.tries() >= TRIES && has_arrived => {
-                        Self::Lapsed { first, retry, is_held_up: false }
-                    }
-                    false => *self,
-                }
+            Self::Ours { .. } if is_running => Self::Running,
+            Self::Ours { is_shown: was_shown } => Self::Ours { is_shown: is_shown || was_shown },
+            Self::Ending { first, retry, was_paused } => {
+                after_end(first, retry, was_paused, state, mailbox)
             }
             Self::Lapsed { first, retry, .. } => after_lapse(first, retry, state, mailbox),
         };
@@ -137,9 +127,9 @@ impl Pause {
             }
             (_, false) if mailbox.could_overtake(context, InstantAction::StartPause) => {}
             (Self::Starting { .. } | Self::Ours { .. }, false) => {
-                let was_shown = matches!(self, Self::Ours { is_shown: true });
+                let was_paused = matches!(self, Self::Ours { is_shown: true }).then_some(true);
                 let first = mailbox.send_action(context, InstantAction::StopPause);
-                *self = Self::Ending { first, retry: once, was_shown };
+                *self = Self::Ending { first, retry: once, was_paused };
             }
             // Only a state can show that the pause is still the one that it is to end.
             (Self::Ending { retry, .. } | Self::Lapsed { retry, is_held_up: true, .. }, _)
@@ -159,16 +149,40 @@ impl Pause {
 
 fn after_start(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) -> Pause {
     let answer = mailbox.answer_since(InstantAction::StartPause, first);
-    let shows_answers = mailbox.answered_ms().is_some();
+    let shows_answers = mailbox.shows_answers;
     // Robots drop the oldest actions from their list, so it may have been there and gone.
     let may_have_arrived = answer.is_some()
         || mailbox.has_got_as_far_as(first) && !mailbox.lists_one_before(state, first);
     match state.paused {
         Some(true) if shows_answers && !may_have_arrived => Pause::ByPerson,
-        Some(true) => Pause::Ours { is_shown: true },
+        Some(true) => Pause::Ours { is_shown: state.is_idle() },
         _ if answer == Some(Status::Finished) => Pause::Ours { is_shown: false },
         None if retry.tries() >= TRIES && !shows_answers => Pause::Ours { is_shown: false },
         _ => Pause::Starting { first, retry },
+    }
+}
+
+fn after_end(
+    first: Ticket,
+    retry: Retry,
+    was_paused: Option<bool>,
+    state: &State,
+    mailbox: &Mailbox,
+) -> Pause {
+    let is_answered = is_end_answered(mailbox, first);
+    let has_arrived = !mailbox.shows_answers || mailbox.has_got_as_far_as(first);
+    let said_idle = state.paused.filter(|_| state.is_idle());
+    match state.paused {
+        // A switch overrides it, or a person has paused it again.
+        Some(true) if is_answered => Pause::ByPerson,
+        Some(true) if was_paused == Some(false) && state.is_idle() => Pause::ByPerson,
+        Some(true) => Pause::Ending { first, retry, was_paused: said_idle.or(was_paused) },
+        Some(false) if !state.is_idle() => Pause::Running,
+        _ if is_answered || was_paused == Some(true) => Pause::Running,
+        _ if retry.tries() >= TRIES && has_arrived => {
+            Pause::Lapsed { first, retry, is_held_up: false }
+        }
+        _ => Pause::Ending { first, retry, was_paused: said_idle },
     }
 }
 
@@ -177,7 +191,7 @@ fn after_lapse(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) ->
     let has_nodes = !state.node_states.is_empty();
     match state.paused {
         Some(true) if is_answered || !has_nodes => Pause::ByPerson,
-        Some(true) => Pause::Ending { first, retry, was_shown: true },
+        Some(true) => Pause::Ending { first, retry, was_paused: None },
         _ if is_answered || state.driving => Pause::Running,
         _ => Pause::Lapsed { first, retry, is_held_up: has_nodes },
     }

@@ -173,15 +173,20 @@ impl Route {
         if self.halt().is_some() || since_ms < interval_ms {
             return;
         }
+        // The load of its last drop may only be slow to go from its states, or it may be another.
+        let next_stop = self.unsent.iter().find_map(|step| step.serve);
+        let is_held_back =
+            next_stop.is_some_and(|serve| serve.is_pick()) && state.is_loaded() == Some(true);
+        let has_steps = !self.unsent.is_empty() && !is_held_back;
         // A robot would take a stray copy of the last order for a new one.
-        if self.order.is_none() && !self.unsent.is_empty() && since_ms >= OVERTAKING_MS {
-            self.order = Order::begin(context, mailbox, state, locator, stops.last_served());
+        if self.order.is_none() && has_steps && since_ms >= OVERTAKING_MS {
+            self.order = Order::begin(context, mailbox, state, locator, stops.named());
             locator.begin_order();
         }
         let Some(order) = &mut self.order else { return };
         let is_horizon_void =
             order.has_horizon() && self.horizon.is_empty() && order.steps().is_empty();
-        if order.can_be_extended() && (!self.unsent.is_empty() || is_horizon_void) {
+        if order.can_be_extended() && !is_held_back && (has_steps || is_horizon_void) {
             order.extend(context, mailbox, state, (&mut self.unsent, &self.horizon), stops);
         } else {
             order.send_if_due(context, mailbox, made_ms);

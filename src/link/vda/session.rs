@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::charging::{Aim, Charger};
-use super::context::Context;
+use super::context::{Context, OVERTAKING_MS};
 use super::dialect::Version;
 use super::factsheet::Facts;
 use super::halt::{Circumstances, Phase};
@@ -97,6 +97,7 @@ impl Session {
             posture: if known.is_held { Posture::Stopped } else { Posture::Ready },
             ..Self::new(context, base, version)
         };
+        session.mailbox.shows_answers = notes.shows_answers;
         session.mailbox.expect_order();
         session
     }
@@ -213,6 +214,7 @@ impl Session {
             self.setbacks.forgive(context);
         }
         self.posture = command.posture;
+        self.stops.follow_task(command.task);
         self.route.obey(context, command);
     }
 
@@ -316,8 +318,9 @@ impl Session {
     fn come_to_rest(&mut self, context: &mut Context, id: RobotId, state: &State) {
         let made_ms = self.uplink.made_ms();
         let pending = self.stops.pending();
+        let is_taking_order = self.mailbox.ms_since_order(context) < OVERTAKING_MS;
         let is_cancel_unsafe =
-            !self.pause.is_over() && self.mailbox.dialect.cannot_cancel_in_pause();
+            (is_taking_order || !self.pause.is_over()) && self.mailbox.dialect.has_fragile_cancel();
         let circumstances = Circumstances {
             state_made_ms: made_ms,
             is_unanswered: self.route.order().is_some_and(|order| order.is_unanswered()),
@@ -389,7 +392,7 @@ impl Session {
         }
         let is_idle = halt.is_none() && !self.route.has_steps() && state.node_states.is_empty();
         let is_held = matches!(self.posture, Posture::Paused | Posture::Stopped);
-        let must_rest_first = self.mailbox.dialect.cannot_cancel_in_pause();
+        let must_rest_first = self.mailbox.dialect.has_fragile_cancel();
         let is_halting = halt.is_some_and(|halt| must_rest_first || !halt.is_overdue(context));
         let lacks_state = !(is_held && is_halting)
             && self.pause.pursue(context, &mut self.mailbox, is_held, made_ms);

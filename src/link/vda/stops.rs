@@ -8,6 +8,7 @@ use super::context::Context;
 use super::ids::{is_action_of, is_order_after};
 use super::incoming::{State, Status};
 use crate::control::{Failure, Load, Memory, Place, Serve, Step};
+use crate::fleet::TaskId;
 use crate::floor::Cell;
 
 /// How long after a stop a robot's loads may still be as they were before it.
@@ -56,6 +57,10 @@ struct Pending {
     is_spoilt: bool,
     /// Whether it had a load at the stop before its pick began, which may or may not be the task's.
     was_loaded_early: bool,
+    /// Whether it was seen right at the stop, and not only in reach of it.
+    has_stood_there: bool,
+    /// Whether its load was at some time as the stop would leave it, with a person at the robot.
+    has_looked_served: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,7 +74,8 @@ pub(super) enum Verdict {
 #[derive(Default)]
 pub(super) struct Stops {
     served: u32,
-    last_served: Option<(Serve, u64)>,
+    served_ms: Option<u64>,
+    named: Option<Serve>,
     /// In order. There is more than one only after a restart.
     pending: Vec<Pending>,
     /// The last stop that it was sent, and which attempt at it that was.
@@ -96,8 +102,14 @@ impl Stops {
         self.served
     }
 
-    pub(super) fn last_served(&self) -> Option<Serve> {
-        self.last_served.map(|(serve, _)| serve)
+    /// The stop that the next order's id shows as served.
+    pub(super) fn named(&self) -> Option<Serve> {
+        self.named
+    }
+
+    /// A task that is taken from the robot may come back to it, with its stops to serve again.
+    pub(super) fn follow_task(&mut self, task: Option<TaskId>) {
+        self.named.take_if(|serve| serve.stop + 1 < serve.stops && Some(serve.task) != task);
     }
 
     pub(super) fn senses_loads(&self) -> bool {
@@ -161,7 +173,7 @@ impl Stops {
         match verdict {
             Verdict::Served => self.count(context, 1),
             // The stop may be sent afresh, and no id must then say that it was served before.
-            Verdict::InDoubt(_) => self.last_served = None,
+            Verdict::InDoubt(_) => self.named = None,
             Verdict::NotServed | Verdict::Failed => {}
         }
         self.pending.clear();
@@ -170,7 +182,7 @@ impl Stops {
     /// What the controller may conclude of the load: nothing, while a stop could explain either.
     pub(super) fn load(&self, said: Load, made_ms: u64, place: &Place) -> Load {
         let is_at_stop = self.pending.first().is_some_and(|stop| place.covers.contains(&stop.cell));
-        let is_lagging = self.last_served.is_some_and(|(_, at_ms)| made_ms < at_ms + LOAD_LAG_MS);
+        let is_lagging = self.served_ms.is_some_and(|at_ms| made_ms < at_ms + LOAD_LAG_MS);
         match said {
             _ if is_at_stop => Load::Unknown,
             Load::Empty if self.is_carrying && (is_lagging || !self.senses_loads) => Load::Unknown,
@@ -181,8 +193,7 @@ impl Stops {
 
     /// An empty robot that has never said it was loaded may have no way to tell.
     fn weighed<'a>(&self, evidence: Evidence<'a>) -> Evidence<'a> {
-        let is_lagging =
-            self.last_served.is_some_and(|(_, at_ms)| evidence.made_ms < at_ms + LOAD_LAG_MS);
+        let is_lagging = self.served_ms.is_some_and(|at_ms| evidence.made_ms < at_ms + LOAD_LAG_MS);
         let load = match (self.pending(), evidence.load) {
             (Some(serve), Load::Empty) if serve.is_drop() && (is_lagging || !self.senses_loads) => {
                 Load::Unknown
@@ -197,7 +208,8 @@ impl Stops {
     fn count(&mut self, context: &Context, count: usize) {
         if let Some(Pending { serve, .. }) = self.pending.drain(..count).next_back() {
             self.served = serve.number;
-            self.last_served = Some((serve, context.now_ms));
+            self.served_ms = Some(context.now_ms);
+            self.named = Some(serve);
             self.is_carrying = serve.stop + 1 < serve.stops;
         }
     }
@@ -213,6 +225,8 @@ impl Pending {
             has_reached: false,
             is_spoilt: false,
             was_loaded_early: false,
+            has_stood_there: false,
+            has_looked_served: false,
         })
     }
 
@@ -252,6 +266,8 @@ impl Pending {
         self.has_reached |= place.covers.contains(&self.cell)
             || self.progress == Progress::Begun
             || is_inherited && !state.takes_orders();
+        self.has_stood_there |= place.covers == [self.cell] || self.progress == Progress::Begun;
+        self.has_looked_served |= self.progress == Progress::Interrupted && self.is_left_with(load);
         let is_on_its_way = !self.has_reached && place.pose.is_some();
         let is_unbegun = status == Some(Status::Waiting) || evidence.is_undelivered;
         self.is_spoilt |= match load {
@@ -261,6 +277,10 @@ impl Pending {
         };
         self.was_loaded_early |=
             load == Load::Loaded && is_unbegun && self.progress != Progress::Interrupted;
+    }
+
+    fn is_left_with(&self, load: Load) -> bool {
+        load == if self.serve.is_pick() { Load::Loaded } else { Load::Empty }
     }
 
     fn verdict(&self, evidence: Evidence<'_>) -> Option<Verdict> {
@@ -280,20 +300,23 @@ impl Pending {
         let is_forgotten = self.status(state).is_none()
             && !evidence.is_undelivered
             && (self.action_id.is_some() || state.order_id.is_empty());
-        // Nothing follows a stop in its order, so one that has served it is still there.
-        let could_have_served = self.progress == Progress::Begun || place.covers == [self.cell];
+        // While no controller listened, it may have served the stop and driven on.
+        let may_have_reached = self.has_reached || self.action_id.is_none() && is_forgotten;
         let is_interrupted = self.progress == Progress::Interrupted;
         Some(match (load, self.serve.is_pick()) {
-            (Load::Loaded, true) if self.has_reached && !self.was_loaded_early => Verdict::Served,
+            (Load::Loaded, true) if self.has_stood_there && !self.was_loaded_early => {
+                Verdict::Served
+            }
             (Load::Loaded, true) => Verdict::InDoubt(Failure::Misplaced),
-            (Load::Empty, false) if could_have_served && is_forgotten && !is_interrupted => {
+            (Load::Empty, false) if self.has_stood_there && is_forgotten && !is_interrupted => {
                 Verdict::Served
             }
             // The controller then finds that the load is missing.
             (Load::Empty, false) => Verdict::NotServed,
-            (Load::Unknown, _) if self.has_reached && (is_forgotten || is_interrupted) => {
+            (Load::Unknown, _) if may_have_reached && (is_forgotten || is_interrupted) => {
                 Verdict::InDoubt(Failure::Unknown)
             }
+            _ if self.has_looked_served => Verdict::InDoubt(Failure::Unknown),
             _ if self.progress == Progress::Failed => Verdict::Failed,
             _ => Verdict::NotServed,
         })

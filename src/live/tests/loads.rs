@@ -211,3 +211,42 @@ fn a_robot_that_starts_up_empty_just_short_of_its_drop_has_not_made_it() {
     shift.world().take_load_off(0);
     shift.wait_for_alarm("say where the load is");
 }
+
+#[test]
+fn a_pick_that_is_to_be_made_again_is_not_taken_for_made_after_a_restart() {
+    let mut shift = shift(&[(0, 0)]);
+    shift.carry("a", (0, 1), (0, 9));
+    shift.wait_for(|shift| shift.robot(0).square() == at((0, 4)));
+    shift.world().take_load_off(0);
+    shift.wait_for_alarm("say where the load is");
+    shift.world().take_back(0);
+    locate(&mut shift, Whereabouts::Pickup).unwrap();
+    shift.wait_for(|shift| json!(shift.robot(0).orders()).to_string().contains("0-0-1"));
+    shift.restart();
+    shift.until("a", State::Done);
+}
+
+#[test]
+fn a_robot_gets_no_pick_until_it_shows_that_its_last_load_has_gone() {
+    let mut shift = shift(&[(0, 0)]);
+    shift.carry("a", (0, 1), (0, 3));
+    shift.until("a", State::Underway);
+    shift.robot(0).amend_states(json!({"loads": [{}]}));
+    shift.carry("b", (0, 3), (0, 6));
+    shift.wait_for_alarm("a load of no task");
+    assert!(!json!(shift.robot(0).orders()).to_string().contains(r#""1-0""#));
+}
+
+#[test]
+fn a_load_that_a_person_drops_and_replaces_is_in_doubt() {
+    let mut shift = shift(&[(0, 0)]);
+    shift.carry("a", (0, 1), (0, 3));
+    shift.wait_for(|shift| shift.robot(0).square() == at((0, 3)) && shift.robot(0).is_serving());
+    let drop = shift.robot(0).take_over().unwrap();
+    shift.wait(2.0);
+    shift.robot(0).serve_by_hand(drop);
+    shift.wait(2.0);
+    shift.robot(0).amend_states(json!({"loads": [{}]}));
+    shift.robot(0).hand_back();
+    shift.wait_for_alarm("say where the load is");
+}
