@@ -46,7 +46,7 @@ SAFEGUARDS = [
     ),
     Safeguard(
         "A load that has gone is noticed",
-        "(Load::Empty, Some(_)) if has_stops => self.halt(id),",
+        "(Load::Empty, Some(_)) if has_stops && !is_halting => self.halt(id),",
         "(Load::Empty, Some(_)) if OUT => {}",
     ),
 ]

@@ -83,16 +83,15 @@ impl Controller {
         let robot = &mut self.robots[id];
         let has_left = |cell| !robot.condition.lost && !robot.place.covers.contains(&cell);
         robot.failed_pick = robot.failed_pick.filter(|&(_, cell)| !has_left(cell));
-        // Until it is at rest, a stop that it was sent may account for either.
-        let is_unsettled = robot.health == Health::Halting
-            && (robot.route.has_stops() || robot.condition.load != Load::Empty);
-        if robot.health == Health::Absent || is_unsettled {
+        let is_halting = robot.health == Health::Halting;
+        if robot.health == Health::Absent || is_halting && robot.condition.load != Load::Empty {
             return;
         }
         let has_stops = robot.route.has_stops();
         match (self.robots[id].condition.load, self.carried_by(id)) {
-            (Load::Empty, Some(_)) if has_stops => self.halt(id),
+            (Load::Empty, Some(_)) if has_stops && !is_halting => self.halt(id),
             (Load::Empty, Some(task)) => self.fail(task, Failure::Missing),
+            (Load::Empty, None) if is_halting && has_stops => {}
             (Load::Empty, None) => self.pool.may_be_loaded[id] = false,
             (Load::Loaded, None) if has_stops => self.halt(id),
             (Load::Loaded, None) => {

@@ -7,6 +7,9 @@ use crate::hil::robot::Robot;
 
 const CONTROLS: [&str; 3] = ["cancelOrder", "startPause", "stopPause"];
 
+/// An end of a pause that comes sooner after a person's pause may have crossed the news of that.
+const NOTICE_S: f64 = 1.0;
+
 impl Firmware {
     pub(super) fn act(&mut self, robot: &mut Robot, action: &Value) {
         let id = action["actionId"].as_str().unwrap_or_default();
@@ -59,8 +62,9 @@ impl Firmware {
             "stopPause" => {
                 let reporting = &self.habits.reporting;
                 let is_shown = !reporting.omits_paused && !reporting.hides_idle_pause;
+                let was_known = is_shown && life.since_button_s >= NOTICE_S;
                 self.pauses_overridden +=
-                    u64::from(life.pause.take() == Some(Pause::ByPerson) && is_shown);
+                    u64::from(life.pause.take() == Some(Pause::ByPerson) && was_known);
             }
             "startCharging" if life.items.is_empty() && self.has_power => life.charging = true,
             "stopCharging" if !self.habits.conduct.charges_at_will => life.charging = false,

@@ -77,6 +77,8 @@ struct Life {
     charging: bool,
     is_stuck: bool,
     is_obstructed: bool,
+    /// How long ago a person pressed its pause button.
+    since_button_s: f64,
     mode: Mode,
 }
 
@@ -170,6 +172,7 @@ impl Firmware {
 
     /// Comes before the robot's time step.
     pub(super) fn drive(&mut self, robot: &mut Robot, now_s: f64) {
+        self.life.since_button_s += super::STEP_S;
         self.follow_reboot(robot);
         let life = &mut self.life;
         if life.pause.is_some() && life.mode == Mode::Automatic {

@@ -54,6 +54,7 @@ impl Firmware {
 
     pub(in crate::hil) fn press_pause(&mut self, is_pressed: bool) {
         self.life.pause = is_pressed.then_some(Pause::ByPerson);
+        self.life.since_button_s = 0.0;
         self.life.news = true;
     }
 

@@ -32,6 +32,10 @@ pub(super) enum Pause {
         /// Whether it has shown the pause while idle. Some do so only while they have work.
         is_shown: bool,
     },
+    /// It is paused, and has never listed an action. If it lists ours after all, that came second.
+    Presumed {
+        first: Ticket,
+    },
     Ending {
         first: Ticket,
         retry: Retry,
@@ -54,6 +58,7 @@ impl Pause {
             Self::ByPerson => PauseOwner::Person,
             Self::Starting { .. }
             | Self::Ours { .. }
+            | Self::Presumed { .. }
             | Self::Ending { .. }
             | Self::Lapsed { .. } => PauseOwner::Controller,
         }
@@ -92,6 +97,9 @@ impl Pause {
             Self::Unknown { .. } | Self::Running | Self::ByPerson if is_paused => Self::ByPerson,
             Self::Unknown { .. } | Self::Running | Self::ByPerson => Self::Running,
             Self::Starting { first, retry } => after_start(first, retry, state, mailbox),
+            Self::Presumed { .. } if !is_paused => Self::Running,
+            Self::Presumed { first } if mailbox.status(first).is_some() => Self::ByPerson,
+            Self::Presumed { .. } => *self,
             Self::Ours { is_shown: true } if !is_paused => Self::Running,
             Self::Ours { .. } if is_running => Self::Running,
             Self::Ours { is_shown: was_shown } => Self::Ours { is_shown: is_shown || was_shown },
@@ -126,7 +134,7 @@ impl Pause {
                 mailbox.send_action(context, InstantAction::StartPause);
             }
             (_, false) if mailbox.could_overtake(context, InstantAction::StartPause) => {}
-            (Self::Starting { .. } | Self::Ours { .. }, false) => {
+            (Self::Starting { .. } | Self::Ours { .. } | Self::Presumed { .. }, false) => {
                 let was_paused = matches!(self, Self::Ours { is_shown: true }).then_some(true);
                 let first = mailbox.send_action(context, InstantAction::StopPause);
                 *self = Self::Ending { first, retry: once, was_paused };
@@ -155,6 +163,7 @@ fn after_start(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) ->
         || mailbox.has_got_as_far_as(first) && !mailbox.lists_one_before(state, first);
     match state.paused {
         Some(true) if shows_answers && !may_have_arrived => Pause::ByPerson,
+        Some(true) if !shows_answers => Pause::Presumed { first },
         Some(true) => Pause::Ours { is_shown: state.is_idle() },
         _ if answer == Some(Status::Finished) => Pause::Ours { is_shown: false },
         None if retry.tries() >= TRIES && !shows_answers => Pause::Ours { is_shown: false },
@@ -175,7 +184,9 @@ fn after_end(
     match state.paused {
         // A switch overrides it, or a person has paused it again.
         Some(true) if is_answered => Pause::ByPerson,
-        Some(true) if was_paused == Some(false) && state.is_idle() => Pause::ByPerson,
+        Some(true) if was_paused == Some(false) && state.is_idle() && !lists_pause(state) => {
+            Pause::ByPerson
+        }
         Some(true) => Pause::Ending { first, retry, was_paused: said_idle.or(was_paused) },
         Some(false) if !state.is_idle() => Pause::Running,
         _ if is_answered || was_paused == Some(true) => Pause::Running,

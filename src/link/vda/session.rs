@@ -405,7 +405,8 @@ impl Session {
             self.charger.pursue(context, &mut self.mailbox, aim);
         }
         self.requests.ask_for_factsheet(context, &mut self.mailbox);
-        if !is_urgent && !self.pause.is_changing() {
+        // A pause in its list shows a controller that restarts whose that is.
+        if !is_urgent && !is_held && !self.pause.is_changing() {
             self.requests.clear_actions(context, &mut self.mailbox, state);
         }
         let is_receptive = self.observe().trouble(context).is_none()
@@ -478,7 +479,7 @@ impl Session {
         Condition {
             charge: percent.map(|percent| (percent.clamp(0.0, 100.0) * 10.0) as u16),
             charging: self.charger.condition(),
-            load: self.stops.load(said, self.uplink.made_ms(), place),
+            load: self.stops.load(said, self.uplink.made_ms(), place, self.route.halt().is_some()),
             unfit: self.observe().trouble(context).is_some(),
             excused: self.setbacks.keep_from(context, KeptFrom::Tasks).is_some()
                 || self.setbacks.is_gripper_broken(context),

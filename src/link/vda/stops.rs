@@ -180,11 +180,11 @@ impl Stops {
     }
 
     /// What the controller may conclude of the load: nothing, while a stop could explain either.
-    pub(super) fn load(&self, said: Load, made_ms: u64, place: &Place) -> Load {
+    pub(super) fn load(&self, said: Load, made_ms: u64, place: &Place, is_halting: bool) -> Load {
         let is_at_stop = self.pending.first().is_some_and(|stop| place.covers.contains(&stop.cell));
         let is_lagging = self.served_ms.is_some_and(|at_ms| made_ms < at_ms + LOAD_LAG_MS);
         match said {
-            _ if is_at_stop => Load::Unknown,
+            _ if is_at_stop || is_halting && !self.pending.is_empty() => Load::Unknown,
             Load::Empty if self.is_carrying && (is_lagging || !self.senses_loads) => Load::Unknown,
             Load::Loaded if !self.is_carrying && is_lagging => Load::Unknown,
             said => said,
@@ -302,9 +302,12 @@ impl Pending {
             && (self.action_id.is_some() || state.order_id.is_empty());
         // While no controller listened, it may have served the stop and driven on.
         let may_have_reached = self.has_reached || self.action_id.is_none() && is_forgotten;
+        let may_have_begun = is_forgotten || self.progress != Progress::Unknown;
         let is_interrupted = self.progress == Progress::Interrupted;
         Some(match (load, self.serve.is_pick()) {
-            (Load::Loaded, true) if self.has_stood_there && !self.was_loaded_early => {
+            (Load::Loaded, true)
+                if self.has_stood_there && may_have_begun && !self.was_loaded_early =>
+            {
                 Verdict::Served
             }
             (Load::Loaded, true) => Verdict::InDoubt(Failure::Misplaced),
