@@ -135,7 +135,9 @@ impl Pause {
             }
             (_, false) if mailbox.could_overtake(context, InstantAction::StartPause) => {}
             (Self::Starting { .. } | Self::Ours { .. } | Self::Presumed { .. }, false) => {
-                let was_paused = matches!(self, Self::Ours { is_shown: true }).then_some(true);
+                let was_paused =
+                    matches!(self, Self::Ours { is_shown: true } | Self::Presumed { .. })
+                        .then_some(true);
                 let first = mailbox.send_action(context, InstantAction::StopPause);
                 *self = Self::Ending { first, retry: once, was_paused };
             }
