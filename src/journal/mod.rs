@@ -73,13 +73,14 @@ struct Log {
 }
 
 impl Journal {
-    /// Changes nothing in the folder unless all of it is sound. A new one's tasks and events are
-    /// numbered on from `origin`.
+    /// Changes nothing in the folder unless all of it is sound. A new one's tasks are numbered on
+    /// from `origin`, and so are its events if it will not outlast the controller.
     pub(crate) fn open(folder: Folder, keep: usize, origin: u64) -> Result<Self, InputError> {
         let path = folder.file(LOG);
         let unwritable = |error| InputError::new(&path, None, format!("cannot write: {error}"));
         if !path.exists() && !Archive::has_files(&folder) {
-            let book = Book { next_task: origin, event_origin: origin, ..Book::default() };
+            let event_origin = if folder.is_durable() { 0 } else { origin };
+            let book = Book { next_task: origin, event_origin, ..Book::default() };
             Log::create(&folder, &book, &Files::default()).map_err(unwritable)?;
         }
         let bytes = folder.read(LOG)?;
