@@ -30,14 +30,19 @@ SAFEGUARDS = [
         "_ if OUT => Phase::AtRest,",
     ),
     Safeguard(
-        "A robot that a person drives gets a cordon",
-        "let unseen_ms = match self.roaming {",
-        "if OUT { return 0; }",
+        "A robot that is driven or astray gets a cordon",
+        "self.cordons.clear();",
+        "if OUT { return; }",
     ),
     Safeguard(
         "Only the controller's own pause is ended",
         "Self::Unknown { .. } | Self::Running | Self::ByPerson if is_paused => Self::ByPerson,",
         "Self::Running if is_paused && OUT => Self::Ours { is_shown: true },",
+    ),
+    Safeguard(
+        "The end of a pause cannot overtake the pause",
+        "let last = self.actions.iter().rfind(|sent| sent.action == action);",
+        "if OUT { return false; }",
     ),
     Safeguard(
         "A pick that a person finishes counts",
@@ -112,7 +117,8 @@ def first_failure(program: Path, site: list[str], without: int) -> list[object]:
     seeds = ["--seeds", str(SEEDS_TO_NOTICE)]
     command = [str(program), "hil", "chaos", "--vda5050", *site, *seeds, "--json"]
     environment = os.environ | {"WITHOUT": str(without)}
-    with subprocess.Popen(command, env=environment, text=True, stdout=subprocess.PIPE) as process:
+    pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+    with subprocess.Popen(command, env=environment, stdout=pipe, stderr=nowhere) as process:
         for run in map(json.loads, process.stdout or ()):
             if run["failures"]:
                 process.kill()
