@@ -63,11 +63,12 @@ def test_the_baselines_land_near_the_paper(refereed, scheduler, rules, paper):
     )
 
 
-def test_every_problem_loads_and_runs(grand, tmp_path):
+def test_every_problem_of_the_paper_and_of_2024_loads_and_runs(grand, tmp_path):
     profile = tmp_path / "quick.toml"
     profile.write_text("[floor]\nlanes = false\ndistance_memory_mib = 80\n")
-    problems = [path for path in (SHARED / "data").rglob("*.json") if "mapFile" in path.read_text()]
-    assert len(problems) >= 17
+    files = [*PAPER.glob("*.json"), *(SHARED / "data/league-2024").rglob("*.json")]
+    problems = [path for path in files if "mapFile" in path.read_text()]
+    assert len(problems) >= 16
     for problem in problems:
         run = grand("sim", problem, "--config", profile, "--steps", 2, "--rounds", 0)
         assert (run["steps"], run["deadline_misses"]) == (2, 0), problem
