@@ -259,6 +259,10 @@ impl Serve {
         self.stop == 0 && self.stops > 1
     }
 
+    pub(crate) fn leaves_loaded(self) -> bool {
+        self.stop < self.stops.saturating_sub(1)
+    }
+
     pub(crate) fn is_drop(self) -> bool {
         self.stop > 0 && self.stop == self.stops.saturating_sub(1)
     }

@@ -157,7 +157,7 @@ impl Pool {
     pub(super) fn confirm(&mut self, robot: RobotId, slot: Option<Slot>, serve: Serve) {
         self.stops_served += 1;
         let Some(slot) = slot else {
-            self.may_be_loaded[robot] = serve.stop + 1 < serve.stops;
+            self.may_be_loaded[robot] = serve.leaves_loaded();
             return;
         };
         self.tasks[slot].iter_mut().for_each(|task| task.served += 1);

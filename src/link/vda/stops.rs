@@ -45,6 +45,15 @@ enum Progress {
     Interrupted,
 }
 
+/// How near a robot was seen to come to a stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Approach {
+    OnItsWay,
+    InReach,
+    /// It stood on the stop's cell alone, or began the action.
+    There,
+}
+
 /// A stop that the robot may have been sent, and is not known to have served.
 struct Pending {
     serve: Serve,
@@ -52,13 +61,11 @@ struct Pending {
     /// Not known for one that the last controller sent.
     action_id: Option<String>,
     progress: Progress,
-    has_reached: bool,
+    approach: Approach,
     /// Whether its load changed before it got there, so that no change there is the stop's doing.
     is_spoilt: bool,
     /// Whether it had a load at the stop before its pick began, which may or may not be the task's.
     was_loaded_early: bool,
-    /// Whether it was seen right at the stop, and not only in reach of it.
-    has_stood_there: bool,
     /// Whether its load was at some time as the stop would leave it, with a person at the robot.
     has_looked_served: bool,
 }
@@ -89,9 +96,10 @@ pub(super) struct Stops {
 impl Stops {
     pub(super) fn remembered(memory: &Memory, senses_loads: bool, was_driven: bool) -> Self {
         let pending = memory.stops.iter().filter_map(|&step| Pending::new(step, None));
+        let approach = if was_driven { Approach::InReach } else { Approach::OnItsWay };
         Self {
             served: memory.served,
-            pending: pending.map(|stop| Pending { has_reached: was_driven, ..stop }).collect(),
+            pending: pending.map(|stop| Pending { approach, ..stop }).collect(),
             is_carrying: memory.load.is_some(),
             senses_loads,
             ..Self::default()
@@ -109,7 +117,7 @@ impl Stops {
 
     /// A task that is taken from the robot may come back to it, with its stops to serve again.
     pub(super) fn follow_task(&mut self, task: Option<TaskId>) {
-        self.named.take_if(|serve| serve.stop + 1 < serve.stops && Some(serve.task) != task);
+        self.named.take_if(|serve| serve.leaves_loaded() && Some(serve.task) != task);
     }
 
     pub(super) fn senses_loads(&self) -> bool {
@@ -182,7 +190,7 @@ impl Stops {
     /// What the controller may conclude of the load: nothing, while a stop could explain either.
     pub(super) fn load(&self, said: Load, made_ms: u64, place: &Place, is_halting: bool) -> Load {
         let is_at_stop = self.pending.first().is_some_and(|stop| place.covers.contains(&stop.cell));
-        let is_lagging = self.served_ms.is_some_and(|at_ms| made_ms < at_ms + LOAD_LAG_MS);
+        let is_lagging = self.may_lag(made_ms);
         match said {
             _ if is_at_stop || is_halting && !self.pending.is_empty() => Load::Unknown,
             Load::Empty if self.is_carrying && (is_lagging || !self.senses_loads) => Load::Unknown,
@@ -193,7 +201,7 @@ impl Stops {
 
     /// An empty robot that has never said it was loaded may have no way to tell.
     fn weighed<'a>(&self, evidence: Evidence<'a>) -> Evidence<'a> {
-        let is_lagging = self.served_ms.is_some_and(|at_ms| evidence.made_ms < at_ms + LOAD_LAG_MS);
+        let is_lagging = self.may_lag(evidence.made_ms);
         let load = match (self.pending(), evidence.load) {
             (Some(serve), Load::Empty) if serve.is_drop() && (is_lagging || !self.senses_loads) => {
                 Load::Unknown
@@ -204,13 +212,18 @@ impl Stops {
         Evidence { load, ..evidence }
     }
 
+    /// Whether a state of that time may show the loads as they were before the last stop.
+    fn may_lag(&self, made_ms: u64) -> bool {
+        self.served_ms.is_some_and(|at_ms| made_ms < at_ms + LOAD_LAG_MS)
+    }
+
     /// Counts the first of the pending stops as served.
     fn count(&mut self, context: &Context, count: usize) {
         if let Some(Pending { serve, .. }) = self.pending.drain(..count).next_back() {
             self.served = serve.number;
             self.served_ms = Some(context.now_ms);
             self.named = Some(serve);
-            self.is_carrying = serve.stop + 1 < serve.stops;
+            self.is_carrying = serve.leaves_loaded();
         }
     }
 }
@@ -222,10 +235,9 @@ impl Pending {
             cell: step.to.cell(),
             action_id,
             progress: Progress::Unknown,
-            has_reached: false,
+            approach: Approach::OnItsWay,
             is_spoilt: false,
             was_loaded_early: false,
-            has_stood_there: false,
             has_looked_served: false,
         })
     }
@@ -263,12 +275,13 @@ impl Pending {
             (_, Some(Status::Failed)) if evidence.is_cancelled => Progress::Cancelled,
             (_, Some(Status::Failed | Status::Retriable)) => Progress::Failed,
         };
-        self.has_reached |= place.covers.contains(&self.cell)
-            || self.progress == Progress::Begun
-            || is_inherited && !state.takes_orders();
-        self.has_stood_there |= place.covers == [self.cell] || self.progress == Progress::Begun;
+        if place.covers == [self.cell] || self.progress == Progress::Begun {
+            self.approach = Approach::There;
+        } else if place.covers.contains(&self.cell) || is_inherited && !state.takes_orders() {
+            self.approach = self.approach.max(Approach::InReach);
+        }
         self.has_looked_served |= self.progress == Progress::Interrupted && self.is_left_with(load);
-        let is_on_its_way = !self.has_reached && place.pose.is_some();
+        let is_on_its_way = self.approach == Approach::OnItsWay && place.pose.is_some();
         let is_unbegun = status == Some(Status::Waiting) || evidence.is_undelivered;
         self.is_spoilt |= match load {
             Load::Empty => self.serve.is_drop() && is_on_its_way,
@@ -301,17 +314,17 @@ impl Pending {
             && !evidence.is_undelivered
             && (self.action_id.is_some() || state.order_id.is_empty());
         // While no controller listened, it may have served the stop and driven on.
-        let may_have_reached = self.has_reached || self.action_id.is_none() && is_forgotten;
+        let may_have_reached =
+            self.approach >= Approach::InReach || self.action_id.is_none() && is_forgotten;
+        let has_stood_there = self.approach == Approach::There;
         let may_have_begun = is_forgotten || self.progress != Progress::Unknown;
         let is_interrupted = self.progress == Progress::Interrupted;
         Some(match (load, self.serve.is_pick()) {
-            (Load::Loaded, true)
-                if self.has_stood_there && may_have_begun && !self.was_loaded_early =>
-            {
+            (Load::Loaded, true) if has_stood_there && may_have_begun && !self.was_loaded_early => {
                 Verdict::Served
             }
             (Load::Loaded, true) => Verdict::InDoubt(Failure::Misplaced),
-            (Load::Empty, false) if self.has_stood_there && is_forgotten && !is_interrupted => {
+            (Load::Empty, false) if has_stood_there && is_forgotten && !is_interrupted => {
                 Verdict::Served
             }
             // The controller then finds that the load is missing.
