@@ -112,9 +112,12 @@ impl Desk {
         }
     }
 
-    /// An operator who resumes a robot has taken off any load of a task that has ended.
+    /// An operator who resumes a robot has taken off any load of a task that has ended. That
+    /// does not go for a load which the console has not shown yet.
     pub(super) fn take_as_unloaded(&mut self, robot: u32) {
-        if !self.doubtful_tasks().any(|(task, _)| task.robot == Some(robot)) {
+        let is_shown =
+            self.picture.robots.get(robot as usize).is_some_and(|shown| shown.may_be_loaded);
+        if is_shown && !self.doubtful_tasks().any(|(task, _)| task.robot == Some(robot)) {
             self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));
         }
     }

@@ -49,6 +49,19 @@ fn a_robot_that_cannot_say_what_it_carries_gets_no_task_after_an_abort_until_it_
 }
 
 #[test]
+fn a_resume_does_not_clear_a_load_that_the_console_has_not_shown_yet() {
+    let mut shift = Setup { vda5050: false, ..hall(&[(0, 0)], "") }.start();
+    shift.carry("a", (0, 1), (0, 9));
+    shift.until("a", State::Underway);
+    shift.desk().abort("a", Box::new(drop));
+    shift.direct(0, Directive::Work);
+    shift.carry("b", (1, 1), (1, 3));
+    shift.wait(60.0);
+    assert_eq!(shift.task("b").state(), State::Queued);
+    assert!(shift.alarms().contains("may carry a load"));
+}
+
+#[test]
 fn aborting_a_task_that_has_not_begun_cancels_it() {
     let mut shift = shift(&[(0, 0)]);
     shift.carry("a", (4, 9), (0, 9));
