@@ -29,6 +29,7 @@ use self::queue::Queue;
 pub(crate) use self::reasons::RobotState;
 pub(crate) use self::requests::{Explained, Refusal, Reply};
 use crate::control::{Event, View};
+use crate::fleet::RobotId;
 use crate::input::InputError;
 use crate::journal::{Change, Entry, Journal, Order, Task};
 use crate::league::Problem;
@@ -167,8 +168,14 @@ impl Desk {
         }
         self.progress.clear();
         for fact in self.facts.drain(..) {
-            if let Change::Ended { task, .. } | Change::Doubted { task, .. } = fact {
-                self.queue.pooled.remove(&task);
+            match fact {
+                Change::Ended { task, .. } | Change::Doubted { task, .. } => {
+                    self.queue.pooled.remove(&task);
+                }
+                Change::Noted { robot, notes } => {
+                    self.roster_changes.push(RosterChange::Journalled(RobotId(robot), notes));
+                }
+                _ => {}
             }
         }
         self.events.extend(self.steps_to_free.take().map(Event::Durable));

@@ -80,11 +80,13 @@ pub(crate) enum PauseOwner {
     Person,
 }
 
-/// What an operator does to the list of robots that an adapter keeps.
+/// A change in the journal that concerns the robots which an adapter keeps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum RosterChange {
     /// The id is free for another robot.
     Retire(crate::fleet::RobotId),
     /// A retired robot of this name may join again.
     Reinstate(String),
+    /// These notes on the robot are now on disk.
+    Journalled(crate::fleet::RobotId, RobotNotes),
 }

@@ -132,7 +132,7 @@ impl Adapter {
     pub(super) fn change_roster(&self, change: &RosterChange) {
         match (self, change) {
             (Self::Frames(link, _), &RosterChange::Retire(robot)) => link.forget(robot),
-            (Self::Frames(..), RosterChange::Reinstate(_)) => {}
+            (Self::Frames(..), _) => {}
             (Self::Vda(bridge), _) => bridge.change_roster(change),
         }
     }

@@ -175,10 +175,11 @@ impl Controller {
                 (Adapter::Frames(translator), RosterChange::Retire(robot)) => {
                     translator.forget(robot)
                 }
-                (Adapter::Frames(_), RosterChange::Reinstate(_)) => {}
+                (Adapter::Frames(_), _) => {}
                 (Adapter::Vda(manager), change) => manager.change_roster(&change),
             }
         }
+        self.pass_on(world, Vec::new());
         while let Some(event) = self.desk.events.pop_front() {
             self.tell(world, event);
         }

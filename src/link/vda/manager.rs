@@ -154,6 +154,13 @@ impl Manager {
 
     pub(crate) fn change_roster(&mut self, change: &RosterChange) {
         match change {
+            &RosterChange::Journalled(id, notes) => {
+                if let Some(&Seat::Taken(nth)) = self.seats.get(id.index()) {
+                    self.robots[nth].session.hear_journalled(notes);
+                    self.advance(nth);
+                }
+                return;
+            }
             RosterChange::Retire(id) => {
                 let Some(seat) = self.seats.get_mut(id.index()) else { return };
                 if let Seat::Taken(nth) = std::mem::replace(seat, Seat::Free) {

@@ -1,5 +1,6 @@
 //! Who has paused a robot. `stopPause` would also restart one that a person stopped at its button,
-//! so it is sent only for a pause that is known to be the controller's own.
+//! so it is sent only for a pause that is known to be the controller's own. The journal has each
+//! pause before the robot does, so that the next controller knows too.
 
 use super::context::{Context, OVERTAKING_MS};
 use super::ids::InstantAction;
@@ -9,21 +10,36 @@ use super::retry::{Backoff, Retry};
 use crate::link::PauseOwner;
 
 const BACKOFF: Backoff = Backoff { first_ms: 3000, steady_tries: 2, longest_ms: 60_000 };
-/// After this many tries, a robot that never shows how they went is taken to have obeyed, and any
-/// other is an alarm.
+/// After this many tries, a robot that never lists its instant actions is taken to have obeyed.
+/// One that does list them, and has not obeyed, raises an alarm.
 const TRIES: u32 = 3;
 /// An older state is no proof that a person has not paused the robot.
 const FRESH_MS: u64 = 2 * OVERTAKING_MS;
+/// How long a pause waits for a journal that is slow, or cannot be written.
+const JOURNAL_AWAITED_MS: u64 = 5000;
+
+/// What decides whether a pause is begun or ended now.
+#[derive(Clone, Copy)]
+pub(super) struct PauseDemand {
+    pub is_wanted: bool,
+    /// Whether the journal has the controller as the owner of the robot's pause.
+    pub is_journalled: bool,
+    pub is_driving: bool,
+    pub state_made_ms: u64,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Pause {
-    /// It has sent no valid state. The journal says who had paused it, and whether it was to be.
+    /// It has sent no valid state. The journal says who had paused it.
     Unknown {
         owner: PauseOwner,
-        was_held: bool,
     },
     Running,
     ByPerson,
+    /// It is running, and is paused once the journal has that.
+    Intended {
+        since_ms: u64,
+    },
     Starting {
         first: Ticket,
         retry: Retry,
@@ -53,10 +69,11 @@ pub(super) enum Pause {
 impl Pause {
     pub(super) fn owner(self) -> PauseOwner {
         match self {
-            Self::Unknown { owner, .. } => owner,
+            Self::Unknown { owner } => owner,
             Self::Running => PauseOwner::Nobody,
             Self::ByPerson => PauseOwner::Person,
-            Self::Starting { .. }
+            Self::Intended { .. }
+            | Self::Starting { .. }
             | Self::Ours { .. }
             | Self::Presumed { .. }
             | Self::Ending { .. }
@@ -69,7 +86,7 @@ impl Pause {
     }
 
     pub(super) fn is_changing(self) -> bool {
-        matches!(self, Self::Starting { .. } | Self::Ending { .. })
+        matches!(self, Self::Intended { .. } | Self::Starting { .. } | Self::Ending { .. })
     }
 
     pub(super) fn warning(self) -> Option<&'static str> {
@@ -89,11 +106,9 @@ impl Pause {
         let is_shown = is_paused && state.is_idle();
         let is_running = state.paused == Some(false) && !state.is_idle();
         *self = match *self {
-            Self::Unknown { owner: PauseOwner::Controller, .. } => Self::Ours { is_shown },
-            // The last controller may have died between pausing it and writing that down.
-            Self::Unknown { owner: PauseOwner::Nobody, was_held: true } if lists_pause(state) => {
-                Self::Ours { is_shown }
-            }
+            Self::Unknown { owner: PauseOwner::Controller } => Self::Ours { is_shown },
+            Self::Intended { .. } if is_paused => Self::ByPerson,
+            Self::Intended { .. } => *self,
             Self::Unknown { .. } | Self::Running | Self::ByPerson if is_paused => Self::ByPerson,
             Self::Unknown { .. } | Self::Running | Self::ByPerson => Self::Running,
             Self::Starting { first, retry } => after_start(first, retry, state, mailbox),
@@ -115,17 +130,24 @@ impl Pause {
         &mut self,
         context: &mut Context,
         mailbox: &mut Mailbox,
-        is_wanted: bool,
-        state_made_ms: u64,
+        demand: PauseDemand,
     ) -> bool {
         let now_ms = context.now_ms;
+        let is_stale = now_ms > demand.state_made_ms + FRESH_MS;
+        if demand.is_wanted && self.is_over() && !is_stale {
+            *self = Self::Intended { since_ms: now_ms };
+        }
+        let may_wait = !demand.is_journalled && !demand.is_driving;
         let mut once = Retry::default();
         once.count(now_ms);
-        match (&mut *self, is_wanted) {
-            (Self::Running | Self::Lapsed { .. }, true) if now_ms > state_made_ms + FRESH_MS => {
+        match (&mut *self, demand.is_wanted) {
+            (Self::Intended { .. }, false) => *self = Self::Running,
+            (Self::Intended { since_ms }, true)
+                if may_wait && now_ms < *since_ms + JOURNAL_AWAITED_MS => {}
+            (Self::Running | Self::Lapsed { .. } | Self::Intended { .. }, true) if is_stale => {
                 return true;
             }
-            (Self::Running | Self::Lapsed { .. }, true) => {
+            (Self::Intended { .. }, true) => {
                 let first = mailbox.send_action(context, InstantAction::StartPause);
                 *self = Self::Starting { first, retry: once };
             }
@@ -145,7 +167,7 @@ impl Pause {
             (Self::Ending { retry, .. } | Self::Lapsed { retry, is_held_up: true, .. }, _)
                 if retry.is_due(BACKOFF, now_ms) =>
             {
-                if now_ms > state_made_ms + FRESH_MS {
+                if is_stale {
                     return true;
                 }
                 retry.count(now_ms);

@@ -17,7 +17,7 @@ use super::master::Master;
 use super::news::{Observation, PAUSED_AT_ROBOT};
 use super::obstruction::{Obstruction, Signs};
 use super::order::Standing;
-use super::pause::Pause;
+use super::pause::{Pause, PauseDemand};
 use super::requests::{Need, Requests};
 use super::route::Route;
 use super::setbacks::{KeptFrom, Setbacks};
@@ -50,6 +50,8 @@ pub(super) struct Session {
     route: Route,
     stops: Stops,
     pause: Pause,
+    /// Who has paused it, as far as the journal knows.
+    journalled_pause: PauseOwner,
     charger: Charger,
     requests: Requests,
     setbacks: Setbacks,
@@ -74,7 +76,8 @@ impl Session {
             locator: Locator::default(),
             route: Route::new(context),
             stops: Stops::default(),
-            pause: Pause::Unknown { owner: PauseOwner::Nobody, was_held: false },
+            pause: Pause::Unknown { owner: PauseOwner::Nobody },
+            journalled_pause: PauseOwner::Nobody,
             charger: Charger::default(),
             requests,
             setbacks: Setbacks::default(),
@@ -93,7 +96,8 @@ impl Session {
         let mut session = Self {
             locator: Locator::remembered(notes.is_driven),
             stops: Stops::remembered(memory, notes.senses_loads, notes.is_driven),
-            pause: Pause::Unknown { owner: notes.pause, was_held: known.is_held },
+            pause: Pause::Unknown { owner: notes.pause },
+            journalled_pause: notes.pause,
             posture: if known.is_held { Posture::Stopped } else { Posture::Ready },
             ..Self::new(context, base, version)
         };
@@ -120,6 +124,10 @@ impl Session {
     /// Comes whenever messages may have been missed.
     pub(super) fn miss_state(&mut self) {
         self.requests.miss_state();
+    }
+
+    pub(super) fn hear_journalled(&mut self, notes: RobotNotes) {
+        self.journalled_pause = notes.pause;
     }
 
     pub(super) fn hear_bad_message(&mut self, context: &Context, cause: &str) {
@@ -394,8 +402,14 @@ impl Session {
         let is_held = matches!(self.posture, Posture::Paused | Posture::Stopped);
         let must_rest_first = self.mailbox.dialect.has_fragile_cancel();
         let is_halting = halt.is_some_and(|halt| must_rest_first || !halt.is_overdue(context));
-        let lacks_state = !(is_held && is_halting)
-            && self.pause.pursue(context, &mut self.mailbox, is_held, made_ms);
+        let demand = PauseDemand {
+            is_wanted: is_held,
+            is_journalled: self.journalled_pause == PauseOwner::Controller,
+            is_driving: state.driving,
+            state_made_ms: made_ms,
+        };
+        let lacks_state =
+            !(is_held && is_halting) && self.pause.pursue(context, &mut self.mailbox, demand);
         let aim = match self.posture {
             _ if self.route.has_steps() => Aim::Leave,
             Posture::Charging if is_idle => Aim::Charge,
@@ -405,7 +419,7 @@ impl Session {
             self.charger.pursue(context, &mut self.mailbox, aim);
         }
         self.requests.ask_for_factsheet(context, &mut self.mailbox);
-        // A pause in its list shows a controller that restarts whose that is.
+        // Its list shows whose a pause is.
         if !is_urgent && !is_held && !self.pause.is_changing() {
             self.requests.clear_actions(context, &mut self.mailbox, state);
         }

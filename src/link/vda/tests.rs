@@ -8,7 +8,7 @@ use super::{KnownRobot, Manager, Quirk, Roster, Settings};
 use crate::control::{Command, Event, Failure, Load, Memory, Posture, Report, Serve, Step};
 use crate::fleet::{RobotId, TaskId};
 use crate::floor::{Cell, Floor, Heading};
-use crate::link::Layout;
+use crate::link::{Layout, RosterChange};
 
 const BASE: &str = "uagv/v2/acme/one";
 const PICK: Serve = Serve { number: 1, task: TaskId(7), stop: 0, stops: 2 };
@@ -119,6 +119,14 @@ impl Bench {
 
     fn tell(&mut self) {
         self.manager.say(&self.command);
+        self.collect();
+    }
+
+    /// The journal takes the manager's notes.
+    fn journal(&mut self) {
+        for (robot, news) in self.manager.news() {
+            self.manager.change_roster(&RosterChange::Journalled(RobotId(robot), news.notes));
+        }
         self.collect();
     }
 
@@ -406,6 +414,7 @@ fn a_robot_is_told_to_stop_charging_or_pausing_before_it_gets_an_order() {
         let mut bench = Bench::new();
         bench.command.posture = posture;
         bench.tell();
+        bench.journal();
         bench.says(state(true));
         bench.command.posture = Posture::Ready;
         bench.drive(&[step(1, None)]);
@@ -479,6 +488,33 @@ fn a_pause_that_a_person_made_is_not_ended() {
     let mut bench = Bench::new();
     bench.says(json!({"paused": true}));
     bench.wait(10_000);
+    assert!(bench.asked("stopPause").is_empty() && bench.report().condition.unfit);
+}
+
+#[test]
+fn a_pause_waits_for_the_journal_but_not_for_ever() {
+    let mut bench = Bench::new();
+    bench.command.posture = Posture::Paused;
+    bench.tell();
+    bench.wait(4000);
+    assert!(bench.asked("startPause").is_empty());
+    bench.wait(1000);
+    bench.says(json!({}));
+    assert_eq!(bench.asked("startPause").len(), 1);
+}
+
+#[test]
+fn a_person_s_pause_that_crosses_the_controller_s_is_not_ended() {
+    let mut bench = Bench::new();
+    bench.command.posture = Posture::Paused;
+    bench.tell();
+    bench.journal();
+    bench.says(json!({"paused": true}));
+    bench.says(json!({"actionStates": action(&bench.asked("startPause")[0], "FINISHED")}));
+    bench.command.posture = Posture::Ready;
+    bench.tell();
+    bench.wait(2000);
+    bench.says(json!({}));
     assert!(bench.asked("stopPause").is_empty() && bench.report().condition.unfit);
 }
 

@@ -142,3 +142,28 @@ fn a_person_s_pause_is_not_taken_for_one_of_the_controller_s_that_was_lost() {
     shift.wait(10.0);
     assert!(shift.robot(0).is_paused());
 }
+
+#[test]
+fn a_pause_is_still_the_controller_s_if_that_dies_as_soon_as_it_has_sent_it() {
+    let mut shift = shift(&[(0, 0)]);
+    shift.robot(0).press_pause(true);
+    shift.act(Action::Stop);
+    shift.wait(5.0);
+    shift.robot(0).press_pause(false);
+    shift.wait_for(|shift| !shift.robot(0).told("startPause").is_empty());
+    shift.restart();
+    shift.act(Action::Resume);
+    shift.carry("a", (0, 2), (0, 4));
+    shift.until("a", State::Done);
+}
+
+#[test]
+fn libvda5050pp_is_not_told_to_cancel_just_after_an_order() {
+    let mut shift = hall(&[(0, 0)], "vda5050.presets = { 'grand/*' = 'libvda5050++' }").start();
+    shift.carry("a", (0, 9), (0, 3));
+    shift.wait_for(|shift| !shift.robot(0).orders().is_empty());
+    shift.act(Action::Stop);
+    shift.wait(0.5);
+    assert!(shift.robot(0).told("cancelOrder").is_empty());
+    shift.wait_for(|shift| shift.robot(0).is_paused());
+}
