@@ -268,7 +268,9 @@ impl Visit {
         let robot = &mut plant.robots[self.robot];
         let reach_m = NEAR_PICK * plant.ground.pitch_m;
         let firmware = &plant.firmware[self.robot];
-        if firmware.is_near_stop(robot.motion.at, reach_m, plant.now_s) {
+        if firmware.may_have_unseen_stop()
+            || firmware.is_near_stop(robot.motion.at, reach_m, plant.now_s)
+        {
             return;
         }
         robot.stall(plant.now_s + REACTION_S + WATCH_S);
