@@ -65,6 +65,7 @@ impl Controller {
         let robot = &mut self.robots[id];
         robot.health = Health::Absent;
         robot.place = Place::default();
+        robot.unheard.clear();
         robot.astray = false;
         robot.stalled = false;
         robot.drift = 0;
@@ -157,7 +158,6 @@ impl Controller {
         while robot.route.pop(id, 0, &mut self.pool).is_some() {}
         self.pool.release(id);
         (robot.health, robot.route.done, robot.route.served) = (Health::Resting, 0, served);
-        robot.unheard.clear();
     }
 
     pub(super) fn holds_its_place(&self, id: RobotId) -> bool {
@@ -191,6 +191,9 @@ impl Controller {
         let is_driven = self.robots[id].condition.driven;
         if (health > Health::Halting || is_driven) && place.pose.is_some() {
             self.release(id);
+        }
+        if health > Health::Halting && place.pose.is_some() {
+            self.robots[id].unheard.clear();
         }
         let was_astray = self.robots[id].astray;
         let astray = is_driven

@@ -199,3 +199,13 @@ fn a_robot_that_another_controller_commands_is_named_and_brought_to_rest() {
         assert!(shift.alarms().contains("another controller") && shift.robot(0).square().col < 2);
     }
 }
+
+#[test]
+fn a_robot_that_is_lost_after_a_restart_keeps_the_cells_that_the_journal_has_for_it() {
+    let mut shift = hall(&[(0, 0), (0, 5)], "scheduler.park = false").start();
+    let lost = json!({"x": 0, "y": 0, "theta": 0, "mapId": "floor", "positionInitialized": false});
+    shift.robot(1).amend_states(json!({"agvPosition": lost, "mobileRobotPosition": lost}));
+    shift.restart();
+    shift.carry("a", (0, 4), (0, 6));
+    shift.until("a", State::Done);
+}
