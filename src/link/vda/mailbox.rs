@@ -215,6 +215,12 @@ impl Mailbox {
         last.is_some_and(|sent| context.now_ms < sent.sent_ms + OVERTAKING_MS)
     }
 
+    /// Whether the last action of that kind may yet arrive, as far as the robot's answers show.
+    pub(super) fn may_be_on_its_way(&self, action: InstantAction) -> bool {
+        let last = self.actions.iter().rfind(|sent| sent.action == action);
+        self.shows_answers && last.is_some_and(|sent| !self.has_got_as_far_as(sent.ticket))
+    }
+
     pub(super) fn is_own_action(&self, id: &str) -> bool {
         self.actions.iter().any(|sent| sent.id == id)
     }

@@ -263,7 +263,12 @@ impl Manager {
         let session = &mut self.robots[nth].session;
         match kind {
             "state" => self.hear_state(nth, parse_state(payload)?),
-            "connection" => session.hear_connection(&serde_json::from_slice(payload)?),
+            "connection" => {
+                let notice = serde_json::from_slice(payload)?;
+                if let Some(state) = session.hear_connection(&self.context, &notice) {
+                    self.hear_state(nth, state);
+                }
+            }
             "visualization" => {
                 session.hear_visualization(&self.context, &serde_json::from_slice(payload)?)
             }

@@ -217,6 +217,10 @@ fn after_end(
         _ if retry.tries() >= TRIES && has_arrived => {
             Pause::Lapsed { first, retry, is_held_up: false }
         }
+        // A pause that shows later may be ours, arriving late.
+        _ if mailbox.may_be_on_its_way(InstantAction::StartPause) => {
+            Pause::Ending { first, retry, was_paused: None }
+        }
         _ => Pause::Ending { first, retry, was_paused: said_idle },
     }
 }

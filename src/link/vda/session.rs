@@ -141,7 +141,8 @@ impl Session {
         self.mailbox.dialect.hear_facts(Facts::read(factsheet));
     }
 
-    pub(super) fn hear_connection(&mut self, notice: &Notice) {
+    /// Returns a state that was taken for an old one, and must be heard after all.
+    pub(super) fn hear_connection(&mut self, context: &Context, notice: &Notice) -> Option<State> {
         if !self.uplink.has_heard_state() {
             self.mailbox.dialect.hear_version(notice.version.as_deref());
         }
@@ -152,6 +153,7 @@ impl Session {
                 order.suspect_restart();
             }
         }
+        self.uplink.take_state_of_restart(context)
     }
 
     pub(super) fn hear_visualization(&mut self, context: &Context, notice: &Notice) {

@@ -519,6 +519,39 @@ fn a_person_s_pause_that_crosses_the_controller_s_is_not_ended() {
 }
 
 #[test]
+fn a_pause_that_arrives_after_its_end_was_lost_is_still_the_controller_s() {
+    let mut bench = Bench::new();
+    bench.wait(40_000);
+    bench.says(json!({"actionStates": action(&bench.asked("stateRequest")[0], "FINISHED")}));
+    bench.halt();
+    bench.rests(json!({}));
+    bench.command.posture = Posture::Paused;
+    bench.tell();
+    bench.journal();
+    bench.wait(1000);
+    bench.command.posture = Posture::Ready;
+    bench.tell();
+    bench.says(json!({"paused": false}));
+    bench.says(json!({"paused": true}));
+    bench.wait(3000);
+    bench.says(json!({}));
+    assert_eq!(bench.asked("stopPause").len(), 2);
+}
+
+#[test]
+fn a_state_from_a_clock_that_was_set_back_counts_even_if_it_comes_before_the_robot_is_online() {
+    let mut bench = Bench::new();
+    let timestamp = "1969-12-31T23:00:00Z";
+    let mut state = bench.state.clone();
+    state["timestamp"] = timestamp.into();
+    state["agvPosition"] = position(5.0);
+    bench.hear("state", &state);
+    assert_eq!(bench.report().place.covers, [Cell(0)]);
+    bench.hear("connection", &json!({"connectionState": "ONLINE", "timestamp": timestamp}));
+    assert_eq!(bench.report().place.covers, [Cell(5)]);
+}
+
+#[test]
 fn each_version_is_answered_in_its_own_form_with_theta_in_range() {
     let settings = Settings { quirks: vec![Quirk::InstantActionsKey], ..Settings::default() };
     let forms = ["2.0.0", "2.1.0", "3.0.0"].map(|version| {

@@ -32,6 +32,8 @@ pub(super) struct Uplink {
     overtaken: Option<(Stamp, u64)>,
     /// The time on the robot's clock at which it came online, if that was since the newest state.
     online_ms: Option<i64>,
+    /// The last state that looked overtaken, and when it came.
+    set_aside: Option<(State, u64)>,
     heard_ms: u64,
     made_ms: u64,
     /// The least by which the robot's clock has been behind ours on arrival, in this span of time
@@ -78,6 +80,14 @@ impl Uplink {
         };
     }
 
+    /// A robot that restarts with its clock set back sends a state that looks overtaken. Returns
+    /// that state if it has only just come, ahead of the message that the robot is online.
+    pub(super) fn take_state_of_restart(&mut self, context: &Context) -> Option<State> {
+        let (state, came_ms) = self.set_aside.take()?;
+        let is_since_restart = self.online_ms? <= milliseconds(state.timestamp.as_deref())?;
+        (is_since_restart && context.now_ms < came_ms + CLOCK_JUMP_MS).then_some(state)
+    }
+
     /// Returns false for a state that a newer one has overtaken.
     pub(super) fn hear_state(&mut self, context: &Context, state: &State) -> bool {
         let at_ms = milliseconds(state.timestamp.as_deref()).unwrap_or(context.unix_ms);
@@ -91,6 +101,7 @@ impl Uplink {
             let (_, since_ms) = *self.overtaken.get_or_insert((stamp, context.now_ms));
             let has_restarted = self.online_ms.is_some_and(|online_ms| online_ms <= at_ms);
             if context.now_ms < since_ms + CLOCK_JUMP_MS && !has_restarted {
+                self.set_aside = Some((state.clone(), context.now_ms));
                 return false;
             }
             self.lags_ms = [None; 2];
@@ -99,6 +110,7 @@ impl Uplink {
         self.connection = Connection::Online;
         self.newest = Some(stamp);
         self.overtaken = None;
+        self.set_aside = None;
         self.online_ms = None;
         self.heard_ms = context.now_ms;
         self.note_lag(context, context.unix_ms.saturating_sub(at_ms));
