@@ -19,7 +19,7 @@ impl Desk {
         self.wishes.extend((0..(problem.pool - open) as u64).map(|nth| {
             let stops = problem.stops(TaskId(book.generated.wrapping_add(nth))).iter();
             let order = Order {
-                id: format!("{GENERATED}{}", book.next_task.wrapping_add(nth)),
+                id: format!("{GENERATED}{}", book.generated.wrapping_add(nth)),
                 stops: stops
                     .map(|&c| Stop { at: problem.floor.square(c), station: None })
                     .collect(),
