@@ -1,19 +1,17 @@
 //! `grand sim`, `check` and `generate`.
 
-mod common;
-
 use std::io::{BufRead, BufReader};
 
-use common::{Desk, finish, signal};
+use crate::workdir::{Workdir, finish, signal};
 use serde_json::Value;
 
 const SIM: &str = "sim small.json --config site.toml --steps 80 --rounds 10";
 
 #[test]
 fn a_run_reports_its_figures_and_its_result_passes_the_check() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for rules in ["", " --clearance --no-reassign"] {
-        let run = desk.json(&format!("{SIM} --output result.json{rules}"));
+        let run = workdir.json(&format!("{SIM} --output result.json{rules}"));
         assert!(run["tasks_finished"].as_u64().unwrap() > 10);
         assert_eq!([&run["steps"], &run["deadline_misses"]], [80, 0]);
         for field in ["time_to_task", "time_in_task", "conflicts", "setup_s"] {
@@ -22,37 +20,37 @@ fn a_run_reports_its_figures_and_its_result_passes_the_check() {
         for field in ["schedule_ms", "plan_ms", "tick_ms"] {
             assert!(run[field]["p50"].as_f64().unwrap() <= run[field]["max"].as_f64().unwrap());
         }
-        let checked = desk.json(&format!("check small.json result.json{rules}"));
+        let checked = workdir.json(&format!("check small.json result.json{rules}"));
         assert_eq!(checked["tasks_finished"], run["tasks_finished"]);
     }
 }
 
 #[test]
 fn with_rounds_one_seed_always_gives_the_same_run_however_the_files_were_saved() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let paths = |seed: u32| {
-        desk.succeed(&format!("{SIM} --seed {seed} --output result.json"));
-        serde_json::from_str::<Value>(&desk.read("result.json")).unwrap()["actualPaths"].take()
+        workdir.succeed(&format!("{SIM} --seed {seed} --output result.json"));
+        serde_json::from_str::<Value>(&workdir.read("result.json")).unwrap()["actualPaths"].take()
     };
     let clean = paths(1);
     assert_ne!(paths(2), clean);
     for name in ["small.json", "small.map", "small.agents", "small.tasks", "site.toml"] {
-        let text = format!("\u{feff}{}\n\n", desk.read(name)).replace('\n', "\r\n");
-        desk.write(name, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+        let text = format!("\u{feff}{}\n\n", workdir.read(name)).replace('\n', "\r\n");
+        workdir.write(name, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     }
     assert_eq!(paths(1), clean);
 }
 
 #[test]
 fn bad_input_is_named_and_leaves_an_earlier_result_alone() {
-    let desk = Desk::new();
-    desk.write("result.json", "earlier");
-    desk.write("typo.toml", "[planner]\nwindw = 5\n");
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write("result.json", "earlier");
+    workdir.write("typo.toml", "[planner]\nwindw = 5\n");
+    workdir.write(
         "aisle.toml",
         "[floor]\none_way = [\n{ from = { row = 2, col = 0 }, to = { row = 2, col = 9 } }]",
     );
-    desk.write("junk.onnx", "junk");
+    workdir.write("junk.onnx", "junk");
     for (flags, expected) in [
         ("--config typo.toml", "typo.toml:2: unknown field `windw`"),
         (
@@ -64,72 +62,75 @@ fn bad_input_is_named_and_leaves_an_earlier_result_alone() {
         ("--budget-ms 0", "budget_ms: is 0"),
         ("--budget-ms 5 --rounds 5", "cannot be used with"),
     ] {
-        let said = desk.fail(&format!("sim small.json --output result.json {flags}"));
+        let said = workdir.fail(&format!("sim small.json --output result.json {flags}"));
         assert!(said.contains(expected), "{said}");
     }
-    assert_eq!(desk.read("result.json"), "earlier");
-    assert!(desk.fail("sim small.json --output nowhere/result.json").contains("cannot write"));
+    assert_eq!(workdir.read("result.json"), "earlier");
+    assert!(workdir.fail("sim small.json --output nowhere/result.json").contains("cannot write"));
 }
 
 #[test]
 fn a_core_that_cannot_be_had_is_a_warning_unless_the_profile_requires_it() {
-    let desk = Desk::new();
-    desk.write("site.toml", "[realtime]\nplanner_core = 5000\npriority = false");
-    let output = desk.start(SIM).wait_with_output().unwrap();
+    let workdir = Workdir::new();
+    workdir.write("site.toml", "[realtime]\nplanner_core = 5000\npriority = false");
+    let output = workdir.start(SIM).wait_with_output().unwrap();
     assert!(output.status.success());
     assert_eq!(String::from_utf8(output.stderr).unwrap().matches("running anyway").count(), 1);
-    desk.write("site.toml", desk.read("site.toml") + "\nrequired = true");
-    assert!(desk.fail(SIM).contains("realtime.required"));
+    workdir.write("site.toml", workdir.read("site.toml") + "\nrequired = true");
+    assert!(workdir.fail(SIM).contains("realtime.required"));
 }
 
 #[test]
 fn ctrl_c_still_writes_the_result_so_far() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     // The warning about this core comes at the end of set-up.
-    desk.write("site.toml", "[realtime]\nplanner_core = 5000\npriority = false");
-    let mut child = desk.start(
+    workdir.write("site.toml", "[realtime]\nplanner_core = 5000\npriority = false");
+    let mut child = workdir.start(
         "sim small.json --config site.toml --steps 10000000 --rounds 5 --output result.json --json",
     );
     BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
     signal(&child, libc::SIGINT);
     let run: Value = serde_json::from_str(&finish(child)).unwrap();
-    assert_eq!(desk.json("check small.json result.json")["steps"], run["steps"]);
+    assert_eq!(workdir.json("check small.json result.json")["steps"], run["steps"]);
 }
 
 #[test]
 fn tuned_lanes_are_saved_for_a_profile_to_name() {
-    let desk = Desk::new();
-    let tuned = desk.json("tune small.json --seconds 3 --output mine.toml");
+    let workdir = Workdir::new();
+    let tuned = workdir.json("tune small.json --seconds 3 --output mine.toml");
     assert!(tuned["gain"].as_f64().unwrap() > 0.5);
-    desk.write("site.toml", format!("floor.lanes_file = 'mine.toml'\n{}", desk.read("site.toml")));
+    workdir.write(
+        "site.toml",
+        format!("floor.lanes_file = 'mine.toml'\n{}", workdir.read("site.toml")),
+    );
     let sim = "sim --config site.toml --steps 50 --rounds 1";
-    assert!(desk.json(&format!("{sim} small.json"))["tasks_finished"].as_u64().unwrap() > 0);
-    assert!(desk.fail(sim).contains("these lanes are not for a map of"));
+    assert!(workdir.json(&format!("{sim} small.json"))["tasks_finished"].as_u64().unwrap() > 0);
+    assert!(workdir.fail(sim).contains("these lanes are not for a map of"));
 }
 
 #[test]
 fn compare_gives_the_runs_that_sim_would_as_a_table_a_csv_and_a_plot() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let flags = "small.json --config site.toml --steps 40 --rounds 2";
-    let table = desk.succeed(&format!(
+    let table = workdir.succeed(&format!(
         "compare {flags} --robots 4,10 --schedulers greedy,matching --seeds 2 --csv a.csv --plot a.svg"
     ));
     assert!(table.contains("With matching, 10 robots"), "{table}");
-    let alone = desk.json(&format!("sim {flags} --robots 4 --scheduler greedy --seed 1"));
-    let csv = desk.read("a.csv");
+    let alone = workdir.json(&format!("sim {flags} --robots 4 --scheduler greedy --seed 1"));
+    let csv = workdir.read("a.csv");
     assert!(
         csv.lines().count() == 9
             && csv.contains(&format!("\ngreedy,4,1,40,{},", alone["tasks_finished"]))
     );
-    assert_eq!(desk.read("a.svg").matches("<circle").count(), 4);
+    assert_eq!(workdir.read("a.svg").matches("<circle").count(), 4);
 }
 
 #[test]
 fn a_report_holds_the_whole_run_and_a_problem_s_name_stays_text() {
-    let desk = Desk::new();
-    desk.write("<b>.json", desk.read("small.json"));
-    let run = desk.json("sim <b>.json --config site.toml --steps 30 --rounds 1 --report r.html");
-    let page = desk.read("r.html");
+    let workdir = Workdir::new();
+    workdir.write("<b>.json", workdir.read("small.json"));
+    let run = workdir.json("sim <b>.json --config site.toml --steps 30 --rounds 1 --report r.html");
+    let page = workdir.read("r.html");
     let data = page.split_once(r#"id="data">"#).unwrap().1.split_once("</script>").unwrap().0;
     assert!(!data.contains('<'));
     let data: serde_json::Value = serde_json::from_str(data).unwrap();

@@ -1,71 +1,16 @@
 //! `grand init`, and `grand run` as clients meet it over HTTP.
 
-mod common;
+use std::io::{BufRead, BufReader};
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
-use std::process::Child;
-use std::time::Duration;
-
-use common::{Desk, finish, signal};
+use crate::client::{JSON, Site};
+use crate::workdir::{Workdir, finish, signal};
 use serde_json::{Value, json};
 
 const RUN: &str =
     "run --problem small.json --config site.toml --tasks none --speed 10 --guidance heuristic";
-const JSON: &str = "Content-Type: application/json\r\n";
 
-struct Site {
-    process: Option<Child>,
-    address: String,
-}
-
-impl Site {
-    fn start(desk: &Desk) -> Self {
-        let mut process = desk.start(&format!("{RUN} --data-dir data --listen 127.0.0.1:0"));
-        let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map(Result::unwrap);
-        let address =
-            log.find_map(|line| Some(line.split_once("console at http://")?.1.to_owned()));
-        std::thread::spawn(|| log.count());
-        Self { process: Some(process), address: address.unwrap() }
-    }
-
-    fn open(&self, request: &str, headers: &str, body: &str) -> TcpStream {
-        let mut stream = TcpStream::connect(&self.address).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-        let host = if headers.contains("Host:") {
-            String::new()
-        } else {
-            format!("Host: {}\r\n", self.address)
-        };
-        let head =
-            format!("{request} HTTP/1.0\r\n{host}{headers}Content-Length: {}\r\n\r\n", body.len());
-        // The server may refuse before it has read it all.
-        let _ = stream.write_all((head + body).as_bytes());
-        stream
-    }
-
-    fn ask(&self, request: &str, headers: &str, body: &str) -> (u16, Value) {
-        let mut answer = String::new();
-        let _ = self.open(request, headers, body).read_to_string(&mut answer);
-        let (head, body) = answer.split_once("\r\n\r\n").unwrap();
-        (head[9..12].parse().unwrap(), serde_json::from_str(body).unwrap_or(body.into()))
-    }
-
-    fn get(&self, path: &str) -> Value {
-        self.ask(&format!("GET {path}"), "", "").1
-    }
-
-    fn post(&self, path: &str, body: &Value) -> (u16, Value) {
-        self.ask(&format!("POST {path}"), JSON, &body.to_string())
-    }
-}
-
-impl Drop for Site {
-    fn drop(&mut self) {
-        self.process
-            .iter_mut()
-            .for_each(|process| drop(process.kill().and_then(|()| process.wait())));
-    }
+fn start(workdir: &Workdir) -> Site {
+    Site::start(workdir, &format!("{RUN} --data-dir data"))
 }
 
 fn task(id: &str) -> Value {
@@ -74,14 +19,14 @@ fn task(id: &str) -> Value {
 
 #[test]
 fn tasks_and_events_outlast_a_kill_and_the_site_stops_cleanly() {
-    let desk = Desk::new();
-    let site = Site::start(&desk);
+    let workdir = Workdir::new();
+    let site = start(&workdir);
     assert_eq!(site.post("/v1/fleet/stop", &json!({})).0, 200);
     assert_eq!(["a", "a", "b/c"].map(|id| site.post("/v1/tasks", &task(id)).0), [201, 200, 201]);
-    assert!(desk.fail(&format!("{RUN} --data-dir data")).contains("another controller"));
+    assert!(workdir.fail(&format!("{RUN} --data-dir data")).contains("another controller"));
     drop(site);
 
-    let mut site = Site::start(&desk);
+    let mut site = start(&workdir);
     let page = site.get("/v1/tasks?limit=1");
     assert_eq!(
         [&page["tasks"][0]["id"], &page["tasks"][0]["reason"]],
@@ -108,13 +53,13 @@ fn tasks_and_events_outlast_a_kill_and_the_site_stops_cleanly() {
     let process = site.process.take().unwrap();
     signal(&process, libc::SIGTERM);
     finish(process);
-    assert_eq!(Site::start(&desk).get("/v1/fleet")["stopped"], false);
+    assert_eq!(start(&workdir).get("/v1/fleet")["stopped"], false);
 }
 
 #[test]
 fn a_bad_request_is_refused_with_its_field() {
-    let desk = Desk::new();
-    let site = Site::start(&desk);
+    let workdir = Workdir::new();
+    let site = start(&workdir);
     site.post("/v1/tasks", &task("taken"));
     for (key, value, status, field) in [
         ("id", json!(""), 422, "id"),
@@ -144,8 +89,8 @@ fn a_bad_request_is_refused_with_its_field() {
 
 #[test]
 fn another_page_cannot_act_through_a_browser() {
-    let desk = Desk::new();
-    let site = Site::start(&desk);
+    let workdir = Workdir::new();
+    let site = start(&workdir);
     for headers in [
         "Origin: https://shop.example",
         "Origin: null",
@@ -171,17 +116,17 @@ fn another_page_cannot_act_through_a_browser() {
 
 #[test]
 fn tokens_are_needed_off_loopback_and_a_read_only_one_cannot_act() {
-    let desk = Desk::new();
-    assert!(desk.fail(&format!("{RUN} --listen 0.0.0.0:0")).contains("needs tokens"));
-    desk.write("site.toml", desk.read("site.toml") + "[api]\ntokens_file = 'tokens'");
-    desk.write("tokens", "operator hush");
-    let refusal = desk.fail(RUN);
+    let workdir = Workdir::new();
+    assert!(workdir.fail(&format!("{RUN} --listen 0.0.0.0:0")).contains("needs tokens"));
+    workdir.write("site.toml", workdir.read("site.toml") + "[api]\ntokens_file = 'tokens'");
+    workdir.write("tokens", "operator hush");
+    let refusal = workdir.fail(RUN);
     assert!(refusal.contains("tokens:1: a token is at least") && !refusal.contains("hush"));
-    desk.write(
+    workdir.write(
         "tokens",
         "# the gate\nread rrrrrrrrrrrrrrrr\noperator oooooooooooooooo # night shift",
     );
-    let site = Site::start(&desk);
+    let site = start(&workdir);
     let statuses = ["x", "r", "o"].map(|letter| {
         let bearer = format!("Authorization: Bearer {}\r\n", letter.repeat(16));
         ["GET /healthz", "GET /metrics", "POST /v1/fleet/stop"]
@@ -192,10 +137,13 @@ fn tokens_are_needed_off_loopback_and_a_read_only_one_cannot_act() {
 
 #[test]
 fn init_writes_a_profile_that_keeps_a_journal_and_overwrites_nothing() {
-    let desk = Desk::new();
-    assert!(desk.fail("init").contains("exists"));
-    desk.succeed("init mine.toml");
-    desk.write("mine.toml", desk.read("mine.toml").replace("priority = true", "priority = false"));
-    desk.json("run --problem small.json --config mine.toml --seconds 0.1 --listen 127.0.0.1:0");
-    assert!(desk.path().join("data/journal").exists());
+    let workdir = Workdir::new();
+    assert!(workdir.fail("init").contains("exists"));
+    workdir.succeed("init mine.toml");
+    workdir.write(
+        "mine.toml",
+        workdir.read("mine.toml").replace("priority = true", "priority = false"),
+    );
+    workdir.json("run --problem small.json --config mine.toml --seconds 0.1 --listen 127.0.0.1:0");
+    assert!(workdir.path().join("data/journal").exists());
 }

@@ -1,20 +1,21 @@
 //! Runs the program as a user does, in a folder of its own.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub struct Desk(TempDir);
+pub struct Workdir(TempDir);
 
-impl Desk {
+impl Workdir {
     /// With a small problem in `small.json`, and a profile that leaves the cores alone in `site.toml`.
     pub fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
-        desk.write("site.toml", "[realtime]\npin = false\npriority = false\nlock_memory = false\n");
-        desk.succeed("generate small.json --columns 3 --rows 2 --robots 10 --tasks 200");
-        desk
+        let workdir = Self(tempfile::tempdir().unwrap());
+        workdir
+            .write("site.toml", "[realtime]\npin = false\npriority = false\nlock_memory = false\n");
+        workdir.succeed("generate small.json --columns 3 --rows 2 --robots 10 --tasks 200");
+        workdir
     }
 
     pub fn path(&self) -> &Path {
@@ -66,4 +67,9 @@ pub fn finish(child: Child) -> String {
 pub fn signal(child: &Child, signal: i32) {
     // SAFETY: the child has not been waited for, so the id is still its own.
     assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+}
+
+/// What release 4ed53b8 wrote, and what it offered to programs.
+pub fn release_samples() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/release-4ed53b8")
 }
