@@ -7,7 +7,7 @@ mod block;
 mod cli;
 mod console;
 mod control;
-mod desk;
+mod dispatcher;
 mod fleet;
 mod floor;
 #[path = "../hil/src/mod.rs"]

@@ -8,7 +8,7 @@ use crate::fleet::RobotId;
 use crate::league::{Foul, Problem, Rules, Simulator};
 use crate::ring::{Receiver, Stamped};
 use crate::runtime::{
-    Budget, Core, Job, Limit, Order, Pace, Port, Runtime, Stages, StartError, TickReport,
+    Budget, ControlMessage, Core, Job, Limit, Pace, Port, Runtime, Stages, StartError, TickReport,
 };
 use crate::site::Site;
 
@@ -29,13 +29,13 @@ pub(crate) enum StepError {
 }
 
 /// The real-time loop, with the simulator as its fleet.
-pub(crate) struct Threaded {
+pub(crate) struct ThreadedRun {
     pub simulator: Simulator,
     runtime: Runtime,
     port: Port,
 }
 
-impl Threaded {
+impl ThreadedRun {
     pub(crate) fn new(
         site: &Site,
         stages: Stages,
@@ -52,8 +52,8 @@ impl Threaded {
     }
 
     pub(crate) fn step(&mut self) -> Result<TickReport, StepError> {
-        self.runtime.orders.push(Order::Tick).map_err(|_| StepError::Stopped)?;
-        self.runtime.orders.wake();
+        self.runtime.messages.push(ControlMessage::Tick).map_err(|_| StepError::Stopped)?;
+        self.runtime.messages.wake();
         let report = receive(&mut self.runtime.reports)?;
         while let Some(command) = self.port.commands.pop() {
             self.simulator.command(&command.message);
@@ -92,7 +92,7 @@ fn emitter(port: &mut Port) -> impl FnMut(Event) {
 }
 
 /// The same controller on one thread with no clock, for trials and training.
-pub(crate) struct Inline {
+pub(crate) struct InlineRun {
     pub simulator: Simulator,
 
     stages: Stages,
@@ -100,7 +100,7 @@ pub(crate) struct Inline {
     core: Core,
 }
 
-impl Inline {
+impl InlineRun {
     pub(crate) fn new(site: &Site, stages: Stages, problem: Arc<Problem>) -> Self {
         let (mut core, mut job) = (site.core(site.lockstep()), site.job());
         let mut simulator = simulator(site, problem, false);

@@ -11,10 +11,10 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::vda::MANUFACTURER;
-use super::{Outcome, Trace, World};
+use super::{Tally, Trace, World};
 use crate::link::{
-    Broker, BrokerAddress, Deframer, Endpoint, Heard, LinkError, Meeting, Stream, enlarge_buffers,
-    vda,
+    Broker, BrokerAddress, BrokerEvent, Deframer, Endpoint, FleetAddress, LinkError, Stream,
+    enlarge_buffers, vda,
 };
 
 const REDIAL: Duration = Duration::from_millis(250);
@@ -28,22 +28,22 @@ const MAX_READS: usize = 10_000;
 /// Runs until the world's clock shows `seconds` or `stop` is set, at `speed` times real time.
 pub(crate) fn connect(
     mut world: World,
-    (meeting, settings): (&Meeting, &vda::Settings),
+    (fleet_address, settings): (&FleetAddress, &vda::VdaSettings),
     speed: f64,
     seconds: f64,
     stop: &AtomicBool,
     mut trace: Option<&mut Trace>,
-) -> io::Result<Outcome> {
+) -> io::Result<Tally> {
     // The robots keep no counters between runs, and a controller may remember the last run's.
     let unix_s = SystemTime::UNIX_EPOCH.elapsed().map_or(1, |since| since.as_secs() as u32);
     world.plant.robots.iter_mut().for_each(|robot| robot.boot = unix_s);
     world.epoch_ms = jiff::Timestamp::now().as_millisecond();
-    let mut line = match meeting {
-        Meeting::Broker(address) => {
-            Some(Line::subscribe(address, settings).map_err(io::Error::other)?)
+    let mut line = match fleet_address {
+        FleetAddress::Broker(address) => {
+            Some(Transport::subscribe(address, settings).map_err(io::Error::other)?)
         }
-        Meeting::Frames(endpoint @ Endpoint::Tcp(_)) => Line::dial(endpoint).ok(),
-        Meeting::Frames(endpoint) => Some(Line::dial(endpoint)?),
+        FleetAddress::Frames(endpoint @ Endpoint::Tcp(_)) => Transport::dial(endpoint).ok(),
+        FleetAddress::Frames(endpoint) => Some(Transport::dial(endpoint)?),
     };
     let (began, mut dialled) = (Instant::now(), Instant::now());
     while world.time_s() < seconds && !stop.load(Ordering::Relaxed) {
@@ -52,11 +52,11 @@ pub(crate) fn connect(
             thread::sleep(Duration::from_secs_f64(early_s.min(LONGEST_SLEEP_S)));
             continue;
         }
-        if let Meeting::Frames(endpoint) = meeting
+        if let FleetAddress::Frames(endpoint) = fleet_address
             && line.is_none()
             && dialled.elapsed() >= REDIAL
         {
-            (line, dialled) = (Line::dial(endpoint).ok(), Instant::now());
+            (line, dialled) = (Transport::dial(endpoint).ok(), Instant::now());
         }
         line.take_if(|line| line.receive(&mut world).is_err());
         world.advance(|frame| line.iter().for_each(|line| line.send(frame)));
@@ -65,23 +65,23 @@ pub(crate) fn connect(
     Ok(world.outcome())
 }
 
-enum Line {
+enum Transport {
     Datagrams(UdpSocket),
     Stream(Stream, Box<Deframer>),
     Broker(Broker, Receiver<Vec<u8>>),
 }
 
-impl Line {
+impl Transport {
     /// Waits a moment for the connection, as the robots' first words would be lost without it.
-    fn subscribe(address: &BrokerAddress, settings: &vda::Settings) -> Result<Self, LinkError> {
+    fn subscribe(address: &BrokerAddress, settings: &vda::VdaSettings) -> Result<Self, LinkError> {
         let (sender, frames) = sync_channel(MAX_READS);
         let filters = ["order", "instantActions"]
             .map(|topic| format!("{}/+/{MANUFACTURER}/+/{topic}", settings.prefixes[0]));
         let broker = Broker::connect(address, settings, filters.into(), move |_, heard| {
             let frame = match heard {
-                Heard::Message { topic, payload } => [topic.as_bytes(), payload].join(&b'\n'),
-                Heard::Connected { .. } => Vec::new(),
-                Heard::Lost(_) => return,
+                BrokerEvent::Message { topic, payload } => [topic.as_bytes(), payload].join(&b'\n'),
+                BrokerEvent::Connected { .. } => Vec::new(),
+                BrokerEvent::Lost(_) => return,
             };
             drop(sender.try_send(frame));
         })?;

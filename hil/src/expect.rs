@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::outcome::PARTS;
-use super::{Outcome, Scenario, bounds};
+use super::{Scenario, Tally, bounds};
 
 /// A run this long in which no robot heard a command had no controller.
 const CONTACT_S: f64 = 5.0;
@@ -40,7 +40,7 @@ impl Scenario {
     }
 
     /// The expectations that the run failed. Recovery is left out if it cannot be measured.
-    pub(crate) fn judge(&self, outcome: &Outcome, baseline: Option<&Outcome>) -> Vec<String> {
+    pub(crate) fn judge(&self, outcome: &Tally, baseline: Option<&Tally>) -> Vec<String> {
         let (expect, mut failures) = (&self.expect, Vec::new());
         for (count, what) in [
             (outcome.collisions, "collisions"),
@@ -85,8 +85,8 @@ impl Scenario {
     /// Throughput after the faults as a share of the baseline's, or why it cannot be measured.
     pub(crate) fn recovery(
         &self,
-        outcome: &Outcome,
-        baseline: Option<&Outcome>,
+        outcome: &Tally,
+        baseline: Option<&Tally>,
     ) -> Result<f64, &'static str> {
         let baseline = baseline.ok_or("there is no run without faults to compare with")?;
         let from = self.recovered_from();
@@ -107,9 +107,9 @@ impl Scenario {
 mod tests {
     use super::*;
 
-    fn run(seconds: f64, stops_in_each_part: u64) -> Outcome {
+    fn run(seconds: f64, stops_in_each_part: u64) -> Tally {
         let stops_over_time = vec![stops_in_each_part; PARTS];
-        Outcome { seconds, stops_over_time, commands_heard: 1, ..Outcome::default() }
+        Tally { seconds, stops_over_time, commands_heard: 1, ..Tally::default() }
     }
 
     #[test]
@@ -128,9 +128,9 @@ mod tests {
         let text = "seconds = 100\n[expect]\nmin_stops = 20\nmin_tasks = 10\n\
                     max_standstill_s = 9\nevery_robot_works = true";
         let scenario = Scenario::parse(text).unwrap();
-        let good = Outcome { stops_served: 10, tasks_delivered: 5, ..run(50.0, 0) };
+        let good = Tally { stops_served: 10, tasks_delivered: 5, ..run(50.0, 0) };
         assert!(scenario.judge(&good, None).is_empty());
-        let spoilers: [fn(&mut Outcome); 13] = [
+        let spoilers: [fn(&mut Tally); 13] = [
             |run| run.pauses_overridden = 1,
             |run| run.flat_batteries = 1,
             |run| run.collisions = 1,

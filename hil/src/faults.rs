@@ -4,7 +4,7 @@ use rand::RngExt;
 use serde::Deserialize;
 
 use super::plant::Plant;
-use super::radio::Fault;
+use super::radio::LinkFault;
 use super::{STEP_S, bounds};
 use crate::Random;
 use crate::floor::Square;
@@ -135,7 +135,7 @@ impl Faults {
         {
             let way = if random.random() { &mut link.up } else { &mut link.down };
             let by_s = random.random_range(0.0..LONGEST_DELAY_S);
-            let faults = [Fault::Loses, Fault::HoldsUp, Fault::Delays { by_s }];
+            let faults = [LinkFault::Loses, LinkFault::HoldsUp, LinkFault::Delays { by_s }];
             way.fail(faults[random.random_range(0..faults.len())], now_s + lasts_s);
             plant.tally.faults.link_faults += 1;
         }

@@ -37,7 +37,7 @@ impl fmt::Display for LoadPlace {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Entry {
+pub(super) enum Finding {
     Begun,
     Finished,
     Twice,
@@ -102,17 +102,17 @@ impl Ledger {
         self.loads.remove(&robot).inspect(|task| _ = self.next_stop.remove(task))
     }
 
-    pub(super) fn enter(&mut self, robot: u32, serve: Serve, at: Square) -> Entry {
+    pub(super) fn enter(&mut self, robot: u32, serve: Serve, at: Square) -> Finding {
         let Serve { task, stop, action, .. } = serve;
         let next = self.next_stop.get(&task).copied().unwrap_or(0);
         let run = self.finished.range(..=task).next_back();
         let is_gone = stop == 0 && self.put_down.contains_key(&task);
         if u16::from(stop) < next || is_gone || run.is_some_and(|(_, &last)| task <= last) {
-            return Entry::Twice;
+            return Finding::Twice;
         } else if u16::from(stop) > next {
-            return Entry::OutOfOrder;
+            return Finding::OutOfOrder;
         } else if stop > 0 && self.loads.get(&robot) != Some(&task) {
-            return Entry::WrongRobot;
+            return Finding::WrongRobot;
         }
         let before = self.unload(robot);
         let is_last = action == Action::Drop || action == Action::Visit && stop == 0;
@@ -124,9 +124,9 @@ impl Ledger {
             self.next_stop.insert(task, next + 1);
         }
         match before {
-            Some(other) if other != task => Entry::Abandoned,
-            _ if is_last => Entry::Finished,
-            _ => Entry::Begun,
+            Some(other) if other != task => Finding::Abandoned,
+            _ if is_last => Finding::Finished,
+            _ => Finding::Begun,
         }
     }
 
@@ -156,12 +156,12 @@ mod tests {
         ledger.set_aside(3);
         assert_eq!(
             (ledger.place_of(7), ledger.enter(3, pick, HERE)),
-            (LoadPlace::SetAside, Entry::Twice)
+            (LoadPlace::SetAside, Finding::Twice)
         );
         ledger.take_back(7);
         assert_eq!(
             (ledger.place_of(7), ledger.enter(3, pick, HERE)),
-            (LoadPlace::Unmoved, Entry::Begun)
+            (LoadPlace::Unmoved, Finding::Begun)
         );
         ledger.enter(3, Serve { stop: 1, action: Action::Drop, ..pick }, HERE);
         assert_eq!(ledger.place_of(7), LoadPlace::Delivered(HERE));
@@ -171,16 +171,16 @@ mod tests {
     fn every_way_to_serve_a_stop_wrongly_is_caught() {
         let mut ledger = Ledger::default();
         for (robot, task, stop, action, entry) in [
-            (0, 7, 1, Action::Visit, Entry::OutOfOrder),
-            (0, 7, 0, Action::Pick, Entry::Begun),
-            (1, 7, 0, Action::Pick, Entry::Twice),
-            (0, 7, 2, Action::Drop, Entry::OutOfOrder),
-            (1, 7, 1, Action::Visit, Entry::WrongRobot),
-            (0, 7, 1, Action::Visit, Entry::Begun),
-            (0, 7, 2, Action::Drop, Entry::Finished),
-            (0, 7, 2, Action::Drop, Entry::Twice),
-            (0, 8, 0, Action::Pick, Entry::Begun),
-            (0, 9, 0, Action::Pick, Entry::Abandoned),
+            (0, 7, 1, Action::Visit, Finding::OutOfOrder),
+            (0, 7, 0, Action::Pick, Finding::Begun),
+            (1, 7, 0, Action::Pick, Finding::Twice),
+            (0, 7, 2, Action::Drop, Finding::OutOfOrder),
+            (1, 7, 1, Action::Visit, Finding::WrongRobot),
+            (0, 7, 1, Action::Visit, Finding::Begun),
+            (0, 7, 2, Action::Drop, Finding::Finished),
+            (0, 7, 2, Action::Drop, Finding::Twice),
+            (0, 8, 0, Action::Pick, Finding::Begun),
+            (0, 9, 0, Action::Pick, Finding::Abandoned),
         ] {
             assert_eq!(ledger.enter(robot, Serve { number: 0, task, stop, action }, HERE), entry);
         }
@@ -189,7 +189,7 @@ mod tests {
     #[test]
     fn tasks_that_finish_in_any_order_take_the_room_of_one() {
         let mut ledger = Ledger::default();
-        for expected in [Entry::Finished, Entry::Twice] {
+        for expected in [Finding::Finished, Finding::Twice] {
             for task in (0..100).map(|index| index * 37 % 100) {
                 let visit = Serve { number: 0, task, stop: 0, action: Action::Visit };
                 assert_eq!(ledger.enter(0, visit, HERE), expected);

@@ -32,13 +32,13 @@ mod world;
 pub(crate) use connect::connect;
 pub(crate) use faults::Hazard;
 pub(crate) use ledger::LoadPlace;
-pub(crate) use outcome::Outcome;
+pub(crate) use outcome::Tally;
 #[cfg(test)]
 pub(crate) use puppet::Puppet;
 pub(crate) use scenario::Scenario;
-pub(crate) use site::Site;
+pub(crate) use site::ScenarioSite;
 pub(crate) use trace::Trace;
-pub(crate) use world::{Protocol, Setting, World};
+pub(crate) use world::{Protocol, World, WorldSetup};
 
 /// The world's time step. A shorter one samples collisions and latency more finely, at more cost.
 const STEP_S: f64 = 1.0 / STEPS_PER_SECOND as f64;

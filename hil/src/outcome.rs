@@ -2,14 +2,14 @@
 
 use serde::Serialize;
 
-use super::ledger::Entry;
+use super::ledger::Finding;
 use crate::link::wire::Serve;
 
 /// How many equal parts of the run stops are counted in.
 pub(super) const PARTS: usize = 100;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub(crate) struct Outcome {
+pub(crate) struct Tally {
     pub seconds: f64,
     pub robots: usize,
     /// With robots and with walls.
@@ -65,7 +65,7 @@ pub(crate) struct FaultCounts {
     pub events_left: usize,
 }
 
-impl Outcome {
+impl Tally {
     pub(super) fn count_collision(&mut self, robot: u32, other: Option<u32>) {
         self.collisions += 1;
         let other = other.map_or("a wall".into(), |other| format!("robot {other}"));
@@ -73,16 +73,16 @@ impl Outcome {
     }
 
     /// `progress` is the fraction of the run that has passed.
-    pub(super) fn count_stop(&mut self, robot: u32, serve: Serve, entry: Entry, progress: f64) {
+    pub(super) fn count_stop(&mut self, robot: u32, serve: Serve, entry: Finding, progress: f64) {
         self.stops_served += 1;
         self.stops_over_time[((progress * PARTS as f64) as usize).min(PARTS - 1)] += 1;
         let (count, how) = match entry {
-            Entry::Begun => return,
-            Entry::Finished => return self.tasks_delivered += 1,
-            Entry::Twice => (&mut self.stops_served_twice, "a second time"),
-            Entry::OutOfOrder => (&mut self.stops_out_of_order, "out of order"),
-            Entry::WrongRobot => (&mut self.stops_by_wrong_robot, "which another robot carries"),
-            Entry::Abandoned => (&mut self.tasks_abandoned, "while it carried another"),
+            Finding::Begun => return,
+            Finding::Finished => return self.tasks_delivered += 1,
+            Finding::Twice => (&mut self.stops_served_twice, "a second time"),
+            Finding::OutOfOrder => (&mut self.stops_out_of_order, "out of order"),
+            Finding::WrongRobot => (&mut self.stops_by_wrong_robot, "which another robot carries"),
+            Finding::Abandoned => (&mut self.tasks_abandoned, "while it carried another"),
         };
         *count += 1;
         self.note(format!("robot {robot} served stop {} of task {} {how}", serve.stop, serve.task));

@@ -71,7 +71,7 @@ enum Chore {
 }
 
 /// One person's dealings with one robot.
-struct Visit {
+struct Intervention {
     robot: usize,
     next: Deed,
     /// When the next deed may be done, and when the person wants to be finished.
@@ -80,7 +80,7 @@ struct Visit {
 }
 
 #[derive(Default)]
-pub(super) struct Crew(Vec<Visit>);
+pub(super) struct Crew(Vec<Intervention>);
 
 impl Crew {
     pub(super) fn is_busy(&self) -> bool {
@@ -121,7 +121,7 @@ impl Crew {
             }
             plant.robots[robot].is_attended = true;
             plant.tally.faults.visits += 1;
-            self.0.push(Visit {
+            self.0.push(Intervention {
                 robot,
                 next,
                 at_s: if is_stuck { until_s } else { plant.now_s },
@@ -140,7 +140,7 @@ impl Crew {
     }
 }
 
-impl Visit {
+impl Intervention {
     fn go_on(&mut self, plant: &mut Plant, random: &mut Random) {
         let nth = self.robot;
         let is_seen = plant.is_in_touch(nth)

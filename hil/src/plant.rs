@@ -8,7 +8,7 @@ use super::ledger::Ledger;
 use super::radio::Radio;
 use super::robot::{Presence, Robot};
 use super::vda::{self, Firmware};
-use super::{Outcome, Point, STEP_S};
+use super::{Point, STEP_S, Tally};
 use crate::floor::Square;
 use crate::link::Key;
 use crate::link::wire::{self, Message, Serve};
@@ -37,7 +37,7 @@ pub(super) struct Plant {
     pub pallets: Vec<(Square, f64)>,
     pub ledger: Ledger,
     pub contacts: Contacts,
-    pub tally: Outcome,
+    pub tally: Tally,
     pub last_progress_s: f64,
     pub controller_down_until_s: f64,
     /// Whether the console shows a fleet at work.

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::World;
 use super::plant::Plant;
-use super::radio::Fault;
+use super::radio::LinkFault;
 use super::robot::Presence;
 use super::vda::{Firmware, Habits};
 use crate::floor::Square;
@@ -96,11 +96,11 @@ impl Puppet<'_> {
     }
 
     pub(crate) fn mute(&mut self, for_s: f64) {
-        self.plant.radio.links[self.nth].up.fail(Fault::Loses, self.plant.now_s + for_s);
+        self.plant.radio.links[self.nth].up.fail(LinkFault::Loses, self.plant.now_s + for_s);
     }
 
     pub(crate) fn lose_commands(&mut self, for_s: f64) {
-        self.plant.radio.links[self.nth].down.fail(Fault::Loses, self.plant.now_s + for_s);
+        self.plant.radio.links[self.nth].down.fail(LinkFault::Loses, self.plant.now_s + for_s);
     }
 
     /// It hears the next instant action of that type, but does nothing about it.
@@ -109,7 +109,7 @@ impl Puppet<'_> {
     }
 
     pub(crate) fn hold_up_commands(&mut self, for_s: f64) {
-        self.plant.radio.links[self.nth].down.fail(Fault::HoldsUp, self.plant.now_s + for_s);
+        self.plant.radio.links[self.nth].down.fail(LinkFault::HoldsUp, self.plant.now_s + for_s);
     }
 
     pub(crate) fn reboot(&mut self, for_s: f64) {

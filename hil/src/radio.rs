@@ -10,7 +10,7 @@ use super::outcome::FaultCounts;
 use crate::Random;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
+pub(super) enum LinkFault {
     Loses,
     /// Everything arrives at once when the fault ends.
     HoldsUp,
@@ -23,20 +23,20 @@ pub(super) enum Fault {
 #[derive(Default)]
 pub(super) struct Way {
     /// With the time at which it ends.
-    fault: Option<(Fault, f64)>,
+    fault: Option<(LinkFault, f64)>,
     /// With the time at which each goes on.
     held: VecDeque<(f64, Frame)>,
 }
 
 #[derive(Default)]
-pub(super) struct Link {
+pub(super) struct RadioLink {
     pub up: Way,
     pub down: Way,
 }
 
 pub(super) struct Radio {
     /// One for each robot.
-    pub links: Vec<Link>,
+    pub links: Vec<RadioLink>,
     pub broker_down_until_s: f64,
     uplink: Channel,
     downlink: Channel,
@@ -45,7 +45,7 @@ pub(super) struct Radio {
 }
 
 impl Way {
-    pub(super) fn fail(&mut self, fault: Fault, until_s: f64) {
+    pub(super) fn fail(&mut self, fault: LinkFault, until_s: f64) {
         self.fault = Some((fault, until_s));
     }
 
@@ -57,9 +57,9 @@ impl Way {
     pub(super) fn push(&mut self, frame: Frame, now_s: f64, is_reliable: bool) {
         let on_s = match self.fault.filter(|&(_, until_s)| now_s < until_s) {
             None => now_s,
-            Some((Fault::Loses, _)) if !is_reliable => return,
-            Some((Fault::Loses | Fault::HoldsUp, until_s)) => until_s,
-            Some((Fault::Delays { by_s }, _)) => now_s + by_s,
+            Some((LinkFault::Loses, _)) if !is_reliable => return,
+            Some((LinkFault::Loses | LinkFault::HoldsUp, until_s)) => until_s,
+            Some((LinkFault::Delays { by_s }, _)) => now_s + by_s,
         };
         self.held.push_back((on_s, frame));
     }
@@ -73,7 +73,7 @@ impl Radio {
     /// `cuts` is whether corruption cuts a frame short.
     pub(super) fn new(robots: usize, cuts: bool) -> Self {
         Self {
-            links: (0..robots).map(|_| Link::default()).collect(),
+            links: (0..robots).map(|_| RadioLink::default()).collect(),
             broker_down_until_s: 0.0,
             uplink: Channel::new(cuts),
             downlink: Channel::new(cuts),
@@ -158,7 +158,7 @@ mod tests {
     use super::*;
 
     /// Sends a frame each second through a fault of three, and returns when each arrives.
-    fn arrivals(fault: Fault) -> Vec<(u8, u8)> {
+    fn arrivals(fault: LinkFault) -> Vec<(u8, u8)> {
         let mut way = Way::default();
         way.fail(fault, 3.0);
         let mut arrivals = Vec::new();
@@ -173,8 +173,11 @@ mod tests {
 
     #[test]
     fn a_faulty_way_loses_or_delays_frames_and_never_reorders_them() {
-        assert_eq!(arrivals(Fault::Loses), [(3, 3), (4, 4)]);
-        assert_eq!(arrivals(Fault::HoldsUp), [(0, 3), (1, 3), (2, 3), (3, 3), (4, 4)]);
-        assert_eq!(arrivals(Fault::Delays { by_s: 2.0 }), [(0, 2), (1, 3), (2, 4), (3, 4), (4, 4)]);
+        assert_eq!(arrivals(LinkFault::Loses), [(3, 3), (4, 4)]);
+        assert_eq!(arrivals(LinkFault::HoldsUp), [(0, 3), (1, 3), (2, 3), (3, 3), (4, 4)]);
+        assert_eq!(
+            arrivals(LinkFault::Delays { by_s: 2.0 }),
+            [(0, 2), (1, 3), (2, 4), (3, 4), (4, 4)]
+        );
     }
 }

@@ -9,8 +9,8 @@ use super::expect::SETTLING_SHARE;
 use super::faults::{Faults, Hazard};
 use super::network::Network;
 use super::people::People;
-use super::script::Event;
-use super::{Site, bounds};
+use super::script::ScriptedEvent;
+use super::{ScenarioSite, bounds};
 use crate::input::parse_toml;
 
 const DEFAULT_SECONDS: f64 = 600.0;
@@ -45,7 +45,7 @@ pub(crate) struct Scenario {
     /// How long it runs unless told otherwise.
     #[serde(default = "default_seconds", deserialize_with = "bounds::run_s")]
     pub seconds: f64,
-    pub site: Option<Site>,
+    pub site: Option<ScenarioSite>,
     #[serde(default)]
     pub(super) robots: Dynamics,
     #[serde(default)]
@@ -55,7 +55,7 @@ pub(crate) struct Scenario {
     #[serde(default)]
     pub(super) people: People,
     #[serde(default)]
-    pub(super) events: Vec<Event>,
+    pub(super) events: Vec<ScriptedEvent>,
     #[serde(default)]
     pub(super) expect: Expect,
 }
@@ -182,7 +182,7 @@ impl Scenario {
         }
         let robots = self.site.as_ref().map_or(usize::MAX, |site| site.starts.len());
         match self.events.iter().find(|event| event.robot as usize >= robots) {
-            Some(Event { robot, .. }) => {
+            Some(ScriptedEvent { robot, .. }) => {
                 Err(format!("an event names robot {robot}, but the site has 0 to {}", robots - 1))
             }
             None => Ok(()),

@@ -22,15 +22,15 @@ pub(super) const ASKEW_RAD: f64 = 2.0;
 /// One of the `[[events]]`.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Event {
+pub(super) struct ScriptedEvent {
     /// The earliest that it happens, as a fraction of the run.
     #[serde(deserialize_with = "bounds::fraction")]
     pub at: f64,
     pub robot: u32,
-    pub what: What,
+    pub what: Mishap,
     /// It waits until all of these hold.
     #[serde(default)]
-    when: Vec<Condition>,
+    when: Vec<Trigger>,
     #[serde(default = "default_lasts_s", deserialize_with = "bounds::duration_s")]
     lasts_s: f64,
     /// The row and column on which the robot is put down.
@@ -39,7 +39,7 @@ pub(super) struct Event {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum What {
+pub(super) enum Mishap {
     Stalls,
     Reboots,
     FallsSilent,
@@ -52,7 +52,7 @@ pub(super) enum What {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Condition {
+enum Trigger {
     Loaded,
     Empty,
     Moving,
@@ -61,7 +61,7 @@ enum Condition {
 }
 
 /// What an event needs to know.
-pub(super) struct Stage<'a> {
+pub(super) struct Scene<'a> {
     pub ground: &'a Ground,
     pub ledger: &'a Ledger,
     pub now_s: f64,
@@ -69,44 +69,44 @@ pub(super) struct Stage<'a> {
     pub reaction_s: f64,
 }
 
-impl Event {
+impl ScriptedEvent {
     /// Makes it happen to `robots[index]`, unless it has to wait.
-    pub(super) fn try_on(&self, robots: &mut [Robot], index: usize, stage: &Stage) -> Option<()> {
+    pub(super) fn try_on(&self, robots: &mut [Robot], index: usize, stage: &Scene) -> Option<()> {
         let robot = &robots[index];
         let possible = match self.what {
-            What::Joins | What::Returns => !robot.is_on_floor(),
-            What::CarriedOff | What::Pushed | What::Reboots => robot.is_on_floor(),
-            What::Stalls | What::FallsSilent | What::Dies => robot.is_running(stage.now_s),
+            Mishap::Joins | Mishap::Returns => !robot.is_on_floor(),
+            Mishap::CarriedOff | Mishap::Pushed | Mishap::Reboots => robot.is_on_floor(),
+            Mishap::Stalls | Mishap::FallsSilent | Mishap::Dies => robot.is_running(stage.now_s),
         };
         if !possible || !self.when.iter().all(|condition| condition.holds(robot, stage)) {
             return None;
         }
-        if matches!(self.what, What::Joins | What::Returns | What::Pushed) {
+        if matches!(self.what, Mishap::Joins | Mishap::Returns | Mishap::Pushed) {
             let at = self.landing(robots, robot, stage)?;
             robots[index].motion.displace(at, stage.ground.east_rad + ASKEW_RAD);
         }
         let (robot, until_s) = (&mut robots[index], stage.now_s + self.lasts_s);
         match self.what {
-            What::Stalls | What::Pushed => robot.stall(until_s),
-            What::Reboots => robot.reboot(until_s),
-            What::FallsSilent => robot.fall_silent(until_s),
-            What::Dies => robot.switch_off(Presence::Dead),
-            What::CarriedOff => robot.switch_off(Presence::Removed),
-            What::Returns | What::Joins => robot.reboot(stage.now_s),
+            Mishap::Stalls | Mishap::Pushed => robot.stall(until_s),
+            Mishap::Reboots => robot.reboot(until_s),
+            Mishap::FallsSilent => robot.fall_silent(until_s),
+            Mishap::Dies => robot.switch_off(Presence::Dead),
+            Mishap::CarriedOff => robot.switch_off(Presence::Removed),
+            Mishap::Returns | Mishap::Joins => robot.reboot(stage.now_s),
         }
         Some(())
     }
 
-    fn landing(&self, robots: &[Robot], robot: &Robot, stage: &Stage) -> Option<Point> {
+    fn landing(&self, robots: &[Robot], robot: &Robot, stage: &Scene) -> Option<Point> {
         if robot.motion.is_serving() {
             return None;
         }
-        let Stage { ground, reaction_s, .. } = stage;
+        let Scene { ground, reaction_s, .. } = stage;
         let here = ground.square(robot.motion.at);
         let squares = match (self.to, self.what) {
             (Some([row, col]), _) => vec![Square { row, col }],
-            (_, What::Pushed) => ground.reachable(here).drain(1..).take(PUSH_SQUARES).collect(),
-            (_, What::Returns) => ground.reachable(here).drain(1..).rev().collect(),
+            (_, Mishap::Pushed) => ground.reachable(here).drain(1..).take(PUSH_SQUARES).collect(),
+            (_, Mishap::Returns) => ground.reachable(here).drain(1..).rev().collect(),
             _ => ground.reachable(here),
         };
         let is_clear = |&at: &Point| has_room(robots, robot, ground, at, *reaction_s);
@@ -129,8 +129,8 @@ pub(super) fn has_room(
     })
 }
 
-impl Condition {
-    fn holds(self, robot: &Robot, stage: &Stage) -> bool {
+impl Trigger {
+    fn holds(self, robot: &Robot, stage: &Scene) -> bool {
         match self {
             Self::Loaded => stage.ledger.is_loaded(robot.id),
             Self::Empty => !stage.ledger.is_loaded(robot.id),

@@ -11,8 +11,8 @@ const MAX_POOL: usize = 100_000;
 
 /// It has a robot and a task. Every start and stop is on a free square, and no two starts share one.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "Written")]
-pub(crate) struct Site {
+#[serde(try_from = "SiteTable")]
+pub(crate) struct ScenarioSite {
     pub map: Map,
     pub starts: Vec<Square>,
     /// The stops of each task. The list is served in order, over and over.
@@ -23,17 +23,17 @@ pub(crate) struct Site {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Written {
+struct SiteTable {
     map: Vec<String>,
     starts: Vec<[u32; 2]>,
     tasks: Vec<Vec<[u32; 2]>>,
     pool: Option<usize>,
 }
 
-impl TryFrom<Written> for Site {
+impl TryFrom<SiteTable> for ScenarioSite {
     type Error = String;
 
-    fn try_from(Written { map, starts, tasks, pool }: Written) -> Result<Self, String> {
+    fn try_from(SiteTable { map, starts, tasks, pool }: SiteTable) -> Result<Self, String> {
         let map = read_map(&map)?;
         let squares = |field: &str, most: usize, written: &[[u32; 2]]| {
             let squares: Vec<_> = written.iter().map(|&[row, col]| Square { row, col }).collect();

@@ -27,7 +27,7 @@ fn world(scenario: &str, columns: &[u32], seed: u64) -> World {
     let (map, scenario) = (Map::draw("............"), Scenario::parse(scenario).unwrap());
     let (layout, protocol) = (&Layout::default(), super::Protocol::Frames(None));
     World::new(
-        super::Setting { map: &map, layout, chargers: &[], starts, protocol },
+        super::WorldSetup { map: &map, layout, chargers: &[], starts, protocol },
         &scenario,
         100.0,
         seed,
@@ -238,13 +238,13 @@ fn a_trace_has_every_true_pose_ten_times_a_second() {
 }
 
 /// Runs one robot against `controller`, until that returns.
-fn against(endpoint: Endpoint, controller: impl FnOnce() + Send) -> Outcome {
+fn against(endpoint: Endpoint, controller: impl FnOnce() + Send) -> Tally {
     let stop = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let robots = scope.spawn(|| {
             connect(
                 world("", &[0], 1),
-                (&crate::link::Meeting::Frames(endpoint), &Default::default()),
+                (&crate::link::FleetAddress::Frames(endpoint), &Default::default()),
                 50.0,
                 3e3,
                 &stop,

@@ -15,9 +15,9 @@ use super::plant::{Charger, Plant};
 use super::radio::{Radio, retained_topic};
 use super::robot::{Presence, Robot};
 use super::scenario::HabitMix;
-use super::script::{Stage, What};
+use super::script::{Mishap, Scene};
 use super::vda::{self, Firmware, Habits};
-use super::{Outcome, STEP_S, STEPS_PER_SECOND, Scenario};
+use super::{STEP_S, STEPS_PER_SECOND, Scenario, Tally};
 use crate::Random;
 use crate::floor::{Map, Square};
 use crate::link::wire::{self, Message};
@@ -27,7 +27,7 @@ use crate::link::{Key, Layout};
 const FINAL_STRETCH: f64 = 0.75;
 
 /// Where the robots are, and what they speak.
-pub(crate) struct Setting<'a> {
+pub(crate) struct WorldSetup<'a> {
     pub map: &'a Map,
     pub layout: &'a Layout,
     /// With none, batteries last for ever.
@@ -61,8 +61,13 @@ pub(crate) struct World {
 
 impl World {
     /// The scenario's faults are spread over `seconds`.
-    pub(crate) fn new(setting: Setting<'_>, scenario: &Scenario, seconds: f64, seed: u64) -> Self {
-        let Setting { map, layout, chargers, starts, protocol } = setting;
+    pub(crate) fn new(
+        setting: WorldSetup<'_>,
+        scenario: &Scenario,
+        seconds: f64,
+        seed: u64,
+    ) -> Self {
+        let WorldSetup { map, layout, chargers, starts, protocol } = setting;
         let ground = Ground::new(map, layout);
         let mut random = Random::seed_from_u64(seed);
         let mut scenario = scenario.clone();
@@ -78,7 +83,7 @@ impl World {
             robot.battery =
                 (!chargers.is_empty()).then(|| dynamics.least_charge + spent(&mut random));
             let first_event = scenario.events.iter().find(|event| event.robot == id);
-            if first_event.is_some_and(|event| event.what == What::Joins) {
+            if first_event.is_some_and(|event| event.what == Mishap::Joins) {
                 robot.presence = Presence::Awaited;
             }
             robot
@@ -101,10 +106,10 @@ impl World {
         let plant = Plant {
             now_s: 0.0,
             progress: 0.0,
-            tally: Outcome {
+            tally: Tally {
                 robots: robots.len(),
                 stops_over_time: vec![0; PARTS],
-                ..Outcome::default()
+                ..Tally::default()
             },
             contacts: Contacts::new(&ground),
             radio: Radio::new(robots.len(), !firmware.is_empty()),
@@ -154,7 +159,7 @@ impl World {
         self.plant.radio.advance_reports(self.plant.now_s, send);
     }
 
-    pub(crate) fn outcome(&self) -> Outcome {
+    pub(crate) fn outcome(&self) -> Tally {
         let from_s = self.time_s() * FINAL_STRETCH;
         let idle = self.plant.robots.iter().filter(|robot| {
             robot.presence == Presence::Alive && robot.last_served_s.is_none_or(|s| s < from_s)
@@ -219,7 +224,7 @@ impl World {
                 return true;
             }
             let index = plant.index_of(event.robot).expect("only its own robots have events");
-            let stage = Stage {
+            let stage = Scene {
                 ground: &plant.ground,
                 ledger: &plant.ledger,
                 now_s: plant.now_s,

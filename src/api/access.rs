@@ -14,21 +14,21 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use sha2::{Digest, Sha256};
 
-use super::Problem;
+use super::ApiError;
 use crate::input::{InputError, read_text};
 
 const SHORTEST_TOKEN: usize = 16;
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Role {
+pub(super) enum AccessRole {
     Read,
     Operator,
 }
 
 /// Only digests are kept and compared, so the time that it takes says nothing of a token.
 #[derive(Default)]
-pub(super) struct Tokens(Vec<([u8; 32], Role)>);
+pub(super) struct Tokens(Vec<([u8; 32], AccessRole)>);
 
 impl Tokens {
     /// Each line is `read` or `operator`, and a token. No error repeats one.
@@ -39,8 +39,8 @@ impl Tokens {
             let words = line.split_whitespace().take_while(|word| !word.starts_with('#'));
             let (role, token) = match words.collect::<Vec<_>>()[..] {
                 [] => continue,
-                ["read", token] => (Role::Read, token),
-                ["operator", token] => (Role::Operator, token),
+                ["read", token] => (AccessRole::Read, token),
+                ["operator", token] => (AccessRole::Operator, token),
                 _ => return Err(error("expected `read` or `operator`, and then a token")),
             };
             if token.len() < SHORTEST_TOKEN || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
@@ -61,7 +61,7 @@ impl Tokens {
         self.0.is_empty()
     }
 
-    fn role_of(&self, headers: &HeaderMap) -> Option<Role> {
+    fn role_of(&self, headers: &HeaderMap) -> Option<AccessRole> {
         let (scheme, token) = text(headers, "authorization")?.split_once(' ')?;
         let digest: [u8; 32] = Sha256::digest(token.trim()).into();
         let known = self.0.iter().filter(|(known, _)| *known == digest);
@@ -74,8 +74,9 @@ impl Tokens {
         method: &Method,
         path: &str,
         headers: &HeaderMap,
-    ) -> Result<Option<Role>, Problem> {
-        let refuse = |field, cause| Err(Problem::new(StatusCode::FORBIDDEN, cause).in_field(field));
+    ) -> Result<Option<AccessRole>, ApiError> {
+        let refuse =
+            |field, cause| Err(ApiError::new(StatusCode::FORBIDDEN, cause).in_field(field));
         let host = text(headers, "host").unwrap_or_default();
         if self.is_empty() && !is_loopback(host) {
             return refuse("Host", "with no tokens set, only a loopback host name is served");
@@ -92,14 +93,14 @@ impl Tokens {
             None => origin
                 .is_some_and(|origin| origin.split_once("://").is_none_or(|(_, own)| own != host)),
         };
-        match if self.is_empty() { Some(Role::Operator) } else { self.role_of(headers) } {
+        match if self.is_empty() { Some(AccessRole::Operator) } else { self.role_of(headers) } {
             _ if is_foreign => refuse("Origin", "requests from other sites are refused"),
-            None => Err(Problem::new(
+            None => Err(ApiError::new(
                 StatusCode::UNAUTHORIZED,
                 "this needs a valid token, as `Bearer TOKEN`",
             )
             .in_field("Authorization")),
-            Some(Role::Read) if !reads => refuse("Authorization", "this token is read-only"),
+            Some(AccessRole::Read) if !reads => refuse("Authorization", "this token is read-only"),
             role => Ok(role),
         }
     }
@@ -124,7 +125,7 @@ pub(super) async fn guard(
     let mut response = match tokens.admit(request.method(), request.uri().path(), request.headers())
     {
         Ok(role) => {
-            request.extensions_mut().insert(role.unwrap_or(Role::Read));
+            request.extensions_mut().insert(role.unwrap_or(AccessRole::Read));
             next.run(request).await
         }
         Err(problem) => problem.into_response(),

@@ -11,13 +11,13 @@ use futures_util::{StreamExt, stream};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::problem::Parameters;
+use super::problem::QueryParameters;
 use super::tasks::{MAX_CURSOR, time};
-use super::{Line, Problem};
-use crate::journal::{Event, News};
+use super::{ApiError, ApiHandle};
+use crate::journal::{EventKind, JournalEvent};
 
 const EVENTS_AT_ONCE: usize = 1000;
-/// A stream that has caught up lets events gather for this long, which spares the desk.
+/// A stream that has caught up lets events gather for this long, which spares the dispatcher.
 const GATHERING: Duration = Duration::from_millis(20);
 
 #[derive(Deserialize)]
@@ -26,11 +26,11 @@ pub(super) struct Start {
 }
 
 pub(super) async fn follow(
-    State(line): State<Line>,
+    State(handle): State<ApiHandle>,
     headers: HeaderMap,
-    Parameters(Start { after }): Parameters<Start>,
-) -> Result<impl IntoResponse, Problem> {
-    let invalid = |field| Problem::invalid(field, "expected the id of an event");
+    QueryParameters(Start { after }): QueryParameters<Start>,
+) -> Result<impl IntoResponse, ApiError> {
+    let invalid = |field| ApiError::invalid(field, "expected the id of an event");
     let resumed = headers.get("last-event-id").map(|id| {
         let id = id.to_str().ok().and_then(|id| id.parse().ok());
         id.filter(|&id| id <= MAX_CURSOR).ok_or_else(|| invalid("Last-Event-ID"))
@@ -39,13 +39,13 @@ pub(super) async fn follow(
         return Err(invalid("after"));
     }
     let given = resumed.transpose()?.or(after);
-    let after = given.unwrap_or(*line.last_event.borrow());
-    let place = line.streams.clone().try_acquire_owned();
+    let after = given.unwrap_or(*handle.last_event.borrow());
+    let place = handle.streams.clone().try_acquire_owned();
     let place = place
-        .map_err(|_| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many streams are open"))?;
-    let batches = stream::unfold((line, after, place), async |(mut line, after, place)| {
-        let (events, last) = next_events(&mut line, after).await?;
-        Some((stream::iter(events), (line, last, place)))
+        .map_err(|_| ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too many streams are open"))?;
+    let batches = stream::unfold((handle, after, place), async |(mut handle, after, place)| {
+        let (events, last) = next_events(&mut handle, after).await?;
+        Some((stream::iter(events), (handle, last, place)))
     });
     // The first bytes let a client, and any proxy, see that the stream is open.
     let mut opening = sse::Event::default().comment("open");
@@ -58,19 +58,20 @@ pub(super) async fn follow(
 }
 
 /// Waits for events, and returns them with the id to go on from.
-async fn next_events(line: &mut Line, after: u64) -> Option<(Vec<sse::Event>, u64)> {
-    if *line.last_event.borrow() == after {
-        line.last_event.wait_for(|&last| last != after).await.ok()?;
+async fn next_events(handle: &mut ApiHandle, after: u64) -> Option<(Vec<sse::Event>, u64)> {
+    if *handle.last_event.borrow() == after {
+        handle.last_event.wait_for(|&last| last != after).await.ok()?;
         tokio::time::sleep(GATHERING).await;
     }
-    let found = line.read(move |office| {
-        let book = office.desk.journal.book();
+    let found = handle.read(move |api_state| {
+        let stored = api_state.dispatcher.journal.stored();
         // An id from the future is of another data folder, so all of this one's events are new.
-        let first =
-            book.events.partition_point(|event| event.id <= after && after <= book.last_event());
+        let first = stored
+            .events
+            .partition_point(|event| event.id <= after && after <= stored.last_event());
         (
-            Vec::from_iter(book.events.range(first..).take(EVENTS_AT_ONCE).cloned()),
-            book.event_origin,
+            Vec::from_iter(stored.events.range(first..).take(EVENTS_AT_ONCE).cloned()),
+            stored.event_origin,
         )
     });
     let (found, origin) = found.await.ok()?;
@@ -84,14 +85,16 @@ async fn next_events(line: &mut Line, after: u64) -> Option<(Vec<sse::Event>, u6
     Some((gap.into_iter().chain(found.into_iter().map(describe)).collect(), last))
 }
 
-fn describe(Event { id, at_ms, news }: Event) -> sse::Event {
+fn describe(JournalEvent { id, at_ms, news }: JournalEvent) -> sse::Event {
     let (kind, mut data) = match news {
-        News::Task { id, state, robot, stops_served } => (
+        EventKind::Task { id, state, robot, stops_served } => (
             "task",
             json!({"task": id, "state": state, "robot": robot, "stops_served": stops_served}),
         ),
-        News::Operator(action) => ("operator", json!({"action": action})),
-        News::Doubt { id, doubt } => ("doubt", json!({"task": id, "reason": doubt.to_string()})),
+        EventKind::Operator(action) => ("operator", json!({"action": action})),
+        EventKind::Doubt { id, doubt } => {
+            ("doubt", json!({"task": id, "reason": doubt.to_string()}))
+        }
     };
     (data["id"], data["type"], data["at"]) =
         (id.into(), kind.into(), time(at_ms).to_string().into());

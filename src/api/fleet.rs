@@ -10,23 +10,23 @@ use axum::{Extension, Json, Router};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::access::Role;
-use super::office::Moment;
-use super::problem::{Body, Id};
-use super::tasks::{MAX_BATCH, Place, check_cell, check_count};
-use super::{Line, Office, Problem};
-use crate::console::FloorPicture;
+use super::access::AccessRole;
+use super::api_state::TickSample;
+use super::problem::{Body, PathId};
+use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count};
+use super::{ApiError, ApiHandle, ApiState};
+use crate::console::FloorJson;
 use crate::control::Activity;
-use crate::desk::{Alarm, Desk, Refusal, RobotState};
+use crate::dispatcher::{Alarm, Dispatcher, Refusal, RobotState};
 use crate::fleet::RobotId;
 use crate::floor::{Pose, Square};
-use crate::journal::{self, Action, Directive};
+use crate::journal::{self, Directive, OperatorAction};
 
 /// Less congestion than this is not shown.
 const LEAST_CONGESTION: f32 = 0.02;
 
 #[derive(Serialize)]
-struct Robot {
+struct RobotJson {
     id: u32,
     name: String,
     kind: Option<String>,
@@ -44,7 +44,7 @@ struct Robot {
 }
 
 #[derive(Serialize)]
-struct Fleet {
+struct FleetJson {
     tick: u64,
     time_s: f64,
     age_ms: f64,
@@ -52,13 +52,13 @@ struct Fleet {
     budget_ms: f64,
     stopped: bool,
     may_act: bool,
-    robots: Vec<Robot>,
+    robots: Vec<RobotJson>,
     closed: Vec<Square>,
     blocked: Vec<Square>,
     guidance: Vec<f32>,
     congestion: Vec<(u32, u32, f32)>,
     tasks: BTreeMap<&'static str, u64>,
-    history: Vec<Moment>,
+    history: Vec<TickSample>,
     alarms: Vec<Alarm>,
     retired: Vec<String>,
 }
@@ -80,33 +80,34 @@ struct Cells {
     cells: Vec<Square>,
 }
 
-type Done = Result<Json<Value>, Problem>;
+type Done = Result<Json<Value>, ApiError>;
 
-pub(super) fn routes() -> Router<Line> {
-    let fleet_wide =
-        |action: Action| post(async |State(line): State<Line>| act(line, action).await);
+pub(super) fn routes() -> Router<ApiHandle> {
+    let fleet_wide = |action: OperatorAction| {
+        post(async |State(handle): State<ApiHandle>| act(handle, action).await)
+    };
     let directed = |directive| {
-        post(async move |State(line): State<Line>, Id(robot): Id<u32>| {
-            direct(line, robot, directive).await
+        post(async move |State(handle): State<ApiHandle>, PathId(robot): PathId<u32>| {
+            direct(handle, robot, directive).await
         })
     };
-    let on_cells = |action: fn(Vec<Square>) -> Action| {
-        post(async move |State(line): State<Line>, Body(Cells { cells }): Body<Cells>| {
+    let on_cells = |action: fn(Vec<Square>) -> OperatorAction| {
+        post(async move |State(handle): State<ApiHandle>, Body(Cells { cells }): Body<Cells>| {
             check_count("cells", cells.len(), MAX_BATCH)?;
             for (nth, &at) in cells.iter().enumerate() {
-                check_cell(&line.site, &format!("cells[{nth}]"), at)?;
+                check_cell(&handle.site, &format!("cells[{nth}]"), at)?;
             }
-            act(line, action(cells)).await
+            act(handle, action(cells)).await
         })
     };
     Router::new()
         .route(
             "/v1/floor",
-            get(async |State(line): State<Line>| Json(FloorPicture::new(&line.site))),
+            get(async |State(handle): State<ApiHandle>| Json(FloorJson::new(&handle.site))),
         )
         .route("/v1/fleet", get(fleet))
-        .route("/v1/fleet/stop", fleet_wide(Action::Stop))
-        .route("/v1/fleet/resume", fleet_wide(Action::Resume))
+        .route("/v1/fleet/stop", fleet_wide(OperatorAction::Stop))
+        .route("/v1/fleet/resume", fleet_wide(OperatorAction::Resume))
         .route("/v1/fleet/reinstate", post(reinstate))
         .route("/v1/alarms", get(alarms))
         .route("/v1/alarms/{id}/acknowledge", post(acknowledge))
@@ -116,104 +117,125 @@ pub(super) fn routes() -> Router<Line> {
         .route("/v1/robots/{id}/remove", directed(Directive::Remove))
         .route("/v1/robots/{id}/retire", directed(Directive::Retire))
         .route("/v1/robots/{id}/send", post(send))
-        .route("/v1/cells/close", on_cells(Action::Close))
-        .route("/v1/cells/open", on_cells(Action::Open))
+        .route("/v1/cells/close", on_cells(OperatorAction::Close))
+        .route("/v1/cells/open", on_cells(OperatorAction::Open))
 }
 
-async fn act(line: Line, action: Action) -> Done {
+async fn act(handle: ApiHandle, action: OperatorAction) -> Done {
     let done = action.to_string();
-    line.ask(|office, reply| {
-        office.desk.act(
-            action,
-            Box::new(|written| {
-                reply(written.map_err(|refusal| match refusal {
-                    Refusal::NotStored(cause) => {
-                        Refusal::NotStored(format!("{cause}. The action is in force all the same"))
-                    }
-                    other => other,
-                }));
-            }),
-        );
-    })
-    .await?;
+    handle
+        .ask(|api_state, reply| {
+            api_state.dispatcher.act(
+                action,
+                Box::new(|written| {
+                    reply(written.map_err(|refusal| match refusal {
+                        Refusal::NotStored(cause) => Refusal::NotStored(format!(
+                            "{cause}. The action is in force all the same"
+                        )),
+                        other => other,
+                    }));
+                }),
+            );
+        })
+        .await?;
     Ok(Json(json!({"done": done})))
 }
 
-fn known(line: &Line, robot: u32) -> Result<RobotId, Problem> {
-    let robots = line.site.capacity.robots;
+fn known(handle: &ApiHandle, robot: u32) -> Result<RobotId, ApiError> {
+    let robots = handle.site.capacity.robots;
     let unknown = || {
-        Problem::new(StatusCode::NOT_FOUND, format!("robots' ids are below {robots}"))
+        ApiError::new(StatusCode::NOT_FOUND, format!("robots' ids are below {robots}"))
             .in_field("id")
     };
     ((robot as usize) < robots).then_some(RobotId(robot)).ok_or_else(unknown)
 }
 
-async fn direct(line: Line, robot: u32, directive: Directive) -> Done {
-    known(&line, robot)?;
-    act(line, Action::Direct { robot, directive }).await
+async fn direct(handle: ApiHandle, robot: u32, directive: Directive) -> Done {
+    known(&handle, robot)?;
+    act(handle, OperatorAction::Direct { robot, directive }).await
 }
 
-async fn send(State(line): State<Line>, Id(robot): Id<u32>, Body(place): Body<Place>) -> Done {
-    let to = place.resolve(&line.site, "")?.at;
-    direct(line, robot, Directive::Send(to)).await
+async fn send(
+    State(handle): State<ApiHandle>,
+    PathId(robot): PathId<u32>,
+    Body(place): Body<StopJson>,
+) -> Done {
+    let to = place.resolve(&handle.site, "")?.at;
+    direct(handle, robot, Directive::Send(to)).await
 }
 
-async fn reinstate(State(line): State<Line>, Body(Named { name }): Body<Named>) -> Done {
+async fn reinstate(State(handle): State<ApiHandle>, Body(Named { name }): Body<Named>) -> Done {
     let sought = name.clone();
-    if !line.read(move |office| office.desk.journal.book().retired.contains(&sought)).await? {
+    if !handle
+        .read(move |api_state| api_state.dispatcher.journal.stored().retired.contains(&sought))
+        .await?
+    {
         let cause = "no robot of that name is retired";
-        return Err(Problem::new(StatusCode::NOT_FOUND, cause).in_field("name"));
+        return Err(ApiError::new(StatusCode::NOT_FOUND, cause).in_field("name"));
     }
-    act(line, Action::Reinstate(name)).await
+    act(handle, OperatorAction::Reinstate(name)).await
 }
 
-async fn alarms(State(line): State<Line>) -> Result<Json<Alarms>, Problem> {
-    line.read(|office| Json(Alarms { alarms: office.desk.alarms() })).await
+async fn alarms(State(handle): State<ApiHandle>) -> Result<Json<Alarms>, ApiError> {
+    handle.read(|api_state| Json(Alarms { alarms: api_state.dispatcher.alarms() })).await
 }
 
-async fn acknowledge(State(line): State<Line>, Id(id): Id<String>) -> Result<Json<Alarm>, Problem> {
-    line.ask(move |office, reply| office.desk.acknowledge(&id, reply)).await.map(Json)
+async fn acknowledge(
+    State(handle): State<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<Alarm>, ApiError> {
+    handle.ask(move |api_state, reply| api_state.dispatcher.acknowledge(&id, reply)).await.map(Json)
 }
 
-async fn robot(State(line): State<Line>, Id(robot): Id<u32>) -> Result<Json<Robot>, Problem> {
-    let id = known(&line, robot)?;
-    line.read(move |Office { desk, .. }| {
-        let (mut robot, portrait, atlas) =
-            (Robot::new(desk, id), &desk.picture.robots[id], &desk.site.atlas);
-        let end = portrait.steps.last().map(|step| step.to).or(portrait.pose);
-        if let Some((end, goal)) = end.zip(robot.goal.and_then(|goal| atlas.floor.cell_on(goal))) {
-            let way = atlas.route(atlas.distances.to(goal), end).map(Pose::cell);
-            robot.route.extend(
-                way.take_while(|&cell| desk.picture.zones.of(cell).is_some())
-                    .map(|cell| atlas.floor.square(cell)),
+async fn robot(
+    State(handle): State<ApiHandle>,
+    PathId(robot): PathId<u32>,
+) -> Result<Json<RobotJson>, ApiError> {
+    let id = known(&handle, robot)?;
+    handle
+        .read(move |ApiState { dispatcher, .. }| {
+            let (mut robot, status, atlas) = (
+                RobotJson::new(dispatcher, id),
+                &dispatcher.fleet_state.robots[id],
+                &dispatcher.site.atlas,
             );
-        }
-        Json(robot)
-    })
-    .await
+            let end = status.steps.last().map(|step| step.to).or(status.pose);
+            if let Some((end, goal)) =
+                end.zip(robot.goal.and_then(|goal| atlas.floor.cell_on(goal)))
+            {
+                let way = atlas.route(atlas.distances.to(goal), end).map(Pose::cell);
+                robot.route.extend(
+                    way.take_while(|&cell| dispatcher.fleet_state.zones.of(cell).is_some())
+                        .map(|cell| atlas.floor.square(cell)),
+                );
+            }
+            Json(robot)
+        })
+        .await
 }
 
 async fn fleet(
-    State(line): State<Line>,
-    Extension(role): Extension<Role>,
-) -> Result<Json<Fleet>, Problem> {
-    line.read(move |office| Json(Fleet::new(office, role))).await
+    State(handle): State<ApiHandle>,
+    Extension(role): Extension<AccessRole>,
+) -> Result<Json<FleetJson>, ApiError> {
+    handle.read(move |api_state| Json(FleetJson::new(api_state, role))).await
 }
 
-impl Robot {
-    fn new(desk: &Desk, id: RobotId) -> Self {
-        let (picture, floor) = (&desk.picture, &desk.site.atlas.floor);
-        let (robot, (state, reason)) = (&picture.robots[id], desk.state_of(id));
+impl RobotJson {
+    fn new(dispatcher: &Dispatcher, id: RobotId) -> Self {
+        let (fleet_state, floor) = (&dispatcher.fleet_state, &dispatcher.site.atlas.floor);
+        let (robot, (state, reason)) = (&fleet_state.robots[id], dispatcher.state_of(id));
         let at = robot.pose.map(|pose| floor.square(pose.cell()));
-        let task = picture.tasks[id].and_then(|task| desk.journal.book().open.get(&task.0));
-        let stop = task.and_then(|task| task.order.stops.get(usize::from(task.stops_served)));
+        let task =
+            fleet_state.tasks[id].and_then(|task| dispatcher.journal.stored().open.get(&task.0));
+        let stop = task.and_then(|task| task.request.stops.get(usize::from(task.stops_served)));
         let mut route = Vec::from_iter(robot.steps.iter().map(|step| floor.square(step.to.cell())));
         route.dedup();
-        let kind =
-            picture.kinds[id].and_then(|kind| desk.site.profile.kinds.names().nth(kind.0 as usize));
+        let kind = fleet_state.kinds[id]
+            .and_then(|kind| dispatcher.site.profile.kinds.names().nth(kind.0 as usize));
         Self {
             id: id.0,
-            name: desk.name_of(id),
+            name: dispatcher.name_of(id),
             kind: kind.map(str::to_owned),
             row: at.map(|at| at.row),
             col: at.map(|at| at.col),
@@ -222,14 +244,14 @@ impl Robot {
                 .map(|pose| ["east", "south", "west", "north"][pose.heading() as usize]),
             state,
             reason,
-            task: task.map(|task| task.order.id.clone()),
+            task: task.map(|task| task.request.id.clone()),
             loaded: robot.stray_load || task.is_some_and(|task| task.stops_served > 0),
             battery: robot.condition.charge.map(|charge| f64::from(charge) / 1e3),
             goal: stop
-                .map(|stop| desk.square_of(stop))
+                .map(|stop| dispatcher.square_of(stop))
                 .or(robot.goal.waypoint.map(|cell| floor.square(cell))),
             route,
-            details: picture
+            details: fleet_state
                 .news
                 .get(&id.0)
                 .into_iter()
@@ -239,41 +261,48 @@ impl Robot {
     }
 }
 
-impl Fleet {
-    fn new(office: &Office, role: Role) -> Self {
-        let Office { desk, history, .. } = office;
-        let (picture, floor, book) = (&desk.picture, &desk.site.atlas.floor, desk.journal.book());
+impl FleetJson {
+    fn new(api_state: &ApiState, role: AccessRole) -> Self {
+        let ApiState { dispatcher, history, .. } = api_state;
+        let (fleet_state, floor, stored) =
+            (&dispatcher.fleet_state, &dispatcher.site.atlas.floor, dispatcher.journal.stored());
         let is_known = |&id: &RobotId| {
-            picture.robots[id].activity != Activity::Absent
-                || picture.tasks[id].is_some()
-                || book.directive(id.0) != Directive::Work
+            fleet_state.robots[id].activity != Activity::Absent
+                || fleet_state.tasks[id].is_some()
+                || stored.directive(id.0) != Directive::Work
         };
-        let blocked = floor.cells().filter(|&cell| picture.zones.of(cell).is_none());
+        let blocked = floor.cells().filter(|&cell| fleet_state.zones.of(cell).is_none());
         let congested =
-            picture.congestion.entries().filter(|(_, level)| **level >= LEAST_CONGESTION);
-        let closed: BTreeSet<_> = book.closed.iter().copied().chain(desk.obstructed()).collect();
+            fleet_state.congestion.entries().filter(|(_, level)| **level >= LEAST_CONGESTION);
+        let closed: BTreeSet<_> =
+            stored.closed.iter().copied().chain(dispatcher.obstructed()).collect();
         Self {
-            tick: picture.tick,
+            tick: fleet_state.tick,
             time_s: history.back().map_or(0.0, |moment| moment.time_s),
-            age_ms: office.last_tick.elapsed().as_secs_f64() * 1e3,
-            period_ms: office.period.as_secs_f64() * 1e3,
-            budget_ms: office.budget.as_secs_f64() * 1e3,
-            stopped: book.stopped,
-            may_act: role == Role::Operator,
-            robots: picture.robots.ids().filter(is_known).map(|id| Robot::new(desk, id)).collect(),
+            age_ms: api_state.last_tick.elapsed().as_secs_f64() * 1e3,
+            period_ms: api_state.period.as_secs_f64() * 1e3,
+            budget_ms: api_state.budget.as_secs_f64() * 1e3,
+            stopped: stored.stopped,
+            may_act: role == AccessRole::Operator,
+            robots: fleet_state
+                .robots
+                .ids()
+                .filter(is_known)
+                .map(|id| RobotJson::new(dispatcher, id))
+                .collect(),
             closed: closed.iter().copied().collect(),
             blocked: blocked
                 .map(|cell| floor.square(cell))
                 .filter(|at| !closed.contains(at))
                 .collect(),
-            guidance: picture.shares.clone(),
+            guidance: fleet_state.shares.clone(),
             congestion: congested
                 .map(|(cell, &level)| (floor.square(cell).row, floor.square(cell).col, level))
                 .collect(),
-            tasks: journal::State::NAMES.into_iter().zip(book.counts).collect(),
+            tasks: journal::TaskState::NAMES.into_iter().zip(stored.counts).collect(),
             history: history.iter().copied().collect(),
-            alarms: desk.alarms(),
-            retired: book.retired.iter().cloned().collect(),
+            alarms: dispatcher.alarms(),
+            retired: stored.retired.iter().cloned().collect(),
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The HTTP API that `openapi.json` describes, and the console's files.
 //!
-//! It runs on a thread of its own, and hands each request to the thread that owns the [`Office`].
+//! It runs on a thread of its own, and hands each request to the thread that owns the [`ApiState`].
 //! Neither shares anything with the tick.
 
 mod access;
+mod api_state;
 mod events;
 mod fleet;
 mod metrics;
-mod office;
 mod problem;
 mod server;
 mod tasks;
@@ -22,10 +22,10 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use serde::{Deserialize, Serialize};
 
-use self::office::Line;
-pub(crate) use self::office::{Calls, Office};
-use self::problem::Problem;
-pub(crate) use self::server::{ApiError, Listener, Server};
+use self::api_state::ApiHandle;
+pub(crate) use self::api_state::{ApiState, CallQueue};
+use self::problem::ApiError;
+pub(crate) use self::server::{ApiListener, Server, ServerError};
 use crate::console;
 
 const MAX_BODY_BYTES: usize = 2 << 20;
@@ -33,12 +33,12 @@ const MAX_BODY_BYTES: usize = 2 << 20;
 /// The profile's `[api]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct ApiSettings {
     pub listen: Option<SocketAddr>,
     pub tokens_file: Option<PathBuf>,
 }
 
-fn routes(line: Line) -> Router {
+fn routes(handle: ApiHandle) -> Router {
     Router::new()
         .route("/", get(async || page("index.html")))
         .route("/console/{name}", get(async |Path(name): Path<String>| page(&name)))
@@ -53,21 +53,21 @@ fn routes(line: Line) -> Router {
         .route("/v1/tasks/{id}/load", post(tasks::locate_load))
         .route("/v1/events", get(events::follow))
         .merge(fleet::routes())
-        .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route"))
+        .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "there is no such route"))
         .method_not_allowed_fallback(async || {
-            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")
+            ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")
         })
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
-        .with_state(line)
+        .with_state(handle)
 }
 
 fn json_text(text: String) -> Response {
     ([(header::CONTENT_TYPE, "application/json")], text).into_response()
 }
 
-fn page(name: &str) -> Result<Response, Problem> {
+fn page(name: &str) -> Result<Response, ApiError> {
     let text = console::asset(name);
-    let text = text.ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "there is no such file"))?;
+    let text = text.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "there is no such file"))?;
     let kind = match name.rsplit('.').next() {
         Some("js") => "text/javascript; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",

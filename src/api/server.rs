@@ -13,8 +13,8 @@ use hyper_util::service::TowerToHyperService;
 use tokio::sync::{Semaphore, oneshot};
 
 use super::access::{Tokens, guard};
-use super::office::line;
-use super::{Calls, Office, Settings, routes};
+use super::api_state::handle;
+use super::{ApiSettings, ApiState, CallQueue, routes};
 use crate::input::InputError;
 
 const DEFAULT_PORT: u16 = 7480;
@@ -25,7 +25,7 @@ const HEADER_TIME: Duration = Duration::from_secs(10);
 const MAX_HEADER_BYTES: usize = 64 << 10;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum ApiError {
+pub(crate) enum ServerError {
     #[error(
         "{0} can be reached from other machines, so it needs tokens; set api.tokens_file in the profile"
     )]
@@ -39,7 +39,7 @@ pub(crate) enum ApiError {
 }
 
 /// A port that is ours, and not yet served.
-pub(crate) struct Listener {
+pub(crate) struct ApiListener {
     socket: TcpListener,
     tokens: Tokens,
 }
@@ -51,28 +51,28 @@ pub(crate) struct Server {
     thread: Option<JoinHandle<()>>,
 }
 
-impl Listener {
+impl ApiListener {
     /// With no address set it takes the usual port on loopback, or any if that is in use and
     /// the site is only a `trial` that no client can be counting on.
-    pub(crate) fn bind(settings: &Settings, trial: bool) -> Result<Self, ApiError> {
+    pub(crate) fn bind(settings: &ApiSettings, trial: bool) -> Result<Self, ServerError> {
         let tokens =
             settings.tokens_file.as_deref().map(Tokens::load).transpose()?.unwrap_or_default();
         let address = settings.listen.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into());
         if tokens.is_empty() && !address.ip().to_canonical().is_loopback() {
-            return Err(ApiError::NeedsTokens(address));
+            return Err(ServerError::NeedsTokens(address));
         }
         let socket = TcpListener::bind(address).or_else(|error| match settings.listen {
             None if trial => TcpListener::bind((address.ip(), 0)),
             _ => Err(error),
         });
-        Ok(Self { socket: socket.map_err(|error| ApiError::Listen(address, error))?, tokens })
+        Ok(Self { socket: socket.map_err(|error| ServerError::Listen(address, error))?, tokens })
     }
 
-    /// Comes on the thread that owns the office.
-    pub(crate) fn serve(self, office: &Office) -> Result<(Server, Calls), ApiError> {
-        let (line, calls) = line(office);
-        let app =
-            routes(line).layer(axum::middleware::from_fn_with_state(Arc::new(self.tokens), guard));
+    /// Comes on the thread that owns the state.
+    pub(crate) fn serve(self, api_state: &ApiState) -> Result<(Server, CallQueue), ServerError> {
+        let (handle, calls) = handle(api_state);
+        let app = routes(handle)
+            .layer(axum::middleware::from_fn_with_state(Arc::new(self.tokens), guard));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let address = self.socket.local_addr()?;
         self.socket.set_nonblocking(true)?;

@@ -7,13 +7,13 @@ use jiff::Timestamp;
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::problem::{Body, Id, Parameters};
-use super::{Line, Problem};
-use crate::desk::{Desk, Explained, GENERATED};
+use super::problem::{Body, PathId, QueryParameters};
+use super::{ApiError, ApiHandle};
+use crate::dispatcher::{Dispatcher, Explained, GENERATED};
 use crate::fleet::MAX_STOPS;
 use crate::floor::Square;
 use crate::input::quoted;
-use crate::journal::{self, Order, State, Stop, Whereabouts};
+use crate::journal::{self, LoadLocation, Stop, TaskRequest, TaskState};
 use crate::site::Site;
 
 const MAX_ID_CHARS: usize = 128;
@@ -27,7 +27,7 @@ pub(super) const MAX_CURSOR: u64 = 1 << 53;
 #[serde(deny_unknown_fields)]
 pub(super) struct NewTask {
     id: String,
-    stops: Vec<Place>,
+    stops: Vec<StopJson>,
     priority: Option<u8>,
     earliest_start: Option<String>,
     due: Option<String>,
@@ -37,7 +37,7 @@ pub(super) struct NewTask {
 /// A cell or a station.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Place {
+pub(super) struct StopJson {
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     row: Option<u32>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
@@ -58,10 +58,10 @@ pub(super) struct Batch<T> {
 }
 
 #[derive(Serialize)]
-pub(super) struct Task {
+pub(super) struct TaskJson {
     id: String,
-    state: State,
-    stops: Vec<Place>,
+    state: TaskState,
+    stops: Vec<StopJson>,
     priority: u8,
     earliest_start: Option<Timestamp>,
     due: Option<Timestamp>,
@@ -77,26 +77,26 @@ pub(super) struct Task {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Location {
+pub(super) struct LoadLocationJson {
     #[serde(deserialize_with = "from_word")]
-    at: Whereabouts,
+    at: LoadLocation,
 }
 
 /// Left to itself, serde would also take `{"word": null}`.
-fn from_word<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Whereabouts, D::Error> {
-    Whereabouts::deserialize(String::deserialize(deserializer)?.into_deserializer())
+fn from_word<'de, D: Deserializer<'de>>(deserializer: D) -> Result<LoadLocation, D::Error> {
+    LoadLocation::deserialize(String::deserialize(deserializer)?.into_deserializer())
 }
 
 #[derive(Deserialize)]
 pub(super) struct Listing {
-    state: Option<State>,
+    state: Option<TaskState>,
     after: Option<u64>,
     limit: Option<usize>,
 }
 
 #[derive(Serialize)]
 pub(super) struct Page {
-    tasks: Vec<Task>,
+    tasks: Vec<TaskJson>,
     next: Option<u64>,
 }
 
@@ -104,18 +104,18 @@ pub(super) fn time(unix_ms: i64) -> Timestamp {
     Timestamp::from_millisecond(unix_ms).unwrap_or_default()
 }
 
-pub(super) fn check_count(field: &str, count: usize, most: usize) -> Result<(), Problem> {
+pub(super) fn check_count(field: &str, count: usize, most: usize) -> Result<(), ApiError> {
     let cause = || format!("takes 1 to {most}, not {count}");
-    if (1..=most).contains(&count) { Ok(()) } else { Err(Problem::invalid(field, cause())) }
+    if (1..=most).contains(&count) { Ok(()) } else { Err(ApiError::invalid(field, cause())) }
 }
 
-pub(super) fn check_cell(site: &Site, field: &str, at: Square) -> Result<Square, Problem> {
+pub(super) fn check_cell(site: &Site, field: &str, at: Square) -> Result<Square, ApiError> {
     let cause = || format!("{at} is blocked, cut off or off the map");
-    site.atlas.floor.cell_on(at).map(|_| at).ok_or_else(|| Problem::invalid(field, cause()))
+    site.atlas.floor.cell_on(at).map(|_| at).ok_or_else(|| ApiError::invalid(field, cause()))
 }
 
-impl Place {
-    pub(super) fn resolve(self, site: &Site, field: &str) -> Result<Stop, Problem> {
+impl StopJson {
+    pub(super) fn resolve(self, site: &Site, field: &str) -> Result<Stop, ApiError> {
         let at = match (self.row, self.col, &self.station) {
             (Some(row), Some(col), None) => check_cell(site, field, Square { row, col })?,
             (None, None, Some(name)) => {
@@ -123,11 +123,14 @@ impl Place {
                     (format!("{field}.station"), format!("there is no station {}", quoted(name)));
                 let cell = site.places.stations.get(name);
                 site.atlas.floor.square(
-                    *cell.ok_or_else(|| Problem::invalid(field.trim_start_matches('.'), cause))?,
+                    *cell.ok_or_else(|| ApiError::invalid(field.trim_start_matches('.'), cause))?,
                 )
             }
             _ => {
-                return Err(Problem::invalid(field, "expected `row` and `col`, or else `station`"));
+                return Err(ApiError::invalid(
+                    field,
+                    "expected `row` and `col`, or else `station`",
+                ));
             }
         };
         Ok(Stop { at, station: self.station })
@@ -136,10 +139,10 @@ impl Place {
 
 impl NewTask {
     /// `path` leads up to its fields.
-    fn order(self, site: &Site, path: &str) -> Result<Order, Problem> {
+    fn request(self, site: &Site, path: &str) -> Result<TaskRequest, ApiError> {
         let Self { id, stops, priority, earliest_start, due, kind } = self;
         let field = |name: &str| format!("{path}{name}");
-        let refuse = |name, cause: String| Err(Problem::invalid(field(name), cause));
+        let refuse = |name, cause: String| Err(ApiError::invalid(field(name), cause));
         if !(1..=MAX_ID_CHARS).contains(&id.chars().count()) {
             return refuse("id", format!("takes 1 to {MAX_ID_CHARS} characters"));
         } else if id.starts_with(GENERATED) || [".", ".."].contains(&id.as_str()) {
@@ -153,15 +156,15 @@ impl NewTask {
         }
         check_count(&field("stops"), stops.len(), MAX_STOPS)?;
         let stop =
-            |(nth, place): (usize, Place)| place.resolve(site, &field(&format!("stops[{nth}]")));
+            |(nth, place): (usize, StopJson)| place.resolve(site, &field(&format!("stops[{nth}]")));
         let moment = |name, text: Option<String>| {
             let cause = "expected a time with its offset, such as 2027-03-01T08:00:00Z";
             let parse = |text: String| {
-                milliseconds(&text).ok_or_else(|| Problem::invalid(field(name), cause))
+                milliseconds(&text).ok_or_else(|| ApiError::invalid(field(name), cause))
             };
             text.map(parse).transpose()
         };
-        Ok(Order {
+        Ok(TaskRequest {
             id,
             stops: stops.into_iter().enumerate().map(stop).collect::<Result<_, _>>()?,
             priority: priority.unwrap_or(0),
@@ -184,21 +187,21 @@ fn milliseconds(text: &str) -> Option<i64> {
     Some(moment.max(first).as_millisecond())
 }
 
-impl Task {
+impl TaskJson {
     fn new(Explained { task, reason, load_in_doubt }: Explained) -> Self {
         let place = |Stop { at, station }| match station {
-            Some(_) => Place { row: None, col: None, station },
-            None => Place { row: Some(at.row), col: Some(at.col), station },
+            Some(_) => StopJson { row: None, col: None, station },
+            None => StopJson { row: Some(at.row), col: Some(at.col), station },
         };
-        let (state, order) = (task.state(), task.order);
+        let (state, request) = (task.state(), task.request);
         Self {
-            id: order.id,
+            id: request.id,
             state,
-            stops: order.stops.into_iter().map(place).collect(),
-            priority: order.priority,
-            earliest_start: order.earliest_start_ms.map(time),
-            due: order.due_ms.map(time),
-            kind: order.kind,
+            stops: request.stops.into_iter().map(place).collect(),
+            priority: request.priority,
+            earliest_start: request.earliest_start_ms.map(time),
+            due: request.due_ms.map(time),
+            kind: request.kind,
             robot: task.robot,
             stops_served: task.stops_served,
             reason,
@@ -209,22 +212,26 @@ impl Task {
         }
     }
 
-    fn explained(desk: &Desk, task: journal::Task) -> Self {
-        Self::new(desk.explain(task))
+    fn explained(dispatcher: &Dispatcher, task: journal::TaskRecord) -> Self {
+        Self::new(dispatcher.explain(task))
     }
 }
 
-async fn submit_all(line: &Line, orders: Vec<Order>) -> Result<(StatusCode, Vec<Task>), Problem> {
-    let (any_new, tasks) = line.ask(|office, reply| office.desk.submit(orders, reply)).await?;
-    let tasks = tasks.into_iter().map(Task::new).collect();
+async fn submit_all(
+    handle: &ApiHandle,
+    requests: Vec<TaskRequest>,
+) -> Result<(StatusCode, Vec<TaskJson>), ApiError> {
+    let (any_new, tasks) =
+        handle.ask(|api_state, reply| api_state.dispatcher.submit(requests, reply)).await?;
+    let tasks = tasks.into_iter().map(TaskJson::new).collect();
     Ok((if any_new { StatusCode::CREATED } else { StatusCode::OK }, tasks))
 }
 
 pub(super) async fn submit(
-    Shared(line): Shared<Line>,
+    Shared(handle): Shared<ApiHandle>,
     Body(task): Body<NewTask>,
-) -> Result<(StatusCode, Json<Option<Task>>), Problem> {
-    let submitted = submit_all(&line, vec![task.order(&line.site, "")?]).await;
+) -> Result<(StatusCode, Json<Option<TaskJson>>), ApiError> {
+    let submitted = submit_all(&handle, vec![task.request(&handle.site, "")?]).await;
     let (status, mut tasks) = submitted.map_err(|problem| {
         if problem.field.is_some() { problem.in_field("id") } else { problem }
     })?;
@@ -232,73 +239,81 @@ pub(super) async fn submit(
 }
 
 pub(super) async fn submit_batch(
-    Shared(line): Shared<Line>,
+    Shared(handle): Shared<ApiHandle>,
     Body(Batch { tasks }): Body<Batch<NewTask>>,
-) -> Result<(StatusCode, Json<Batch<Task>>), Problem> {
+) -> Result<(StatusCode, Json<Batch<TaskJson>>), ApiError> {
     check_count("tasks", tasks.len(), MAX_BATCH)?;
-    let orders = tasks
+    let requests = tasks
         .into_iter()
         .enumerate()
-        .map(|(nth, task)| task.order(&line.site, &format!("tasks[{nth}].")));
-    let (status, tasks) = submit_all(&line, orders.collect::<Result<_, _>>()?).await?;
+        .map(|(nth, task)| task.request(&handle.site, &format!("tasks[{nth}].")));
+    let (status, tasks) = submit_all(&handle, requests.collect::<Result<_, _>>()?).await?;
     Ok((status, Json(Batch { tasks })))
 }
 
 pub(super) async fn read(
-    Shared(line): Shared<Line>,
-    Id(id): Id<String>,
-) -> Result<Json<Task>, Problem> {
-    let task = line
-        .read(move |office| office.desk.find(&id).map(|task| Task::explained(&office.desk, task)));
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle.read(move |api_state| {
+        api_state.dispatcher.find(&id).map(|task| TaskJson::explained(&api_state.dispatcher, task))
+    });
     Ok(Json(task.await??))
 }
 
 pub(super) async fn cancel(
-    Shared(line): Shared<Line>,
-    Id(id): Id<String>,
-) -> Result<Json<Task>, Problem> {
-    let task = line.ask(move |office, reply| office.desk.cancel(&id, reply)).await?;
-    Ok(Json(Task::new(Explained { task, reason: None, load_in_doubt: false })))
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle.ask(move |api_state, reply| api_state.dispatcher.cancel(&id, reply)).await?;
+    Ok(Json(TaskJson::new(Explained { task, reason: None, load_in_doubt: false })))
 }
 
 pub(super) async fn abort(
-    Shared(line): Shared<Line>,
-    Id(id): Id<String>,
-) -> Result<Json<Task>, Problem> {
-    let task = line.ask(move |office, reply| office.desk.abort(&id, reply)).await?;
-    line.read(move |office| Json(Task::explained(&office.desk, task))).await
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle.ask(move |api_state, reply| api_state.dispatcher.abort(&id, reply)).await?;
+    handle.read(move |api_state| Json(TaskJson::explained(&api_state.dispatcher, task))).await
 }
 
 pub(super) async fn locate_load(
-    Shared(line): Shared<Line>,
-    Id(id): Id<String>,
-    Body(Location { at }): Body<Location>,
-) -> Result<Json<Task>, Problem> {
-    let task = line.ask(move |office, reply| office.desk.locate_load(&id, at, reply)).await?;
-    line.read(move |office| Json(Task::explained(&office.desk, task))).await
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+    Body(LoadLocationJson { at }): Body<LoadLocationJson>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle
+        .ask(move |api_state, reply| api_state.dispatcher.locate_load(&id, at, reply))
+        .await?;
+    handle.read(move |api_state| Json(TaskJson::explained(&api_state.dispatcher, task))).await
 }
 
 pub(super) async fn list(
-    Shared(line): Shared<Line>,
-    Parameters(Listing { state, after, limit }): Parameters<Listing>,
-) -> Result<Json<Page>, Problem> {
+    Shared(handle): Shared<ApiHandle>,
+    QueryParameters(Listing { state, after, limit }): QueryParameters<Listing>,
+) -> Result<Json<Page>, ApiError> {
     let limit = limit.unwrap_or(PAGE);
     check_count("limit", limit, MAX_BATCH)?;
     if after > Some(MAX_CURSOR) {
-        return Err(Problem::invalid("after", "expected the `next` of a page"));
+        return Err(ApiError::invalid("after", "expected the `next` of a page"));
     }
-    line.ask(move |office, reply| {
-        let found = office.desk.journal.list(after.map_or(0, |after| after + 1), state, limit + 1);
-        reply(found.map_err(Into::into).map(|found| {
-            Json(Page {
-                next: found.get(limit).map(|_| found[limit - 1].number),
-                tasks: found
-                    .into_iter()
-                    .take(limit)
-                    .map(|task| Task::explained(&office.desk, task))
-                    .collect(),
-            })
-        }));
-    })
-    .await
+    handle
+        .ask(move |api_state, reply| {
+            let found = api_state.dispatcher.journal.list(
+                after.map_or(0, |after| after + 1),
+                state,
+                limit + 1,
+            );
+            reply(found.map_err(Into::into).map(|found| {
+                Json(Page {
+                    next: found.get(limit).map(|_| found[limit - 1].number),
+                    tasks: found
+                        .into_iter()
+                        .take(limit)
+                        .map(|task| TaskJson::explained(&api_state.dispatcher, task))
+                        .collect(),
+                })
+            }));
+        })
+        .await
 }

@@ -10,12 +10,12 @@ use std::time::Duration;
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::output::{Output, progress_bar};
+use super::output::{OutputFile, progress_bar};
 use super::site::FloorArgs;
-use super::{Failure, signals};
+use super::{CommandError, signals};
 use crate::console::{Curve, plot};
 use crate::league::{Problem, Warehouse};
-use crate::lockstep::Threaded;
+use crate::lockstep::ThreadedRun;
 use crate::runtime::{Budget, Timing};
 use crate::site::{Profile, Site, read_model};
 use crate::{parallel, schedule};
@@ -36,7 +36,7 @@ pub(super) struct Args {
     robots: Vec<u32>,
     /// Such as grand,matching [default: the profile's]
     #[arg(long, alias = "scheduler", value_name = "NAME,...", value_delimiter = ',')]
-    schedulers: Vec<schedule::Kind>,
+    schedulers: Vec<schedule::SchedulerKind>,
     /// How many seeds each has, from 0
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u64).range(1..=1000))]
     seeds: u64,
@@ -63,7 +63,7 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Run {
+struct ComparedRun {
     scheduler: String,
     robots: usize,
     seed: u64,
@@ -76,11 +76,11 @@ struct Run {
     deadline_misses: u64,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
     let (profile, problems) = args.load()?;
     let [csv, svg] =
-        [&args.csv, &args.plot].map(|path| path.as_deref().map(Output::create).transpose());
+        [&args.csv, &args.plot].map(|path| path.as_deref().map(OutputFile::create).transpose());
     let (csv, svg) = (csv?, svg?);
     let mut kinds = if args.schedulers.is_empty() {
         vec![profile.scheduler.kind]
@@ -129,7 +129,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
 
 impl Args {
     /// A problem for each size of the fleet, all on one floor.
-    fn load(&self) -> Result<(Profile, Vec<Arc<Problem>>), Failure> {
+    fn load(&self) -> Result<(Profile, Vec<Arc<Problem>>), CommandError> {
         let floor = |robots| FloorArgs { config: self.config.clone(), robots, seed: 0 };
         let mut profile = floor(None).profile()?;
         profile.planner.clearance |= self.clearance;
@@ -150,7 +150,7 @@ impl Args {
             }
             (path, _) => floor(robots).problem(path.as_deref(), None, &profile).map(Arc::new),
         };
-        let problems = sizes.into_iter().map(problem).collect::<Result<_, Failure>>()?;
+        let problems = sizes.into_iter().map(problem).collect::<Result<_, CommandError>>()?;
         Ok((profile, problems))
     }
 }
@@ -161,13 +161,13 @@ fn simulate(
     problem: &Arc<Problem>,
     steps: u64,
     interrupted: &AtomicBool,
-) -> Result<Option<Run>, Failure> {
+) -> Result<Option<ComparedRun>, CommandError> {
     let (tick, robots) = (site.profile.tick, problem.starts.len());
     let timed =
         tick.budget_ms.map(|budget_ms| Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)));
     let budget = timed.unwrap_or(Budget::Rounds(tick.rounds.unwrap_or(robots as u32)));
     let mut run =
-        Threaded::new(site, site.stages(site.lockstep()), problem.clone(), budget, false)?;
+        ThreadedRun::new(site, site.stages(site.lockstep()), problem.clone(), budget, false)?;
     let mut timing = Timing::default();
     while timing.ticks < steps {
         if interrupted.load(Ordering::Relaxed) {
@@ -176,7 +176,7 @@ fn simulate(
         timing.add(&run.step()?);
     }
     let (score, kind) = (run.simulator.score(), site.profile.scheduler.kind.to_possible_value());
-    Ok(Some(Run {
+    Ok(Some(ComparedRun {
         scheduler: kind.map(|kind| kind.get_name().to_owned()).unwrap_or_default(),
         robots,
         seed: site.seed,
@@ -190,13 +190,13 @@ fn simulate(
     }))
 }
 
-fn mean(runs: &[Run], value: impl Fn(&Run) -> f64) -> f64 {
+fn mean(runs: &[ComparedRun], value: impl Fn(&ComparedRun) -> f64) -> f64 {
     runs.iter().map(value).sum::<f64>() / runs.len() as f64
 }
 
 /// Takes the runs of one scheduler.
-fn curve(runs: &[Run]) -> Curve {
-    let point = |seeds: &[Run]| {
+fn curve(runs: &[ComparedRun]) -> Curve {
+    let point = |seeds: &[ComparedRun]| {
         let rate = mean(seeds, |run| run.tasks_per_step);
         let squares: f64 = seeds.iter().map(|run| (run.tasks_per_step - rate).powi(2)).sum();
         (seeds[0].robots, rate, (squares / (seeds.len() - 1).max(1) as f64).sqrt())
@@ -207,19 +207,19 @@ fn curve(runs: &[Run]) -> Curve {
     }
 }
 
-fn write_csv(file: &mut impl Write, runs: &[Run]) -> io::Result<()> {
+fn write_csv(file: &mut impl Write, runs: &[ComparedRun]) -> io::Result<()> {
     writeln!(
         file,
         "scheduler,robots,seed,steps,tasks_finished,tasks_per_step,time_to_task,time_in_task,conflicts,deadline_misses"
     )?;
     runs.iter().try_for_each(|run| {
-        let Run { scheduler, robots, seed, steps, tasks_finished: tasks, conflicts, deadline_misses: misses, .. } = run;
+        let ComparedRun { scheduler, robots, seed, steps, tasks_finished: tasks, conflicts, deadline_misses: misses, .. } = run;
         let (rate, to_task, in_task) = (run.tasks_per_step, run.time_to_task, run.time_in_task);
         writeln!(file, "{scheduler},{robots},{seed},{steps},{tasks},{rate:.4},{to_task:.2},{in_task:.2},{conflicts},{misses}")
     })
 }
 
-fn write_table(out: &mut impl Write, runs: &[Run], curves: &[Curve]) -> io::Result<()> {
+fn write_table(out: &mut impl Write, runs: &[ComparedRun], curves: &[Curve]) -> io::Result<()> {
     writeln!(out, "scheduler  robots    tasks a step  to task  in task  missed")?;
     let groups = runs.chunk_by(|a, b| (&a.scheduler, a.robots) == (&b.scheduler, b.robots));
     for (seeds, (robots, rate, spread)) in groups.zip(curves.iter().flat_map(|curve| &curve.points))

@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::output::{Output, Summary, progress_bar};
+use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{LiveSiteArgs, seconds, speed};
-use super::{Failure, signals};
-use crate::hil::{self, Outcome, Protocol, Scenario, Trace, World};
+use super::{CommandError, signals};
+use crate::hil::{self, Protocol, Scenario, Tally, Trace, World};
 use crate::input::{InputError, read_text};
 use crate::league::Problem;
-use crate::link::Meeting;
-use crate::live::{self, Rehearsal, Verdict};
+use crate::link::FleetAddress;
+use crate::live::{self, Verdict, VirtualRun};
 use crate::recording::Recorder;
 use crate::site::{Profile, Site};
 
@@ -63,27 +63,27 @@ fn ids(text: &str) -> Result<RangeInclusive<u32>, String> {
 }
 
 /// One run, with what both ways of running it need.
-struct Run<'a> {
+struct HilRun<'a> {
     args: &'a Args,
     scenario: Scenario,
     problem: Arc<Problem>,
     seconds: f64,
-    trace: Option<(Output, Trace)>,
+    trace: Option<(OutputFile, Trace)>,
     interrupted: &'a AtomicBool,
     summary: Summary,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
     let scenario = args.scenario.as_deref().map(load).transpose()?.unwrap_or_default();
     let (profile, problem) = args.site.load(scenario.site.as_ref())?;
     let trace = args.trace.as_deref().map(|path| {
-        let output = Output::create(path)?;
+        let output = OutputFile::create(path)?;
         let trace = Trace::new(output.open()?).map_err(|error| output.error(&error))?;
         Ok::<_, InputError>((output, trace))
     });
     let (seconds, trace) = (args.seconds.unwrap_or(scenario.seconds), trace.transpose()?);
-    let mut run = Run {
+    let mut run = HilRun {
         args: &args,
         scenario,
         problem,
@@ -125,18 +125,22 @@ fn load(path: &Path) -> Result<Scenario, InputError> {
         .map_err(|error| InputError::new(path, error.line, error.cause))
 }
 
-impl Run<'_> {
-    fn robots_alone(&mut self, profile: &Profile, meeting: &Meeting) -> Result<bool, Failure> {
+impl HilRun<'_> {
+    fn robots_alone(
+        &mut self,
+        profile: &Profile,
+        fleet_address: &FleetAddress,
+    ) -> Result<bool, CommandError> {
         #[derive(Serialize)]
         struct Json<'a> {
             #[serde(flatten)]
-            outcome: &'a Outcome,
+            outcome: &'a Tally,
             failures: &'a [String],
         }
 
-        let protocol = match meeting {
-            Meeting::Frames(_) => Protocol::Frames(profile.link.key()?),
-            Meeting::Broker(_) => live::vda_protocol(profile),
+        let protocol = match fleet_address {
+            FleetAddress::Frames(_) => Protocol::Frames(profile.link.key()?),
+            FleetAddress::Broker(_) => live::vda_protocol(profile),
         };
         let mut setting = live::setting(profile, &self.problem, protocol);
         setting.starts.retain(|(id, _)| self.args.play.as_ref().is_none_or(|ids| ids.contains(id)));
@@ -152,18 +156,19 @@ impl Run<'_> {
             (self.args.speed.unwrap_or(1.0), self.trace.as_mut().map(|(_, trace)| trace));
         let outcome = hil::connect(
             world,
-            (meeting, &profile.vda5050),
+            (fleet_address, &profile.vda5050),
             speed,
             self.seconds,
             self.interrupted,
             trace,
         );
-        let outcome = outcome.map_err(|error| format!("cannot play against {meeting}: {error}"))?;
+        let outcome =
+            outcome.map_err(|error| format!("cannot play against {fleet_address}: {error}"))?;
         let failures = self.scenario.judge(&outcome, None);
         self.conclude(&outcome, &failures, &Json { outcome: &outcome, failures: &failures })
     }
 
-    fn with_controller(&mut self, site: &Site) -> Result<bool, Failure> {
+    fn with_controller(&mut self, site: &Site) -> Result<bool, CommandError> {
         #[derive(Serialize)]
         struct Json<'a> {
             #[serde(flatten)]
@@ -181,16 +186,16 @@ impl Run<'_> {
         } else {
             Protocol::Frames(None)
         };
-        let mut rehearsal =
-            Rehearsal::new(site, self.problem.clone(), (&self.scenario, protocol), self.seconds)?;
-        let controller = &mut rehearsal.controller;
+        let mut run =
+            VirtualRun::new(site, self.problem.clone(), (&self.scenario, protocol), self.seconds)?;
+        let controller = &mut run.controller;
         recorder
             .as_mut()
             .map(|recorder| recorder.begin(site, controller.execution, &mut controller.core))
             .transpose()?;
         let (began, mut took) = (Instant::now(), Duration::ZERO);
-        let verdict = rehearsal.run(self.interrupted, |rehearsal| {
-            let world = &rehearsal.world;
+        let verdict = run.run(self.interrupted, |run| {
+            let world = &run.world;
             recorder.iter_mut().for_each(Recorder::drain);
             if world.time_s() > self.seconds + 0.01 {
                 return Ok(());
@@ -202,7 +207,7 @@ impl Run<'_> {
                 )
             });
             if bar.position() < world.time_s() as u64 {
-                bar.set_message(format!("{} tasks", rehearsal.status().tasks_finished));
+                bar.set_message(format!("{} tasks", run.status().tasks_finished));
                 bar.set_position(world.time_s() as u64);
             }
             self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
@@ -241,11 +246,11 @@ impl Run<'_> {
 
     fn conclude(
         &mut self,
-        outcome: &Outcome,
+        outcome: &Tally,
         failures: &[String],
         json: &impl Serialize,
-    ) -> Result<bool, Failure> {
-        let Outcome { stops_served, robots, collisions, .. } = outcome;
+    ) -> Result<bool, CommandError> {
+        let Tally { stops_served, robots, collisions, .. } = outcome;
         let closest = outcome
             .closest_approach_m
             .map_or(String::new(), |metres| format!("; closest centres {metres:.2} m"));

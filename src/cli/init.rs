@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::Failure;
+use super::CommandError;
 use crate::input::{InputError, shown};
 
 const DEFAULTS: &str = include_str!("../../firmware_cfg/site.toml");
@@ -20,7 +20,7 @@ pub(super) struct Args {
     force: bool,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let path = if args.output.is_dir() { args.output.join("site.toml") } else { args.output };
     let text = DEFAULTS.replacen("# data_dir =", "data_dir =", 1);
     let file = if args.force { File::create(&path) } else { File::create_new(&path) };

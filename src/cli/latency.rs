@@ -9,10 +9,10 @@ use serde::Serialize;
 
 use super::output::{Summary, progress_bar};
 use super::site::LiveSiteArgs;
-use super::{Failure, signals};
+use super::{CommandError, signals};
 use crate::journal::Folder;
-use crate::live::host::{self, Check, Load};
-use crate::live::{self, Fleet, Live, Options};
+use crate::live::host::{self, Check, Stress};
+use crate::live::{self, FleetSource, LiveOptions, LiveSite};
 use crate::runtime::{Durations, Timing};
 
 /// A PC passes if it misses no deadline, and at p99 neither waking nor answering a robot takes longer.
@@ -28,14 +28,14 @@ pub(super) struct Args {
     ticks: u64,
     /// Work to run beside the loop, as in --load cpu,memory
     #[arg(long, value_delimiter = ',')]
-    load: Vec<Load>,
+    load: Vec<Stress>,
     /// Prints one JSON object in place of the report
     #[arg(long)]
     json: bool,
 }
 
 #[derive(Default, Serialize)]
-struct Outcome {
+struct LatencyJson {
     setup_s: f64,
     #[serde(flatten)]
     timing: Timing,
@@ -47,24 +47,24 @@ struct Outcome {
     failures: Vec<String>,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let start = Instant::now();
     let (profile, problem) = args.site.load(None)?;
     let bar = progress_bar(args.ticks, "ticks");
     let site = args.site.site(profile, &problem)?;
     let (interrupted, done) = (signals::interrupted()?, AtomicBool::new(false));
-    let mut outcome = Outcome::default();
+    let mut outcome = LatencyJson::default();
     let measure = || {
         let journal = live::open_journal(Folder::open(None)?, site.profile.journal.keep_finished)?;
-        let options = Options {
-            fleet: Fleet::Simulated,
+        let options = LiveOptions {
+            fleet: FleetSource::Simulated,
             speed: 1.0,
             recorder: None,
             journal,
             generate: true,
             listener: None,
         };
-        let mut live = Live::start(&site, problem, options)?;
+        let mut live = LiveSite::start(&site, problem, options)?;
         outcome.setup_s = start.elapsed().as_secs_f64();
         while outcome.timing.ticks < args.ticks && !interrupted.load(Ordering::Relaxed) {
             let Some(report) = live.tend()? else { continue };
@@ -111,7 +111,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     Ok(if outcome.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-impl Outcome {
+impl LatencyJson {
     fn judge(&mut self) {
         let missed = self.timing.deadline_misses;
         self.failures.extend((missed > 0).then(|| format!("{missed} deadlines were missed")));
@@ -153,9 +153,9 @@ mod tests {
     #[test]
     fn a_miss_or_a_slow_wake_fails_the_verdict() {
         let verdict = |deadline_misses, jitter_ms| {
-            let mut outcome = Outcome {
+            let mut outcome = LatencyJson {
                 timing: Timing { ticks: 1, deadline_misses, ..Timing::default() },
-                ..Outcome::default()
+                ..LatencyJson::default()
             };
             outcome.wake_jitter_ms.add(Duration::from_millis(jitter_ms));
             outcome.judge();

@@ -21,12 +21,12 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-type Failure = Box<dyn Error + Send + Sync>;
+type CommandError = Box<dyn Error + Send + Sync>;
 
 /// A real-time controller for warehouse robot fleets
 #[derive(Parser)]
 #[command(name = "grand", version)]
-enum Command {
+enum Subcommand {
     /// Runs a site live, with real or simulated robots
     Run(run::Args),
     /// Writes a commented profile to start from
@@ -55,28 +55,28 @@ pub fn main() -> ExitCode {
 }
 
 pub(crate) fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    let command = Command::parse_from(arguments);
+    let command = Subcommand::parse_from(arguments);
     let log = tracing_subscriber::fmt()
         .with_writer(io::stderr)
         .with_target(false)
         .log_internal_errors(false);
     // A program that embeds this one may have a log of its own already.
     let _ = match &command {
-        Command::Run(args) if args.log_json => log.json().flatten_event(true).try_init(),
-        Command::Run(_) => log.try_init(),
+        Subcommand::Run(args) if args.log_json => log.json().flatten_event(true).try_init(),
+        Subcommand::Run(_) => log.try_init(),
         _ => log.without_time().try_init(),
     };
     let result = match command {
-        Command::Compare(args) => compare::run(args),
-        Command::Tune(args) => tune::run(args),
-        Command::Init(args) => init::run(args),
-        Command::Run(args) => run::run(args),
-        Command::Hil(args) => hil::run(args),
-        Command::Latency(args) => latency::run(args),
-        Command::Replay(args) => replay::run(args),
-        Command::Sim(args) => sim::run(args),
-        Command::Check(args) => check::run(args),
-        Command::Generate(args) => generate::run(args),
+        Subcommand::Compare(args) => compare::run(args),
+        Subcommand::Tune(args) => tune::run(args),
+        Subcommand::Init(args) => init::run(args),
+        Subcommand::Run(args) => run::run(args),
+        Subcommand::Hil(args) => hil::run(args),
+        Subcommand::Latency(args) => latency::run(args),
+        Subcommand::Replay(args) => replay::run(args),
+        Subcommand::Sim(args) => sim::run(args),
+        Subcommand::Check(args) => check::run(args),
+        Subcommand::Generate(args) => generate::run(args),
     };
     result.unwrap_or_else(|error| {
         // With standard error closed too, the exit status is all that is left to tell.

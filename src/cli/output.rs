@@ -9,7 +9,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::control::Status;
+use crate::control::FleetCounts;
 use crate::input::InputError;
 use crate::link::LinkStats;
 use crate::runtime::{Budget, Durations, Timing};
@@ -31,11 +31,11 @@ pub(super) fn status_line() -> ProgressBar {
 }
 
 /// A file that is known to be writable before a run, and keeps what it had until the run ends.
-pub(super) struct Output {
+pub(super) struct OutputFile {
     path: PathBuf,
 }
 
-impl Output {
+impl OutputFile {
     pub(super) fn create(path: &Path) -> Result<Self, InputError> {
         let output = Self { path: path.to_owned() };
         File::options()
@@ -82,9 +82,15 @@ impl Summary {
         self
     }
 
-    pub(super) fn status(&mut self, status: &Status, seconds: f64) -> &mut Self {
-        let Status { tasks_finished, tasks_stranded, robots_active, robots_present, halts, .. } =
-            *status;
+    pub(super) fn status(&mut self, status: &FleetCounts, seconds: f64) -> &mut Self {
+        let FleetCounts {
+            tasks_finished,
+            tasks_stranded,
+            robots_active,
+            robots_present,
+            halts,
+            ..
+        } = *status;
         let rate = tasks_finished as f64 / seconds.max(f64::EPSILON);
         self.line(
             "tasks finished",

@@ -5,7 +5,7 @@ use std::io::BufReader;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::Failure;
+use super::CommandError;
 use super::output::Summary;
 use crate::input::InputError;
 use crate::recording::{Replayed, replay};
@@ -20,7 +20,7 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let in_file = |cause: String| InputError::new(&args.recording, None, cause);
     let file =
         File::open(&args.recording).map_err(|error| in_file(format!("cannot read: {error}")))?;

@@ -11,17 +11,17 @@ use serde::Serialize;
 
 use super::output::{Summary, status_line};
 use super::site::{LiveSiteArgs, seconds, speed};
-use super::{Failure, signals};
-use crate::api::Listener;
-use crate::control::Status;
-use crate::desk::{Alarm, Level};
-use crate::journal::{Action, Folder};
+use super::{CommandError, signals};
+use crate::api::ApiListener;
+use crate::control::FleetCounts;
+use crate::dispatcher::{Alarm, Level};
+use crate::journal::{Folder, OperatorAction};
 use crate::league::Problem;
 use crate::link::LinkStats;
-use crate::live::{self, Fleet, Live, Options};
+use crate::live::{self, FleetSource, LiveOptions, LiveSite};
 use crate::recording::Recorder;
 use crate::runtime::{Durations, Timing};
-use crate::site::{Profile, Scheme, survey};
+use crate::site::{LaneScheme, Profile, survey};
 
 const KEPT_LANES: &str = "lanes.toml";
 const SAMPLE_TASKS: &str = "Real robots are serving the problem's sample tasks. Start with \
@@ -75,10 +75,10 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 }
 
 #[derive(Serialize)]
-struct Outcome {
+struct RunJson {
     seconds: f64,
     #[serde(flatten)]
-    status: Status,
+    status: FleetCounts,
     #[serde(flatten)]
     timing: Timing,
     telemetry_to_command_ms: Durations,
@@ -87,18 +87,18 @@ struct Outcome {
     collisions: Option<u64>,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
     signals::watch_stop_requests();
     // The usual error would repeat the address, with any password that is in it.
-    let fleet: Fleet = args.fleet.parse().map_err(|error| format!("--fleet: {error}"))?;
+    let fleet: FleetSource = args.fleet.parse().map_err(|error| format!("--fleet: {error}"))?;
     let (mut profile, problem) = args.site.load(None)?;
     profile.api.listen = args.listen.or(profile.api.listen);
     let folder = Folder::open(args.data_dir.as_deref().or(profile.journal.data_dir.as_deref()))?;
     let journal = live::open_journal(folder, profile.journal.keep_finished)?;
-    let listener = Some(Listener::bind(&profile.api, !journal.folder().is_durable())?);
+    let listener = Some(ApiListener::bind(&profile.api, !journal.folder().is_durable())?);
     let recorder = args.record.as_deref().map(Recorder::create).transpose()?;
-    if !journal.folder().is_durable() && !matches!(fleet, Fleet::Simulated) {
+    if !journal.folder().is_durable() && !matches!(fleet, FleetSource::Simulated) {
         tracing::warn!("with no --data-dir, tasks and operators' actions are lost when this stops");
     }
     let line = status_line();
@@ -108,16 +108,16 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     let site = args.site.site(profile, &problem)?;
 
     let generate = args.tasks != Some(Tasks::None);
-    let serves_samples_unasked = args.tasks.is_none() && !matches!(fleet, Fleet::Simulated);
-    let options = Options { fleet, speed: args.speed, recorder, journal, generate, listener };
-    let mut live = Live::start(&site, problem, options)?;
+    let serves_samples_unasked = args.tasks.is_none() && !matches!(fleet, FleetSource::Simulated);
+    let options = LiveOptions { fleet, speed: args.speed, recorder, journal, generate, listener };
+    let mut live = LiveSite::start(&site, problem, options)?;
     line.suspend(|| {
         tracing::info!("running with {}; Ctrl-C stops", live.fleet);
         live.api_address().inspect(|address| tracing::info!("console at http://{address}"));
     });
     if serves_samples_unasked {
         line.suspend(|| tracing::warn!("{SAMPLE_TASKS}"));
-        live.office.standing_alarms.push(Alarm::new(Level::Warning, SAMPLE_TASKS));
+        live.api_state.standing_alarms.push(Alarm::new(Level::Warning, SAMPLE_TASKS));
     }
     notify(NotifyState::Ready);
     let mut watchdog = Watchdog::new();
@@ -126,24 +126,24 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
         && !interrupted.load(Ordering::Relaxed)
     {
         if let Some(stop) = signals::stop_request() {
-            let action = if stop { Action::Stop } else { Action::Resume };
-            line.suspend(|| live.office.desk.act(action, Box::new(drop)));
+            let action = if stop { OperatorAction::Stop } else { OperatorAction::Resume };
+            line.suspend(|| live.api_state.dispatcher.act(action, Box::new(drop)));
         }
-        if live.office.is_alive() {
+        if live.api_state.is_alive() {
             watchdog.feed();
         }
         if let Some(report) = live.tend()? {
-            let Status { tasks_finished, robots_active, robots_present, .. } = report.status;
-            let (seconds, missed) = (live.seconds(), live.office.timing.deadline_misses);
+            let FleetCounts { tasks_finished, robots_active, robots_present, .. } = report.status;
+            let (seconds, missed) = (live.seconds(), live.api_state.timing.deadline_misses);
             line.set_message(format!("{seconds:.0} s, {robots_active} of {robots_present} robots working, {tasks_finished} tasks, {missed} ticks missed"));
         }
     }
     line.finish_and_clear();
     notify(NotifyState::Stopping);
     let (seconds, status, timing) =
-        (live.seconds(), live.office.status, live.office.timing.clone());
+        (live.seconds(), live.api_state.status, live.api_state.timing.clone());
     let ending = live.finish()?;
-    let outcome = Outcome {
+    let outcome = RunJson {
         seconds,
         status,
         timing,
@@ -166,7 +166,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
 /// A survey takes seconds, so its result is kept beside the journal for a restart to use.
 fn kept_lanes(folder: &Folder, profile: &Profile, problem: &Problem) -> Option<PathBuf> {
     let (path, floor) = (folder.file(KEPT_LANES), &problem.floor);
-    if !Scheme::load(&path, floor).is_ok_and(|kept| kept.robots == problem.starts.len()) {
+    if !LaneScheme::load(&path, floor).is_ok_and(|kept| kept.robots == problem.starts.len()) {
         folder.replace(KEPT_LANES, survey(profile, problem).to_toml(floor).as_bytes()).ok()?;
     }
     Some(path)

@@ -9,11 +9,11 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::output::{Output, Summary, progress_bar};
+use super::output::{OutputFile, Summary, progress_bar};
 use super::site::SiteArgs;
-use super::{Failure, signals};
-use crate::console::Report;
-use crate::lockstep::Threaded;
+use super::{CommandError, signals};
+use crate::console::ReportPage;
+use crate::lockstep::ThreadedRun;
 use crate::runtime::{Budget, Timing};
 use crate::site::Site;
 
@@ -45,7 +45,7 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Outcome {
+struct SimJson {
     steps: u64,
     robots: usize,
     regions: usize,
@@ -59,12 +59,12 @@ struct Outcome {
     timing: Timing,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let (start, interrupted) = (Instant::now(), signals::interrupted()?);
     let profile = args.site.profile(args.clearance)?;
     let problem = Arc::new(args.site.floor.problem(args.problem.as_deref(), None, &profile)?);
-    let output = args.output.as_deref().map(Output::create).transpose()?;
-    let page = args.report.as_deref().map(Output::create).transpose()?;
+    let output = args.output.as_deref().map(OutputFile::create).transpose()?;
+    let page = args.report.as_deref().map(OutputFile::create).transpose()?;
     let robots = problem.starts.len();
     let budget_ms =
         profile.tick.budget_ms.unwrap_or(BUDGET_MS.max(BUDGET_MS_PER_ROBOT * robots as f64));
@@ -75,12 +75,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     let bar = progress_bar(args.steps, "steps");
     let site = Site::for_problem(profile, &problem, args.site.floor.seed)?;
     let mut run =
-        Threaded::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
+        ThreadedRun::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
     let setup_s = start.elapsed().as_secs_f64();
 
     let mut timing = Timing::default();
     let mut page = page.map(|page| {
-        (page, Report::new(args.steps, run.simulator.robots().map(|(pose, _)| pose).collect()))
+        (page, ReportPage::new(args.steps, run.simulator.robots().map(|(pose, _)| pose).collect()))
     });
     while timing.ticks < args.steps && !interrupted.load(Ordering::Relaxed) {
         let report = run.step()?;
@@ -104,7 +104,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     } else {
         String::new()
     };
-    let outcome = Outcome {
+    let outcome = SimJson {
         steps: score.steps,
         robots,
         regions: site.atlas.regions.count(),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use std::sync::Arc;
 
-use super::Failure;
+use super::CommandError;
 use crate::hil;
 
 use crate::floor::FloorError;
@@ -23,7 +23,10 @@ pub(super) struct LiveSiteArgs {
 }
 
 impl LiveSiteArgs {
-    pub(super) fn load(&self, own: Option<&hil::Site>) -> Result<(Profile, Arc<Problem>), Failure> {
+    pub(super) fn load(
+        &self,
+        own: Option<&hil::ScenarioSite>,
+    ) -> Result<(Profile, Arc<Problem>), CommandError> {
         let profile = self.site.profile(true)?;
         let period_ms = profile.tick.period_ms;
         if profile.tick.budget_ms.is_some_and(|budget_ms| budget_ms > period_ms as f64) {
@@ -35,7 +38,7 @@ impl LiveSiteArgs {
         Ok((profile, Arc::new(problem)))
     }
 
-    pub(super) fn site(&self, profile: Profile, problem: &Problem) -> Result<Site, Failure> {
+    pub(super) fn site(&self, profile: Profile, problem: &Problem) -> Result<Site, CommandError> {
         Ok(Site::live(profile, problem, self.seed())?)
     }
 
@@ -75,10 +78,10 @@ pub(super) struct SiteArgs {
     #[command(flatten)]
     pub floor: FloorArgs,
     #[arg(long)]
-    scheduler: Option<schedule::Kind>,
+    scheduler: Option<schedule::SchedulerKind>,
     /// Where the grand scheduler wants free robots
     #[arg(long, value_name = "NAME")]
-    guidance: Option<guidance::Kind>,
+    guidance: Option<guidance::GuidanceKind>,
     /// An ONNX model for the learned guidance, in place of the built-in one
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
@@ -94,11 +97,11 @@ pub(super) struct SiteArgs {
 }
 
 impl SiteArgs {
-    pub(super) fn profile(&self, clearance: bool) -> Result<Profile, Failure> {
+    pub(super) fn profile(&self, clearance: bool) -> Result<Profile, CommandError> {
         let mut profile = self.floor.profile()?;
         let Profile { scheduler, planner, tick, .. } = &mut profile;
         scheduler.kind = self.scheduler.unwrap_or(scheduler.kind);
-        let learned = self.model.as_ref().map(|_| guidance::Kind::Learned);
+        let learned = self.model.as_ref().map(|_| guidance::GuidanceKind::Learned);
         scheduler.guidance = self.guidance.or(learned).unwrap_or(scheduler.guidance);
         scheduler.model = self.model.clone().unwrap_or(scheduler.model.clone());
         scheduler.reassign &= !self.no_reassign;
@@ -110,7 +113,7 @@ impl SiteArgs {
 }
 
 impl FloorArgs {
-    pub(super) fn profile(&self) -> Result<Profile, Failure> {
+    pub(super) fn profile(&self) -> Result<Profile, CommandError> {
         Ok(self.config.as_deref().map(Profile::load).transpose()?.unwrap_or_default())
     }
 
@@ -118,13 +121,13 @@ impl FloorArgs {
     pub(super) fn problem(
         &self,
         path: Option<&Path>,
-        own: Option<&hil::Site>,
+        own: Option<&hil::ScenarioSite>,
         profile: &Profile,
-    ) -> Result<Problem, Failure> {
+    ) -> Result<Problem, CommandError> {
         let (robots, one_way) = (self.robots.map(|robots| robots as usize), &profile.floor.one_way);
         let loaded = match (path, own) {
             (Some(path), _) => Problem::load(path, robots, one_way),
-            (None, Some(hil::Site { map, starts, tasks, pool })) => {
+            (None, Some(hil::ScenarioSite { map, starts, tasks, pool })) => {
                 let starts = starts.get(..robots.unwrap_or(starts.len()));
                 let starts =
                     starts.ok_or("--robots is more than the scenario's site has starts for")?;
@@ -132,7 +135,7 @@ impl FloorArgs {
             }
             (None, None) => Warehouse::built_in(robots).problem()?.with_one_way(one_way),
         };
-        let problem = loaded.map_err(|error| -> Failure {
+        let problem = loaded.map_err(|error| -> CommandError {
             match (error, &self.config) {
                 (
                     ProblemError::Floor(

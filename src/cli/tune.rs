@@ -8,11 +8,11 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-use super::output::{Output, Summary, progress_bar};
+use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{FloorArgs, seconds};
-use super::{Failure, signals};
+use super::{CommandError, signals};
 use crate::input::shown;
-use crate::site::{Scheme, Tuning};
+use crate::site::{LaneScheme, Tuning};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -35,21 +35,21 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Outcome {
+struct TuneJson {
     seconds: f64,
     trials: usize,
     improvements: usize,
     gain: f64,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let (start, interrupted) = (Instant::now(), signals::interrupted()?);
     let mut profile = args.floor.profile()?;
     profile.planner.clearance |= args.clearance;
     let problem = args.floor.problem(args.problem.as_deref(), None, &profile)?;
     let from = profile.floor.lanes_file.as_deref().filter(|file| file.exists());
-    let from = from.map(|file| Scheme::load(file, &problem.floor)).transpose()?;
-    let (output, bar) = (Output::create(&args.output)?, progress_bar(args.seconds as u64, "s"));
+    let from = from.map(|file| LaneScheme::load(file, &problem.floor)).transpose()?;
+    let (output, bar) = (OutputFile::create(&args.output)?, progress_bar(args.seconds as u64, "s"));
     let mut tuning = Tuning::new(&profile, &problem, from, args.floor.seed);
     let mut saved = None;
     loop {
@@ -66,7 +66,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Failure> {
     let gain = tuning.gain();
     bar.finish_and_clear();
     let Tuning { trials, improvements, .. } = tuning;
-    let outcome = Outcome { seconds: start.elapsed().as_secs_f64(), trials, improvements, gain };
+    let outcome = TuneJson { seconds: start.elapsed().as_secs_f64(), trials, improvements, gain };
     Summary::default()
         .line(
             "searched",

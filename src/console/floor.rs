@@ -6,7 +6,7 @@ use crate::floor::{Cell, Square, Tile};
 use crate::site::Site;
 
 #[derive(Serialize)]
-pub(crate) struct FloorPicture {
+pub(crate) struct FloorJson {
     width: u32,
     height: u32,
     tiles: Vec<String>,
@@ -25,7 +25,7 @@ struct Station {
     at: Square,
 }
 
-impl FloorPicture {
+impl FloorJson {
     pub(crate) fn new(Site { atlas, places, profile, .. }: &Site) -> Self {
         let (floor, map) = (&atlas.floor, atlas.floor.map());
         let rows = || {

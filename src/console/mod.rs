@@ -4,9 +4,9 @@ mod floor;
 mod plot;
 mod report;
 
-pub(crate) use self::floor::FloorPicture;
+pub(crate) use self::floor::FloorJson;
 pub(crate) use self::plot::{Curve, plot};
-pub(crate) use self::report::Report;
+pub(crate) use self::report::ReportPage;
 
 macro_rules! assets {
     ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("assets/", $name)))),*] };

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::{FloorPicture, asset};
+use super::{FloorJson, asset};
 use crate::floor::{Cell, Pose};
 use crate::id::Table;
 use crate::runtime::TickReport;
@@ -16,7 +16,7 @@ const REPLAY_ROBOT_STEPS: usize = 2_000_000;
 const SCRIPTS: [&str; 7] =
     ["dom.js", "camera.js", "paint.js", "floor.js", "chart.js", "replay.js", "report.js"];
 
-pub(crate) struct Report {
+pub(crate) struct ReportPage {
     steps_in_bucket: u64,
     series: Vec<Bucket>,
     starts: Vec<Pose>,
@@ -36,7 +36,7 @@ struct Bucket {
     timed: f64,
 }
 
-impl Report {
+impl ReportPage {
     pub(crate) fn new(steps: u64, starts: Vec<Pose>) -> Self {
         let (poses, actions) = (starts.clone(), vec![String::new(); starts.len()]);
         Self {
@@ -102,7 +102,7 @@ impl Report {
         let data = json!({
             "title": title,
             "summary": summary,
-            "floor": FloorPicture::new(site),
+            "floor": FloorJson::new(site),
             "budget_ms": budget_ms,
             "series": self.series,
             "conflicts": Vec::from_iter(conflicts.map(|(cell, count)| (square(cell).row, square(cell).col, count))),

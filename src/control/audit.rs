@@ -43,7 +43,8 @@ impl Controller {
         let robot = &self.robots[id];
         let holds = |cell| self.holds.holder(cell) == Some(id);
         // Steps from the journal are not planned, and `unheard` stands in for their cells.
-        let planned = robot.route.entries.iter().enumerate().filter(|(_, entry)| entry.order > 0);
+        let planned =
+            robot.route.entries.iter().enumerate().filter(|(_, entry)| entry.sequence > 0);
         for (nth, entry) in planned {
             let is_granted = nth < robot.route.granted;
             match entry.enters() {
@@ -76,12 +77,12 @@ impl Controller {
     fn check_cells(&self) -> Result<(), Violation> {
         for cell in self.floor.cells() {
             self.holds.check_cell(cell)?;
-            let mut last_order = 0;
+            let mut last_sequence = 0;
             for &id in self.holds.queue(cell) {
                 let route = &self.robots[id].route;
                 let mut waiting = route.entries.iter().skip(route.granted);
-                let step = waiting.find(|e| e.enters() == Some(cell) && e.order > last_order);
-                last_order = step.ok_or("a queue is not in the order of its steps")?.order;
+                let step = waiting.find(|e| e.enters() == Some(cell) && e.sequence > last_sequence);
+                last_sequence = step.ok_or("a queue is not in the order of its steps")?.sequence;
             }
         }
         Ok(())

@@ -11,7 +11,7 @@ const MOST_STEPS: usize = 4;
 
 /// What is known of a cell while a plan is committed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Use {
+pub(super) enum CellUse {
     Free,
     /// A route ends in it.
     End(RobotId),
@@ -40,7 +40,7 @@ impl Controller {
     /// Commits steps in the plan's order, until each robot has work past the next tick's horizon.
     pub(super) fn extend_routes(&mut self, plan: &Plan) {
         self.forecast.update(self.now_ms, &self.robots);
-        self.survey();
+        self.mark_cell_uses();
         for (id, robot) in self.robots.entries() {
             self.following[id] =
                 robot.health == Health::Active && plan.paths[id][0] == robot.route.end();
@@ -52,8 +52,9 @@ impl Controller {
                     self.following[id] = false;
                 }
                 let late = !self.following[id] && self.robots[id].health == Health::Active;
-                if late && let Some(cell @ Use::Free) = self.uses.get_mut(to.cell().0 as usize) {
-                    *cell = Use::Barred;
+                if late && let Some(cell @ CellUse::Free) = self.uses.get_mut(to.cell().0 as usize)
+                {
+                    *cell = CellUse::Barred;
                 }
             }
         }
@@ -74,7 +75,9 @@ impl Controller {
         }
         let enters = Some(to.cell()).filter(|&cell| cell != from.cell());
         let open = |cell| {
-            self.uses[cell] == Use::Free && !self.closed[cell] && self.holds.has_room_in_queue(cell)
+            self.uses[cell] == CellUse::Free
+                && !self.closed[cell]
+                && self.holds.has_room_in_queue(cell)
         };
         if !(has_room && self.is_action(from, to) && enters.is_none_or(open))
             || self.forecast.begin_ms(id, enters) >= self.horizon_ms + self.forecast.step_ms / 2
@@ -83,10 +86,10 @@ impl Controller {
         }
         if let Some(cell) = enters {
             self.holds.enqueue(id, cell);
-            self.uses[cell] = Use::End(id);
+            self.uses[cell] = CellUse::End(id);
             // A robot may leave a barred cell, but that does not open it to the next.
-            if self.uses[from.cell()] == Use::End(id) {
-                self.uses[from.cell()] = Use::Free;
+            if self.uses[from.cell()] == CellUse::End(id) {
+                self.uses[from.cell()] = CellUse::Free;
             }
         }
         self.steps_committed += 1;
@@ -100,7 +103,7 @@ impl Controller {
 
     /// Whether every robot can take the plan's first step at once.
     pub(super) fn is_safe_in_lockstep(&mut self, plan: &Plan, clearance: bool) -> bool {
-        self.survey();
+        self.mark_cell_uses();
         let moves = || {
             let active = self.robots.entries().filter(|(_, robot)| robot.health == Health::Active);
             active.map(|(id, robot)| (id, &robot.route, plan.paths[id][1]))
@@ -109,11 +112,11 @@ impl Controller {
             let swaps = |other: RobotId| plan.paths[other][1].cell() == route.end().cell();
             !route.entries.is_full()
                 && self.is_action(route.end(), to)
-                && !matches!(self.uses[to.cell()], Use::End(other) if other != id && (clearance || swaps(other)))
+                && !matches!(self.uses[to.cell()], CellUse::End(other) if other != id && (clearance || swaps(other)))
         });
         passable
             && moves().all(|(_, _, to)| {
-                std::mem::replace(&mut self.uses[to.cell()], Use::Barred) != Use::Barred
+                std::mem::replace(&mut self.uses[to.cell()], CellUse::Barred) != CellUse::Barred
             })
     }
 
@@ -128,16 +131,16 @@ impl Controller {
         }
     }
 
-    fn survey(&mut self) {
-        let mut uses = std::mem::replace(&mut self.uses, Table::filled(0, Use::Free));
-        uses.fill(Use::Free);
+    fn mark_cell_uses(&mut self) {
+        let mut uses = std::mem::replace(&mut self.uses, Table::filled(0, CellUse::Free));
+        uses.fill(CellUse::Free);
         for (id, robot) in self.robots.entries() {
             if robot.health == Health::Active {
-                uses[robot.route.end().cell()] = Use::End(id);
+                uses[robot.route.end().cell()] = CellUse::End(id);
             }
         }
         for cell in self.barred_cells() {
-            uses[cell] = Use::Barred;
+            uses[cell] = CellUse::Barred;
         }
         self.uses = uses;
     }

@@ -3,7 +3,7 @@
 //! Only throughput depends on this. Safety does not.
 
 use super::robot::{Health, Robot};
-use super::route::Entry;
+use super::route::RouteStep;
 use crate::fleet::RobotId;
 use crate::floor::Cell;
 use crate::id::Table;
@@ -14,7 +14,7 @@ pub(super) struct Forecast {
     /// When each robot will be at the end of its route, and when each cell will have been left.
     pub ready_ms: Table<RobotId, u64>,
     pub free_ms: Table<Cell, u64>,
-    steps: Vec<(RobotId, Entry)>,
+    steps: Vec<(RobotId, RouteStep)>,
 }
 
 impl Forecast {
@@ -33,13 +33,13 @@ impl Forecast {
         self.steps.clear();
         for (id, robot) in robots.entries().filter(|(_, robot)| robot.health == Health::Active) {
             // A step that is overdue is taken to be nearly done.
-            let begun = |entry: &Entry| {
+            let begun = |entry: &RouteStep| {
                 robot.progress_ms.max(now_ms.saturating_sub(self.duration_ms(entry) * 3 / 4))
             };
             self.ready_ms[id] = robot.route.granted().next().map_or(now_ms, begun);
             self.steps.extend(robot.route.entries.iter().map(|&entry| (id, entry)));
         }
-        self.steps.sort_unstable_by_key(|(_, entry)| entry.order);
+        self.steps.sort_unstable_by_key(|(_, entry)| entry.sequence);
         for nth in 0..self.steps.len() {
             let (id, entry) = self.steps[nth];
             self.add(id, &entry);
@@ -51,7 +51,7 @@ impl Forecast {
         self.ready_ms[id].max(enters.map_or(0, |cell| self.free_ms[cell]))
     }
 
-    pub(super) fn add(&mut self, id: RobotId, entry: &Entry) {
+    pub(super) fn add(&mut self, id: RobotId, entry: &RouteStep) {
         let begin_ms = self.begin_ms(id, entry.enters());
         if entry.enters().is_some() {
             self.free_ms[entry.from.cell()] = begin_ms + self.step_ms;
@@ -59,7 +59,7 @@ impl Forecast {
         self.ready_ms[id] = begin_ms + self.duration_ms(entry);
     }
 
-    fn duration_ms(&self, &Entry { from, step, .. }: &Entry) -> u64 {
+    fn duration_ms(&self, &RouteStep { from, step, .. }: &RouteStep) -> u64 {
         u64::from(from != step.to) * self.step_ms
             + u64::from(step.serve.is_some()) * self.handling_ms
     }

@@ -14,7 +14,7 @@ impl Controller {
     pub(super) fn grant(&mut self, id: RobotId) {
         let robot = &mut self.robots[id];
         let before = robot.route.granted;
-        let written = robot.route.entries.iter().take_while(|entry| entry.order <= self.durable);
+        let written = robot.route.entries.iter().take_while(|entry| entry.sequence <= self.durable);
         for entry in written.skip(before) {
             if entry.enters().is_some_and(|cell| !self.holds.acquire(id, cell)) {
                 break;

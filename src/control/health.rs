@@ -1,7 +1,7 @@
 //! Hears robots, and brings any that it has doubts about to rest and back to work.
 
 use super::robot::{Health, Robot};
-use super::route::Entry;
+use super::route::RouteStep;
 use super::{Controller, Duty, Place, Report, Step};
 use crate::fleet::RobotId;
 use crate::floor::Cell;
@@ -33,7 +33,7 @@ impl Controller {
                 robot.route.number = 0;
                 self.renumber(id, report.route);
             }
-            Health::Halting if in_step && report.known == 0 => self.settle(id, report.served),
+            Health::Halting if in_step && report.known == 0 => self.mark_at_rest(id, report.served),
             Health::Halting if report.route < robot.route.number => {}
             Health::Absent | Health::Halting => self.renumber(id, report.route),
             _ if !in_step || !credible || !robot.route.advance(report.done) => {
@@ -61,7 +61,7 @@ impl Controller {
     pub(super) fn remove(&mut self, id: RobotId, served: u32) {
         self.robots[id].route.confirm(id, served, &mut self.pool);
         self.halt(id);
-        self.settle(id, served);
+        self.mark_at_rest(id, served);
         let robot = &mut self.robots[id];
         robot.health = Health::Absent;
         robot.place = Place::default();
@@ -153,7 +153,7 @@ impl Controller {
     }
 
     /// The robot is at rest, and will never do the steps that it had left.
-    fn settle(&mut self, id: RobotId, served: u32) {
+    fn mark_at_rest(&mut self, id: RobotId, served: u32) {
         let robot = &mut self.robots[id];
         while robot.route.pop(id, 0, &mut self.pool).is_some() {}
         self.pool.release(id);
@@ -230,7 +230,12 @@ impl Controller {
             if !robot.place.exact || robot.stalled {
                 let to = if robot.place.exact { pose.clockwise() } else { pose };
                 let step = Step { to, serve: None };
-                robot.route.entries.extend([Entry { from: pose, step, slot: None, order: 0 }]);
+                robot.route.entries.extend([RouteStep {
+                    from: pose,
+                    step,
+                    slot: None,
+                    sequence: 0,
+                }]);
             }
         }
         let robot = &mut self.robots[id];

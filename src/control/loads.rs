@@ -1,7 +1,7 @@
 //! Keeps tasks in step with where their loads really are, and ends those that cannot go on.
 
 use super::robot::Health;
-use super::{Controller, Ending, Failure, Load};
+use super::{Controller, Load, PoolExit, TaskFailure};
 use crate::fleet::{Calling, RobotId, Slot, TaskId};
 
 /// However many others there seem to be, a task that none has taken for this long may go back to
@@ -10,24 +10,26 @@ const LONGEST_SHUN_MS: u64 = 120_000;
 
 impl Controller {
     /// Ends a task at once. Its robot is halted, and may yet serve a stop that it has been sent.
-    pub(super) fn fail(&mut self, task: TaskId, failure: Failure) {
+    pub(super) fn fail(&mut self, task: TaskId, failure: TaskFailure) {
         let Some(slot) = self.pool.find(task) else { return };
         if let Some(id) = self.pool.robot_of(slot) {
             self.halt(id);
         }
         let Some(pooled) = &self.pool.tasks[slot] else { return };
-        if failure == Failure::Aborted && !pooled.is_begun() {
-            return self.pool.end(slot, Ending::Withdrawn);
+        if failure == TaskFailure::Aborted && !pooled.is_begun() {
+            return self.pool.end(slot, PoolExit::Withdrawn);
         }
         if let Some(id) = pooled.robot {
             self.pool.may_be_loaded[id] |= match failure {
-                Failure::Unknown | Failure::Misplaced => true,
-                Failure::Missing => false,
-                Failure::Removed | Failure::Refused | Failure::Aborted => pooled.served > 0,
+                TaskFailure::Unknown | TaskFailure::Misplaced => true,
+                TaskFailure::Missing => false,
+                TaskFailure::Removed | TaskFailure::Refused | TaskFailure::Aborted => {
+                    pooled.served > 0
+                }
             };
             self.robots[id].route.disown(slot);
         }
-        self.pool.end(slot, Ending::Failed(failure));
+        self.pool.end(slot, PoolExit::Failed(failure));
     }
 
     /// Lets other robots try the task before this one does again.
@@ -66,7 +68,7 @@ impl Controller {
     pub(super) fn carry_on(&mut self, id: RobotId, task: TaskId, served: u8) {
         self.pool.release(id);
         if self.pool.of_robot[id].is_some() || self.robots[id].route.has_stops() {
-            return self.fail(task, Failure::Misplaced);
+            return self.fail(task, TaskFailure::Misplaced);
         }
         if let Some(other) = self.pool.find(task).and_then(|slot| self.pool.robot_of(slot)) {
             self.halt(other);
@@ -74,7 +76,7 @@ impl Controller {
         if self.pool.resume(id, task, served) {
             self.pool.may_be_loaded[id] = false;
         } else {
-            self.fail(task, Failure::Misplaced);
+            self.fail(task, TaskFailure::Misplaced);
         }
     }
 
@@ -90,7 +92,7 @@ impl Controller {
         let has_stops = robot.route.has_stops();
         match (self.robots[id].condition.load, self.carried_by(id)) {
             (Load::Empty, Some(_)) if has_stops && !is_halting => self.halt(id),
-            (Load::Empty, Some(task)) => self.fail(task, Failure::Missing),
+            (Load::Empty, Some(task)) => self.fail(task, TaskFailure::Missing),
             (Load::Empty, None) if is_halting && has_stops => {}
             (Load::Empty, None) => self.pool.may_be_loaded[id] = false,
             (Load::Loaded, None) if has_stops => self.halt(id),

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::robot::Reach;
-use crate::fleet::{Kind, RobotId, Task, TaskId, Urgency};
+use crate::fleet::{RobotId, RobotKind, Task, TaskId, Urgency};
 use crate::floor::{Cell, Pose};
 
 /// The most steps that a robot has been given and not yet done.
@@ -36,16 +36,16 @@ pub(crate) enum Event {
     /// Takes a task out of the pool, unless it has begun.
     Withdraw(TaskId),
     /// Takes a task out of the pool, even if it has begun.
-    Fail(TaskId, Failure),
+    Fail(TaskId, TaskFailure),
     Direct(RobotId, Duty),
-    Classify(RobotId, Option<Kind>),
+    Classify(RobotId, Option<RobotKind>),
     Close(Cell),
     /// Also ends the cell's outages, and forgets a stranger that was last seen in it.
     Open(Cell),
     /// The steps up to this one are in the journal, and may be sent.
     Durable(u64),
     /// Comes before the first tick, after the tasks that it names.
-    Remember(RobotId, Box<Memory>),
+    Remember(RobotId, Box<RememberedRobot>),
     /// The robot may be up to this many moves from where it was last seen.
     Drift(RobotId, u16),
     Stranger(StrangerId, Stranger),
@@ -93,7 +93,7 @@ impl Duty {
 
 /// What was last known of a robot, before the controller restarted.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Memory {
+pub(crate) struct RememberedRobot {
     pub served: u32,
     /// The task that it had begun, and how many of its stops were served.
     pub load: Option<(TaskId, u8)>,
@@ -104,16 +104,16 @@ pub(crate) struct Memory {
 
 /// How a task left the pool.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
+pub(crate) enum PoolExit {
     Done,
     Withdrawn,
     /// It did not leave: it had begun when it was to be withdrawn.
     Kept,
-    Failed(Failure),
+    Failed(TaskFailure),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-pub(crate) enum Failure {
+pub(crate) enum TaskFailure {
     #[error("its robot was removed")]
     Removed,
     #[error("its robot failed to serve a stop, again and again")]

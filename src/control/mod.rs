@@ -26,19 +26,19 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use self::commit::Use;
+use self::commit::CellUse;
 use self::cordons::Cordons;
 use self::forecast::Forecast;
 use self::holds::{Holds, Violation};
 pub(crate) use self::message::{
-    Charging, Command, Condition, Duty, Ending, Event, Failure, Footprint, Load, MAX_ROUTE,
-    MAX_STRANGERS, Memory, Place, Posture, Report, Serve, Step, Stranger, StrangerId,
+    Charging, Command, Condition, Duty, Event, Footprint, Load, MAX_ROUTE, MAX_STRANGERS, Place,
+    PoolExit, Posture, RememberedRobot, Report, Serve, Step, Stranger, StrangerId, TaskFailure,
 };
 use self::outages::Outages;
 pub(crate) use self::outages::{Outage, OutageCause};
 use self::pool::Pool;
 use self::robot::{Health, Robot};
-pub(crate) use self::view::{Activity, Portrait, Progress, View};
+pub(crate) use self::view::{Activity, RobotStatus, TaskProgress, View};
 use crate::fleet::{Calling, Capacity, Goals, Plan, RobotId, RobotView, Snapshot};
 use crate::floor::{Cell, Floor};
 use crate::id::Table;
@@ -46,7 +46,7 @@ use crate::id::Table;
 /// The profile's `[robots]`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct RobotSettings {
     /// How many more robots than the problem has may join.
     pub spare: usize,
     /// How long a robot is expected to stand at a stop.
@@ -61,7 +61,7 @@ pub(crate) struct Settings {
     pub obstructed_s: f64,
 }
 
-impl Default for Settings {
+impl Default for RobotSettings {
     fn default() -> Self {
         Self {
             spare: 16,
@@ -86,7 +86,7 @@ pub(crate) enum Execution {
 
 /// Counts since start-up, and the state of the fleet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct Status {
+pub(crate) struct FleetCounts {
     pub tasks_finished: u64,
     pub stops_confirmed: u64,
     /// Tasks that came when the pool was full, or had a stop off the floor.
@@ -105,7 +105,7 @@ pub(crate) struct Status {
 
 pub(crate) struct Controller {
     floor: Arc<Floor>,
-    settings: Settings,
+    settings: RobotSettings,
     execution: Execution,
     expected_robots: usize,
     now_ms: u64,
@@ -134,7 +134,7 @@ pub(crate) struct Controller {
     tasks_refused: u64,
     halts: u64,
     // Workspaces.
-    uses: Table<Cell, Use>,
+    uses: Table<Cell, CellUse>,
     following: Table<RobotId, bool>,
     dead_ends: Vec<Cell>,
 }
@@ -143,7 +143,7 @@ impl Controller {
     pub(crate) fn new(
         floor: Arc<Floor>,
         capacity: Capacity,
-        settings: Settings,
+        settings: RobotSettings,
         execution: Execution,
     ) -> Self {
         let (robots, cells) = (capacity.robots, floor.cell_count());
@@ -182,7 +182,7 @@ impl Controller {
             },
             tasks_refused: 0,
             halts: 0,
-            uses: Table::filled(cells, Use::Free),
+            uses: Table::filled(cells, CellUse::Free),
             following: Table::filled(robots, false),
             dead_ends: Vec::with_capacity(robots + 1),
         }
@@ -280,10 +280,10 @@ impl Controller {
         })
     }
 
-    pub(crate) fn status(&self) -> Status {
+    pub(crate) fn status(&self) -> FleetCounts {
         let count = |least| self.robots.iter().filter(|robot| robot.health >= least).count();
         let absent = self.robots.entries().filter(|(_, robot)| robot.health == Health::Absent);
-        Status {
+        FleetCounts {
             tasks_finished: self.pool.finished,
             stops_confirmed: self.pool.stops_served,
             tasks_refused: self.tasks_refused,

@@ -2,13 +2,13 @@
 //!
 //! A task is done only when a robot reports that it has served the last stop.
 
-use super::{Ending, Progress, Serve};
-use crate::fleet::{Pooled, RobotId, Slot, Task, TaskId};
+use super::{PoolExit, Serve, TaskProgress};
+use crate::fleet::{PooledTask, RobotId, Slot, Task, TaskId};
 use crate::floor::Cell;
 use crate::id::{Table, ids};
 
 pub(super) struct Pool {
-    pub tasks: Table<Slot, Option<Pooled>>,
+    pub tasks: Table<Slot, Option<PooledTask>>,
     /// The task that each robot has at the end of its route.
     pub of_robot: Table<RobotId, Option<Slot>>,
     /// The robots that may still carry the load of a task that has left the pool.
@@ -18,7 +18,7 @@ pub(super) struct Pool {
     pub fresh: Table<Slot, bool>,
     /// Since the last view. Whoever takes views adds a task only for one that it has seen end, so
     /// none is lost. Without views it fills, and is of no use.
-    pub ended: Vec<(Progress, Ending)>,
+    pub ended: Vec<(TaskProgress, PoolExit)>,
     pub stops_served: u64,
     pub finished: u64,
 }
@@ -40,7 +40,7 @@ impl Pool {
     /// Returns whether there was room.
     pub(super) fn add(&mut self, task: &Task) -> bool {
         let slot = self.vacant.pop().inspect(|&slot| self.fresh[slot] = true);
-        slot.map(|slot| self.tasks[slot] = Some(Pooled::new(task.clone()))).is_some()
+        slot.map(|slot| self.tasks[slot] = Some(PooledTask::new(task.clone()))).is_some()
     }
 
     pub(super) fn find(&self, id: TaskId) -> Option<Slot> {
@@ -73,28 +73,28 @@ impl Pool {
     pub(super) fn withdraw(&mut self, id: TaskId) {
         let Some(slot) = self.find(id) else { return };
         match self.tasks[slot].as_ref().filter(|pooled| pooled.is_begun()) {
-            Some(pooled) => self.note(Progress::of(pooled), Ending::Kept),
-            None => self.end(slot, Ending::Withdrawn),
+            Some(pooled) => self.note(TaskProgress::of(pooled), PoolExit::Kept),
+            None => self.end(slot, PoolExit::Withdrawn),
         }
     }
 
     /// No route may still own a stop of the task.
-    pub(super) fn end(&mut self, slot: Slot, ending: Ending) {
+    pub(super) fn end(&mut self, slot: Slot, exit: PoolExit) {
         let Some(pooled) = self.tasks[slot].take() else { return };
         if let Some(robot) = pooled.robot {
             self.of_robot[robot].take_if(|held| *held == slot);
         }
         self.vacant.push(slot);
-        self.note(Progress::of(&pooled), ending);
+        self.note(TaskProgress::of(&pooled), exit);
     }
 
-    fn note(&mut self, progress: Progress, ending: Ending) {
+    fn note(&mut self, progress: TaskProgress, exit: PoolExit) {
         if self.ended.len() < self.ended.capacity() {
-            self.ended.push((progress, ending));
+            self.ended.push((progress, exit));
         }
     }
 
-    pub(super) fn task_of(&self, robot: RobotId) -> Option<&Pooled> {
+    pub(super) fn task_of(&self, robot: RobotId) -> Option<&PooledTask> {
         self.tasks[self.of_robot[robot]?].as_ref()
     }
 
@@ -162,7 +162,7 @@ impl Pool {
         };
         self.tasks[slot].iter_mut().for_each(|task| task.served += 1);
         if serve.stop + 1 == serve.stops {
-            self.end(slot, Ending::Done);
+            self.end(slot, PoolExit::Done);
             self.finished += 1;
         }
     }

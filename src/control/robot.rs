@@ -3,7 +3,7 @@
 use super::outages::ChargingSpell;
 use super::route::Route;
 use super::{Condition, Duty, Footprint, MAX_ROUTE, Place, Posture};
-use crate::fleet::{Goal, Kind, TaskId};
+use crate::fleet::{Goal, RobotKind, TaskId};
 use crate::floor::Cell;
 
 /// Room for all that a robot holds, and all that it waits for.
@@ -33,7 +33,7 @@ pub(super) struct Robot {
     pub route: Route,
     pub place: Place,
     pub condition: Condition,
-    pub kind: Option<Kind>,
+    pub kind: Option<RobotKind>,
     pub duty: Duty,
     pub goal: Goal,
     pub posture: Posture,

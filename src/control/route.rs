@@ -11,17 +11,17 @@ use crate::fleet::{RobotId, Slot};
 use crate::floor::{Cell, Pose};
 
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct RouteStep {
     pub from: Pose,
     /// Its stop is taken out once it is served.
     pub step: Step,
     /// The task of its stop, unless that has ended since the robot was sent the stop.
     pub slot: Option<Slot>,
     /// Rises over all robots' steps, in the order in which they were committed.
-    pub order: u64,
+    pub sequence: u64,
 }
 
-impl Entry {
+impl RouteStep {
     /// The cell that the step enters, if it is a move.
     pub(super) fn enters(&self) -> Option<Cell> {
         Some(self.step.to.cell()).filter(|&cell| cell != self.from.cell())
@@ -34,7 +34,7 @@ pub(super) struct Route {
     /// How many steps the robot has done, and where that left it.
     pub done: u32,
     pub pose: Pose,
-    pub entries: Deque<Entry, MAX_ROUTE>,
+    pub entries: Deque<RouteStep, MAX_ROUTE>,
     pub granted: usize,
     /// How many stops the robot has served in its life.
     pub served: u32,
@@ -45,7 +45,7 @@ impl Route {
         self.entries.back().map_or(self.pose, |entry| entry.step.to)
     }
 
-    pub(super) fn granted(&self) -> impl Iterator<Item = &Entry> {
+    pub(super) fn granted(&self) -> impl Iterator<Item = &RouteStep> {
         self.entries.iter().take(self.granted)
     }
 
@@ -55,12 +55,18 @@ impl Route {
     }
 
     /// Adds a step to a route that has room, with the robot's next stop if the step ends on it.
-    pub(super) fn push(&mut self, robot: RobotId, to: Pose, order: u64, pool: &mut Pool) -> Step {
+    pub(super) fn push(
+        &mut self,
+        robot: RobotId,
+        to: Pose,
+        sequence: u64,
+        pool: &mut Pool,
+    ) -> Step {
         let pending = self.entries.iter().filter(|entry| entry.step.serve.is_some()).count();
         let (slot, serve) =
             pool.commit(robot, to.cell(), self.served.saturating_add(pending as u32 + 1)).unzip();
         let step = Step { to, serve };
-        self.entries.extend([Entry { from: self.end(), step, slot, order }]);
+        self.entries.extend([RouteStep { from: self.end(), step, slot, sequence }]);
         step
     }
 
@@ -76,7 +82,12 @@ impl Route {
     }
 
     /// Takes back the last step, if there are more than `keep`.
-    pub(super) fn pop(&mut self, robot: RobotId, keep: usize, pool: &mut Pool) -> Option<Entry> {
+    pub(super) fn pop(
+        &mut self,
+        robot: RobotId,
+        keep: usize,
+        pool: &mut Pool,
+    ) -> Option<RouteStep> {
         let entry = (self.entries.len() > keep).then(|| self.entries.pop_back())??;
         self.granted = self.granted.min(self.entries.len());
         if let Some(slot) = entry.slot.filter(|_| entry.step.serve.is_some()) {

@@ -1,9 +1,9 @@
 //! What the controller does when an operator steps in, and with what a journal remembers.
 
 use super::Controller;
-use super::message::{Duty, Failure, MAX_ROUTE, Memory, Posture};
+use super::message::{Duty, MAX_ROUTE, Posture, RememberedRobot, TaskFailure};
 use super::robot::Health;
-use super::route::Entry;
+use super::route::RouteStep;
 use crate::fleet::{Errand, RobotId, TaskId};
 use crate::floor::Cell;
 
@@ -51,7 +51,7 @@ impl Controller {
         let doomed: heapless::Vec<TaskId, { MAX_ROUTE + 1 }> =
             sent.map(|serve| serve.task).chain(own).collect();
         for task in doomed {
-            self.fail_if_with(id, task, Failure::Removed);
+            self.fail_if_with(id, task, TaskFailure::Removed);
         }
         if is_gone && self.robots[id].health != Health::Absent {
             self.remove(id, self.robots[id].route.served);
@@ -59,14 +59,14 @@ impl Controller {
     }
 
     /// A stop that the robot was sent may be of a task that has since gone to another.
-    fn fail_if_with(&mut self, id: RobotId, task: TaskId, failure: Failure) {
+    fn fail_if_with(&mut self, id: RobotId, task: TaskId, failure: TaskFailure) {
         if self.pool.find(task).and_then(|slot| self.pool.robot_of(slot)) == Some(id) {
             self.fail(task, failure);
         }
     }
 
     /// Takes a robot to have been sent all that it was committed to, until it says otherwise.
-    pub(super) fn remember(&mut self, id: RobotId, memory: &Memory) {
+    pub(super) fn remember(&mut self, id: RobotId, memory: &RememberedRobot) {
         let robot = &mut self.robots[id];
         if robot.health != Health::Absent {
             return;
@@ -80,7 +80,7 @@ impl Controller {
                 continue;
             };
             let slot = self.pool.recommit(id, serve);
-            robot.route.entries.extend([Entry { from: step.to, step, slot, order: 0 }]);
+            robot.route.entries.extend([RouteStep { from: step.to, step, slot, sequence: 0 }]);
         }
         robot.route.granted = robot.route.entries.len();
         robot.unheard.clone_from(&memory.reach);

@@ -47,7 +47,7 @@ impl Bench {
         };
         let mut bench = Self {
             snapshot: Snapshot::new(&floor, capacity),
-            controller: Controller::new(floor, capacity, Settings::default(), execution),
+            controller: Controller::new(floor, capacity, RobotSettings::default(), execution),
             robots: cols.iter().zip(0..).map(report).collect(),
             silent: None,
             now_ms: 0,
@@ -360,7 +360,7 @@ fn in_lockstep_an_unsafe_step_is_refused_whole() {
         let mut controller = Controller::new(
             floor,
             capacity,
-            Settings::default(),
+            RobotSettings::default(),
             Execution::Lockstep { clearance },
         );
         let mut plan = Plan::new(2);

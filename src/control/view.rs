@@ -2,9 +2,9 @@
 
 use super::Controller;
 use super::Outage;
-use super::message::{Condition, Duty, Ending, MAX_ROUTE, MAX_STRANGERS, Step};
+use super::message::{Condition, Duty, MAX_ROUTE, MAX_STRANGERS, PoolExit, Step};
 use super::robot::{Health, Reach, Robot};
-use crate::fleet::{Capacity, Goal, Pooled, RobotId, Slot, Snapshot, TaskId};
+use crate::fleet::{Capacity, Goal, PooledTask, RobotId, Slot, Snapshot, TaskId};
 use crate::floor::{Cell, Pose};
 use crate::id::Table;
 
@@ -15,10 +15,10 @@ pub(crate) struct View {
     pub now_ms: u64,
     /// Once this view is on disk, steps up to this one may be sent.
     pub steps_committed: u64,
-    pub robots: Table<RobotId, Portrait>,
-    pub tasks: Table<Slot, Option<Progress>>,
+    pub robots: Table<RobotId, RobotStatus>,
+    pub tasks: Table<Slot, Option<TaskProgress>>,
     /// The tasks that left the pool, or were asked to, since the last view.
-    pub ended: Vec<(Progress, Ending)>,
+    pub ended: Vec<(TaskProgress, PoolExit)>,
     /// The cells that nobody may be routed through.
     pub blocked: Table<Cell, bool>,
     pub outages: Vec<Outage>,
@@ -31,20 +31,20 @@ pub(crate) struct View {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Progress {
+pub(crate) struct TaskProgress {
     pub task: TaskId,
     pub robot: Option<RobotId>,
     pub stops_served: u8,
 }
 
-impl Progress {
-    pub(super) fn of(pooled: &Pooled) -> Self {
+impl TaskProgress {
+    pub(super) fn of(pooled: &PooledTask) -> Self {
         Self { task: pooled.task.id, robot: pooled.robot, stops_served: pooled.served }
     }
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Portrait {
+pub(crate) struct RobotStatus {
     pub activity: Activity,
     pub pose: Option<Pose>,
     pub condition: Condition,
@@ -88,7 +88,7 @@ impl View {
             tick: 0,
             now_ms: 0,
             steps_committed: 0,
-            robots: Table::filled(capacity.robots, Portrait::default()),
+            robots: Table::filled(capacity.robots, RobotStatus::default()),
             tasks: Table::filled(capacity.tasks, None),
             ended: Vec::with_capacity(2 * capacity.tasks),
             blocked: Table::filled(cells, false),
@@ -108,7 +108,7 @@ impl Controller {
         view.ended.clear();
         view.ended.append(&mut self.pool.ended);
         for (shown, pooled) in view.tasks.iter_mut().zip(self.pool.tasks.iter()) {
-            *shown = pooled.as_ref().map(Progress::of);
+            *shown = pooled.as_ref().map(TaskProgress::of);
         }
         view.blocked.copy_from_slice(&self.closed);
         for cell in self.barred_cells() {
@@ -129,7 +129,7 @@ impl Controller {
                 // that were in one reach before.
                 let _ = (!reach.contains(&cell)).then(|| reach.push(cell));
             }
-            view.robots[id] = Portrait {
+            view.robots[id] = RobotStatus {
                 activity: self.activity(id, robot),
                 pose: robot.place.pose,
                 condition: robot.condition,
@@ -160,7 +160,7 @@ impl Controller {
                 let ahead =
                     next.enters().and_then(|cell| self.holds.holder(cell).or(first_in(cell)));
                 match ahead {
-                    Some(other) if next.order <= self.durable => Activity::Behind(other),
+                    Some(other) if next.sequence <= self.durable => Activity::Behind(other),
                     _ => Activity::AwaitingJournal,
                 }
             }

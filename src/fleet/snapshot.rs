@@ -1,6 +1,6 @@
 //! The fleet as it will be once every robot has done the steps that are already settled.
 
-use super::{Kind, Pooled, RobotId, Slot};
+use super::{PooledTask, RobotId, RobotKind, Slot};
 use crate::floor::{Cell, Floor, Pose};
 use crate::id::Table;
 
@@ -15,7 +15,7 @@ pub(crate) struct Snapshot {
     pub tick: u64,
     /// `None` for a robot that cannot be sent anywhere.
     pub robots: Table<RobotId, Option<RobotView>>,
-    pub tasks: Table<Slot, Option<Pooled>>,
+    pub tasks: Table<Slot, Option<PooledTask>>,
     /// For how many steps each cell cannot be entered, because late robots have yet to pass it.
     pub busy: Table<Cell, u8>,
     /// The chargers that have lately given a robot no charge.
@@ -30,7 +30,7 @@ pub(crate) struct RobotView {
     /// How many steps of the last plan it took.
     pub advanced: u8,
     pub task: Option<Slot>,
-    pub kind: Option<Kind>,
+    pub kind: Option<RobotKind>,
     /// Its battery's level in thousandths, if it reports one.
     pub charge: Option<u16>,
     pub calling: Calling,
@@ -74,11 +74,11 @@ impl Snapshot {
         self.robots.entries().filter_map(|(robot, view)| Some((robot, view.as_ref()?)))
     }
 
-    pub(crate) fn pool(&self) -> impl Iterator<Item = (Slot, &Pooled)> {
+    pub(crate) fn pool(&self) -> impl Iterator<Item = (Slot, &PooledTask)> {
         self.tasks.entries().filter_map(|(slot, task)| Some((slot, task.as_ref()?)))
     }
 
-    pub(crate) fn task_of(&self, view: &RobotView) -> Option<&Pooled> {
+    pub(crate) fn task_of(&self, view: &RobotView) -> Option<&PooledTask> {
         self.tasks[view.task?].as_ref()
     }
 
@@ -104,7 +104,7 @@ impl Snapshot {
             })
         };
         let pooled = |(stops, id): (&&[Cell], u64)| {
-            Some(Pooled::new(Task::new(TaskId(id), Stops::from_slice(stops).unwrap())))
+            Some(PooledTask::new(Task::new(TaskId(id), Stops::from_slice(stops).unwrap())))
         };
         let (robots, tasks) =
             (robots.iter().map(view).collect(), tasks.iter().zip(0..).map(pooled).collect());

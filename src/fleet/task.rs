@@ -20,7 +20,7 @@ pub(crate) struct Task {
     pub stops: Stops,
     pub urgency: Urgency,
     /// The kind of robot that it needs.
-    pub kind: Option<Kind>,
+    pub kind: Option<RobotKind>,
 }
 
 impl Task {
@@ -40,7 +40,7 @@ impl Urgency {
 
 crate::id::id! {
     /// One of the kinds of robot that the profile names.
-    Kind
+    RobotKind
 }
 
 crate::id::id! {
@@ -50,7 +50,7 @@ crate::id::id! {
 
 /// An unfinished task.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Pooled {
+pub(crate) struct PooledTask {
     pub task: Task,
     pub robot: Option<RobotId>,
     /// How many of its stops are served, or are on the part of its robot's route that is settled.
@@ -61,7 +61,7 @@ pub(crate) struct Pooled {
     pub shunned_ms: u64,
 }
 
-impl Pooled {
+impl PooledTask {
     pub(crate) fn new(task: Task) -> Self {
         Self {
             task,

@@ -31,14 +31,14 @@ pub(crate) enum DistanceError {
 
 #[derive(Debug)]
 pub(crate) struct Distances {
-    goals: Table<Cell, Goal>,
+    goals: Table<Cell, GoalDistances>,
     /// A row of poses for each anchor.
     tables: Vec<u16>,
     pose_count: usize,
 }
 
 #[derive(Clone, Debug, Default)]
-struct Goal {
+struct GoalDistances {
     /// The row of the anchor that far routes lead to, and the distance on from there.
     anchor: u32,
     onward: u32,
@@ -158,7 +158,7 @@ impl Distances {
         if tables.contains(&UNREACHABLE) {
             return Err(DistanceError::RouteTooLong);
         }
-        let goals = Table::filled(floor.cell_count(), Goal::default());
+        let goals = Table::filled(floor.cell_count(), GoalDistances::default());
         let mut distances = Self { goals, tables, pose_count };
         let mut known = Table::filled(floor.cell_count(), false);
         for (row, &anchor) in upper.iter().enumerate() {
@@ -181,7 +181,7 @@ impl Distances {
 
     #[inline]
     pub(crate) fn to(&self, goal: Cell) -> Field<'_> {
-        let Goal { anchor, onward, ref ball } = self.goals[goal];
+        let GoalDistances { anchor, onward, ref ball } = self.goals[goal];
         let table = &self.tables[anchor as usize * self.pose_count..][..self.pose_count];
         Field { table, onward, near: ball.as_deref().map(|ball| (ball, self)) }
     }
@@ -194,7 +194,7 @@ impl Distances {
         goal: Cell,
         known: &Table<Cell, bool>,
         parents_in_ball: usize,
-    ) -> Goal {
+    ) -> GoalDistances {
         let (mut inside, mut parents, mut facings) = (Vec::new(), Vec::new(), Vec::new());
         sweep.run(
             floor,
@@ -234,7 +234,7 @@ impl Distances {
             ball.slots[ball.slot_of(cell)] = Some((cell, by_heading));
         }
         let anchor = self.goals[parent].anchor;
-        Goal { anchor, onward: above.onward + from_parent, ball: Some(Box::new(ball)) }
+        GoalDistances { anchor, onward: above.onward + from_parent, ball: Some(Box::new(ball)) }
     }
 }
 

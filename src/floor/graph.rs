@@ -42,7 +42,7 @@ impl Floor {
         let free = map.squares().filter(|&square| map.tile(square) != Tile::Blocked).collect();
         let whole = Self::connect(map, free, &forbidden);
         let mut zones = Zones::new(&whole);
-        zones.survey(&whole, |_| false);
+        zones.label(&whole, |_| false);
         let part: Table<Cell, usize> =
             whole.cells().map(|cell| zones.of(cell).unwrap_or(cell).index()).collect();
         let mut size = vec![(0_usize, 0_usize); whole.cell_count()];

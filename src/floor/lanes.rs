@@ -81,7 +81,7 @@ impl Lanes {
 
     /// Routes the traffic between `stops` again and again, with contraflow ever dearer, and gives
     /// each corridor the direction that most of its traffic settled on.
-    pub(crate) fn settled(
+    pub(crate) fn relaxed(
         &self,
         floor: &Floor,
         pockets: &Pockets,
@@ -185,7 +185,7 @@ mod tests {
         let floor = Floor::draw("..... .@@@. .....");
         let (pockets, stops) = (Pockets::new(&floor), Vec::from_iter(floor.cells()));
         let lanes =
-            Lanes::none(&floor).settled(&floor, &pockets, &stops, &mut Random::seed_from_u64(1));
+            Lanes::none(&floor).relaxed(&floor, &pockets, &stops, &mut Random::seed_from_u64(1));
         let against = |row, heading| lanes.0[floor.at(row, 2).facing(heading)];
         assert_ne!(against(0, Heading::East), against(0, Heading::West));
         assert_eq!(against(0, Heading::East), against(2, Heading::West));

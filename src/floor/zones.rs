@@ -58,12 +58,12 @@ impl Zones {
     /// Surveys again, if other cells are blocked than the last time.
     pub(crate) fn update(&mut self, floor: &Floor, blocked: impl Fn(Cell) -> bool) {
         if self.blocked.entries().any(|(cell, &was)| was != blocked(cell)) {
-            self.survey(floor, blocked);
+            self.label(floor, blocked);
         }
     }
 
     /// Kosaraju's two passes.
-    pub(super) fn survey(&mut self, floor: &Floor, blocked: impl Fn(Cell) -> bool) {
+    pub(super) fn label(&mut self, floor: &Floor, blocked: impl Fn(Cell) -> bool) {
         floor.cells().for_each(|cell| self.blocked[cell] = blocked(cell));
         self.order_by_finish(floor);
         self.of.fill(None);

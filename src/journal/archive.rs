@@ -12,18 +12,18 @@ use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, State, Task};
+use super::{Folder, TaskRecord, TaskState};
 use crate::block::{self, decode};
 use crate::input::InputError;
 
 const PREFIX: &str = "finished-";
 
 #[derive(Clone, Copy)]
-struct Place {
+struct IndexEntry {
     number: u64,
     file: u32,
     offset: u32,
-    state: State,
+    state: TaskState,
 }
 
 /// How many tasks each sealed file has, from the `first` on.
@@ -38,7 +38,7 @@ pub(super) struct Archive {
     newest: Vec<u8>,
     newest_count: usize,
     /// In order of number.
-    places: VecDeque<Place>,
+    places: VecDeque<IndexEntry>,
     /// From the hash of a task's id to its number.
     numbers: HashMap<u64, u64>,
     hasher: RandomState,
@@ -66,7 +66,7 @@ impl Archive {
             let mut rest = &bytes[block::HEADER_BYTES..];
             for _ in 0..count {
                 let offset = bytes.len() - rest.len();
-                let (task, after): (Task, _) =
+                let (task, after): (TaskRecord, _) =
                     decode(rest).ok_or_else(|| folder.damaged(&name(file), offset))?;
                 let place = archive.index(&task, file, offset);
                 archive.places.push_back(place);
@@ -77,7 +77,7 @@ impl Archive {
         Ok(archive)
     }
 
-    pub(super) fn add(&mut self, task: &Task) {
+    pub(super) fn add(&mut self, task: &TaskRecord) {
         let place = self.index(task, self.next_file(), self.newest.len());
         self.newest.extend(block::encode(task).expect("a task is small"));
         self.newest_count += 1;
@@ -89,16 +89,16 @@ impl Archive {
         self.newest_count > self.keep / 16
     }
 
-    pub(super) fn find(&self, folder: &Folder, id: &str) -> io::Result<Option<Task>> {
+    pub(super) fn find(&self, folder: &Folder, id: &str) -> io::Result<Option<TaskRecord>> {
         let Some(&number) = self.numbers.get(&self.hasher.hash_one(id)) else { return Ok(None) };
-        Ok(self.get(folder, number)?.filter(|task| task.order.id == id))
+        Ok(self.get(folder, number)?.filter(|task| task.request.id == id))
     }
 
-    pub(super) fn get(&self, folder: &Folder, number: u64) -> io::Result<Option<Task>> {
+    pub(super) fn get(&self, folder: &Folder, number: u64) -> io::Result<Option<TaskRecord>> {
         let Ok(nth) = self.places.binary_search_by_key(&number, |place| place.number) else {
             return Ok(None);
         };
-        let Place { file, offset, .. } = self.places[nth];
+        let IndexEntry { file, offset, .. } = self.places[nth];
         let task = if file == self.next_file() {
             decode(&self.newest[offset as usize..]).map(|(task, _)| task)
         } else {
@@ -112,7 +112,7 @@ impl Archive {
     }
 
     /// The numbers and states of the tasks from `number` on.
-    pub(super) fn from(&self, number: u64) -> impl Iterator<Item = (u64, State)> {
+    pub(super) fn from(&self, number: u64) -> impl Iterator<Item = (u64, TaskState)> {
         let first = self.places.partition_point(|place| place.number < number);
         self.places.range(first..).map(|place| (place.number, place.state))
     }
@@ -160,8 +160,8 @@ impl Archive {
         self.files.first.wrapping_add(self.files.counts.len() as u32)
     }
 
-    fn index(&mut self, task: &Task, file: u32, offset: usize) -> Place {
-        self.numbers.insert(self.hasher.hash_one(task.order.id.as_str()), task.number);
-        Place { number: task.number, file, offset: offset as u32, state: task.state() }
+    fn index(&mut self, task: &TaskRecord, file: u32, offset: usize) -> IndexEntry {
+        self.numbers.insert(self.hasher.hash_one(task.request.id.as_str()), task.number);
+        IndexEntry { number: task.number, file, offset: offset as u32, state: task.state() }
     }
 }

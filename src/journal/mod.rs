@@ -5,9 +5,9 @@
 //! the old one's place in one step.
 
 mod archive;
-mod book;
 mod folder;
 mod record;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod v1;
@@ -22,12 +22,12 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use self::archive::{Archive, Files};
-pub(crate) use self::book::Book;
 pub(crate) use self::folder::Folder;
 pub(crate) use self::record::{
-    Action, Change, Directive, Doubt, Entry, Event, News, Order, Outcome, Route, State, Stop, Task,
-    Whereabouts,
+    Change, Directive, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction,
+    RouteRecord, Stop, TaskOutcome, TaskRecord, TaskRequest, TaskState,
 };
+pub(crate) use self::stored::StoredState;
 use crate::block::{self, decode};
 use crate::input::{InputError, shown};
 
@@ -41,20 +41,20 @@ const ENTRIES_TO_RETRY: u32 = 100;
 /// The profile's `[journal]`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct JournalSettings {
     pub data_dir: Option<PathBuf>,
     /// At least this many finished tasks can be read, and keep their ids from being used again.
     pub keep_finished: usize,
 }
 
-impl Default for Settings {
+impl Default for JournalSettings {
     fn default() -> Self {
         Self { data_dir: None, keep_finished: 1_000_000 }
     }
 }
 
 pub(crate) struct Journal {
-    book: Book,
+    stored: StoredState,
     /// The numbers of the unfinished tasks, by id.
     numbers: HashMap<String, u64>,
     archive: Archive,
@@ -80,21 +80,25 @@ impl Journal {
         let unwritable = |error| InputError::new(&path, None, format!("cannot write: {error}"));
         if !path.exists() && !Archive::has_files(&folder) {
             let event_origin = if folder.is_durable() { 0 } else { origin };
-            let book = Book { next_task: origin, event_origin, ..Book::default() };
-            Log::create(&folder, &book, &Files::default()).map_err(unwritable)?;
+            let stored = StoredState { next_task: origin, event_origin, ..StoredState::default() };
+            Log::create(&folder, &stored, &Files::default()).map_err(unwritable)?;
         }
         let bytes = folder.read(LOG)?;
         let is_current = Folder::version_of(&bytes) == Some(folder::VERSION);
         let snapshot = match is_current {
-            true => decode::<(Files, Book)>(&bytes[block::HEADER_BYTES..]),
-            false => decode::<(Files, v1::Book)>(&bytes[block::HEADER_BYTES..])
-                .map(|((files, book), rest)| ((files, book.into()), rest)),
+            true => decode::<(Files, StoredState)>(&bytes[block::HEADER_BYTES..]),
+            false => decode::<(Files, v1::StoredStateV1)>(&bytes[block::HEADER_BYTES..])
+                .map(|((files, stored), rest)| ((files, stored.into()), rest)),
         };
-        let ((files, book), mut rest) =
+        let ((files, stored), mut rest) =
             snapshot.ok_or_else(|| folder.damaged(LOG, block::HEADER_BYTES))?;
         let mut journal = Self {
-            numbers: book.open.values().map(|task| (task.order.id.clone(), task.number)).collect(),
-            book,
+            numbers: stored
+                .open
+                .values()
+                .map(|task| (task.request.id.clone(), task.number))
+                .collect(),
+            stored,
             archive: Archive::read(&folder, files, keep)?,
             log: Log {
                 file: File::options().write(true).open(&path).map_err(unwritable)?,
@@ -122,7 +126,7 @@ impl Journal {
             tracing::warn!("{}: dropped a torn last entry of {} bytes", shown(&path), rest.len());
         }
         // What a killed process wrote may be in memory alone, and is about to be relied on.
-        journal.log.settle(&journal.folder).map_err(unwritable)?;
+        journal.log.sync(&journal.folder).map_err(unwritable)?;
         if !is_current {
             // New entries must not go into a file that says it is of an older version.
             journal.take_snapshot().map_err(unwritable)?;
@@ -130,8 +134,8 @@ impl Journal {
         Ok(journal)
     }
 
-    pub(crate) fn book(&self) -> &Book {
-        &self.book
+    pub(crate) fn stored(&self) -> &StoredState {
+        &self.stored
     }
 
     pub(crate) fn folder(&self) -> &Folder {
@@ -142,15 +146,15 @@ impl Journal {
         !self.folder.is_nearly_full()
     }
 
-    pub(crate) fn find(&self, id: &str) -> io::Result<Option<Task>> {
+    pub(crate) fn find(&self, id: &str) -> io::Result<Option<TaskRecord>> {
         match self.numbers.get(id) {
             Some(&number) => self.get(number),
             None => self.archive.find(&self.folder, id),
         }
     }
 
-    pub(crate) fn get(&self, number: u64) -> io::Result<Option<Task>> {
-        match self.book.open.get(&number) {
+    pub(crate) fn get(&self, number: u64) -> io::Result<Option<TaskRecord>> {
+        match self.stored.open.get(&number) {
             Some(task) => Ok(Some(task.clone())),
             None => self.archive.get(&self.folder, number),
         }
@@ -160,13 +164,13 @@ impl Journal {
     pub(crate) fn list(
         &self,
         first: u64,
-        state: Option<State>,
+        state: Option<TaskState>,
         most: usize,
-    ) -> io::Result<Vec<Task>> {
-        let is_wanted = |&(_, found): &(u64, State)| state.is_none_or(|state| state == found);
-        let open = self.book.open.range(first..).map(|(&number, task)| (number, task.state()));
+    ) -> io::Result<Vec<TaskRecord>> {
+        let is_wanted = |&(_, found): &(u64, TaskState)| state.is_none_or(|state| state == found);
+        let open = self.stored.open.range(first..).map(|(&number, task)| (number, task.state()));
         let mut numbers: Vec<_> = open.filter(is_wanted).take(most).collect();
-        if state.is_none_or(|state| state >= State::Done) {
+        if state.is_none_or(|state| state >= TaskState::Done) {
             numbers.extend(self.archive.from(first).filter(is_wanted).take(most));
         }
         numbers.sort_unstable();
@@ -192,20 +196,20 @@ impl Journal {
 
     fn take_snapshot(&mut self) -> io::Result<()> {
         let files = self.archive.write(&self.folder)?;
-        self.log = Log::create(&self.folder, &self.book, &files)?;
+        self.log = Log::create(&self.folder, &self.stored, &files)?;
         self.archive.keep_only(files);
-        self.log.settle(&self.folder)?;
+        self.log.sync(&self.folder)?;
         self.archive.sweep(&self.folder);
         Ok(())
     }
 
     fn apply(&mut self, Entry { at_ms, changes }: Entry) {
         for change in changes {
-            if let Change::Submitted { order, .. } = &change {
-                self.numbers.insert(order.id.clone(), self.book.next_task);
+            if let Change::Submitted { request, .. } = &change {
+                self.numbers.insert(request.id.clone(), self.stored.next_task);
             }
-            if let Some(task) = self.book.apply(at_ms, change) {
-                self.numbers.remove(&task.order.id);
+            if let Some(task) = self.stored.apply(at_ms, change) {
+                self.numbers.remove(&task.request.id);
                 self.archive.add(&task);
             }
         }
@@ -213,13 +217,13 @@ impl Journal {
 }
 
 impl Log {
-    fn create(folder: &Folder, book: &Book, files: &Files) -> io::Result<Self> {
-        let bytes = [Folder::header(), block::encode(&(files, book))?].concat();
+    fn create(folder: &Folder, stored: &StoredState, files: &Files) -> io::Result<Self> {
+        let bytes = [Folder::header(), block::encode(&(files, stored))?].concat();
         let (file, length) = (folder.replace(LOG, &bytes)?, bytes.len() as u64);
         Ok(Self { file, snapshot_bytes: length, length, unsure: true })
     }
 
-    fn settle(&mut self, folder: &Folder) -> io::Result<()> {
+    fn sync(&mut self, folder: &Folder) -> io::Result<()> {
         if self.unsure {
             self.file.set_len(self.length)?;
             folder.flush(&self.file)?;
@@ -230,11 +234,11 @@ impl Log {
     }
 
     fn append(&mut self, folder: &Folder, block: &[u8]) -> io::Result<()> {
-        self.settle(folder)?;
+        self.sync(folder)?;
         let written = self.file.write_all_at(block, self.length);
         if let Err(error) = written.and_then(|()| folder.flush(&self.file)) {
             self.unsure = true;
-            return self.settle(folder).and(Err(error));
+            return self.sync(folder).and(Err(error));
         }
         self.length += block.len() as u64;
         Ok(())

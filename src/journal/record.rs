@@ -20,7 +20,7 @@ pub(crate) struct Entry {
 pub(crate) enum Change {
     /// The task takes the next number.
     Submitted {
-        order: Order,
+        request: TaskRequest,
         generated: bool,
     },
     Progressed {
@@ -30,12 +30,12 @@ pub(crate) enum Change {
     },
     Ended {
         task: u64,
-        outcome: Outcome,
+        outcome: TaskOutcome,
     },
-    Acted(Action),
+    Acted(OperatorAction),
     Routed {
         robot: u32,
-        route: Route,
+        route: RouteRecord,
     },
     /// The adapter has given the robot at this address an id.
     Enrolled {
@@ -84,7 +84,7 @@ pub(crate) enum Doubt {
 /// Where a load that was in doubt turns out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Whereabouts {
+pub(crate) enum LoadLocation {
     /// At its task's first stop, so the task begins again.
     Pickup,
     /// On its task's robot, which goes on.
@@ -97,7 +97,7 @@ pub(crate) enum Whereabouts {
 
 /// A task as its client gave it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Order {
+pub(crate) struct TaskRequest {
     pub id: String,
     pub stops: Vec<Stop>,
     pub priority: u8,
@@ -107,7 +107,7 @@ pub(crate) struct Order {
 }
 
 #[cfg(test)]
-impl Order {
+impl TaskRequest {
     pub(crate) fn plain(id: &str, stops: &[Square]) -> Self {
         let (id, stops) =
             (id.to_owned(), stops.iter().map(|&at| Stop { at, station: None }).collect());
@@ -123,14 +123,14 @@ pub(crate) struct Stop {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Outcome {
+pub(crate) enum TaskOutcome {
     Done,
     Cancelled,
     Failed(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Action {
+pub(crate) enum OperatorAction {
     Stop,
     Resume,
     Direct {
@@ -144,7 +144,7 @@ pub(crate) enum Action {
     },
     Locate {
         task: String,
-        at: Whereabouts,
+        at: LoadLocation,
     },
     Acknowledge {
         alarm: String,
@@ -167,7 +167,7 @@ pub(crate) enum Directive {
 
 /// All that a robot may have been sent.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Route {
+pub(crate) struct RouteRecord {
     /// How many stops it has served in its life.
     pub served: u32,
     /// Each stop that comes next, as a task and its place in that.
@@ -177,20 +177,20 @@ pub(crate) struct Route {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Task {
+pub(crate) struct TaskRecord {
     pub number: u64,
-    pub order: Order,
+    pub request: TaskRequest,
     pub generated: bool,
     pub robot: Option<u32>,
     pub stops_served: u8,
     pub submitted_ms: i64,
     pub started_ms: Option<i64>,
-    pub ended: Option<(i64, Outcome)>,
+    pub ended: Option<(i64, TaskOutcome)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum State {
+pub(crate) enum TaskState {
     Queued,
     Assigned,
     Underway,
@@ -200,43 +200,43 @@ pub(crate) enum State {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Event {
+pub(crate) struct JournalEvent {
     pub id: u64,
     pub at_ms: i64,
-    pub news: News,
+    pub news: EventKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum News {
-    Task { id: String, state: State, robot: Option<u32>, stops_served: u8 },
+pub(crate) enum EventKind {
+    Task { id: String, state: TaskState, robot: Option<u32>, stops_served: u8 },
     Operator(String),
     Doubt { id: String, doubt: Doubt },
 }
 
-impl State {
+impl TaskState {
     pub(crate) const NAMES: [&str; 6] =
         ["queued", "assigned", "underway", "done", "cancelled", "failed"];
 }
 
-impl Task {
-    pub(crate) fn state(&self) -> State {
+impl TaskRecord {
+    pub(crate) fn state(&self) -> TaskState {
         match (&self.ended, self.robot) {
-            (Some((_, Outcome::Done)), _) => State::Done,
-            (Some((_, Outcome::Cancelled)), _) => State::Cancelled,
-            (Some((_, Outcome::Failed(_))), _) => State::Failed,
-            _ if self.stops_served > 0 => State::Underway,
-            (None, Some(_)) => State::Assigned,
-            (None, None) => State::Queued,
+            (Some((_, TaskOutcome::Done)), _) => TaskState::Done,
+            (Some((_, TaskOutcome::Cancelled)), _) => TaskState::Cancelled,
+            (Some((_, TaskOutcome::Failed(_))), _) => TaskState::Failed,
+            _ if self.stops_served > 0 => TaskState::Underway,
+            (None, Some(_)) => TaskState::Assigned,
+            (None, None) => TaskState::Queued,
         }
     }
 
     /// From when it could have been begun.
     pub(crate) fn ready_ms(&self) -> i64 {
-        self.submitted_ms.max(self.order.earliest_start_ms.unwrap_or(i64::MIN))
+        self.submitted_ms.max(self.request.earliest_start_ms.unwrap_or(i64::MIN))
     }
 }
 
-impl std::fmt::Display for Action {
+impl std::fmt::Display for OperatorAction {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let cells = |squares: &[Square]| match squares {
             [square] => square.to_string(),
@@ -257,10 +257,10 @@ impl std::fmt::Display for Action {
             Self::Abort { task } => write!(f, "aborted task {}", quoted(task)),
             Self::Locate { task, at } => {
                 let place = match at {
-                    Whereabouts::Pickup => "at its first stop",
-                    Whereabouts::Robot => "on its robot",
-                    Whereabouts::Destination => "at its last stop",
-                    Whereabouts::Elsewhere => "elsewhere",
+                    LoadLocation::Pickup => "at its first stop",
+                    LoadLocation::Robot => "on its robot",
+                    LoadLocation::Destination => "at its last stop",
+                    LoadLocation::Elsewhere => "elsewhere",
                 };
                 write!(f, "said that the load of task {} is {place}", quoted(task))
             }

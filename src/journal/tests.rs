@@ -9,7 +9,10 @@ fn open(path: &Path, keep: usize) -> Result<Journal, InputError> {
 }
 
 fn submitted(id: &str) -> Change {
-    Change::Submitted { order: Order::plain(id, &[Square { row: 1, col: 2 }]), generated: false }
+    Change::Submitted {
+        request: TaskRequest::plain(id, &[Square { row: 1, col: 2 }]),
+        generated: false,
+    }
 }
 
 fn write(journal: &mut Journal, changes: impl IntoIterator<Item = Change>) {
@@ -20,7 +23,8 @@ fn write(journal: &mut Journal, changes: impl IntoIterator<Item = Change>) {
 fn busy(path: &Path, tasks: u64, keep: usize) -> Journal {
     let mut journal = open(path, keep).unwrap();
     for task in 0..tasks {
-        let done = task.checked_sub(1).map(|task| Change::Ended { task, outcome: Outcome::Done });
+        let done =
+            task.checked_sub(1).map(|task| Change::Ended { task, outcome: TaskOutcome::Done });
         write(&mut journal, done.into_iter().chain([submitted(&format!("t{task}"))]));
     }
     journal
@@ -36,23 +40,23 @@ fn files(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
 #[test]
 fn all_that_was_written_is_there_again_across_snapshots() {
     let folder = tempfile::tempdir().unwrap();
-    let before = busy(folder.path(), 50, 100).book.clone();
+    let before = busy(folder.path(), 50, 100).stored.clone();
     let journal = open(folder.path(), 100).unwrap();
-    assert!(journal.book == before && files(folder.path()).len() > 2);
+    assert!(journal.stored == before && files(folder.path()).len() > 2);
     let listed = journal.list(0, None, 100).unwrap();
-    assert!(listed.iter().map(|task| task.order.id.clone()).eq((0..50).map(|n| format!("t{n}"))));
-    assert_eq!(journal.find("t3").unwrap().unwrap().state(), State::Done);
-    assert_eq!(journal.list(0, Some(State::Queued), 100).unwrap(), listed[49..]);
+    assert!(listed.iter().map(|task| task.request.id.clone()).eq((0..50).map(|n| format!("t{n}"))));
+    assert_eq!(journal.find("t3").unwrap().unwrap().state(), TaskState::Done);
+    assert_eq!(journal.list(0, Some(TaskState::Queued), 100).unwrap(), listed[49..]);
 }
 
 #[test]
 fn the_oldest_finished_tasks_are_forgotten_and_their_files_deleted() {
     let folder = tempfile::tempdir().unwrap();
     let journal = busy(folder.path(), 400, 100);
-    let kept = journal.list(0, Some(State::Done), 1000).unwrap().len();
+    let kept = journal.list(0, Some(TaskState::Done), 1000).unwrap().len();
     assert!((100..=114).contains(&kept), "{kept}");
     assert!(journal.find("t0").unwrap().is_none() && files(folder.path()).len() <= 18);
-    assert_eq!(journal.book.counts[State::Done as usize], 399);
+    assert_eq!(journal.stored.counts[TaskState::Done as usize], 399);
 }
 
 #[test]
@@ -67,7 +71,7 @@ fn a_last_entry_that_is_torn_anywhere_is_dropped_and_written_over() {
         fs::write(&log, [&whole[..length], &vec![0; zeros]].concat()).unwrap();
         write(&mut open(folder.path(), 1000).unwrap(), [submitted("next")]);
         let journal = open(folder.path(), 1000).unwrap();
-        assert!(journal.book.open.values().map(|task| &task.order.id).eq(["t1", "next"]));
+        assert!(journal.stored.open.values().map(|task| &task.request.id).eq(["t1", "next"]));
     }
 }
 
@@ -112,17 +116,18 @@ fn copy_of_sample(name: &str) -> tempfile::TempDir {
 
 #[test]
 fn time_in_which_the_fleet_was_stopped_is_not_time_in_which_it_ran() {
-    let book = Book { stoppages: [10..30, 50..60, 90..i64::MAX].into(), ..Book::default() };
-    assert_eq!([5, 30, 35, 55].map(|span_ms| book.running_since(100, span_ms)), [85, 60, 45, 5]);
+    let stored =
+        StoredState { stoppages: [10..30, 50..60, 90..i64::MAX].into(), ..StoredState::default() };
+    assert_eq!([5, 30, 35, 55].map(|span_ms| stored.running_since(100, span_ms)), [85, 60, 45, 5]);
 }
 
 #[test]
 fn a_journal_of_version_1_opens_whole_and_again_once_it_is_converted() {
     let folder = copy_of_sample("journal-v1");
-    let converted = open(folder.path(), 100).unwrap().book.clone();
+    let converted = open(folder.path(), 100).unwrap().stored.clone();
     let journal = open(folder.path(), 100).unwrap();
-    assert!(journal.book == converted);
-    let (book, full) = (&journal.book, journal.find("full").unwrap().unwrap().order);
+    assert!(journal.stored == converted);
+    let (stored, full) = (&journal.stored, journal.find("full").unwrap().unwrap().request);
     assert_eq!(
         (full.priority, full.kind.as_deref(), full.stops[1].station.as_deref()),
         (7, Some("tall"), Some("station-1"))
@@ -131,25 +136,28 @@ fn a_journal_of_version_1_opens_whole_and_again_once_it_is_converted() {
         [full.earliest_start_ms, full.due_ms],
         [Some(4_070_908_800_000), Some(4_070_995_200_000)]
     );
-    assert_eq!(journal.find("unwanted").unwrap().unwrap().state(), State::Cancelled);
+    assert_eq!(journal.find("unwanted").unwrap().unwrap().state(), TaskState::Cancelled);
     assert_eq!(
-        journal.list(0, Some(State::Done), 100).unwrap().len() as u64,
-        book.counts[State::Done as usize]
+        journal.list(0, Some(TaskState::Done), 100).unwrap().len() as u64,
+        stored.counts[TaskState::Done as usize]
     );
-    assert!(book.stopped && book.closed.len() == 1 && book.directive(1) == Directive::Pause);
-    assert_eq!((book.routes.len(), book.addresses.len()), (4, 4));
+    assert!(stored.stopped && stored.closed.len() == 1 && stored.directive(1) == Directive::Pause);
+    assert_eq!((stored.routes.len(), stored.addresses.len()), (4, 4));
 }
 
 #[test]
 fn a_journal_of_version_2_opens_whole() {
     let folder = copy_of_sample("journal-v2");
     let journal = open(folder.path(), 100).unwrap();
-    let book = &journal.book;
-    assert_eq!(journal.find("done").unwrap().unwrap().state(), State::Done);
-    assert!(book.doubts.contains_key(&journal.find("lost").unwrap().unwrap().number));
-    assert!(book.retired.contains("grand/2"));
-    assert!(book.stopped);
-    assert_eq!([book.acknowledged.len(), book.stoppages.len(), book.addresses.len()], [1, 1, 2]);
+    let stored = &journal.stored;
+    assert_eq!(journal.find("done").unwrap().unwrap().state(), TaskState::Done);
+    assert!(stored.doubts.contains_key(&journal.find("lost").unwrap().unwrap().number));
+    assert!(stored.retired.contains("grand/2"));
+    assert!(stored.stopped);
+    assert_eq!(
+        [stored.acknowledged.len(), stored.stoppages.len(), stored.addresses.len()],
+        [1, 1, 2]
+    );
 }
 
 impl Journal {

@@ -4,25 +4,25 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use serde::Deserialize;
 
-use super::{Directive, Event, Route, Task};
+use super::{Directive, JournalEvent, RouteRecord, TaskRecord};
 use crate::floor::Square;
 
 #[derive(Deserialize)]
-pub(super) struct Book {
+pub(super) struct StoredStateV1 {
     next_task: u64,
     generated: u64,
-    open: BTreeMap<u64, Task>,
+    open: BTreeMap<u64, TaskRecord>,
     counts: [u64; 6],
-    events: VecDeque<Event>,
+    events: VecDeque<JournalEvent>,
     stopped: bool,
     closed: BTreeSet<Square>,
     directives: BTreeMap<u32, Directive>,
-    routes: BTreeMap<u32, Route>,
+    routes: BTreeMap<u32, RouteRecord>,
     addresses: BTreeMap<u32, String>,
 }
 
-impl From<Book> for super::Book {
-    fn from(old: Book) -> Self {
+impl From<StoredStateV1> for super::StoredState {
+    fn from(old: StoredStateV1) -> Self {
         // It does not say when a stop began, but that was no later than its last event.
         let stopped_ms = old.events.back().filter(|_| old.stopped).map(|event| event.at_ms);
         Self {

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::claim::{Change, Claim};
+use super::claim::{Claim, Reassignment};
 use super::{ProblemFiles, Rules, Score};
 use crate::floor::{Square, Tile};
 
@@ -15,18 +15,22 @@ const HEADINGS: [(i32, i32); 4] = [(0, 1), (1, 0), (0, -1), (-1, 0)];
 /// The first rule that a result breaks.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub(crate) struct Violation(String);
+pub(crate) struct BrokenRule(String);
 
-pub(crate) fn check(files: &ProblemFiles, claim: &Claim, rules: Rules) -> Result<Score, Violation> {
+pub(crate) fn check(
+    files: &ProblemFiles,
+    claim: &Claim,
+    rules: Rules,
+) -> Result<Score, BrokenRule> {
     let mut replay = Replay::new(files, rules);
-    replay.compare_fleets(claim).map_err(Violation)?;
+    replay.compare_fleets(claim).map_err(BrokenRule)?;
     let steps = claim.paths[0].len();
     for step in 1..=steps {
-        replay.step(step, claim).map_err(|cause| Violation(format!("step {step}: {cause}")))?;
+        replay.step(step, claim).map_err(|cause| BrokenRule(format!("step {step}: {cause}")))?;
     }
     let (claimed, finished) = (claim.tasks_finished, replay.finished);
     if claimed != finished {
-        return Err(Violation(format!("it claims {claimed} tasks, but finishes {finished}")));
+        return Err(BrokenRule(format!("it claims {claimed} tasks, but finishes {finished}")));
     }
     Ok(Score {
         steps: steps as u64,
@@ -42,7 +46,7 @@ struct Replay<'a> {
     robots: Vec<Robot>,
     /// Square by square, the last robot to stand there and the step at whose end it did.
     last_seen: Vec<Option<(usize, usize)>>,
-    pool: HashMap<u64, Progress>,
+    pool: HashMap<u64, StopsDone>,
     finished: u64,
     steps_to_tasks: usize,
     steps_in_tasks: usize,
@@ -56,7 +60,7 @@ struct Robot {
 }
 
 #[derive(Default)]
-struct Progress {
+struct StopsDone {
     holders: usize,
     stops_done: usize,
     opened_at: usize,
@@ -71,7 +75,7 @@ impl<'a> Replay<'a> {
             rules,
             robots: files.starts.iter().map(robot).collect(),
             last_seen: vec![None; files.map.squares().count()],
-            pool: (0..files.pool as u64).map(|task| (task, Progress::default())).collect(),
+            pool: (0..files.pool as u64).map(|task| (task, StopsDone::default())).collect(),
             finished: 0,
             steps_to_tasks: 0,
             steps_in_tasks: 0,
@@ -158,8 +162,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn assign(&mut self, changes: &[Change]) -> Result<(), String> {
-        for &Change { robot, task, .. } in changes {
+    fn assign(&mut self, changes: &[Reassignment]) -> Result<(), String> {
+        for &Reassignment { robot, task, .. } in changes {
             let held = std::mem::replace(&mut self.robots[robot].task, task);
             if held == task {
                 continue;
@@ -205,7 +209,7 @@ impl<'a> Replay<'a> {
                 self.steps_in_tasks += step - progress.opened_at;
                 (robot.task, robot.free_since) = (None, step);
                 self.pool.remove(&task);
-                self.pool.insert(self.files.pool as u64 + self.finished, Progress::default());
+                self.pool.insert(self.files.pool as u64 + self.finished, StopsDone::default());
                 self.finished += 1;
             }
         }

@@ -14,7 +14,7 @@ pub(crate) struct Claim {
     /// Letters, one for each step.
     pub(super) paths: Vec<Vec<u8>>,
     /// In order of step.
-    pub(super) changes: Vec<Change>,
+    pub(super) changes: Vec<Reassignment>,
     /// Rows and columns. A result need not give them.
     pub(super) starts: Vec<(u32, u32)>,
     pub(super) tasks_finished: u64,
@@ -22,7 +22,7 @@ pub(crate) struct Claim {
 
 /// A robot takes a task, or is left with none.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Change {
+pub(super) struct Reassignment {
     pub step: usize,
     pub robot: usize,
     pub task: Option<u64>,
@@ -88,7 +88,7 @@ fn is_action(letter: char) -> bool {
     matches!(letter, 'F' | 'R' | 'C' | 'W' | 'T')
 }
 
-fn changes(schedules: &[String], robots: usize) -> Result<Vec<Change>, String> {
+fn changes(schedules: &[String], robots: usize) -> Result<Vec<Reassignment>, String> {
     if schedules.len() != robots {
         return Err(format!("there are {} schedules for {robots} robots", schedules.len()));
     }
@@ -103,11 +103,11 @@ fn changes(schedules: &[String], robots: usize) -> Result<Vec<Change>, String> {
     Ok(changes)
 }
 
-fn change(robot: usize, entry: &str) -> Option<Change> {
+fn change(robot: usize, entry: &str) -> Option<Reassignment> {
     let (step, task) = entry.split_once(':')?;
     let task = match task.trim() {
         "-1" => None,
         task => Some(task.parse().ok()?),
     };
-    Some(Change { step: step.trim().parse().ok()?, robot, task })
+    Some(Reassignment { step: step.trim().parse().ok()?, robot, task })
 }

@@ -20,7 +20,7 @@ pub(super) enum Action {
     TimedOut = b'T',
 }
 
-pub(super) struct Recording {
+pub(super) struct ResultLog {
     problem: Arc<Problem>,
     robots: Vec<History>,
     /// One for each step.
@@ -45,7 +45,7 @@ struct ServedStop {
     stops_done: u8,
 }
 
-impl Recording {
+impl ResultLog {
     pub(super) fn new(problem: Arc<Problem>) -> Self {
         Self {
             robots: vec![History::default(); problem.starts.len()],

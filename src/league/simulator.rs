@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::result::{Action, Recording};
+use super::result::{Action, ResultLog};
 use super::{Foul, Problem, Rules, Score};
 use crate::control::{Command, Condition, Event, Place, Report};
 use crate::fleet::{RobotId, Task, TaskId};
@@ -28,13 +28,13 @@ pub(crate) struct Simulator {
     finished: u64,
     steps_to_tasks: u64,
     steps_in_tasks: u64,
-    recording: Option<Recording>,
+    recording: Option<ResultLog>,
 }
 
 struct Robot {
     pose: Pose,
-    job: Option<Job>,
-    next: Order,
+    job: Option<HeldTask>,
+    next: NextStep,
     done: u32,
     served: u32,
     free_since: u64,
@@ -42,14 +42,14 @@ struct Robot {
 
 /// What a robot will do in the coming step.
 #[derive(Clone, Copy)]
-struct Order {
+struct NextStep {
     commanded: bool,
     action: Action,
     pose: Pose,
     task: Option<TaskId>,
 }
 
-struct Job {
+struct HeldTask {
     task: TaskId,
     next_stop: Cell,
     stops_done: usize,
@@ -66,7 +66,7 @@ impl Simulator {
         let mut pool = HashMap::with_capacity(2 * (problem.pool + 1));
         pool.extend((0..problem.pool as u64).map(|task| (TaskId(task), false)));
         Self {
-            recording: keep_result.then(|| Recording::new(Arc::clone(&problem))),
+            recording: keep_result.then(|| ResultLog::new(Arc::clone(&problem))),
             problem,
             rules,
             robots,
@@ -111,11 +111,11 @@ impl Simulator {
         }
         let revealed = self.revealed();
         for id in self.robots.ids() {
-            let Order { commanded, pose, .. } = self.robots[id].next;
+            let NextStep { commanded, pose, .. } = self.robots[id].next;
             self.robots[id].pose = pose;
             let served = self.serve(id);
             let robot = &mut self.robots[id];
-            robot.next = Order::wait(pose, robot.task());
+            robot.next = NextStep::wait(pose, robot.task());
             robot.done = robot.done.wrapping_add(commanded.into());
             if commanded || served {
                 emit(robot.report(id));
@@ -158,7 +158,7 @@ impl Simulator {
         self.recording.as_ref().ok_or_else(|| io::Error::other("no result was kept"))?.write(out)
     }
 
-    fn order(&self, command: &Command) -> Result<Order, Foul> {
+    fn order(&self, command: &Command) -> Result<NextStep, Foul> {
         let id = command.robot;
         let from = self.robots.get(id.index()).ok_or(Foul::UnknownRobot(id))?.pose;
         let [step] = command.steps[..] else { return Err(Foul::Impossible(id)) };
@@ -169,7 +169,7 @@ impl Simulator {
             to if Some(to) == self.problem.floor.forward(from) => Action::Forward,
             _ => return Err(Foul::Impossible(id)),
         };
-        Ok(Order { commanded: true, action, pose: step.to, task: command.task })
+        Ok(NextStep { commanded: true, action, pose: step.to, task: command.task })
     }
 
     fn drive(&mut self) -> Result<(), Foul> {
@@ -212,7 +212,7 @@ impl Simulator {
                     return Err(Foul::Taken(id, task));
                 }
                 let next_stop = self.problem.stops(task)[0];
-                robot.job = Some(Job { task, next_stop, stops_done: 0, opened_at: 0 });
+                robot.job = Some(HeldTask { task, next_stop, stops_done: 0, opened_at: 0 });
             }
         }
         Ok(())
@@ -257,7 +257,14 @@ impl Simulator {
 impl Robot {
     fn new(start: Cell) -> Self {
         let pose = start.facing(Heading::East);
-        Self { pose, job: None, next: Order::wait(pose, None), done: 0, served: 0, free_since: 0 }
+        Self {
+            pose,
+            job: None,
+            next: NextStep::wait(pose, None),
+            done: 0,
+            served: 0,
+            free_since: 0,
+        }
     }
 
     fn task(&self) -> Option<TaskId> {
@@ -280,7 +287,7 @@ impl Robot {
     }
 }
 
-impl Order {
+impl NextStep {
     fn wait(pose: Pose, task: Option<TaskId>) -> Self {
         Self { commanded: false, action: Action::Wait, pose, task }
     }

@@ -18,7 +18,7 @@ use rumqttc::{
 use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout_at};
 
-use super::vda::Settings;
+use super::vda::VdaSettings;
 use super::{EndpointError, LinkError};
 use crate::input::{read_bytes, read_text};
 
@@ -71,7 +71,7 @@ impl fmt::Display for BrokerAddress {
     }
 }
 
-pub(crate) enum Heard<'a> {
+pub(crate) enum BrokerEvent<'a> {
     /// It is connected, and subscribed to all but these filters.
     Connected {
         refused: Vec<&'a str>,
@@ -112,9 +112,9 @@ impl Broker {
     /// `hear` runs on the connection's own thread.
     pub(crate) fn connect(
         address: &BrokerAddress,
-        settings: &Settings,
+        settings: &VdaSettings,
         filters: Vec<String>,
-        hear: impl FnMut(&Publisher, Heard<'_>) + Send + 'static,
+        hear: impl FnMut(&Publisher, BrokerEvent<'_>) + Send + 'static,
     ) -> Result<Self, LinkError> {
         let options = options(address, settings)?;
         let (client, mut events) = AsyncClient::builder(options).capacity(MESSAGES_QUEUED).build();
@@ -146,7 +146,7 @@ impl Drop for Broker {
     }
 }
 
-fn options(address: &BrokerAddress, settings: &Settings) -> Result<MqttOptions, LinkError> {
+fn options(address: &BrokerAddress, settings: &VdaSettings) -> Result<MqttOptions, LinkError> {
     let nanos = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.subsec_nanos());
     let id = format!("grand{:x}n{nanos:x}", std::process::id());
     let host = address.host.trim_matches(['[', ']']);
@@ -178,7 +178,7 @@ async fn stay_connected(
     mut events: EventLoop,
     publisher: Publisher,
     filters: Vec<String>,
-    mut hear: impl FnMut(&Publisher, Heard<'_>),
+    mut hear: impl FnMut(&Publisher, BrokerEvent<'_>),
 ) {
     let mut pause = FIRST_PAUSE;
     let mut heard = Instant::now();
@@ -193,7 +193,7 @@ async fn stay_connected(
                     rumqttc::SubscribeFilterInput::new(filter.clone(), QoS::AtLeastOnce)
                 });
                 if let Err(error) = publisher.client.try_subscribe_many(filters) {
-                    hear(&publisher, Heard::Lost(format!("cannot subscribe: {error}")));
+                    hear(&publisher, BrokerEvent::Lost(format!("cannot subscribe: {error}")));
                 }
             }
             Ok(Event::Incoming(Incoming::SubAck(answer))) => {
@@ -202,21 +202,21 @@ async fn stay_connected(
                 let refused: Vec<_> = refused.map(|(filter, _)| filter.as_str()).collect();
                 if refused.len() == filters.len() {
                     let why = format!("it refuses the subscription to {}", refused.join(", "));
-                    hear(&publisher, Heard::Lost(why));
+                    hear(&publisher, BrokerEvent::Lost(why));
                 } else {
                     pause = FIRST_PAUSE;
                     publisher.connected.store(true, Ordering::Relaxed);
-                    hear(&publisher, Heard::Connected { refused });
+                    hear(&publisher, BrokerEvent::Connected { refused });
                 }
             }
             Ok(Event::Incoming(Incoming::Publish(message))) => {
                 let topic = String::from_utf8_lossy(&message.topic);
-                hear(&publisher, Heard::Message { topic: &topic, payload: &message.payload });
+                hear(&publisher, BrokerEvent::Message { topic: &topic, payload: &message.payload });
             }
             Ok(_) => {}
             Err(error) => {
                 publisher.connected.store(false, Ordering::Relaxed);
-                hear(&publisher, Heard::Lost(error));
+                hear(&publisher, BrokerEvent::Lost(error));
                 tokio::time::sleep(pause).await;
                 heard = Instant::now();
                 pause = (2 * pause).min(LONGEST_PAUSE);

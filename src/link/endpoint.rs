@@ -9,12 +9,12 @@ use super::BrokerAddress;
 const DEFAULT_BAUD: u32 = 115_200;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Meeting {
+pub(crate) enum FleetAddress {
     Frames(Endpoint),
     Broker(BrokerAddress),
 }
 
-impl FromStr for Meeting {
+impl FromStr for FleetAddress {
     type Err = EndpointError;
 
     fn from_str(text: &str) -> Result<Self, EndpointError> {
@@ -26,7 +26,7 @@ impl FromStr for Meeting {
     }
 }
 
-impl fmt::Display for Meeting {
+impl fmt::Display for FleetAddress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Frames(endpoint) => endpoint.fmt(f),

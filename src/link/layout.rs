@@ -75,7 +75,7 @@ impl Layout {
 /// A layout, ready for use. On its grid, cells are unit squares with their centres at whole
 /// numbers, x runs east and y runs north.
 #[derive(Clone, Debug)]
-pub(super) struct Survey {
+pub(super) struct MetricGrid {
     to_site: Similarity2<f64>,
     rotation_rad: f64,
     radius_cells: f64,
@@ -83,7 +83,7 @@ pub(super) struct Survey {
     tolerance_quarters: f64,
 }
 
-impl Survey {
+impl MetricGrid {
     pub(super) fn new(layout: &Layout) -> Self {
         let rotation_rad = layout.rotation_deg.to_radians();
         Self {
@@ -142,14 +142,14 @@ mod tests {
     use super::*;
 
     fn place(floor: &Floor, x_m: f64, y_m: f64) -> Place {
-        Survey::new(&Layout::default()).place(floor, MetricPose::nearest(x_m, y_m, 0.0))
+        MetricGrid::new(&Layout::default()).place(floor, MetricPose::nearest(x_m, y_m, 0.0))
     }
 
     #[test]
     fn by_default_x_is_the_column_and_y_counts_rows_from_the_south() {
         let floor = Floor::draw("... ... ...");
-        let metric =
-            Survey::new(&Layout::default()).metric(&floor, floor.at(0, 1).facing(Heading::North));
+        let metric = MetricGrid::new(&Layout::default())
+            .metric(&floor, floor.at(0, 1).facing(Heading::North));
         assert_eq!(metric, MetricPose { x_mm: 1000, y_mm: 2000, heading_mrad: 1571 });
     }
 
@@ -157,14 +157,14 @@ mod tests {
     fn noise_within_tolerance_leaves_a_robot_exactly_on_its_pose_in_a_turned_layout() {
         let floor = Floor::draw("... .@. ...");
         let layout = Layout { origin_m: [-7.0, 3.5], rotation_deg: 30.0, ..Layout::default() };
-        let survey = Survey::new(&layout);
+        let grid = MetricGrid::new(&layout);
         for pose in floor.poses() {
             for (x_mm, y_mm, mrad) in [(0, 0, 0), (78, 0, 80), (0, -78, -80), (-55, 55, 0)] {
-                let mut noisy = survey.metric(&floor, pose);
+                let mut noisy = grid.metric(&floor, pose);
                 noisy.x_mm += x_mm;
                 noisy.y_mm += y_mm;
                 noisy.heading_mrad += mrad;
-                assert_eq!(survey.place(&floor, noisy), Place::exactly(pose));
+                assert_eq!(grid.place(&floor, noisy), Place::exactly(pose));
             }
         }
     }

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use super::inbox::Inbox;
 use super::os::{Poller, enlarge_buffers};
 use super::threads::{Peer, Shared, lock};
-use super::{Deframer, Endpoint, Rejected, Stream, Translator};
+use super::{Deframer, Endpoint, FrameTranslator, Rejected, Stream};
 use crate::control::Event;
 use crate::ring::Stamped;
 
@@ -44,23 +44,23 @@ struct Connection {
     heard: Option<Instant>,
 }
 
-pub(super) struct Listener {
+pub(super) struct FrameListener {
     source: Source,
     /// When to return to a source that has failed.
     retry: Option<Instant>,
     connections: Vec<Connection>,
-    ear: Ear,
+    receiver: FrameReceiver,
 }
 
 /// What becomes of a frame.
-pub(super) struct Ear {
-    pub translator: Translator,
+pub(super) struct FrameReceiver {
+    pub translator: FrameTranslator,
     pub inbox: Inbox,
     pub shared: Arc<Shared>,
 }
 
-impl Listener {
-    pub(super) fn open(endpoint: &Endpoint, ear: Ear) -> io::Result<Self> {
+impl FrameListener {
+    pub(super) fn open(endpoint: &Endpoint, receiver: FrameReceiver) -> io::Result<Self> {
         let mut connections = Vec::new();
         let source = match *endpoint {
             Endpoint::Udp(address) => {
@@ -79,7 +79,7 @@ impl Listener {
                 Source::Serial { device: device.clone(), baud }
             }
         };
-        Ok(Self { source, retry: None, connections, ear })
+        Ok(Self { source, retry: None, connections, receiver })
     }
 
     pub(super) fn local_address(&self) -> Option<SocketAddr> {
@@ -94,7 +94,7 @@ impl Listener {
     pub(super) fn run(mut self, stop: &UnixStream) {
         let (mut poller, mut buffer) = (Poller::default(), [0; BYTES_PER_TURN]);
         loop {
-            let backed_up = self.ear.inbox.is_backed_up().then_some(RING_RETRY);
+            let backed_up = self.receiver.inbox.is_backed_up().then_some(RING_RETRY);
             let timeout = backed_up.or(self.retry.map(|_| SOURCE_RETRY));
             let streams = self.connections.iter().map(|c| c.stream.as_raw_fd());
             let watched = [stop.as_raw_fd(), self.source_descriptor()];
@@ -103,15 +103,16 @@ impl Listener {
             if ready.next() == Some(true) {
                 return;
             }
-            for robot in lock(&self.ear.shared.retired).drain(..) {
-                self.ear.translator.forget(robot);
+            for robot in lock(&self.receiver.shared.retired).drain(..) {
+                self.receiver.translator.forget(robot);
             }
             let source_ready = ready.next() == Some(true);
             self.connections.retain_mut(|connection| {
-                ready.next() != Some(true) || connection.read(&mut buffer, &mut self.ear).is_ok()
+                ready.next() != Some(true)
+                    || connection.read(&mut buffer, &mut self.receiver).is_ok()
             });
             self.tend_source(source_ready, &mut buffer);
-            self.ear.inbox.flush();
+            self.receiver.inbox.flush();
         }
     }
 
@@ -130,7 +131,7 @@ impl Listener {
             Source::Udp(socket) if ready => {
                 for _ in 0..DATAGRAMS_PER_TURN {
                     let Ok((length, from)) = socket.recv_from(buffer) else { break };
-                    self.ear.hear(Ok(&buffer[..length]), || Peer::Udp(socket.clone(), from));
+                    self.receiver.hear(Ok(&buffer[..length]), || Peer::Udp(socket.clone(), from));
                 }
                 return;
             }
@@ -172,16 +173,16 @@ impl From<Stream> for Connection {
 }
 
 impl Connection {
-    fn read(&mut self, buffer: &mut [u8], ear: &mut Ear) -> io::Result<()> {
+    fn read(&mut self, buffer: &mut [u8], receiver: &mut FrameReceiver) -> io::Result<()> {
         self.deframer.feed(self.stream.receive(buffer)?, |frame| {
-            let heard = ear.hear(frame, || Peer::Stream(Arc::downgrade(&self.stream)));
+            let heard = receiver.hear(frame, || Peer::Stream(Arc::downgrade(&self.stream)));
             self.heard = heard.or(self.heard);
         });
         Ok(())
     }
 }
 
-impl Ear {
+impl FrameReceiver {
     /// Returns the time, if the frame was sound and new.
     fn hear(
         &mut self,

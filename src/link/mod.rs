@@ -1,7 +1,7 @@
 //! The adapters to robots: this one for the postcard frames of `docs/wire.md`, and [`vda`].
 //!
-//! A [`Translator`] turns frames into the controller's events and its commands into frames, with no
-//! I/O and no clock. A [`Link`] runs one over a socket or a serial line.
+//! A [`FrameTranslator`] turns frames into the controller's events and its commands into frames, with no
+//! I/O and no clock. A [`FrameLink`] runs one over a socket or a serial line.
 
 mod broker;
 mod endpoint;
@@ -20,27 +20,27 @@ mod translator;
 pub(crate) mod vda;
 pub(crate) mod wire;
 
-pub(crate) use broker::{Broker, BrokerAddress, Heard};
-pub(crate) use endpoint::{Endpoint, EndpointError, Meeting};
+pub(crate) use broker::{Broker, BrokerAddress, BrokerEvent};
+pub(crate) use endpoint::{Endpoint, EndpointError, FleetAddress};
 pub(crate) use framing::Deframer;
 pub(crate) use key::{Key, KeyError};
 pub(crate) use layout::Layout;
 pub(crate) use os::enlarge_buffers;
 pub(crate) use stats::LinkStats;
 pub(crate) use stream::Stream;
-pub(crate) use threads::{Link, LinkError};
-pub(crate) use translator::Translator;
+pub(crate) use threads::{FrameLink, LinkError};
+pub(crate) use translator::FrameTranslator;
 pub(crate) use wire::Rejected;
 
 /// The profile's `[link]`.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct LinkSettings {
     /// The file that holds the site key.
     pub key_file: Option<std::path::PathBuf>,
 }
 
-impl Settings {
+impl LinkSettings {
     pub(crate) fn key(&self) -> Result<Option<Key>, KeyError> {
         self.key_file.as_deref().map(Key::load).transpose()
     }

@@ -20,16 +20,17 @@ const GIVE_UP: Duration = Duration::from_secs(30);
 
 /// The controller's side of a link.
 struct Bench {
-    link: Link,
+    link: FrameLink,
     events: Receiver<Stamped<Event>>,
     commands: Sender<Stamped<Command>>,
 }
 
 impl Bench {
     fn open(endpoint: &str, key: Option<Key>) -> Result<Self, LinkError> {
-        let translator = Translator::new(Arc::new(Floor::draw("...")), Layout::default(), 300, key);
+        let translator =
+            FrameTranslator::new(Arc::new(Floor::draw("...")), Layout::default(), 300, key);
         let ((hear, events), (commands, say)) = (ring(4), ring(1024));
-        let link = Link::open(&endpoint.parse().unwrap(), translator, hear, say)?;
+        let link = FrameLink::open(&endpoint.parse().unwrap(), translator, hear, say)?;
         Ok(Self { link, events, commands })
     }
 

@@ -12,9 +12,9 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use super::inbox::Inbox;
-use super::listener::{Ear, Listener};
+use super::listener::{FrameListener, FrameReceiver};
 use super::translator::SenderId;
-use super::{Endpoint, LinkStats, Stream, Translator};
+use super::{Endpoint, FrameTranslator, LinkStats, Stream};
 use crate::control::{Command, Event};
 use crate::fleet::RobotId;
 use crate::id::{Id, Table};
@@ -41,7 +41,7 @@ pub(crate) enum LinkError {
 }
 
 /// Dropping it sends the commands that are left, and stops its threads.
-pub(crate) struct Link {
+pub(crate) struct FrameLink {
     address: Option<SocketAddr>,
     shared: Arc<Shared>,
     /// Closing this stops the listener.
@@ -64,10 +64,10 @@ pub(super) enum Peer {
     Stream(Weak<Stream>),
 }
 
-impl Link {
+impl FrameLink {
     pub(crate) fn open(
         endpoint: &Endpoint,
-        translator: Translator,
+        translator: FrameTranslator,
         events: Sender<Stamped<Event>>,
         commands: Receiver<Stamped<Command>>,
     ) -> Result<Self, LinkError> {
@@ -95,7 +95,7 @@ impl Link {
 
     fn start(
         endpoint: &Endpoint,
-        translator: Translator,
+        translator: FrameTranslator,
         events: Sender<Stamped<Event>>,
         commands: Receiver<Stamped<Command>>,
     ) -> io::Result<Self> {
@@ -106,8 +106,9 @@ impl Link {
             stopping: AtomicBool::new(false),
         });
         let inbox = Inbox::new(events, translator.senders());
-        let ear = Ear { translator: translator.clone(), inbox, shared: shared.clone() };
-        let listener = Listener::open(endpoint, ear)?;
+        let receiver =
+            FrameReceiver { translator: translator.clone(), inbox, shared: shared.clone() };
+        let listener = FrameListener::open(endpoint, receiver)?;
         let (alive, stop) = UnixStream::pair()?;
         let address = listener.local_address();
         let mut link =
@@ -119,7 +120,7 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for FrameLink {
     fn drop(&mut self) {
         self.shared.stopping.store(true, Ordering::Release);
         self.alive = None;
@@ -140,7 +141,7 @@ impl Peer {
     }
 }
 
-fn send(mut commands: Receiver<Stamped<Command>>, translator: &Translator, shared: &Shared) {
+fn send(mut commands: Receiver<Stamped<Command>>, translator: &FrameTranslator, shared: &Shared) {
     loop {
         let stopping = shared.stopping.load(Ordering::Acquire);
         while let Some(Stamped { heard, message }) = commands.pop() {

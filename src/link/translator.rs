@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::layout::Survey;
+use super::layout::MetricGrid;
 use super::wire::{self, Action, Frame, Message};
 use super::{Key, Layout, Rejected};
 use crate::control::{
@@ -18,9 +18,9 @@ use crate::id::Id;
 const _: () = assert!(MAX_ROUTE <= wire::MAX_STEPS, "a command fits in one frame");
 
 #[derive(Clone, Debug)]
-pub(crate) struct Translator {
+pub(crate) struct FrameTranslator {
     floor: Arc<Floor>,
-    survey: Survey,
+    grid: MetricGrid,
     key: Option<Key>,
     robots: usize,
     /// The `(boot, seq)` of the newest frame of each sender: the robots, and then the strangers.
@@ -34,12 +34,12 @@ crate::id::id! {
     SenderId
 }
 
-impl Translator {
+impl FrameTranslator {
     /// Takes a valid layout, and serves the robots with ids below `robots`.
     pub(crate) fn new(floor: Arc<Floor>, layout: Layout, robots: usize, key: Option<Key>) -> Self {
         let newest = vec![(0, 0); robots + MAX_STRANGERS].into();
         let strangers = heapless::Vec::new();
-        Self { floor, survey: Survey::new(&layout), key, robots, newest, strangers }
+        Self { floor, grid: MetricGrid::new(&layout), key, robots, newest, strangers }
     }
 
     pub(crate) fn hear(&mut self, frame: &[u8]) -> Result<Event, Rejected> {
@@ -49,7 +49,7 @@ impl Translator {
     pub(crate) fn say(&self, command: &Command) -> Frame {
         let Command { robot: RobotId(robot), boot, route, first, .. } = *command;
         let step = |step: &Step| wire::Step {
-            to: self.survey.metric(&self.floor, step.to),
+            to: self.grid.metric(&self.floor, step.to),
             serve: step.serve.map(serve),
         };
         let steps = command.steps.iter().map(step).collect();
@@ -99,7 +99,7 @@ impl Translator {
     ) -> Result<(SenderId, Event), Rejected> {
         let wire::Report { robot, boot, seq, pose, route, known, done, served } = report;
         let sender = self.admit(robot, boot, seq)?;
-        let place = self.survey.place(&self.floor, pose);
+        let place = self.grid.place(&self.floor, pose);
         if let Some(id) = self.stranger(sender) {
             let drift = u16::from(done < known);
             return Ok((sender, Event::Stranger(id, Stranger { cells: place.grazes, drift })));
@@ -149,8 +149,8 @@ mod tests {
     use super::*;
     use crate::fleet::TaskId;
 
-    fn translator() -> Translator {
-        Translator::new(Arc::new(Floor::draw("...")), Layout::default(), 2, None)
+    fn translator() -> FrameTranslator {
+        FrameTranslator::new(Arc::new(Floor::draw("...")), Layout::default(), 2, None)
     }
 
     fn report(robot: u32, boot: u32, seq: u32) -> Frame {

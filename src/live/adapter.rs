@@ -6,24 +6,25 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::{fmt, io};
 
-use super::{LiveError, manager, setting};
-use crate::desk::Desk;
-use crate::hil::{self, Outcome, Protocol, Scenario, World};
+use super::{LiveError, setting, translator};
+use crate::dispatcher::Dispatcher;
+use crate::hil::{self, Protocol, Scenario, Tally, World};
 use crate::league::Problem;
-use crate::link::vda::Bridge;
+use crate::link::vda::VdaLink;
 use crate::link::{
-    Endpoint, EndpointError, Link, LinkStats, Meeting, RobotNews, RosterChange, Translator,
+    Endpoint, EndpointError, FleetAddress, FrameLink, FrameTranslator, LinkStats, RobotNews,
+    RosterChange,
 };
 use crate::runtime::Port;
 
 #[derive(Clone, Debug)]
-pub(crate) enum Fleet {
+pub(crate) enum FleetSource {
     /// Realistic robots in this process, over loopback.
     Simulated,
-    At(Meeting),
+    At(FleetAddress),
 }
 
-impl std::str::FromStr for Fleet {
+impl std::str::FromStr for FleetSource {
     type Err = EndpointError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -31,45 +32,45 @@ impl std::str::FromStr for Fleet {
     }
 }
 
-impl fmt::Display for Fleet {
+impl fmt::Display for FleetSource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Simulated => f.write_str("a simulated fleet"),
-            Self::At(meeting) => write!(f, "robots on {meeting}"),
+            Self::At(fleet_address) => write!(f, "robots on {fleet_address}"),
         }
     }
 }
 
 pub(super) enum Adapter {
-    Frames(Link, Option<Simulated>),
-    Vda(Bridge),
+    Frames(FrameLink, Option<Simulated>),
+    Vda(VdaLink),
 }
 
 pub(super) struct Simulated {
     stop: Arc<AtomicBool>,
-    thread: JoinHandle<io::Result<Outcome>>,
+    thread: JoinHandle<io::Result<Tally>>,
 }
 
 impl Adapter {
     /// A port of 0 in `fleet` becomes the one that the system chose.
     pub(super) fn open(
-        fleet: &mut Fleet,
-        desk: &Desk,
+        fleet: &mut FleetSource,
+        dispatcher: &Dispatcher,
         problem: &Problem,
         speed: f64,
         Port { events, commands }: Port,
     ) -> Result<Self, LiveError> {
-        let (site, profile) = (&desk.site, &desk.site.profile);
+        let (site, profile) = (&dispatcher.site, &dispatcher.site.profile);
         let mut loopback = Endpoint::Udp(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)));
-        let is_simulated = matches!(fleet, Fleet::Simulated);
+        let is_simulated = matches!(fleet, FleetSource::Simulated);
         let endpoint = match fleet {
-            Fleet::Simulated => &mut loopback,
-            Fleet::At(Meeting::Frames(endpoint)) => endpoint,
-            Fleet::At(Meeting::Broker(address)) => {
+            FleetSource::Simulated => &mut loopback,
+            FleetSource::At(FleetAddress::Frames(endpoint)) => endpoint,
+            FleetSource::At(FleetAddress::Broker(address)) => {
                 let broker = (&*address, &profile.vda5050);
-                return Ok(Self::Vda(Bridge::open(
+                return Ok(Self::Vda(VdaLink::open(
                     broker,
-                    manager(desk),
+                    translator(dispatcher),
                     speed,
                     events,
                     commands,
@@ -77,13 +78,13 @@ impl Adapter {
             }
         };
         let key = profile.link.key()?;
-        let translator = Translator::new(
+        let translator = FrameTranslator::new(
             problem.floor.clone(),
             profile.layout.clone(),
             site.capacity.robots,
             key.clone(),
         );
-        let link = Link::open(endpoint, translator, events, commands)?;
+        let link = FrameLink::open(endpoint, translator, events, commands)?;
         if let (Endpoint::Udp(address) | Endpoint::Tcp(address), Some(bound)) =
             (&mut *endpoint, link.local_address())
         {
@@ -98,10 +99,12 @@ impl Adapter {
             f64::MAX,
             site.seed,
         );
-        let (stop, meeting) = (Arc::new(AtomicBool::new(false)), Meeting::Frames(loopback));
+        let (stop, fleet_address) =
+            (Arc::new(AtomicBool::new(false)), FleetAddress::Frames(loopback));
         let (stopped, settings) = (stop.clone(), profile.vda5050.clone());
-        let play =
-            move || hil::connect(world, (&meeting, &settings), speed, f64::MAX, &stopped, None);
+        let play = move || {
+            hil::connect(world, (&fleet_address, &settings), speed, f64::MAX, &stopped, None)
+        };
         let thread = thread::Builder::new().name("robots".into()).spawn(play)?;
         Ok(Self::Frames(link, Some(Simulated { stop, thread })))
     }
@@ -109,7 +112,7 @@ impl Adapter {
     pub(super) fn news(&self) -> Vec<(u32, RobotNews)> {
         match self {
             Self::Frames(..) => Vec::new(),
-            Self::Vda(bridge) => bridge.news(),
+            Self::Vda(link) => link.news(),
         }
     }
 
@@ -117,7 +120,7 @@ impl Adapter {
     pub(super) fn troubles(&self) -> Vec<String> {
         match self {
             Self::Frames(..) => Vec::new(),
-            Self::Vda(bridge) => bridge.troubles(),
+            Self::Vda(link) => link.troubles(),
         }
     }
 
@@ -125,7 +128,7 @@ impl Adapter {
     pub(super) fn outage(&self) -> Option<String> {
         match self {
             Self::Frames(..) => None,
-            Self::Vda(bridge) => bridge.outage(),
+            Self::Vda(link) => link.outage(),
         }
     }
 
@@ -133,14 +136,14 @@ impl Adapter {
         match (self, change) {
             (Self::Frames(link, _), &RosterChange::Retire(robot)) => link.forget(robot),
             (Self::Frames(..), _) => {}
-            (Self::Vda(bridge), _) => bridge.change_roster(change),
+            (Self::Vda(link), _) => link.change_roster(change),
         }
     }
 
     /// Its counts, and what simulated robots saw.
-    pub(super) fn close(self) -> io::Result<(LinkStats, Option<Outcome>)> {
+    pub(super) fn close(self) -> io::Result<(LinkStats, Option<Tally>)> {
         match self {
-            Self::Vda(bridge) => Ok((bridge.stats(), None)),
+            Self::Vda(link) => Ok((link.stats(), None)),
             Self::Frames(link, simulated) => {
                 let outcome = simulated.map(|Simulated { stop, thread }| {
                     stop.store(true, Ordering::Relaxed);

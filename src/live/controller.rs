@@ -1,43 +1,43 @@
-//! All of a site's controller on one thread and a virtual clock: adapter, core, stages and desk.
+//! All of a site's controller on one thread and a virtual clock: adapter, core, stages and dispatcher.
 
 use std::sync::Arc;
 
-use super::{execution, manager};
+use super::{execution, translator};
 use crate::control::{Activity, Command, Event, Execution, View};
-use crate::desk::{Alarm, Desk, Level};
+use crate::dispatcher::{Alarm, Dispatcher, Level};
 use crate::hil::{Protocol, World};
 use crate::input::InputError;
 use crate::journal::Journal;
 use crate::league::Problem;
-use crate::link::vda::Manager;
-use crate::link::{RosterChange, Translator};
+use crate::link::vda::VdaTranslator;
+use crate::link::{FrameTranslator, RosterChange};
 use crate::runtime::{Core, Job, Stages};
 use crate::site::Site;
 
-pub(crate) struct Controller {
+pub(crate) struct VirtualController {
     pub core: Core,
-    pub desk: Desk,
+    pub dispatcher: Dispatcher,
     pub execution: Execution,
     pub(super) stages: Stages,
     pub(super) job: Box<Job>,
     view: Box<View>,
-    adapter: Adapter,
+    adapter: Translator,
     /// Whether the adapter knows the broker to be up.
     is_connected: bool,
     /// The world's time when it started, from which its own counts.
     began_ms: u64,
 }
 
-enum Adapter {
-    Frames(Box<Translator>),
-    Vda(Box<Manager>),
+enum Translator {
+    Frames(Box<FrameTranslator>),
+    Vda(Box<VdaTranslator>),
 }
 
 pub(super) fn world_ms(world: &World) -> u64 {
     (world.time_s() * 1e3).round() as u64
 }
 
-impl Controller {
+impl VirtualController {
     pub(super) fn new(
         site: &Site,
         (problem, generate): (&Arc<Problem>, bool),
@@ -46,13 +46,18 @@ impl Controller {
         began_ms: u64,
     ) -> Result<Self, InputError> {
         let execution = execution(&site.profile, problem, &journal);
-        let desk =
-            Desk::new(site, journal, generate.then(|| problem.clone()), 1.0, began_ms as i64)?;
+        let dispatcher = Dispatcher::new(
+            site,
+            journal,
+            generate.then(|| problem.clone()),
+            1.0,
+            began_ms as i64,
+        )?;
         let adapter = match protocol {
-            Protocol::Vda5050 { .. } => Adapter::Vda(Box::new(manager(&desk))),
+            Protocol::Vda5050 { .. } => Translator::Vda(Box::new(translator(&dispatcher))),
             Protocol::Frames(key) => {
                 let (floor, layout) = (problem.floor.clone(), site.profile.layout.clone());
-                Adapter::Frames(Box::new(Translator::new(
+                Translator::Frames(Box::new(FrameTranslator::new(
                     floor,
                     layout,
                     site.capacity.robots,
@@ -64,7 +69,7 @@ impl Controller {
         core.begin_auditing();
         Ok(Self {
             core,
-            desk,
+            dispatcher,
             execution,
             stages: site.stages(execution),
             job: site.job(),
@@ -77,7 +82,7 @@ impl Controller {
 
     /// Whether it is passing on what robots say, which it does not while it starts.
     pub(super) fn is_showing_robots(&self) -> bool {
-        let mut robots = self.desk.picture.robots.iter();
+        let mut robots = self.dispatcher.fleet_state.robots.iter();
         robots.any(|robot| {
             !matches!(robot.activity, Activity::Absent | Activity::Silent) && robot.pose.is_some()
         })
@@ -91,33 +96,33 @@ impl Controller {
     pub(super) fn listen(&mut self, world: &mut World) {
         let mut frames = Vec::new();
         world.advance(|frame| frames.push(frame.to_vec()));
-        self.desk.now_ms = world_ms(world) as i64;
+        self.dispatcher.now_ms = world_ms(world) as i64;
         self.tell_of_desk(world);
         let (now_ms, mut events) = (self.now_ms(world), Vec::new());
         match &mut self.adapter {
-            Adapter::Frames(translator) => {
+            Translator::Frames(translator) => {
                 events.extend(frames.iter().filter_map(|frame| translator.hear(frame).ok()))
             }
-            Adapter::Vda(manager) => {
-                manager.set_time(now_ms, self.desk.now_ms);
+            Translator::Vda(translator) => {
+                translator.set_time(now_ms, self.dispatcher.now_ms);
                 match (
                     std::mem::replace(&mut self.is_connected, world.is_broker_up()),
                     self.is_connected,
                 ) {
                     (false, true) => {
-                        manager.connect();
+                        translator.connect();
                         frames.splice(..0, world.retained().map(<[u8]>::to_vec));
                     }
-                    (true, false) => manager.disconnect(),
+                    (true, false) => translator.disconnect(),
                     _ => {}
                 }
                 for frame in frames.iter().map(|frame| String::from_utf8_lossy(frame)) {
                     frame
                         .split_once('\n')
                         .into_iter()
-                        .for_each(|(topic, body)| manager.hear(topic, body.as_bytes()));
+                        .for_each(|(topic, body)| translator.hear(topic, body.as_bytes()));
                 }
-                manager.poll();
+                translator.poll();
             }
         }
         self.pass_on(world, Vec::new());
@@ -127,8 +132,8 @@ impl Controller {
     /// Takes a message from the broker that no simulated robot has sent.
     #[cfg(feature = "unstable")]
     pub(crate) fn overhear(&mut self, topic: &str, body: &[u8]) {
-        if let Adapter::Vda(manager) = &mut self.adapter {
-            manager.hear(topic, body);
+        if let Translator::Vda(translator) = &mut self.adapter {
+            translator.hear(topic, body);
         }
     }
 
@@ -140,47 +145,47 @@ impl Controller {
 
     pub(super) fn pass_on(&mut self, world: &mut World, commands: Vec<Command>) {
         match &mut self.adapter {
-            Adapter::Frames(translator) => {
+            Translator::Frames(translator) => {
                 commands.iter().for_each(|command| world.deliver(&translator.say(command)))
             }
-            Adapter::Vda(manager) => {
-                commands.iter().for_each(|command| manager.say(command));
-                for (topic, body) in manager.messages() {
+            Translator::Vda(translator) => {
+                commands.iter().for_each(|command| translator.say(command));
+                for (topic, body) in translator.messages() {
                     world.deliver(&[topic.as_bytes(), &body].join(&b'\n'));
                 }
-                Vec::from_iter(manager.events())
+                Vec::from_iter(translator.events())
                     .into_iter()
                     .for_each(|event| self.tell(world, event));
             }
         }
     }
 
-    /// The desk's turn, after a tick.
+    /// The dispatcher's turn, after a tick.
     pub(super) fn tend(&mut self, world: &mut World) {
         self.core.show(&mut self.view, Some(&self.job));
-        if let Adapter::Vda(manager) = &self.adapter {
-            self.desk.hear_of(manager.news());
-            let troubles = manager.troubles().into_iter();
-            self.desk.outside_alarms =
+        if let Translator::Vda(translator) = &self.adapter {
+            self.dispatcher.hear_of(translator.news());
+            let troubles = translator.troubles().into_iter();
+            self.dispatcher.outside_alarms =
                 troubles.map(|text| Alarm::new(Level::Error, text)).collect();
         }
-        self.desk.see(&self.view);
-        self.desk.conclude();
+        self.dispatcher.see(&self.view);
+        self.dispatcher.conclude();
         self.tell_of_desk(world);
     }
 
     fn tell_of_desk(&mut self, world: &mut World) {
-        for change in self.desk.roster_changes.drain(..) {
+        for change in self.dispatcher.roster_changes.drain(..) {
             match (&mut self.adapter, change) {
-                (Adapter::Frames(translator), RosterChange::Retire(robot)) => {
+                (Translator::Frames(translator), RosterChange::Retire(robot)) => {
                     translator.forget(robot)
                 }
-                (Adapter::Frames(_), _) => {}
-                (Adapter::Vda(manager), change) => manager.change_roster(&change),
+                (Translator::Frames(_), _) => {}
+                (Translator::Vda(translator), change) => translator.change_roster(&change),
             }
         }
         self.pass_on(world, Vec::new());
-        while let Some(event) = self.desk.events.pop_front() {
+        while let Some(event) = self.dispatcher.events.pop_front() {
             self.tell(world, event);
         }
     }

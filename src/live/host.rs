@@ -19,7 +19,10 @@ pub(crate) struct Check {
 }
 
 /// Reads the kernel's settings. `refused` is what the runtime asked for and did not get.
-pub(crate) fn checks(refused: &[String], realtime: &crate::runtime::Realtime) -> Vec<Check> {
+pub(crate) fn checks(
+    refused: &[String],
+    realtime: &crate::runtime::RealtimeSettings,
+) -> Vec<Check> {
     let read = |path: &str| fs::read_to_string(format!("/sys/devices/system/cpu/{path}")).ok();
     let cores = fs::read_dir("/sys/devices/system/cpu").into_iter().flatten().flatten();
     let governors = cores
@@ -83,14 +86,14 @@ fn isolation(isolated: &str) -> Check {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Load {
+pub(crate) enum Stress {
     /// A thread that spins, for each core
     Cpu,
     /// A thread that maps and writes a quarter of a gigabyte, over and over
     Memory,
 }
 
-impl Load {
+impl Stress {
     pub(crate) fn threads(self) -> usize {
         match self {
             Self::Cpu => std::thread::available_parallelism().map_or(1, usize::from),

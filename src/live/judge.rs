@@ -1,8 +1,8 @@
 //! Compares what the controller's journal says of tasks with where their loads really are.
 
-use crate::desk::Desk;
+use crate::dispatcher::Dispatcher;
 use crate::hil::{LoadPlace, World};
-use crate::journal::{News, State};
+use crate::journal::{EventKind, TaskState};
 
 #[derive(Default)]
 pub(super) struct Judge {
@@ -14,18 +14,22 @@ pub(super) struct Judge {
 
 impl Judge {
     /// Looks at each task that has been called done since the last time.
-    pub(super) fn check_deliveries(&mut self, world: &World, desk: &Desk) {
-        let book = desk.journal.book();
-        let first = book.events.partition_point(|event| event.id <= self.seen);
-        self.seen = book.last_event();
-        for event in book.events.range(first..) {
+    pub(super) fn check_deliveries(&mut self, world: &World, dispatcher: &Dispatcher) {
+        let stored = dispatcher.journal.stored();
+        let first = stored.events.partition_point(|event| event.id <= self.seen);
+        self.seen = stored.last_event();
+        for event in stored.events.range(first..) {
             // A task of one stop has no load.
-            let News::Task { id, state: State::Done, stops_served: 2.., .. } = &event.news else {
+            let EventKind::Task { id, state: TaskState::Done, stops_served: 2.., .. } = &event.news
+            else {
                 continue;
             };
-            let Ok(task) = desk.find(id) else { continue };
-            let destination =
-                task.order.stops.last().map(|stop| LoadPlace::Delivered(desk.square_of(stop)));
+            let Ok(task) = dispatcher.find(id) else { continue };
+            let destination = task
+                .request
+                .stops
+                .last()
+                .map(|stop| LoadPlace::Delivered(dispatcher.square_of(stop)));
             let place = world.load_of(task.number);
             if Some(place) != destination {
                 self.false_deliveries += 1;
@@ -47,19 +51,19 @@ impl Judge {
 }
 
 /// The unfinished tasks that no alarm is about, nor about their robot, each with why it waits.
-pub(super) fn forgotten_tasks(desk: &Desk) -> Vec<String> {
-    let alarms = desk.alarms();
-    let open = desk.journal.book().open.values();
+pub(super) fn forgotten_tasks(dispatcher: &Dispatcher) -> Vec<String> {
+    let alarms = dispatcher.alarms();
+    let open = dispatcher.journal.stored().open.values();
     let forgotten = open.filter(|task| {
         !alarms.iter().any(|alarm| match &alarm.task {
-            Some(id) => *id == task.order.id,
+            Some(id) => *id == task.request.id,
             None => {
                 task.robot.is_some() && alarm.robot == task.robot && says_what_to_do(&alarm.text)
             }
         })
     });
-    let reason = |task| desk.reason_for(task).unwrap_or("its robot is at work".to_owned());
-    forgotten.map(|task| format!("{}: {}", task.order.id, reason(task))).collect()
+    let reason = |task| dispatcher.reason_for(task).unwrap_or("its robot is at work".to_owned());
+    forgotten.map(|task| format!("{}: {}", task.request.id, reason(task))).collect()
 }
 
 /// An alarm gives its cause, and then any remedy after a semicolon.

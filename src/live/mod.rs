@@ -14,16 +14,16 @@ mod virtual_clock;
 
 use std::time::Duration;
 
-pub(crate) use self::adapter::Fleet;
+pub(crate) use self::adapter::FleetSource;
 use self::real_clock::LiveError;
-pub(crate) use self::real_clock::{Live, Options, open_journal};
-pub(crate) use self::virtual_clock::{Rehearsal, Verdict};
+pub(crate) use self::real_clock::{LiveOptions, LiveSite, open_journal};
+pub(crate) use self::virtual_clock::{Verdict, VirtualRun};
 use crate::control::Execution;
-use crate::desk::Desk;
-use crate::hil::{Protocol, Setting};
+use crate::dispatcher::Dispatcher;
+use crate::hil::{Protocol, WorldSetup};
 use crate::journal::Journal;
 use crate::league::Problem;
-use crate::link::vda::Manager;
+use crate::link::vda::VdaTranslator;
 use crate::runtime::Budget;
 use crate::site::Profile;
 
@@ -59,10 +59,10 @@ pub(crate) fn setting<'a>(
     profile: &'a Profile,
     problem: &'a Problem,
     protocol: Protocol,
-) -> Setting<'a> {
+) -> WorldSetup<'a> {
     let starts = (0..).zip(problem.starts.iter().map(|&cell| problem.floor.square(cell))).collect();
     let (map, layout, chargers) = (problem.floor.map(), &profile.layout, &profile.places.chargers);
-    Setting { map, layout, chargers, starts, protocol }
+    WorldSetup { map, layout, chargers, starts, protocol }
 }
 
 pub(crate) fn vda_protocol(profile: &Profile) -> Protocol {
@@ -70,8 +70,14 @@ pub(crate) fn vda_protocol(profile: &Profile) -> Protocol {
     Protocol::Vda5050 { prefix: settings.prefixes[0].clone(), map_id: settings.map_id.clone() }
 }
 
-fn manager(desk: &Desk) -> Manager {
-    let (site, profile) = (&desk.site, &desk.site.profile);
+fn translator(dispatcher: &Dispatcher) -> VdaTranslator {
+    let (site, profile) = (&dispatcher.site, &dispatcher.site.profile);
     let (floor, settings) = (site.atlas.floor.clone(), (&profile.layout, &profile.vda5050));
-    Manager::new(floor, settings, site.capacity.robots, desk.roster(), desk.now_ms)
+    VdaTranslator::new(
+        floor,
+        settings,
+        site.capacity.robots,
+        dispatcher.roster(),
+        dispatcher.now_ms,
+    )
 }

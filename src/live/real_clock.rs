@@ -1,4 +1,4 @@
-//! A running site: the real-time loop, the adapter to its robots, and the desk with its API.
+//! A running site: the real-time loop, the adapter to its robots, and the dispatcher with its API.
 
 use std::io;
 use std::net::SocketAddr;
@@ -6,17 +6,17 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::adapter::Adapter;
-use super::{Fleet, budget, budget_ms, execution};
-use crate::api::{ApiError, Calls, Listener, Office, Server};
+use super::{FleetSource, budget, budget_ms, execution};
+use crate::api::{ApiListener, ApiState, CallQueue, Server, ServerError};
 use crate::control::Event;
-use crate::desk::Desk;
-use crate::hil::Outcome;
+use crate::dispatcher::Dispatcher;
+use crate::hil::Tally;
 use crate::input::InputError;
 use crate::journal::{Folder, Journal};
 use crate::league::Problem;
 use crate::link::{KeyError, LinkError, LinkStats};
 use crate::recording::{Recorder, RecordingError};
-use crate::runtime::{Order, Pace, Runtime, StartError, TickReport};
+use crate::runtime::{ControlMessage, Pace, Runtime, StartError, TickReport};
 use crate::site::Site;
 
 /// How often the owner's thread looks after the site, and the longest that it waits for a stop.
@@ -26,14 +26,14 @@ const STOPPING: Duration = Duration::from_secs(3);
 /// client sees a number twice.
 const NUMBERS_PER_SECOND: u64 = 1 << 20;
 
-pub(crate) struct Options {
-    pub fleet: Fleet,
+pub(crate) struct LiveOptions {
+    pub fleet: FleetSource,
     pub speed: f64,
     pub recorder: Option<Recorder>,
     pub journal: Journal,
     /// Whether the problem's own tasks are served.
     pub generate: bool,
-    pub listener: Option<Listener>,
+    pub listener: Option<ApiListener>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -49,18 +49,18 @@ pub(crate) enum LiveError {
     #[error(transparent)]
     Journal(#[from] InputError),
     #[error(transparent)]
-    Api(#[from] ApiError),
+    Api(#[from] ServerError),
     #[error("the simulated fleet failed: {0}")]
     Simulator(#[from] io::Error),
     #[error("the control thread stopped")]
     Stopped,
 }
 
-pub(crate) struct Live {
+pub(crate) struct LiveSite {
     /// The fleet, with the port that the system chose.
-    pub fleet: Fleet,
-    pub office: Office,
-    api: Option<(Server, Calls)>,
+    pub fleet: FleetSource,
+    pub api_state: ApiState,
+    api: Option<(Server, CallQueue)>,
     runtime: Runtime,
     adapter: Adapter,
     recorder: Option<Recorder>,
@@ -69,10 +69,10 @@ pub(crate) struct Live {
 }
 
 /// What is known once a site has stopped.
-pub(crate) struct Ending {
+pub(crate) struct Shutdown {
     pub link: LinkStats,
     /// What simulated robots saw.
-    pub simulated: Option<Outcome>,
+    pub simulated: Option<Tally>,
     pub refused: Vec<String>,
 }
 
@@ -84,20 +84,20 @@ fn unix_ms() -> i64 {
     jiff::Timestamp::now().as_millisecond()
 }
 
-impl Live {
+impl LiveSite {
     pub(crate) fn start(
         site: &Site,
         problem: Arc<Problem>,
-        options: Options,
+        options: LiveOptions,
     ) -> Result<Self, LiveError> {
-        let Options { mut fleet, speed, mut recorder, journal, generate, listener } = options;
+        let LiveOptions { mut fleet, speed, mut recorder, journal, generate, listener } = options;
         let profile = &site.profile;
         let execution = execution(profile, &problem, &journal);
-        let mut desk =
-            Desk::new(site, journal, generate.then(|| problem.clone()), speed, unix_ms())?;
+        let mut dispatcher =
+            Dispatcher::new(site, journal, generate.then(|| problem.clone()), speed, unix_ms())?;
         let mut core = site.core(execution);
         recorder.as_mut().map(|recorder| recorder.begin(site, execution, &mut core)).transpose()?;
-        for event in desk.events.drain(..) {
+        for event in dispatcher.events.drain(..) {
             core.hear(0, event, drop);
         }
         let real = |site_ms: f64| Duration::from_secs_f64(site_ms / 1e3 / speed);
@@ -107,10 +107,10 @@ impl Live {
             Runtime::start(core, site.stages(execution), site.job(), timing, &profile.realtime)?;
         runtime.views.1.listen();
         drop(runtime.views.0.push(view));
-        let adapter = Adapter::open(&mut fleet, &desk, &problem, speed, port)?;
-        let office = Office::new(desk, period, real(budget_ms(profile)));
-        let api = listener.map(|listener| listener.serve(&office)).transpose()?;
-        Ok(Self { fleet, office, api, runtime, adapter, recorder, began: Instant::now(), speed })
+        let adapter = Adapter::open(&mut fleet, &dispatcher, &problem, speed, port)?;
+        let api_state = ApiState::new(dispatcher, period, real(budget_ms(profile)));
+        let api = listener.map(|listener| listener.serve(&api_state)).transpose()?;
+        Ok(Self { fleet, api_state, api, runtime, adapter, recorder, began: Instant::now(), speed })
     }
 
     /// The site's time.
@@ -122,37 +122,37 @@ impl Live {
         self.api.as_ref().map(|(server, _)| server.address)
     }
 
-    /// Waits a moment for something to do, and does one turn of the desk. Returns a tick that has ended.
+    /// Waits a moment for something to do, and does one turn of the dispatcher. Returns a tick that has ended.
     pub(crate) fn tend(&mut self) -> Result<Option<TickReport>, LiveError> {
         self.runtime.reports.wait(TURN);
         let seconds = self.seconds();
-        let Self { runtime: Runtime { orders, reports, views, .. }, office, .. } = self;
-        office.desk.now_ms = unix_ms();
+        let Self { runtime: Runtime { messages, reports, views, .. }, api_state, .. } = self;
+        api_state.dispatcher.now_ms = unix_ms();
         let report = reports.pop();
-        report.iter().for_each(|report| office.note(report, seconds));
+        report.iter().for_each(|report| api_state.note(report, seconds));
         if let Some(view) = views.1.pop() {
-            office.note_link(self.adapter.outage(), self.adapter.troubles());
-            office.desk.hear_of(self.adapter.news());
-            office.desk.see(&view);
+            api_state.note_link(self.adapter.outage(), self.adapter.troubles());
+            api_state.dispatcher.hear_of(self.adapter.news());
+            api_state.dispatcher.see(&view);
             drop(views.0.push(view));
             views.0.wake();
         }
-        self.api.iter().for_each(|(_, calls)| calls.answer(office));
+        self.api.iter().for_each(|(_, calls)| calls.answer(api_state));
         // A stop does not wait for the disk.
-        pass_on(&mut office.desk, orders);
-        office.desk.conclude();
-        pass_on(&mut office.desk, orders);
-        for change in office.desk.roster_changes.drain(..) {
+        pass_on(&mut api_state.dispatcher, messages);
+        api_state.dispatcher.conclude();
+        pass_on(&mut api_state.dispatcher, messages);
+        for change in api_state.dispatcher.roster_changes.drain(..) {
             self.adapter.change_roster(&change);
         }
-        self.api.iter().for_each(|(_, calls)| calls.announce(office));
+        self.api.iter().for_each(|(_, calls)| calls.announce(api_state));
         self.recorder.iter_mut().for_each(Recorder::drain);
         if reports.is_finished() { Err(LiveError::Stopped) } else { Ok(report) }
     }
 
     /// Brings the robots to rest, as far as they answer, and stops every thread.
-    pub(crate) fn finish(mut self) -> Result<Ending, LiveError> {
-        self.office.desk.events.push_back(Event::ShutDown);
+    pub(crate) fn finish(mut self) -> Result<Shutdown, LiveError> {
+        self.api_state.dispatcher.events.push_back(Event::ShutDown);
         let told = Instant::now();
         let is_at_rest =
             |report: TickReport| report.status.robots_active + report.status.robots_halting == 0;
@@ -164,17 +164,17 @@ impl Live {
         drop(self.runtime);
         let (link, simulated) = self.adapter.close()?;
         self.recorder.map(Recorder::finish).transpose()?;
-        Ok(Ending { link, simulated, refused })
+        Ok(Shutdown { link, simulated, refused })
     }
 }
 
 /// What the ring has no room for waits for the next turn.
-fn pass_on(desk: &mut Desk, orders: &mut crate::ring::Sender<Order>) {
-    while let Some(event) = desk.events.pop_front() {
-        if let Err(Order::Event(event)) = orders.push(Order::Event(event)) {
-            desk.events.push_front(event);
+fn pass_on(dispatcher: &mut Dispatcher, messages: &mut crate::ring::Sender<ControlMessage>) {
+    while let Some(event) = dispatcher.events.pop_front() {
+        if let Err(ControlMessage::Event(event)) = messages.push(ControlMessage::Event(event)) {
+            dispatcher.events.push_front(event);
             break;
         }
     }
-    orders.wake();
+    messages.wake();
 }

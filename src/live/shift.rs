@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, mpsc};
 
-use super::{Rehearsal, vda_protocol};
-use crate::desk::{Desk, Refusal, Reply, RobotState};
+use super::{VirtualRun, vda_protocol};
+use crate::dispatcher::{Dispatcher, Refusal, Reply, RobotState};
 use crate::fleet::RobotId;
 use crate::floor::{Map, Square};
 use crate::hil::{Protocol, Puppet, Scenario, World};
-use crate::journal::{Action, Directive, Order, State, Task};
+use crate::journal::{Directive, OperatorAction, TaskRecord, TaskRequest, TaskState};
 use crate::league::Problem;
 use crate::site::Site;
 
@@ -20,8 +20,8 @@ pub(crate) fn at((row, col): At) -> Square {
     Square { row, col }
 }
 
-pub(crate) fn order(id: &str, stops: [At; 2]) -> Order {
-    Order::plain(id, &stops.map(at))
+pub(crate) fn request(id: &str, stops: [At; 2]) -> TaskRequest {
+    TaskRequest::plain(id, &stops.map(at))
 }
 
 /// What a shift is made of. The controller has room for `enrolled` robots, if not for all.
@@ -36,7 +36,7 @@ pub(crate) struct Setup<'a> {
 }
 
 pub(crate) struct Shift {
-    pub rehearsal: Rehearsal<'static>,
+    pub run: VirtualRun<'static>,
     problem: Problem,
 }
 
@@ -53,9 +53,9 @@ impl Setup<'_> {
         let scenario = Box::leak(Box::new(Scenario::parse(self.scenario).unwrap()));
         let protocol =
             if self.vda5050 { vda_protocol(&site.profile) } else { Protocol::Frames(None) };
-        let rehearsal =
-            Rehearsal::new(site, Arc::new(problem(self.starts)), (scenario, protocol), 100.0);
-        let mut shift = Shift { rehearsal: rehearsal.unwrap(), problem: enrolled };
+        let run =
+            VirtualRun::new(site, Arc::new(problem(self.starts)), (scenario, protocol), 100.0);
+        let mut shift = Shift { run: run.unwrap(), problem: enrolled };
         shift.restart();
         shift
     }
@@ -75,20 +75,20 @@ fn site(problem: &Problem, keys: &str) -> &'static Site {
 
 impl Shift {
     pub(crate) fn restart(&mut self) {
-        self.rehearsal.restart(false).unwrap();
+        self.run.restart(false).unwrap();
     }
 
     pub(crate) fn restart_with(&mut self, profile: &str) {
-        self.rehearsal.site = site(&self.problem, profile);
+        self.run.site = site(&self.problem, profile);
         self.restart();
     }
 
-    pub(crate) fn desk(&mut self) -> &mut Desk {
-        &mut self.rehearsal.controller.desk
+    pub(crate) fn dispatcher(&mut self) -> &mut Dispatcher {
+        &mut self.run.controller.dispatcher
     }
 
     pub(crate) fn world(&mut self) -> &mut World {
-        &mut self.rehearsal.world
+        &mut self.run.world
     }
 
     pub(crate) fn robot(&mut self, nth: usize) -> Puppet<'_> {
@@ -99,7 +99,7 @@ impl Shift {
     pub(crate) fn wait(&mut self, seconds: f64) {
         let end_s = self.world().time_s() + seconds;
         while self.world().time_s() < end_s {
-            self.rehearsal.advance().unwrap();
+            self.run.advance().unwrap();
         }
         assert_eq!(self.world().outcome().first_incident, None);
     }
@@ -114,18 +114,18 @@ impl Shift {
     }
 
     #[track_caller]
-    pub(crate) fn until(&mut self, id: &str, state: State) -> Task {
+    pub(crate) fn until(&mut self, id: &str, state: TaskState) -> TaskRecord {
         self.wait_for(|shift| shift.task(id).state() == state);
         self.task(id)
     }
 
     pub(crate) fn ask<T: Send + 'static>(
         &mut self,
-        request: impl FnOnce(&mut Desk, Reply<T>),
+        request: impl FnOnce(&mut Dispatcher, Reply<T>),
     ) -> Result<T, Refusal> {
         let (sender, answer) = mpsc::channel();
-        request(self.desk(), Box::new(move |answer| sender.send(answer).unwrap()));
-        self.desk().conclude();
+        request(self.dispatcher(), Box::new(move |answer| sender.send(answer).unwrap()));
+        self.dispatcher().conclude();
         answer.try_recv().unwrap_or_else(|_| {
             self.wait(2.0);
             answer.try_recv().unwrap()
@@ -134,47 +134,51 @@ impl Shift {
 
     pub(crate) fn submit(
         &mut self,
-        orders: impl IntoIterator<Item = Order>,
+        requests: impl IntoIterator<Item = TaskRequest>,
     ) -> Result<bool, Refusal> {
-        let orders = orders.into_iter().collect();
-        self.ask(|desk, reply| desk.submit(orders, reply)).map(|(any_new, _)| any_new)
+        let requests = requests.into_iter().collect();
+        self.ask(|dispatcher, reply| dispatcher.submit(requests, reply)).map(|(any_new, _)| any_new)
     }
 
     pub(crate) fn carry(&mut self, id: &str, from: At, to: At) {
-        self.submit([order(id, [from, to])]).unwrap();
+        self.submit([request(id, [from, to])]).unwrap();
     }
 
-    pub(crate) fn act(&mut self, action: Action) {
-        self.ask(|desk, reply| desk.act(action, reply)).unwrap();
+    pub(crate) fn act(&mut self, action: OperatorAction) {
+        self.ask(|dispatcher, reply| dispatcher.act(action, reply)).unwrap();
     }
 
     pub(crate) fn direct(&mut self, robot: u32, directive: Directive) {
-        self.act(Action::Direct { robot, directive });
+        self.act(OperatorAction::Direct { robot, directive });
     }
 
-    pub(crate) fn task(&mut self, id: &str) -> Task {
-        self.desk().find(id).unwrap()
+    pub(crate) fn task(&mut self, id: &str) -> TaskRecord {
+        self.dispatcher().find(id).unwrap()
     }
 
     pub(crate) fn reason(&mut self, id: &str) -> String {
         let task = self.task(id);
-        self.desk().reason_for(&task).unwrap()
+        self.dispatcher().reason_for(&task).unwrap()
     }
 
     /// Where the console shows the robot.
     pub(crate) fn square(&mut self, robot: u32) -> Square {
-        let desk = self.desk();
-        desk.site.atlas.floor.square(desk.picture.robots[RobotId(robot)].pose.unwrap().cell())
+        let dispatcher = self.dispatcher();
+        dispatcher
+            .site
+            .atlas
+            .floor
+            .square(dispatcher.fleet_state.robots[RobotId(robot)].pose.unwrap().cell())
     }
 
     pub(crate) fn state_of(&mut self, robot: u32) -> (RobotState, String) {
-        let (state, reason) = self.desk().state_of(RobotId(robot));
+        let (state, reason) = self.dispatcher().state_of(RobotId(robot));
         (state, reason.unwrap_or_default())
     }
 
     /// One to a line.
     pub(crate) fn alarms(&mut self) -> String {
-        self.desk().alarms().into_iter().map(|alarm| alarm.text + "\n").collect()
+        self.dispatcher().alarms().into_iter().map(|alarm| alarm.text + "\n").collect()
     }
 
     #[track_caller]

@@ -9,13 +9,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 
-use super::controller::{Controller, world_ms};
+use super::controller::{VirtualController, world_ms};
 use super::judge::{Judge, forgotten_tasks};
 use super::operator::Operator;
 use super::{budget_ms, setting};
 use crate::Random;
-use crate::control::{Event, Status};
-use crate::hil::{Outcome, Protocol, Scenario, World};
+use crate::control::{Event, FleetCounts};
+use crate::hil::{Protocol, Scenario, Tally, World};
 use crate::input::InputError;
 use crate::journal::{Folder, Journal};
 use crate::league::Problem;
@@ -33,9 +33,9 @@ const DRAINING_S: f64 = 1200.0;
 /// Nobody reads a finished task here.
 const FINISHED_KEPT: usize = 10_000;
 
-pub(crate) struct Rehearsal<'a> {
+pub(crate) struct VirtualRun<'a> {
     pub world: World,
-    pub controller: Controller,
+    pub controller: VirtualController,
     /// A restart takes up any change to it.
     pub site: &'a Site,
     problem: Arc<Problem>,
@@ -47,7 +47,7 @@ pub(crate) struct Rehearsal<'a> {
     /// Whether the controller has died, and the next has yet to start.
     is_down: bool,
     /// The counts of the controllers that have died, and the first invariant that any broke.
-    bygone: Status,
+    bygone: FleetCounts,
     violation: Option<&'static str>,
     next_tick_ms: u64,
     /// When the plan that is under way arrives, and whether that is in time.
@@ -59,9 +59,9 @@ pub(crate) struct Rehearsal<'a> {
 #[derive(Serialize)]
 pub(crate) struct Verdict {
     #[serde(flatten)]
-    pub outcome: Outcome,
+    pub outcome: Tally,
     #[serde(flatten)]
-    pub status: Status,
+    pub status: FleetCounts,
     #[serde(flatten)]
     pub timing: Timing,
     /// The longest that a task waited for its first stop, or has waited so far.
@@ -72,7 +72,7 @@ pub(crate) struct Verdict {
     pub failures: Vec<String>,
 }
 
-impl<'a> Rehearsal<'a> {
+impl<'a> VirtualRun<'a> {
     pub(crate) fn new(
         site: &'a Site,
         problem: Arc<Problem>,
@@ -89,11 +89,11 @@ impl<'a> Rehearsal<'a> {
                 seconds,
                 site.seed,
             ),
-            controller: Controller::new(site, (&problem, true), &protocol, journal, 0)?,
+            controller: VirtualController::new(site, (&problem, true), &protocol, journal, 0)?,
             operator: Operator::new(site.seed.rotate_left(32)),
             judge: Judge::default(),
             is_down: false,
-            bygone: Status::default(),
+            bygone: FleetCounts::default(),
             violation: None,
             next_tick_ms: 0,
             answer: None,
@@ -109,7 +109,7 @@ impl<'a> Rehearsal<'a> {
 
     /// A new controller takes over, from the last one's journal if that was meant to outlast it.
     pub(crate) fn restart(&mut self, generate: bool) -> Result<(), InputError> {
-        let old = self.controller.desk.journal.folder();
+        let old = self.controller.dispatcher.journal.folder();
         let folder = if old.is_durable() { old.hand_over()? } else { Folder::simulated()? };
         let journal = Journal::open(folder, FINISHED_KEPT, 0)?;
         let now_ms = world_ms(&self.world);
@@ -117,17 +117,22 @@ impl<'a> Rehearsal<'a> {
         self.violation = self.violation.or(self.controller.core.violation());
         // A recording ends with its controller.
         self.controller.core.end();
-        self.controller =
-            Controller::new(self.site, (&self.problem, generate), &self.protocol, journal, now_ms)?;
+        self.controller = VirtualController::new(
+            self.site,
+            (&self.problem, generate),
+            &self.protocol,
+            journal,
+            now_ms,
+        )?;
         self.answer = None;
         self.next_tick_ms = now_ms;
         Ok(())
     }
 
     /// With the counts of every controller so far.
-    pub(crate) fn status(&self) -> Status {
+    pub(crate) fn status(&self) -> FleetCounts {
         let status = self.controller.core.status();
-        Status {
+        FleetCounts {
             tasks_finished: status.tasks_finished + self.bygone.tasks_finished,
             stops_confirmed: status.stops_confirmed + self.bygone.stops_confirmed,
             halts: status.halts + self.bygone.halts,
@@ -149,9 +154,9 @@ impl<'a> Rehearsal<'a> {
         let outcome = self.world.outcome();
         let status = self.status();
         let timing = self.timing.clone();
-        let longest_wait_s = self.controller.desk.longest_wait_s();
+        let longest_wait_s = self.controller.dispatcher.longest_wait_s();
         let forgotten = self.drain(stop, &mut watch)?;
-        let miscount = self.settle(&mut watch)?;
+        let miscount = self.compare_stop_counts(&mut watch)?;
         let baseline =
             self.scenario.needs_baseline().then(|| self.run_without_faults(stop)).transpose()?;
         let mut failures = self.scenario.judge(&outcome, baseline.as_ref());
@@ -179,33 +184,33 @@ impl<'a> Rehearsal<'a> {
         }
         self.controller.listen(&mut self.world);
         let progress = self.world.time_s() / self.seconds;
-        let desk = &mut self.controller.desk;
+        let dispatcher = &mut self.controller.dispatcher;
         if let Protocol::Vda5050 { .. } = self.protocol {
-            self.operator.follow_removals(&self.world, desk);
+            self.operator.follow_removals(&self.world, dispatcher);
         }
-        self.operator.meddle(&mut self.world, desk, self.scenario.operator_hazard(progress));
+        self.operator.meddle(&mut self.world, dispatcher, self.scenario.operator_hazard(progress));
         if self.tick() {
-            let desk = &mut self.controller.desk;
-            self.judge.check_deliveries(&self.world, desk);
+            let dispatcher = &mut self.controller.dispatcher;
+            self.judge.check_deliveries(&self.world, dispatcher);
             if self.scenario.is_staffed(progress) || self.world.has_people_on_floor() {
-                self.operator.put_right(&mut self.world, desk);
+                self.operator.put_right(&mut self.world, dispatcher);
             }
             self.world.set_console_live(self.controller.is_showing_robots());
         }
         Ok(())
     }
 
-    fn run_without_faults(&self, stop: &AtomicBool) -> Result<Outcome, InputError> {
+    fn run_without_faults(&self, stop: &AtomicBool) -> Result<Tally, InputError> {
         let calm = self.scenario.without_faults();
         let play = (&calm, self.protocol.clone());
-        let mut run = Rehearsal::new(self.site, self.problem.clone(), play, self.seconds)?;
+        let mut run = VirtualRun::new(self.site, self.problem.clone(), play, self.seconds)?;
         while run.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
             run.advance()?;
         }
         Ok(run.world.outcome())
     }
 
-    /// Ends and begins the ticks that are due. Returns whether the desk has had its turn.
+    /// Ends and begins the ticks that are due. Returns whether the dispatcher has had its turn.
     fn tick(&mut self) -> bool {
         let Self { world, controller, timing, site, .. } = self;
         let (now_ms, time_s, period_ms) =
@@ -213,7 +218,7 @@ impl<'a> Rehearsal<'a> {
         let (own_ms, mut commands) = (controller.now_ms(world), Vec::new());
         let answer = self.answer.take_if(|&mut (at_ms, _)| at_ms <= now_ms);
         if let Some((_, in_time)) = answer {
-            let Controller { core, job, .. } = controller;
+            let VirtualController { core, job, .. } = controller;
             let used = core.answer(own_ms, job, in_time, |command| commands.push(command));
             timing.add(&TickReport::new(Some(job), used, core.status()));
             controller.pass_on(world, std::mem::take(&mut commands));
@@ -253,10 +258,10 @@ impl<'a> Rehearsal<'a> {
         if !self.scenario.expects_every_task_to_end() {
             return Ok(None);
         }
-        self.controller.desk.stop_generating();
+        self.controller.dispatcher.stop_generating();
         let end_s = self.world.time_s() + DRAINING_S;
         loop {
-            let forgotten = forgotten_tasks(&self.controller.desk);
+            let forgotten = forgotten_tasks(&self.controller.dispatcher);
             let Some(first) = forgotten.first().filter(|_| !stop.load(Ordering::Relaxed)) else {
                 return Ok(None);
             };
@@ -275,7 +280,7 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// Stops the fleet, and says if the controller's count of stops then differs from the robots'.
-    fn settle(
+    fn compare_stop_counts(
         &mut self,
         mut watch: impl FnMut(&Self) -> Result<(), InputError>,
     ) -> Result<Option<String>, InputError> {

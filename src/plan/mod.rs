@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::fast::{Assistant, Share};
+pub(crate) use self::fast::{Assistant, Subproblem};
 use crate::fleet::{Allowance, Goals, Plan, Snapshot};
 use crate::floor::Atlas;
 
@@ -24,7 +24,7 @@ pub(crate) trait Planner: Send {
     );
 
     /// The workspace for an assistant, if it can use one.
-    fn share(&self) -> Option<Box<Share>> {
+    fn subproblem(&self) -> Option<Box<Subproblem>> {
         None
     }
 
@@ -34,7 +34,7 @@ pub(crate) trait Planner: Send {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Kind {
+pub(crate) enum PlannerKind {
     #[default]
     Fast,
     Tfgp,
@@ -43,8 +43,8 @@ pub(crate) enum Kind {
 /// The profile's `[planner]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
-    pub kind: Kind,
+pub(crate) struct PlannerSettings {
+    pub kind: PlannerKind,
     /// No robot enters a cell in the step in which another leaves it.
     pub clearance: bool,
     /// How many steps the fast planner looks ahead.
@@ -55,14 +55,14 @@ pub(crate) struct Settings {
 
 /// `dwell` is how many steps a robot stands at a stop.
 pub(crate) fn build(
-    settings: &Settings,
+    settings: &PlannerSettings,
     atlas: Arc<Atlas>,
     robots: usize,
     dwell: u8,
     seed: u64,
 ) -> Box<dyn Planner> {
     match settings.kind {
-        Kind::Fast => Box::new(fast::Fast::new(settings, atlas, robots, dwell, seed)),
-        Kind::Tfgp => Box::new(tfgp::Tfgp::new(atlas, robots, seed)),
+        PlannerKind::Fast => Box::new(fast::FastPlanner::new(settings, atlas, robots, dwell, seed)),
+        PlannerKind::Tfgp => Box::new(tfgp::Tfgp::new(atlas, robots, seed)),
     }
 }

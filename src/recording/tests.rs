@@ -3,23 +3,22 @@ use std::sync::LazyLock;
 use super::replay::{Blocks, ReplayError};
 use super::*;
 use crate::hil::{Protocol, Scenario};
-use crate::live::Rehearsal;
+use crate::live::VirtualRun;
 
 /// A minute of a storm.
 static RECORDING: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let (site, problem) = Site::small_live(8, "");
     let (storm, file) =
         (Scenario::built_in("storm").unwrap(), tempfile::NamedTempFile::new().unwrap());
-    let mut rehearsal =
-        Rehearsal::new(&site, problem, (&storm, Protocol::Frames(None)), 60.0).unwrap();
-    let controller = &mut rehearsal.controller;
+    let mut run = VirtualRun::new(&site, problem, (&storm, Protocol::Frames(None)), 60.0).unwrap();
+    let controller = &mut run.controller;
     let mut recorder = Recorder::create(file.path()).unwrap();
     recorder.begin(&site, controller.execution, &mut controller.core).unwrap();
-    while rehearsal.world.time_s() < 60.0 {
-        rehearsal.advance().unwrap();
+    while run.world.time_s() < 60.0 {
+        run.advance().unwrap();
         recorder.drain();
     }
-    rehearsal.controller.core.end();
+    run.controller.core.end();
     recorder.finish().unwrap();
     std::fs::read(file.path()).unwrap()
 });

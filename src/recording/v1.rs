@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use crate::control::{self, Duty, Failure, Load, Memory, Place};
-use crate::fleet::{Kind, RobotId, Task, TaskId, Urgency};
+use crate::control::{self, Duty, Load, Place, RememberedRobot, TaskFailure};
+use crate::fleet::{RobotId, RobotKind, Task, TaskId, Urgency};
 use crate::floor::Cell;
 use crate::runtime::{self, Work};
 
@@ -25,13 +25,13 @@ pub(super) enum Event {
     ShutDown,
     Press { task: TaskId, urgency: Urgency },
     Withdraw(TaskId),
-    Fail(TaskId, Failure),
+    Fail(TaskId, TaskFailure),
     Direct(RobotId, Duty),
-    Classify(RobotId, Option<Kind>),
+    Classify(RobotId, Option<RobotKind>),
     Close(Cell),
     Open(Cell),
     Durable(u64),
-    Remember(RobotId, Box<Memory>),
+    Remember(RobotId, Box<RememberedRobot>),
 }
 
 #[derive(Deserialize)]

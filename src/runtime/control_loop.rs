@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::realtime::os;
-use super::{Budget, Core, Job, Limit, Loop, Order, Pace, TickReport};
+use super::{Budget, ControlMessage, Core, Job, Limit, Loop, Pace, TickReport};
 use crate::control::{Command, Event, View};
 use crate::ring::{Receiver, Sender, Stamped};
 
@@ -28,7 +28,7 @@ pub(super) struct ControlLoop {
     pub budget: Budget,
     pub robots: u32,
     pub events: Receiver<Stamped<Event>>,
-    pub orders: Receiver<Order>,
+    pub messages: Receiver<ControlMessage>,
     pub commands: Sender<Stamped<Command>>,
     pub reports: Sender<TickReport>,
     pub to_stages: Sender<Box<Job>>,
@@ -45,7 +45,7 @@ pub(super) struct ControlLoop {
 
 /// A tick that has begun.
 #[derive(Clone, Copy)]
-struct Open {
+struct OpenTick {
     due: Instant,
     began: Instant,
     deadline: Option<Instant>,
@@ -56,12 +56,12 @@ struct Open {
 
 impl Loop for ControlLoop {
     fn run(&mut self) {
-        self.orders.listen();
+        self.messages.listen();
         self.from_stages.listen();
         self.views.1.listen();
         let start = Instant::now();
         let mut next_due = None;
-        let mut open: Option<Open> = None;
+        let mut open: Option<OpenTick> = None;
         while !self.stop.load(Ordering::Relaxed) {
             let at_ms = self.pace.site_ms(start.elapsed());
             let backlog = self.hear(at_ms, &mut next_due);
@@ -104,13 +104,13 @@ impl ControlLoop {
     /// Returns whether more may be waiting.
     fn hear(&mut self, at_ms: u64, next_due: &mut Option<Instant>) -> bool {
         for _ in 0..EVENTS_PER_TURN {
-            let Stamped { heard, message } = match self.orders.pop() {
-                Some(Order::Event(message)) => {
+            let Stamped { heard, message } = match self.messages.pop() {
+                Some(ControlMessage::Event(message)) => {
                     // Somebody is waiting to hear how that went.
                     self.view_due |= matches!(message, Event::Withdraw(_) | Event::Fail(..));
                     Stamped { heard: Instant::now(), message }
                 }
-                Some(Order::Tick) => {
+                Some(ControlMessage::Tick) => {
                     (*next_due, self.page_faults) = (Some(Instant::now()), os::page_faults());
                     continue;
                 }
@@ -122,7 +122,7 @@ impl ControlLoop {
         true
     }
 
-    fn begin(&mut self, at_ms: u64, due: Instant, skipped: u32) -> Open {
+    fn begin(&mut self, at_ms: u64, due: Instant, skipped: u32) -> OpenTick {
         let began = Instant::now();
         // On the clock, lateness in waking comes out of the budget.
         let from = if matches!(self.pace, Pace::Lockstep) { began } else { due };
@@ -147,10 +147,10 @@ impl ControlLoop {
             self.job = self.to_stages.push(job).err();
             self.to_stages.wake();
         }
-        Open { due: from, began, deadline, has_job, skipped }
+        OpenTick { due: from, began, deadline, has_job, skipped }
     }
 
-    fn take_answer(&mut self, at_ms: u64, job: Box<Job>, open: &mut Option<Open>) {
+    fn take_answer(&mut self, at_ms: u64, job: Box<Job>, open: &mut Option<OpenTick>) {
         let now = Instant::now();
         let tick = open.take_if(|tick| tick.has_job);
         let in_time = tick.is_some_and(|tick| tick.deadline.is_none_or(|deadline| now < deadline));
@@ -171,7 +171,7 @@ impl ControlLoop {
         }
     }
 
-    fn report(&mut self, tick: Open, job: Option<&Job>, used: bool) {
+    fn report(&mut self, tick: OpenTick, job: Option<&Job>, used: bool) {
         self.view_due = true;
         let mut report = TickReport::new(job, used, self.core.status());
         (report.wake, report.took) = (tick.began - tick.due, tick.due.elapsed());

@@ -4,7 +4,7 @@ use crc::{CRC_64_XZ, Crc};
 use serde::{Deserialize, Serialize};
 
 use super::{Job, Work};
-use crate::control::{Command, Controller, Event, Status, View};
+use crate::control::{Command, Controller, Event, FleetCounts, View};
 use crate::ring::Sender;
 
 static DIGEST: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
@@ -54,7 +54,7 @@ impl Core {
         self.digest
     }
 
-    pub(crate) fn status(&self) -> Status {
+    pub(crate) fn status(&self) -> FleetCounts {
         self.controller.status()
     }
 

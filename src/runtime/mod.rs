@@ -19,8 +19,8 @@ use self::control_loop::ControlLoop;
 pub(crate) use self::core::{Core, Input};
 use self::job::Meter;
 pub(crate) use self::job::{Job, Limit, Stage, Stages, Work};
-pub(crate) use self::planning::Planning;
-pub(crate) use self::realtime::Realtime;
+pub(crate) use self::planning::PlanningStage;
+pub(crate) use self::realtime::RealtimeSettings;
 use self::realtime::{CONTROL_PRIORITY, IDLE_PRIORITY, Joined, Placement, STAGE_PRIORITY, os};
 pub(crate) use self::timing::{Durations, TickReport, Timing};
 use crate::control::{Command, Event, View};
@@ -32,7 +32,7 @@ const REPORTS_KEPT: usize = 4096;
 /// What begins a tick.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Pace {
-    /// An [`Order::Tick`].
+    /// An [`ControlMessage::Tick`].
     Lockstep,
     /// An absolute clock. The site's time runs `speed` times as fast, which `period` allows for.
     Clock { period: Duration, speed: f64 },
@@ -62,7 +62,7 @@ pub(crate) enum Budget {
 
 /// What the owner of the runtime tells it. Unlike telemetry, none may be dropped.
 #[derive(Debug)]
-pub(crate) enum Order {
+pub(crate) enum ControlMessage {
     Event(Event),
     /// Begins a tick now. On a clock, the later ones follow from the first.
     Tick,
@@ -84,7 +84,7 @@ pub(crate) enum StartError {
 
 /// The running threads. Dropping it stops them.
 pub(crate) struct Runtime {
-    pub orders: Sender<Order>,
+    pub messages: Sender<ControlMessage>,
     pub reports: Receiver<TickReport>,
     /// A view that is sent on the first comes back on the second, filled in after the next tick.
     pub views: (Sender<Box<View>>, Receiver<Box<View>>),
@@ -100,19 +100,19 @@ impl Runtime {
         mut stages: Stages,
         job: Box<Job>,
         (pace, budget): (Pace, Budget),
-        realtime: &Realtime,
+        realtime: &RealtimeSettings,
     ) -> Result<(Self, Port), StartError> {
         let (robots, tasks) = (job.snapshot.robots.len(), job.snapshot.tasks.len());
         let (events, events_in) = ring(2 * robots + tasks + 256);
         let (commands_out, commands) = ring(4 * robots + 256);
-        let (orders, orders_in) = ring(tasks + 256);
+        let (messages, messages_in) = ring(tasks + 256);
         let (reports_out, reports) = ring(REPORTS_KEPT);
         let ((to_stages, to_schedule), (scheduled, to_plan), (planned, from_stages)) =
             (ring(1), ring(1), ring(1));
         let ((blank, blanks), (filled, views)) = (ring(1), ring(1));
         let stop = Arc::new(AtomicBool::new(false));
         let mut runtime = Self {
-            orders,
+            messages,
             reports,
             views: (blank, views),
             refused: Vec::new(),
@@ -164,7 +164,7 @@ impl Runtime {
             budget,
             robots: robots as u32,
             events: events_in,
-            orders: orders_in,
+            messages: messages_in,
             commands: commands_out,
             reports: reports_out,
             to_stages,
@@ -193,8 +193,8 @@ impl Runtime {
             refused if realtime.required => return Err(StartError::Refused(refused)),
             refused => tracing::warn!("{refused}; running anyway, with looser timing"),
         }
-        if live && runtime.orders.push(Order::Tick).is_ok() {
-            runtime.orders.wake();
+        if live && runtime.messages.push(ControlMessage::Tick).is_ok() {
+            runtime.messages.wake();
         }
         Ok((runtime, Port { events, commands }))
     }

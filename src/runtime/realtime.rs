@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 /// The profile's `[realtime]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Realtime {
+pub(crate) struct RealtimeSettings {
     /// Whether to refuse to run without all that is asked for here.
     pub required: bool,
     pub pin: bool,
@@ -22,7 +22,7 @@ pub(crate) struct Realtime {
     pub assist: bool,
 }
 
-impl Default for Realtime {
+impl Default for RealtimeSettings {
     fn default() -> Self {
         Self {
             required: false,
@@ -62,7 +62,7 @@ impl Placement {
     }
 }
 
-impl Realtime {
+impl RealtimeSettings {
     /// The scheduler's core and the planner's.
     pub(super) fn cores(&self) -> Result<[usize; 2], String> {
         let mut allowed: Vec<usize> =

@@ -6,7 +6,7 @@ use hdrhistogram::Histogram;
 use serde::{Serialize, Serializer};
 
 use super::Job;
-use crate::control::Status;
+use crate::control::FleetCounts;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TickReport {
@@ -25,11 +25,11 @@ pub(crate) struct TickReport {
     pub conflicts: u32,
     /// On the three real-time threads.
     pub page_faults: u64,
-    pub status: Status,
+    pub status: FleetCounts,
 }
 
 impl TickReport {
-    pub(crate) fn new(job: Option<&Job>, used: bool, status: Status) -> Self {
+    pub(crate) fn new(job: Option<&Job>, used: bool, status: FleetCounts) -> Self {
         let stages = job.map(|job| [job.scheduling.took, job.planning.took]);
         Self {
             missed: !used,

@@ -1,6 +1,6 @@
 //! The schedulers that the paper compares GRAND with.
 
-use super::{Award, Method, Situation};
+use super::{Award, Method, SchedulerInput};
 use crate::fleet::{Allowance, Capacity};
 use crate::solve::Assignment;
 
@@ -31,7 +31,7 @@ impl Method for Greedy {
 
     fn assign(
         &mut self,
-        &Situation { atlas, market, .. }: &Situation<'_>,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
         _: &mut dyn Allowance,
         awards: &mut [Award],
     ) {
@@ -67,7 +67,7 @@ impl Method for Priority {
 
     fn assign(
         &mut self,
-        &Situation { atlas, market, .. }: &Situation<'_>,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
         _: &mut dyn Allowance,
         awards: &mut [Award],
     ) {
@@ -110,7 +110,7 @@ impl Method for Matching {
 
     fn assign(
         &mut self,
-        &Situation { atlas, market, .. }: &Situation<'_>,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
         _: &mut dyn Allowance,
         awards: &mut [Award],
     ) {

@@ -18,7 +18,7 @@ const SLOWDOWN: f64 = 3.0;
 /// The profile's `[battery]`. Levels are shares of a full battery.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Battery {
+pub(crate) struct BatterySettings {
     /// How long a full battery lasts at work.
     pub endurance_s: f64,
     /// No task may be expected to leave less than this on reaching a charger.
@@ -29,7 +29,7 @@ pub(crate) struct Battery {
     pub ready: f64,
 }
 
-impl Default for Battery {
+impl Default for BatterySettings {
     fn default() -> Self {
         Self { endurance_s: 14_400.0, reserve: 0.1, low: 0.2, ready: 0.6 }
     }
@@ -50,7 +50,7 @@ pub(crate) struct Chargers {
 
 impl Chargers {
     pub(crate) fn new(
-        battery: Battery,
+        battery: BatterySettings,
         step_s: f64,
         cells: &[Cell],
         atlas: &Atlas,
@@ -101,7 +101,7 @@ impl Chargers {
     }
 
     /// Before the tasks are given out: frees chargers, and gives them to the robots in need.
-    pub(super) fn serve_the_needy(&mut self, atlas: &Atlas, snapshot: &Snapshot, zones: &Zones) {
+    pub(super) fn allot_to_low(&mut self, atlas: &Atlas, snapshot: &Snapshot, zones: &Zones) {
         for place in 0..self.places.len() {
             let (cell, Some(robot)) = self.places[place] else { continue };
             let stays = snapshot.robots[robot].is_some_and(|view| {
@@ -120,7 +120,7 @@ impl Chargers {
     }
 
     /// Afterwards: robots that were given a task leave, and those with nothing to do may charge.
-    pub(super) fn serve_the_idle(
+    pub(super) fn allot_to_idle(
         &mut self,
         atlas: &Atlas,
         snapshot: &Snapshot,

@@ -11,7 +11,7 @@ use crate::id::Table;
 const IDLE_TICKS: u8 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum WorkRole {
     Worker,
     /// Beyond the number that the floor can bear. It takes only tasks that few others could.
     Surplus,
@@ -20,7 +20,7 @@ pub(super) enum Role {
 
 pub(crate) struct Errands {
     pub(super) chargers: Chargers,
-    pub(super) roles: Table<RobotId, Role>,
+    pub(super) roles: Table<RobotId, WorkRole>,
     pub(super) zones: Zones,
     parking: Parking,
     most_working: usize,
@@ -35,7 +35,8 @@ impl Errands {
         robots: usize,
         most_working: usize,
     ) -> Self {
-        let (roles, idle_ticks) = (Table::filled(robots, Role::Excused), Table::filled(robots, 0));
+        let (roles, idle_ticks) =
+            (Table::filled(robots, WorkRole::Excused), Table::filled(robots, 0));
         Self { chargers, roles, zones: Zones::new(&atlas.floor), parking, most_working, idle_ticks }
     }
 
@@ -46,9 +47,9 @@ impl Errands {
         Self::new(atlas, chargers, Parking::new(&[], &[], robots), robots, robots)
     }
 
-    pub(crate) fn cast(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
+    pub(crate) fn assign_roles(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
         self.zones.update(&atlas.floor, |cell| snapshot.is_blocked(cell));
-        self.chargers.serve_the_needy(atlas, snapshot, &self.zones);
+        self.chargers.allot_to_low(atlas, snapshot, &self.zones);
         let mut working = 0;
         for (robot, view) in snapshot.active() {
             let able = view.calling == Calling::Tasks && !self.chargers.holds_back(robot, view);
@@ -56,9 +57,9 @@ impl Errands {
             let is_shut_in = self.zones.for_robot(view.pose.cell()) != self.zones.main();
             working += usize::from(able && !is_shut_in);
             self.roles[robot] = match able {
-                true if is_shut_in || working <= self.most_working => Role::Worker,
-                true => Role::Surplus,
-                false => Role::Excused,
+                true if is_shut_in || working <= self.most_working => WorkRole::Worker,
+                true => WorkRole::Surplus,
+                false => WorkRole::Excused,
             };
         }
     }
@@ -72,7 +73,7 @@ impl Errands {
         goals: &mut Goals,
     ) {
         let Self { chargers, roles, zones, parking, idle_ticks, .. } = self;
-        chargers.serve_the_idle(atlas, snapshot, zones, goals);
+        chargers.allot_to_idle(atlas, snapshot, zones, goals);
         for (robot, view) in snapshot.robots.entries() {
             let is_idle = |calling| {
                 goals[robot].task.is_none()
@@ -82,7 +83,7 @@ impl Errands {
             idle_ticks[robot] = match view.filter(|view| is_idle(view.calling)) {
                 None => 0,
                 Some(view) if snapshot.is_blocked(view.pose.cell()) => IDLE_TICKS,
-                Some(_) if roles[robot] != Role::Worker => IDLE_TICKS,
+                Some(_) if roles[robot] != WorkRole::Worker => IDLE_TICKS,
                 Some(_) if tasks_wait => 0,
                 Some(_) => idle_ticks[robot].saturating_add(1),
             };

@@ -1,8 +1,8 @@
 //! The free robots and free tasks of one tick, and what it costs to pair them.
 
-use super::Settings;
-use super::errands::{Errands, Role};
-use crate::fleet::{Capacity, Kind, RobotId, RobotView, Slot, Snapshot, Stops, Urgency};
+use super::SchedulerSettings;
+use super::errands::{Errands, WorkRole};
+use crate::fleet::{Capacity, RobotId, RobotKind, RobotView, Slot, Snapshot, Stops, Urgency};
 use crate::floor::{Atlas, Cell, Pose, Region};
 use crate::id::{Id, Table};
 
@@ -29,7 +29,7 @@ pub(crate) struct FreeRobot {
     pub(super) range: u32,
     /// Whether it is surplus, where others can do all that needs no special kind.
     spare: bool,
-    kind: Option<Kind>,
+    kind: Option<RobotKind>,
     zone: Option<Cell>,
 }
 
@@ -56,7 +56,7 @@ pub(crate) struct FreeTask {
     pub(super) urgency: Urgency,
     /// Its length, and the way on to a charger.
     pub(super) needs: u32,
-    kind: Option<Kind>,
+    kind: Option<RobotKind>,
     zone: Cell,
 }
 
@@ -78,7 +78,7 @@ pub(crate) struct Market {
 }
 
 impl Market {
-    pub(crate) fn new(settings: &Settings, atlas: &Atlas, capacity: Capacity) -> Self {
+    pub(crate) fn new(settings: &SchedulerSettings, atlas: &Atlas, capacity: Capacity) -> Self {
         let Atlas { floor, regions, distances, .. } = atlas;
         let out_and_back = |cell| {
             let hub = regions.seed(Region(0));
@@ -133,7 +133,7 @@ impl Market {
             let stops = &pooled.task.stops;
             let takes_part =
                 |robot| self.robots.binary_search_by_key(&robot, |free| free.robot).is_ok();
-            let is_excused = |robot| errands.roles[robot] == Role::Excused;
+            let is_excused = |robot| errands.roles[robot] == WorkRole::Excused;
             if pooled.robot.is_none_or(|robot| takes_part(robot) || is_excused(robot))
                 && let Some(zone) = errands.zones.of_all(stops)
             {
@@ -178,7 +178,7 @@ impl Market {
         view: &RobotView,
     ) -> Option<FreeRobot> {
         let (role, zone) = (errands.roles[robot], errands.zones.for_robot(view.pose.cell()));
-        if role == Role::Excused {
+        if role == WorkRole::Excused {
             return None;
         }
         let free = FreeRobot {
@@ -186,9 +186,9 @@ impl Market {
             pose: view.pose,
             held: view.task,
             finishing: false,
-            regular: role == Role::Worker && zone == errands.zones.main(),
+            regular: role == WorkRole::Worker && zone == errands.zones.main(),
             taken: false,
-            spare: role == Role::Surplus && zone == errands.zones.main(),
+            spare: role == WorkRole::Surplus && zone == errands.zones.main(),
             range: errands.chargers.range(view),
             kind: view.kind,
             zone,

@@ -4,12 +4,12 @@
 
 mod baselines;
 mod chargers;
-mod claims;
 mod errands;
 mod grand;
 pub(crate) mod guidance;
 mod market;
 mod parking;
+mod prematcher;
 #[cfg(test)]
 mod tests;
 mod waypoints;
@@ -19,15 +19,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::chargers::{Battery, Chargers};
-use self::claims::Claims;
+pub(crate) use self::chargers::{BatterySettings, Chargers};
 pub(crate) use self::errands::Errands;
-use self::errands::Role;
+use self::errands::WorkRole;
 use self::grand::{Grand, Matcher};
 use self::guidance::Guidance;
 pub(crate) use self::market::Market;
 use self::market::{FreeRobot, FreeTask};
 pub(crate) use self::parking::Parking;
+use self::prematcher::Prematcher;
 use self::waypoints::Waypoints;
 use crate::fleet::{Allowance, Capacity, Goal, Goals, Snapshot};
 use crate::floor::{Atlas, Region};
@@ -40,7 +40,7 @@ const FEWEST_ROBOTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Kind {
+pub(crate) enum SchedulerKind {
     /// Guidance, rebalancing and a matching per region
     #[default]
     Grand,
@@ -55,9 +55,9 @@ pub(crate) enum Kind {
 /// The profile's `[scheduler]`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
-    pub kind: Kind,
-    pub guidance: guidance::Kind,
+pub(crate) struct SchedulerSettings {
+    pub kind: SchedulerKind,
+    pub guidance: guidance::GuidanceKind,
     /// For the learned guidance: the name of a built-in model, or a file.
     pub model: PathBuf,
     /// Whether a robot may change task until it reaches the first stop.
@@ -76,11 +76,11 @@ pub(crate) struct Settings {
     pub most_working: Option<usize>,
 }
 
-impl Default for Settings {
+impl Default for SchedulerSettings {
     fn default() -> Self {
         Self {
-            kind: Kind::default(),
-            guidance: guidance::Kind::default(),
+            kind: SchedulerKind::default(),
+            guidance: guidance::GuidanceKind::default(),
             model: "default".into(),
             reassign: true,
             local_matching: Matcher::default(),
@@ -95,7 +95,7 @@ impl Default for Settings {
 }
 
 /// All that a scheduler may look at.
-pub(crate) struct Situation<'a> {
+pub(crate) struct SchedulerInput<'a> {
     pub atlas: &'a Atlas,
     pub snapshot: &'a Snapshot,
     pub market: &'a Market,
@@ -131,7 +131,7 @@ trait Method: Send {
     /// `awards` has a place for each of the market's robots, and starts as nothing.
     fn assign(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         allowance: &mut dyn Allowance,
         awards: &mut [Award],
     );
@@ -140,7 +140,7 @@ trait Method: Send {
 pub(crate) struct Scheduler {
     atlas: Arc<Atlas>,
     market: Market,
-    claims: Claims,
+    prematcher: Prematcher,
     errands: Errands,
     method: Box<dyn Method>,
     awards: Vec<Award>,
@@ -152,21 +152,23 @@ pub(crate) struct Scheduler {
 impl Scheduler {
     /// Only GRAND uses the guidance.
     pub(crate) fn new(
-        settings: &Settings,
+        settings: &SchedulerSettings,
         atlas: Arc<Atlas>,
         capacity: Capacity,
         guidance: Box<dyn Guidance>,
         errands: Errands,
     ) -> Self {
         let method: Box<dyn Method> = match settings.kind {
-            Kind::Grand => Box::new(Grand::new(settings, &atlas.regions, capacity, guidance)),
-            Kind::Matching => Box::new(baselines::Matching::new(capacity)),
-            Kind::Priority => Box::new(baselines::Priority::new(capacity)),
-            Kind::Greedy => Box::new(baselines::Greedy::new(capacity)),
+            SchedulerKind::Grand => {
+                Box::new(Grand::new(settings, &atlas.regions, capacity, guidance))
+            }
+            SchedulerKind::Matching => Box::new(baselines::Matching::new(capacity)),
+            SchedulerKind::Priority => Box::new(baselines::Priority::new(capacity)),
+            SchedulerKind::Greedy => Box::new(baselines::Greedy::new(capacity)),
         };
         Self {
             market: Market::new(settings, &atlas, capacity),
-            claims: Claims::new(capacity),
+            prematcher: Prematcher::new(capacity),
             errands,
             method,
             awards: vec![Award::Nothing; capacity.robots],
@@ -192,8 +194,8 @@ impl Scheduler {
         allowance: &mut dyn Allowance,
         goals: &mut Goals,
     ) -> bool {
-        let Self { atlas, market, errands, claims, .. } = self;
-        errands.cast(atlas, snapshot);
+        let Self { atlas, market, errands, prematcher, .. } = self;
+        errands.assign_roles(atlas, snapshot);
         market.gather(atlas, snapshot, errands, self.method.most_pairs(), self.most_robots);
         let gathered = market.robots.len();
         let goal_of = |task: Option<_>| {
@@ -205,7 +207,7 @@ impl Scheduler {
         goals.fill(Goal::default());
         for (robot, view) in snapshot.active() {
             let is_begun = snapshot.task_of(view).is_some_and(|task| task.is_begun());
-            if is_begun || errands.roles[robot] != Role::Excused {
+            if is_begun || errands.roles[robot] != WorkRole::Excused {
                 goals[robot] = goal_of(view.task);
             }
         }
@@ -214,13 +216,13 @@ impl Scheduler {
             false => goals[free.robot] = goal_of(task.map(|task| task.slot)),
         };
         market.robots.iter().for_each(|free| give(free, None));
-        claims.settle(atlas, snapshot, market);
-        claims.settled.iter().for_each(|(free, task)| give(free, Some(task)));
+        prematcher.match_special(atlas, snapshot, market);
+        prematcher.matched.iter().for_each(|(free, task)| give(free, Some(task)));
         market.group_by_region(atlas);
         let awards = &mut self.awards[..market.robots.len()];
         awards.fill(Award::Nothing);
         if !awards.is_empty() {
-            self.method.assign(&Situation { atlas, snapshot, market }, allowance, awards);
+            self.method.assign(&SchedulerInput { atlas, snapshot, market }, allowance, awards);
         }
         for (free, award) in market.robots.iter().zip(&*awards) {
             give(free, award.task().map(|task| &market.tasks[task as usize]));

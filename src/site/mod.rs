@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub(crate) use self::places::{Kinds, Places};
 pub(crate) use self::profile::{Invalid, Profile};
-pub(crate) use self::scheme::Scheme;
+pub(crate) use self::scheme::LaneScheme;
 pub(crate) use self::survey::survey;
 pub(crate) use self::tuning::Tuning;
 use crate::control::{Controller, Execution, View};
@@ -23,7 +23,7 @@ use crate::floor::{Atlas, Costs, DistanceError, Floor, Pockets, quiet_spots};
 use crate::input::{InputError, read_bytes};
 use crate::league::Problem;
 use crate::plan;
-use crate::runtime::{Core, Job, Planning, Stages};
+use crate::runtime::{Core, Job, PlanningStage, Stages};
 use crate::schedule::guidance::learned::features::Features;
 use crate::schedule::guidance::learned::{BUILT_IN, Learned, Model, Policy};
 use crate::schedule::guidance::{self, Guidance};
@@ -64,8 +64,8 @@ fn built_in_model(name: &Path) -> Option<&'static [u8]> {
 /// The model that the profile calls for, if any, checked as far as it can be without a floor, so
 /// that a bad one is refused before the survey.
 pub(crate) fn read_model(profile: &Profile) -> Result<Option<Vec<u8>>, InputError> {
-    let schedule::Settings { kind, guidance, ref model, .. } = profile.scheduler;
-    if (kind, guidance) != (schedule::Kind::Grand, guidance::Kind::Learned) {
+    let schedule::SchedulerSettings { kind, guidance, ref model, .. } = profile.scheduler;
+    if (kind, guidance) != (schedule::SchedulerKind::Grand, guidance::GuidanceKind::Learned) {
         return Ok(None);
     }
     let bytes =
@@ -103,10 +103,10 @@ impl Site {
 
         let floor = problem.floor.clone();
         let scheme = match &profile.floor.lanes_file {
-            Some(file) => Scheme::load(file, &floor)?,
+            Some(file) => LaneScheme::load(file, &floor)?,
             None => survey(&profile, problem),
         };
-        if profile.planner.kind == plan::Kind::Fast {
+        if profile.planner.kind == plan::PlannerKind::Fast {
             profile.planner.crowded.get_or_insert(scheme.crowded);
             profile.scheduler.park &= scheme.park;
             profile.scheduler.most_working = profile.scheduler.most_working.or(scheme.most_working);
@@ -230,7 +230,7 @@ impl Site {
                 guidance,
                 self.errands(),
             )),
-            planner: Box::new(Planning::new(plan::build(
+            planner: Box::new(PlanningStage::new(plan::build(
                 &profile.planner,
                 atlas.clone(),
                 capacity.robots,

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Invalid;
-use crate::fleet::Kind;
+use crate::fleet::RobotKind;
 use crate::floor::{Cell, Floor, Square, Tile};
 use crate::input::quoted;
 
 /// The profile's `[places]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct PlaceSettings {
     pub stations: BTreeMap<String, Square>,
     pub chargers: Vec<Square>,
     pub parking: Vec<Square>,
@@ -27,7 +27,7 @@ pub(crate) struct Places {
 }
 
 impl Places {
-    pub(crate) fn new(settings: &Settings, floor: &Floor) -> Result<Self, Invalid> {
+    pub(crate) fn new(settings: &PlaceSettings, floor: &Floor) -> Result<Self, Invalid> {
         let off_floor = |square| format!("{square} is blocked, cut off or off the map");
         let mut used = Vec::new();
         let mut cells = |key, squares: &[Square]| {
@@ -62,11 +62,11 @@ impl Places {
 /// The profile's `[kinds]`: the robots of each kind.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Kinds(BTreeMap<String, Vec<Member>>);
+pub(crate) struct Kinds(BTreeMap<String, Vec<RobotRef>>);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a robot's id or its name")]
-enum Member {
+enum RobotRef {
     Id(u32),
     Name(String),
 }
@@ -76,24 +76,27 @@ impl Kinds {
         self.0.keys().map(String::as_str)
     }
 
-    pub(crate) fn named(&self, name: &str) -> Option<Kind> {
-        self.names().position(|known| known == name).map(|nth| Kind(nth as u32))
+    pub(crate) fn named(&self, name: &str) -> Option<RobotKind> {
+        self.names().position(|known| known == name).map(|nth| RobotKind(nth as u32))
     }
 
-    pub(crate) fn of_robot(&self, id: u32, name: &str) -> Option<Kind> {
-        let is_it = |member: &Member| match member {
-            Member::Id(member) => *member == id,
-            Member::Name(member) => member == name,
+    pub(crate) fn of_robot(&self, id: u32, name: &str) -> Option<RobotKind> {
+        let is_it = |member: &RobotRef| match member {
+            RobotRef::Id(member) => *member == id,
+            RobotRef::Name(member) => member == name,
         };
-        self.0.values().position(|members| members.iter().any(is_it)).map(|nth| Kind(nth as u32))
+        self.0
+            .values()
+            .position(|members| members.iter().any(is_it))
+            .map(|nth| RobotKind(nth as u32))
     }
 
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        let members: Vec<&Member> = self.0.values().flatten().collect();
+        let members: Vec<&RobotRef> = self.0.values().flatten().collect();
         let twice = (1..members.len()).find(|&nth| members[..nth].contains(&members[nth]));
         let name = twice.map(|nth| match members[nth] {
-            Member::Id(id) => id.to_string(),
-            Member::Name(name) => quoted(name),
+            RobotRef::Id(id) => id.to_string(),
+            RobotRef::Name(name) => quoted(name),
         });
         name.map_or(Ok(()), |name| {
             Err(Invalid::new("kinds", format!("robot {name} is listed twice")))

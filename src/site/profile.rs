@@ -9,7 +9,7 @@ use super::{Kinds, built_in_model, places};
 use crate::fleet::MAX_WINDOW;
 use crate::floor::OneWay;
 use crate::input::{InputError, line_at, parse_toml, read_text};
-use crate::{api, control, desk, journal, link, plan, runtime, schedule};
+use crate::{api, control, dispatcher, journal, link, plan, runtime, schedule};
 
 const VERSION: u32 = 1;
 
@@ -17,26 +17,26 @@ const VERSION: u32 = 1;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Profile {
     pub version: u32,
-    pub tick: Tick,
+    pub tick: TickSettings,
     pub floor: FloorSettings,
-    pub scheduler: schedule::Settings,
-    pub planner: plan::Settings,
-    pub robots: control::Settings,
+    pub scheduler: schedule::SchedulerSettings,
+    pub planner: plan::PlannerSettings,
+    pub robots: control::RobotSettings,
     pub kinds: Kinds,
-    pub places: places::Settings,
-    pub battery: schedule::Battery,
-    pub tasks: desk::Settings,
-    pub journal: journal::Settings,
-    pub api: api::Settings,
+    pub places: places::PlaceSettings,
+    pub battery: schedule::BatterySettings,
+    pub tasks: dispatcher::TaskSettings,
+    pub journal: journal::JournalSettings,
+    pub api: api::ApiSettings,
     pub layout: link::Layout,
-    pub link: link::Settings,
-    pub vda5050: link::vda::Settings,
-    pub realtime: runtime::Realtime,
+    pub link: link::LinkSettings,
+    pub vda5050: link::vda::VdaSettings,
+    pub realtime: runtime::RealtimeSettings,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Tick {
+pub(crate) struct TickSettings {
     /// About the time that a robot takes over one cell.
     pub period_ms: u64,
     /// For scheduling and planning together.
@@ -61,32 +61,32 @@ impl Default for Profile {
     fn default() -> Self {
         Self {
             version: VERSION,
-            tick: Tick::default(),
+            tick: TickSettings::default(),
             floor: FloorSettings::default(),
-            scheduler: schedule::Settings::default(),
-            planner: plan::Settings::default(),
-            robots: control::Settings::default(),
+            scheduler: schedule::SchedulerSettings::default(),
+            planner: plan::PlannerSettings::default(),
+            robots: control::RobotSettings::default(),
             kinds: Kinds::default(),
-            places: places::Settings::default(),
-            battery: schedule::Battery::default(),
-            tasks: desk::Settings::default(),
-            journal: journal::Settings::default(),
-            api: api::Settings::default(),
-            vda5050: link::vda::Settings::default(),
+            places: places::PlaceSettings::default(),
+            battery: schedule::BatterySettings::default(),
+            tasks: dispatcher::TaskSettings::default(),
+            journal: journal::JournalSettings::default(),
+            api: api::ApiSettings::default(),
+            vda5050: link::vda::VdaSettings::default(),
             layout: link::Layout::default(),
-            link: link::Settings::default(),
-            realtime: runtime::Realtime::default(),
+            link: link::LinkSettings::default(),
+            realtime: runtime::RealtimeSettings::default(),
         }
     }
 }
 
-impl Default for Tick {
+impl Default for TickSettings {
     fn default() -> Self {
         Self { period_ms: 1000, budget_ms: None, rounds: None }
     }
 }
 
-impl Tick {
+impl TickSettings {
     /// Either flag replaces both of the profile's settings.
     pub(crate) fn set_budget(&mut self, budget_ms: Option<f64>, rounds: Option<u32>) {
         if budget_ms.is_some() || rounds.is_some() {
@@ -229,7 +229,7 @@ impl Profile {
         self.layout.validate().map_err(|cause| Invalid::new("layout", cause))?;
         self.kinds.validate()?;
         vda5050.validate().map_err(|(key, cause)| Invalid::new(key, cause))?;
-        let tfgp = planner.kind == plan::Kind::Tfgp;
+        let tfgp = planner.kind == plan::PlannerKind::Tfgp;
         let conflicts = [
             (!floor.lanes && floor.lanes_file.is_some(), "floor.lanes_file", "needs lanes = true"),
             (

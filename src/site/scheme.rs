@@ -12,7 +12,7 @@ const VERSION: u32 = 2;
 const TOLL_RADIX: u32 = MOST_TOLL as u32 + 1;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Scheme {
+pub(crate) struct LaneScheme {
     /// The fleet that it was chosen for.
     pub robots: usize,
     pub lanes: Lanes,
@@ -27,22 +27,22 @@ pub(crate) struct Scheme {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Written {
+struct LanesFile {
     version: u32,
     robots: usize,
     wrong_way: u8,
     crowded: bool,
     most_working: Option<std::num::NonZeroUsize>,
     park: bool,
-    against: Grid,
-    tolls: Option<[Grid; 4]>,
+    against: DigitGrid,
+    tolls: Option<[DigitGrid; 4]>,
 }
 
 /// A digit for each cell of the map, in rows.
 #[derive(Serialize, Deserialize)]
-struct Grid(Vec<String>);
+struct DigitGrid(Vec<String>);
 
-impl Grid {
+impl DigitGrid {
     fn new(floor: &Floor, digit: impl Fn(Cell) -> u32) -> Self {
         let symbol = |square| char::from_digit(digit(floor.cell_on(square)?), TOLL_RADIX);
         let map = floor.map();
@@ -79,7 +79,7 @@ impl Grid {
     }
 }
 
-impl Scheme {
+impl LaneScheme {
     pub(crate) fn costs(&self, floor: &Floor, pockets: &Pockets) -> Costs {
         self.tolls.added_to(self.lanes.costs(floor, pockets, self.wrong_way))
     }
@@ -89,15 +89,16 @@ impl Scheme {
             let against = cell.poses().into_iter().filter(|&pose| self.lanes.is_against(pose));
             against.map(|pose| 1 << pose.heading() as u32).sum()
         };
-        let tolls = |heading| Grid::new(floor, |cell| self.tolls.0[cell.facing(heading)].into());
-        let written = Written {
+        let tolls =
+            |heading| DigitGrid::new(floor, |cell| self.tolls.0[cell.facing(heading)].into());
+        let written = LanesFile {
             version: VERSION,
             robots: self.robots,
             wrong_way: self.wrong_way,
             crowded: self.crowded,
             park: self.park,
             most_working: self.most_working.and_then(|most| most.try_into().ok()),
-            against: Grid::new(floor, against),
+            against: DigitGrid::new(floor, against),
             tolls: (!self.tolls.are_none()).then(|| Heading::ALL.map(tolls)),
         };
         let text = toml::to_string_pretty(&written).expect("these are plain values");
@@ -110,13 +111,13 @@ impl Scheme {
 
     pub(crate) fn load(path: &Path, floor: &Floor) -> Result<Self, InputError> {
         let text = read_text(path)?;
-        let written: Written =
+        let written: LanesFile =
             parse_toml(&text).map_err(|(line, cause)| InputError::new(path, line, cause))?;
         Self::read(written, floor).map_err(|cause| InputError::new(path, None, cause))
     }
 
-    fn read(written: Written, floor: &Floor) -> Result<Self, String> {
-        let Written { version, robots, wrong_way, crowded, most_working, park, .. } = written;
+    fn read(written: LanesFile, floor: &Floor) -> Result<Self, String> {
+        let LanesFile { version, robots, wrong_way, crowded, most_working, park, .. } = written;
         if !(1..=VERSION).contains(&version) {
             return Err(format!("this release reads versions 1 to {VERSION}, not {version}"));
         }

@@ -4,8 +4,8 @@
 
 use rand::SeedableRng;
 
-use super::trial::{Effort, Ground};
-use super::{Profile, Scheme};
+use super::trial::{TrialSize, Trials};
+use super::{LaneScheme, Profile};
 use crate::floor::{Balance, Lanes, Tariff, Tile, Tolls, concentration, share_of_aisles};
 use crate::league::Problem;
 use crate::{Random, parallel};
@@ -50,10 +50,10 @@ const FEW_ROBOTS: usize = 32;
 /// Trials are noisy, so a change must beat the scheme that it came from by this much.
 const MARGIN: f64 = 1.03;
 
-impl Ground<'_> {
+impl Trials<'_> {
     /// What the fleet's density alone suggests. A short trial cannot say how many should work, since
     /// it ends before the others have parked.
-    pub(super) fn usual(&self, lanes: Lanes) -> Scheme {
+    pub(super) fn usual(&self, lanes: Lanes) -> LaneScheme {
         let (clearance, cells) = (self.profile.planner.clearance, self.floor.cell_count() as f64);
         let density = self.robots as f64 / cells;
         let bearable = if clearance { BEARABLE_WITH_CLEARANCE } else { BEARABLE };
@@ -62,7 +62,7 @@ impl Ground<'_> {
         let stops_anywhere = 2 * unmarked.count() > self.stops.len();
         let working =
             (((bearable - (density - PARKABLE).max(0.0)) * cells) as usize).max(FEW_ROBOTS);
-        Scheme {
+        LaneScheme {
             robots: self.robots,
             lanes,
             wrong_way: USUAL,
@@ -73,8 +73,8 @@ impl Ground<'_> {
         }
     }
 
-    pub(super) fn settle(&self, lanes: &Lanes, seed: u64) -> Lanes {
-        lanes.settled(self.floor, &self.pockets, &self.stops, &mut Random::seed_from_u64(seed))
+    pub(super) fn relax(&self, lanes: &Lanes, seed: u64) -> Lanes {
+        lanes.relaxed(self.floor, &self.pockets, &self.stops, &mut Random::seed_from_u64(seed))
     }
 
     fn balance(&self, tariff: Tariff, robots: usize, seed: u64) -> Balance {
@@ -88,13 +88,13 @@ impl Ground<'_> {
     }
 
     /// The scheme with tolls in place of its lanes.
-    pub(super) fn toll(&self, scheme: &Scheme, tariff: Tariff, seed: u64) -> Scheme {
+    pub(super) fn toll(&self, scheme: &LaneScheme, tariff: Tariff, seed: u64) -> LaneScheme {
         let tolls = self.balance(tariff, scheme.most_working.unwrap_or(self.robots), seed).tolls;
-        Scheme { lanes: Lanes::none(self.floor), tolls, ..scheme.clone() }
+        LaneScheme { lanes: Lanes::none(self.floor), tolls, ..scheme.clone() }
     }
 
     /// A scheme for a large floor, on which a jam would take minutes of a trial to show.
-    fn reckon(&self, lanes: Lanes, in_aisles: bool) -> Scheme {
+    fn estimate(&self, lanes: Lanes, in_aisles: bool) -> LaneScheme {
         let (floor, clearance) = (&**self.floor, self.profile.planner.clearance);
         let mut scheme = self.usual(lanes);
         let working = scheme.most_working.unwrap_or(self.robots);
@@ -109,7 +109,7 @@ impl Ground<'_> {
         let tolled = match (in_aisles, borne < working) {
             (true, _) => return scheme,
             (false, true) => self.toll(&scheme, TARIFF, 0),
-            (false, false) => Scheme { lanes: Lanes::none(floor), tolls, ..scheme.clone() },
+            (false, false) => LaneScheme { lanes: Lanes::none(floor), tolls, ..scheme.clone() },
         };
         // Where there is no way round a bottleneck, tolls make robots pass it in single file.
         let [with, without] = [&tolled, &scheme]
@@ -118,59 +118,59 @@ impl Ground<'_> {
     }
 
     /// Each scheme with its score, the best first.
-    pub(super) fn rank(&self, schemes: Vec<Scheme>, effort: Effort) -> Vec<(f64, Scheme)> {
+    pub(super) fn rank(&self, schemes: Vec<LaneScheme>, size: TrialSize) -> Vec<(f64, LaneScheme)> {
         let mut ranked =
-            parallel::map(schemes, || (), |(), scheme| (self.try_out(&scheme, effort), scheme));
+            parallel::map(schemes, || (), |(), scheme| (self.try_out(&scheme, size), scheme));
 
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         ranked
     }
 
-    pub(super) fn survey(&self) -> Scheme {
+    pub(super) fn survey(&self) -> LaneScheme {
         let [first, second] =
             [[false, false], [false, true]].map(|flipped| Lanes::alternating(self.floor, flipped));
         let in_aisles = share_of_aisles(self.floor) > MANY_AISLES;
         if self.floor.cell_count() > MOST_CELLS_TRIED {
-            return self.reckon(first, in_aisles);
+            return self.estimate(first, in_aisles);
         }
         let none = Lanes::none(self.floor);
         let steps = TRIAL_STEPS.min(TRIAL_ROBOT_STEPS / self.robots.max(1));
-        let effort = Effort { steps, window: Some(TRIAL_WINDOW), rounds: 0, seed: 0 };
+        let size = TrialSize { steps, window: Some(TRIAL_WINDOW), rounds: 0, seed: 0 };
         // Tolls take the place of the second pattern, and of no lanes, which light traffic makes of them.
         let (patterns, tariffs) = match in_aisles {
             true => (vec![&first, &second], &[][..]),
             false => (vec![&first], &TARIFFS[..]),
         };
         let starts = [(&none, 2)].into_iter().chain(patterns.iter().copied().zip(0..)).collect();
-        let settled = parallel::map(starts, || (), |(), (lanes, seed)| self.settle(lanes, seed));
-        let strict = Scheme { wrong_way: STRICT, ..self.usual(settled[0].clone()) };
+        let relaxed = parallel::map(starts, || (), |(), (lanes, seed)| self.relax(lanes, seed));
+        let strict = LaneScheme { wrong_way: STRICT, ..self.usual(relaxed[0].clone()) };
         let (bare, tariffs) = (self.usual(none.clone()), tariffs.iter().zip(0..).collect());
         let tolled =
             parallel::map(tariffs, || (), |(), (&tariff, seed)| self.toll(&bare, tariff, seed));
-        let lanes = patterns.into_iter().cloned().chain(settled).map(|lanes| self.usual(lanes));
+        let lanes = patterns.into_iter().cloned().chain(relaxed).map(|lanes| self.usual(lanes));
         let schemes =
             lanes.chain(in_aisles.then_some(bare)).chain(tolled).chain([strict]).collect();
         // Lanes that have not settled may lead into each other, and tolls leave quiet aisles open both
         // ways. Either shows only as a late jam.
-        let worth = |(score, scheme): &(f64, Scheme)| {
+        let worth = |(score, scheme): &(f64, LaneScheme)| {
             if [&first, &second].contains(&&scheme.lanes) || !scheme.tolls.are_none() {
                 score / MARGIN
             } else {
                 *score
             }
         };
-        let ranked = self.rank(schemes, effort).into_iter().rev();
+        let ranked = self.rank(schemes, size).into_iter().rev();
         let (score, best) =
             ranked.max_by(|a, b| worth(a).total_cmp(&worth(b))).expect("some were tried");
 
-        let variants = [LOOSE, FIRM].map(|wrong_way| Scheme { wrong_way, ..best.clone() });
+        let variants = [LOOSE, FIRM].map(|wrong_way| LaneScheme { wrong_way, ..best.clone() });
         let variants = variants.into_iter().filter(|_| best.lanes != none);
-        let mut better = self.rank(variants.collect(), effort).into_iter();
+        let mut better = self.rank(variants.collect(), size).into_iter();
         better.find(|(other, _)| *other > score * MARGIN).map_or(best, |(_, variant)| variant)
     }
 }
 
-pub(crate) fn survey(profile: &Profile, problem: &Problem) -> Scheme {
-    let ground = Ground::new(profile, problem);
+pub(crate) fn survey(profile: &Profile, problem: &Problem) -> LaneScheme {
+    let ground = Trials::new(profile, problem);
     if profile.floor.lanes { ground.survey() } else { ground.usual(Lanes::none(ground.floor)) }
 }

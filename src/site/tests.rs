@@ -3,10 +3,10 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
-use super::{Profile, Scheme, SetupError, Site, survey};
+use super::{LaneScheme, Profile, SetupError, Site, survey};
 use crate::floor::{Floor, Heading, Pockets};
 use crate::league::{Problem, Warehouse};
-use crate::lockstep::{Inline, Threaded};
+use crate::lockstep::{InlineRun, ThreadedRun};
 use crate::runtime::{Budget, Job, Limit, Stage};
 
 impl Site {
@@ -15,7 +15,7 @@ impl Site {
         let mut profile =
             Profile::parse(&format!("{keys}\n[realtime]\npin = false\npriority = false")).unwrap();
         // tract is not optimised in tests, which would make it most of their time.
-        profile.scheduler.guidance = crate::schedule::guidance::Kind::Heuristic;
+        profile.scheduler.guidance = crate::schedule::guidance::GuidanceKind::Heuristic;
         profile.validate().unwrap();
         profile
     }
@@ -50,7 +50,7 @@ impl Site {
 
 /// The simulator checks each step against the rules.
 fn tasks_in_200_steps((site, problem): (Site, Arc<Problem>)) -> u64 {
-    let mut run = Inline::new(&site, site.stages(site.lockstep()), problem);
+    let mut run = InlineRun::new(&site, site.stages(site.lockstep()), problem);
     for _ in 0..200 {
         run.step(Limit::Rounds(10), drop);
         assert!(!run.job.failed);
@@ -106,16 +106,19 @@ fn saved_lanes_come_back_the_same_but_not_on_another_floor() {
     let (site, problem) = Site::small(12, "");
     let (scheme, file) = (survey(&site.profile, &problem), tempfile::NamedTempFile::new().unwrap());
     std::fs::write(&file, scheme.to_toml(&problem.floor)).unwrap();
-    assert_eq!(Scheme::load(file.path(), &problem.floor), Ok(scheme));
+    assert_eq!(LaneScheme::load(file.path(), &problem.floor), Ok(scheme));
     assert!(
-        Scheme::load(file.path(), &Floor::draw("...")).unwrap_err().to_string().contains("3 x 1")
+        LaneScheme::load(file.path(), &Floor::draw("..."))
+            .unwrap_err()
+            .to_string()
+            .contains("3 x 1")
     );
 }
 
 #[test]
 fn lanes_of_version_1_open_whole() {
     let (floor, root) = (Floor::draw("... .@. ..."), Path::new(env!("CARGO_MANIFEST_DIR")));
-    let scheme = Scheme::load(&root.join("tests/samples/lanes-v1.toml"), &floor).unwrap();
+    let scheme = LaneScheme::load(&root.join("tests/samples/lanes-v1.toml"), &floor).unwrap();
     assert_eq!(
         (scheme.robots, scheme.wrong_way, scheme.crowded, scheme.most_working),
         (5, 7, true, Some(3))
@@ -128,13 +131,13 @@ fn lanes_of_version_1_open_whole() {
 #[test]
 fn lanes_of_version_2_open_whole_and_are_saved_with_their_tolls() {
     let (floor, root) = (Floor::draw("... .@. ..."), Path::new(env!("CARGO_MANIFEST_DIR")));
-    let scheme = Scheme::load(&root.join("tests/samples/lanes-v2.toml"), &floor).unwrap();
+    let scheme = LaneScheme::load(&root.join("tests/samples/lanes-v2.toml"), &floor).unwrap();
     let costs = scheme.costs(&floor, &Pockets::new(&floor));
     assert_eq!(floor.at(0, 1).poses().map(|arc| costs.forward(arc)), [2, 1, 36, 1]);
     assert_eq!(floor.poses().map(|arc| costs.forward(arc) - 1).sum::<u32>(), 41);
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, scheme.to_toml(&floor)).unwrap();
-    assert_eq!(Scheme::load(file.path(), &floor), Ok(scheme));
+    assert_eq!(LaneScheme::load(file.path(), &floor), Ok(scheme));
 }
 
 #[test]
@@ -230,7 +233,7 @@ fn a_panicking_stage_costs_one_counted_tick() {
             }
         }
         let mut run =
-            Threaded::new(&site, stages, problem.clone(), Budget::Rounds(0), false).unwrap();
+            ThreadedRun::new(&site, stages, problem.clone(), Budget::Rounds(0), false).unwrap();
         let failed: Vec<u32> = (1..=60)
             .filter(|_| run.step().map(|tick| tick.missed && tick.failed).unwrap())
             .collect();
@@ -245,7 +248,7 @@ fn robots_wait_for_as_long_as_a_stage_is_late_and_then_go_on() {
     let ((release, held), mut stages) = (channel(), site.stages(site.lockstep()));
     stages.planner = Box::new(Faulty { stage: stages.planner, held_until: Some(held) });
     let mut run =
-        Threaded::new(&site, stages, problem, Budget::Time(Duration::from_millis(20)), false)
+        ThreadedRun::new(&site, stages, problem, Budget::Time(Duration::from_millis(20)), false)
             .unwrap();
     let missed: Vec<bool> = (0..12).map(|_| run.step().unwrap().missed).collect();
     assert_eq!(missed[2..], [true; 10]);

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use super::{Profile, Scheme, Site};
+use super::{LaneScheme, Profile, Site};
 use crate::fleet::{Capacity, Stops};
 use crate::floor::{Atlas, Cell, Floor, Pockets, Pose};
 use crate::league::Problem;
-use crate::lockstep::Inline;
+use crate::lockstep::InlineRun;
 use crate::runtime::Limit;
 use crate::schedule::guidance;
 use crate::{Random, plan, schedule};
@@ -21,7 +21,7 @@ const APPROACH_STEPS: i64 = 5;
 const FEWEST_TASKS: usize = 32;
 
 /// What trials are run on. It knows only the tasks in the pool at the start, never later ones.
-pub(super) struct Ground<'a> {
+pub(super) struct Trials<'a> {
     pub profile: &'a Profile,
     pub floor: &'a Arc<Floor>,
     pub pockets: Pockets,
@@ -32,14 +32,14 @@ pub(super) struct Ground<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Effort {
+pub(super) struct TrialSize {
     pub steps: usize,
     pub window: Option<usize>,
     pub rounds: u32,
     pub seed: u64,
 }
 
-impl<'a> Ground<'a> {
+impl<'a> Trials<'a> {
     pub(super) fn new(profile: &'a Profile, problem: &'a Problem) -> Self {
         let (floor, known) =
             (&problem.floor, &problem.tasks[..problem.pool.min(problem.tasks.len())]);
@@ -58,12 +58,12 @@ impl<'a> Ground<'a> {
     }
 
     /// The tasks a step, once the fleet has had time to get into its stride, or to jam.
-    pub(super) fn try_out(&self, scheme: &Scheme, effort: Effort) -> f64 {
-        let problem = Arc::new(self.problem(effort.seed));
-        let Some(site) = self.site(scheme, effort, &problem) else { return 0.0 };
-        let mut run = Inline::new(&site, site.stages(site.lockstep()), problem.clone());
-        let (limit, measured) = (Limit::Rounds(effort.rounds), effort.steps - effort.steps / 3);
-        (measured..effort.steps).for_each(|_| run.step(limit, drop));
+    pub(super) fn try_out(&self, scheme: &LaneScheme, size: TrialSize) -> f64 {
+        let problem = Arc::new(self.problem(size.seed));
+        let Some(site) = self.site(scheme, size, &problem) else { return 0.0 };
+        let mut run = InlineRun::new(&site, site.stages(site.lockstep()), problem.clone());
+        let (limit, measured) = (Limit::Rounds(size.rounds), size.steps - size.steps / 3);
+        (measured..size.steps).for_each(|_| run.step(limit, drop));
         // Few tasks end in so short a time, so it counts the steps by which robots came nearer to stops.
         let steps_to = |stop, pose| steps_between(&site.atlas, pose, stop);
         let (mut trips, mut progress) = (vec![None; self.robots], 0);
@@ -92,23 +92,23 @@ impl<'a> Ground<'a> {
             / (length.max(1) * measured.max(1) as i64) as f64
     }
 
-    fn site(&self, scheme: &Scheme, effort: Effort, problem: &Problem) -> Option<Site> {
+    fn site(&self, scheme: &LaneScheme, size: TrialSize, problem: &Problem) -> Option<Site> {
         let profile = Profile {
-            scheduler: schedule::Settings {
-                guidance: guidance::Kind::Heuristic,
+            scheduler: schedule::SchedulerSettings {
+                guidance: guidance::GuidanceKind::Heuristic,
                 // One matching is the quicker for a small fleet, and takes too few of a large one.
                 kind: if self.robots <= 1000 {
-                    schedule::Kind::Matching
+                    schedule::SchedulerKind::Matching
                 } else {
-                    schedule::Kind::Grand
+                    schedule::SchedulerKind::Grand
                 },
                 most_working: scheme.most_working,
                 park: scheme.park && scheme.most_working.is_some(),
                 ..Default::default()
             },
-            planner: plan::Settings {
+            planner: plan::PlannerSettings {
                 clearance: self.profile.planner.clearance,
-                window: effort.window,
+                window: size.window,
                 crowded: Some(scheme.crowded),
                 ..Default::default()
             },
@@ -123,7 +123,7 @@ impl<'a> Ground<'a> {
             atlas,
             places: Arc::default(),
             capacity,
-            seed: effort.seed,
+            seed: size.seed,
             model: None,
         })
     }

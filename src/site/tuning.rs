@@ -2,8 +2,8 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::trial::{Effort, Ground};
-use super::{Profile, Scheme};
+use super::trial::{TrialSize, Trials};
+use super::{LaneScheme, Profile};
 use crate::Random;
 use crate::floor::{Lanes, Tariff, Tolls};
 use crate::league::Problem;
@@ -19,11 +19,11 @@ const DODGED: std::ops::Range<f32> = 0.02..0.12;
 const FREE_LOAD: std::ops::Range<f32> = 0.3..0.8;
 
 pub(crate) struct Tuning<'a> {
-    pub best: Scheme,
+    pub best: LaneScheme,
     pub trials: usize,
     pub improvements: usize,
-    first: Scheme,
-    ground: Ground<'a>,
+    first: LaneScheme,
+    ground: Trials<'a>,
     random: Random,
 }
 
@@ -32,11 +32,11 @@ impl<'a> Tuning<'a> {
     pub(crate) fn new(
         profile: &'a Profile,
         problem: &'a Problem,
-        from: Option<Scheme>,
+        from: Option<LaneScheme>,
         seed: u64,
     ) -> Self {
-        let ground = Ground::new(profile, problem);
-        let best = Scheme { robots: ground.robots, ..from.unwrap_or_else(|| ground.survey()) };
+        let ground = Trials::new(profile, problem);
+        let best = LaneScheme { robots: ground.robots, ..from.unwrap_or_else(|| ground.survey()) };
         Self {
             first: best.clone(),
             best,
@@ -67,22 +67,28 @@ impl<'a> Tuning<'a> {
         if ranked[0].1 == self.best { ratio } else { ratio.recip() }
     }
 
-    fn rank(&mut self, schemes: Vec<Scheme>) -> Vec<(f64, Scheme)> {
+    fn rank(&mut self, schemes: Vec<LaneScheme>) -> Vec<(f64, LaneScheme)> {
         let robots = self.ground.robots;
         let steps = (ROBOT_STEPS / robots).clamp(*STEPS.start(), *STEPS.end());
         self.trials += schemes.len();
         self.ground.rank(
             schemes,
-            Effort { steps, window: None, rounds: robots as u32 / 4, seed: self.random.random() },
+            TrialSize {
+                steps,
+                window: None,
+                rounds: robots as u32 / 4,
+                seed: self.random.random(),
+            },
         )
     }
 
-    fn change(&mut self) -> Scheme {
+    fn change(&mut self) -> LaneScheme {
         let Self { ground, random, best, .. } = self;
         let (mut scheme, scale) = (best.clone(), random.random_range(-1.0..1.0_f64));
-        let untolled = |lanes| Scheme { lanes, tolls: Tolls::none(ground.floor), ..best.clone() };
+        let untolled =
+            |lanes| LaneScheme { lanes, tolls: Tolls::none(ground.floor), ..best.clone() };
         match random.random_range(0..12) {
-            0 => scheme = untolled(ground.settle(&Lanes::none(ground.floor), random.random())),
+            0 => scheme = untolled(ground.relax(&Lanes::none(ground.floor), random.random())),
             1 => scheme = untolled(Lanes::alternating(ground.floor, random.random())),
             // A scheme with tolls has no lanes to settle or tighten, so it gets new tolls instead.
             nth @ (2..=5 | 10 | 11) if nth >= 10 || !best.tolls.are_none() => {
@@ -93,7 +99,7 @@ impl<'a> Tuning<'a> {
                 };
                 scheme = ground.toll(best, tariff, random.random());
             }
-            2 | 3 => scheme.lanes = ground.settle(&best.lanes, random.random()),
+            2 | 3 => scheme.lanes = ground.relax(&best.lanes, random.random()),
             4 | 5 => {
                 scheme.wrong_way =
                     (f64::from(best.wrong_way) * 2.5_f64.powf(scale)).round().max(2.0) as u8

@@ -8,9 +8,9 @@ use rand::{RngExt, SeedableRng};
 use crate::Random;
 use crate::id::Table;
 use crate::league::Warehouse;
-use crate::lockstep::Inline;
+use crate::lockstep::InlineRun;
 use crate::runtime::{Job, Limit};
-use crate::schedule::{Market, Situation};
+use crate::schedule::{Market, SchedulerInput};
 use crate::site::{Profile, Site};
 use crate::solve::{Assignment, Transport};
 
@@ -42,7 +42,7 @@ pub fn transport(nodes: usize, units: usize) -> impl FnMut() {
 /// The built-in site under a profile, once it has got into its stride.
 pub struct Running {
     site: Site,
-    run: Inline,
+    run: InlineRun,
 }
 
 impl Running {
@@ -51,7 +51,7 @@ impl Running {
         let site =
             Site::for_problem(Profile::parse(profile).expect("a valid profile"), &problem, 0)
                 .expect("a valid site");
-        let mut run = Inline::new(&site, site.stages(site.lockstep()), Arc::new(problem));
+        let mut run = InlineRun::new(&site, site.stages(site.lockstep()), Arc::new(problem));
         (0..200).for_each(|_| run.step(Limit::Rounds(0), drop));
         Self { site, run }
     }
@@ -71,12 +71,12 @@ impl Running {
             (Market::new(&profile.scheduler, atlas, *capacity), self.site.guidance());
         let mut shares = Table::filled(atlas.regions.count(), 0.0);
         let mut errands = self.site.errands();
-        errands.cast(atlas, snapshot);
+        errands.assign_roles(atlas, snapshot);
         market.gather(atlas, snapshot, &errands, usize::MAX, usize::MAX);
         market.group_by_region(atlas);
         move || {
             guidance.guide(
-                &Situation { atlas, snapshot, market: &market },
+                &SchedulerInput { atlas, snapshot, market: &market },
                 scheduling,
                 black_box(&mut shares),
             )

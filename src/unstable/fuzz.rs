@@ -10,8 +10,8 @@ use crate::control::{Event, Execution};
 use crate::fleet::{Task, TaskId};
 use crate::hil::{Protocol, Scenario, World};
 use crate::league::{Claim, Problem, ProblemFiles, Rules, Warehouse, check};
-use crate::link::{Deframer, Translator, wire};
-use crate::live::Rehearsal;
+use crate::link::{Deframer, FrameTranslator, wire};
+use crate::live::VirtualRun;
 use crate::runtime::Limit;
 use crate::schedule::guidance::learned::Model;
 use crate::site::{Profile, Site};
@@ -72,7 +72,7 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
 fn frames(mut bytes: &[u8]) {
     let (site, problem) = &*SITE;
     let mut translator =
-        Translator::new(problem.floor.clone(), site.profile.layout.clone(), 4, None);
+        FrameTranslator::new(problem.floor.clone(), site.profile.layout.clone(), 4, None);
     Deframer::default().feed(bytes, |frame| _ = frame.map(|frame| wire::decode(frame, None)));
     let execution =
         Execution::Holds { step_ms: 1000, lead_ms: 2250, expected_robots: 1, journalled: false };
@@ -99,40 +99,40 @@ fn frames(mut bytes: &[u8]) {
 }
 
 /// A site of simulated robots, into which the bytes go.
-fn rehearsal() -> Rehearsal<'static> {
+fn run() -> VirtualRun<'static> {
     static SCENARIO: LazyLock<Scenario> = LazyLock::new(Scenario::default);
     let (site, problem) = &*SITE;
     let play = (&*SCENARIO, live::vda_protocol(&site.profile));
-    Rehearsal::new(site, problem.clone(), play, 100.0).expect("a temporary folder")
+    VirtualRun::new(site, problem.clone(), play, 100.0).expect("a temporary folder")
 }
 
-fn run_for(rehearsal: &mut Rehearsal, seconds: f64) {
-    let end_s = rehearsal.world.time_s() + seconds;
-    while rehearsal.world.time_s() < end_s {
-        rehearsal.advance().expect("no restart is due");
+fn run_for(run: &mut VirtualRun, seconds: f64) {
+    let end_s = run.world.time_s() + seconds;
+    while run.world.time_s() < end_s {
+        run.advance().expect("no restart is due");
     }
-    rehearsal.controller.desk.alarms();
-    assert_eq!(rehearsal.controller.core.violation(), None);
+    run.controller.dispatcher.alarms();
+    assert_eq!(run.controller.core.violation(), None);
 }
 
 /// Each line is a topic, a space and a message, among those of robots that are at work. In an
 /// empty one, a second passes.
 fn vda5050(bytes: &[u8]) {
-    let mut rehearsal = rehearsal();
+    let mut run = run();
     for line in bytes.split(|&byte| byte == b'\n').take(MOST_LINES) {
         let mut parts = line.splitn(2, |&byte| byte == b' ');
         let topic = String::from_utf8_lossy(parts.next().unwrap_or_default());
         let body = parts.next().unwrap_or_default();
-        rehearsal.controller.overhear(&topic, body);
-        run_for(&mut rehearsal, if line.is_empty() { 1.0 } else { 0.01 });
+        run.controller.overhear(&topic, body);
+        run_for(&mut run, if line.is_empty() { 1.0 } else { 0.01 });
     }
 }
 
 /// The bytes are the files of a journal, end to end, which a controller starts from.
 fn journal(bytes: &[u8]) {
-    let mut rehearsal = rehearsal();
-    rehearsal.restart(false).expect("a temporary folder");
-    let folder = rehearsal.controller.desk.journal.folder();
+    let mut run = run();
+    run.restart(false).expect("a temporary folder");
+    let folder = run.controller.dispatcher.journal.folder();
     let mut rest = bytes;
     for name in ["journal", "finished-00000000", "finished-00000001"] {
         let is_start = |&at: &usize| rest[at..].starts_with(b"GRANDJNL");
@@ -142,9 +142,9 @@ fn journal(bytes: &[u8]) {
         }
         rest = later;
     }
-    if rehearsal.restart(false).is_ok() {
-        run_for(&mut rehearsal, 2.0);
-        drop(rehearsal.controller.desk.journal.list(0, None, 100));
+    if run.restart(false).is_ok() {
+        run_for(&mut run, 2.0);
+        drop(run.controller.dispatcher.journal.list(0, None, 100));
     }
 }
 

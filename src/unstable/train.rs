@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::league::{Problem, Warehouse};
-use crate::lockstep::Inline;
+use crate::lockstep::InlineRun;
 use crate::runtime::Limit;
 use crate::schedule::guidance::learned::features::{self, Observation};
 use crate::schedule::guidance::learned::{self, Model, Policy};
@@ -45,7 +45,7 @@ impl Venue {
         profile.planner.clearance |= overrides.clearance;
         profile.scheduler.reassign &= !overrides.no_reassign;
         (profile.scheduler.kind, profile.scheduler.guidance) =
-            (schedule::Kind::Grand, guidance::Kind::Heuristic);
+            (schedule::SchedulerKind::Grand, guidance::GuidanceKind::Heuristic);
         profile.validate()?;
         let problem = match problem {
             Some(path) => Problem::load(path, overrides.robots, &profile.floor.one_way)?,
@@ -70,7 +70,7 @@ impl Venue {
         let trainer =
             Trainer(Arc::new(Mutex::new((Observation::blank(self.regions()), Vec::new()))));
         let stages = site.stages_with(site.lockstep(), site.learned(Box::new(trainer.clone())));
-        let run = Inline::new(&site, stages, Arc::new(self.problem.reseeded(seed)));
+        let run = InlineRun::new(&site, stages, Arc::new(self.problem.reseeded(seed)));
         Episode { run, trainer, rounds: site.profile.tick.rounds.unwrap_or(0) }
     }
 }
@@ -94,7 +94,7 @@ impl Policy for Trainer {
 }
 
 pub struct Episode {
-    run: Inline,
+    run: InlineRun,
     trainer: Trainer,
     rounds: u32,
 }

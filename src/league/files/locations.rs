@@ -8,18 +8,18 @@ use crate::floor::{Map, Square, Tile};
 use crate::input::{InputError, quoted, read_text, shown};
 
 /// What a file lists.
-pub(super) struct Kind {
+pub(super) struct ListKind {
     record: &'static str,
     location: &'static str,
     max_records: usize,
     max_locations: usize,
 }
 
-pub(super) const STARTS: Kind =
-    Kind { record: "start", location: "start", max_records: MAX_SQUARES, max_locations: 1 };
+pub(super) const STARTS: ListKind =
+    ListKind { record: "start", location: "start", max_records: MAX_SQUARES, max_locations: 1 };
 
-pub(super) const TASKS: Kind =
-    Kind { record: "task", location: "stop", max_records: MAX_TASKS, max_locations: MAX_STOPS };
+pub(super) const TASKS: ListKind =
+    ListKind { record: "task", location: "stop", max_records: MAX_TASKS, max_locations: MAX_STOPS };
 
 /// One or more records, each of one or more free squares.
 #[derive(Debug)]
@@ -40,7 +40,7 @@ impl Locations {
     /// Keeps one record for each of `robots`, or else all that the file counts.
     pub(super) fn read(
         path: &Path,
-        kind: &Kind,
+        kind: &ListKind,
         map: &Map,
         robots: Option<usize>,
     ) -> Result<Self, InputError> {
@@ -89,7 +89,7 @@ impl Locations {
     }
 }
 
-impl Kind {
+impl ListKind {
     fn count(&self, text: &str, robots: Option<usize>) -> Result<usize, String> {
         let Self { record, max_records, .. } = *self;
         let found = if text.is_empty() { "nothing".into() } else { quoted(text) };

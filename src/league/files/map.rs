@@ -8,7 +8,7 @@ use crate::floor::{Map, Square, Tile};
 use crate::input::{InputError, quoted, read_text};
 
 /// A line and what is wrong on it.
-type Fault = (usize, String);
+type LineError = (usize, String);
 
 pub(super) fn read_map(path: &Path) -> Result<Map, InputError> {
     parse(&read_text(path)?).map_err(|(line, cause)| InputError::new(path, Some(line), cause))
@@ -23,7 +23,7 @@ pub(in crate::league) fn write_map(map: &Map, mut out: impl Write) -> io::Result
     Ok(())
 }
 
-fn parse(text: &str) -> Result<Map, Fault> {
+fn parse(text: &str) -> Result<Map, LineError> {
     let lines = (1..).zip(text.lines().map(without_comment));
     let mut lines = lines.filter(|(_, content)| !content.is_empty());
     let (height, width, mut last_line) = parse_header(&mut lines)?;
@@ -54,7 +54,7 @@ fn parse(text: &str) -> Result<Map, Fault> {
 /// The height, the width and the line on which the header ends.
 fn parse_header<'a>(
     lines: &mut impl Iterator<Item = (usize, &'a str)>,
-) -> Result<(usize, usize, usize), Fault> {
+) -> Result<(usize, usize, usize), LineError> {
     let (mut height, mut width, mut last_line) = (None, None, 1);
     for (line, content) in lines {
         let is_gap = |c: char| c.is_whitespace() || ":=,;".contains(c);

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::ids::InstantAction;
-use super::incoming::{State, Status};
+use super::incoming::{ActionStatus, State};
 use super::mailbox::{Mailbox, Ticket};
 use super::retry::{Backoff, Retry};
 use crate::control::Charging;
@@ -18,14 +18,14 @@ const START_MS: u64 = 3000;
 
 /// What the robot is to do.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Aim {
+pub(super) enum ChargingGoal {
     Charge,
     Leave,
     Neither,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-enum Phase {
+enum ChargingPhase {
     #[default]
     Unknown,
     Off,
@@ -36,91 +36,105 @@ enum Phase {
 }
 
 #[derive(Default)]
-pub(super) struct Charger {
-    phase: Phase,
+pub(super) struct ChargingTracker {
+    phase: ChargingPhase,
     /// The starts since it came onto the charger, so that one which keeps cutting out is given up.
     starts: Retry,
 }
 
-impl Charger {
+impl ChargingTracker {
     pub(super) fn condition(&self) -> Charging {
         match self.phase {
-            Phase::Unknown => Charging::Unknown,
-            Phase::Off | Phase::Starting(_) => Charging::No,
-            Phase::On | Phase::Stopping(..) => Charging::Yes,
-            Phase::Failed => Charging::Failed,
+            ChargingPhase::Unknown => Charging::Unknown,
+            ChargingPhase::Off | ChargingPhase::Starting(_) => Charging::No,
+            ChargingPhase::On | ChargingPhase::Stopping(..) => Charging::Yes,
+            ChargingPhase::Failed => Charging::Failed,
         }
     }
 
     pub(super) fn is_changing(&self) -> bool {
-        matches!(self.phase, Phase::Starting(_) | Phase::Stopping(..))
+        matches!(self.phase, ChargingPhase::Starting(_) | ChargingPhase::Stopping(..))
     }
 
     pub(super) fn lets_go(&self) -> bool {
-        matches!(self.phase, Phase::Off | Phase::Failed) || self.warning().is_some()
+        matches!(self.phase, ChargingPhase::Off | ChargingPhase::Failed) || self.warning().is_some()
     }
 
     pub(super) fn warning(&self) -> Option<&'static str> {
-        matches!(self.phase, Phase::Stopping(_, retry) if retry.tries() > TRIES).then_some(
+        matches!(self.phase, ChargingPhase::Stopping(_, retry) if retry.tries() > TRIES).then_some(
             "it does not stop charging when it is told to, and gets its orders regardless",
         )
     }
 
     pub(super) fn hear_state(&mut self, state: &State) {
         self.phase = match (self.phase, state.battery_state.charging) {
-            (Phase::Stopping(..), true) | (Phase::Starting(_) | Phase::Failed, false) => self.phase,
-            (_, true) => Phase::On,
-            (_, false) => Phase::Off,
+            (ChargingPhase::Stopping(..), true)
+            | (ChargingPhase::Starting(_) | ChargingPhase::Failed, false) => self.phase,
+            (_, true) => ChargingPhase::On,
+            (_, false) => ChargingPhase::Off,
         };
     }
 
-    pub(super) fn pursue(&mut self, context: &mut Context, mailbox: &mut Mailbox, aim: Aim) {
+    pub(super) fn pursue(
+        &mut self,
+        context: &mut Context,
+        mailbox: &mut Mailbox,
+        aim: ChargingGoal,
+    ) {
         let now_ms = context.now_ms;
         let is_within =
             |retry: Retry, span_ms| retry.last_ms().is_some_and(|at_ms| now_ms < at_ms + span_ms);
         let is_at_it = |ticket, retry| {
-            let is_taken = mailbox.status(ticket).is_some_and(|status| status != Status::Failed);
+            let is_taken =
+                mailbox.status(ticket).is_some_and(|status| status != ActionStatus::Failed);
             is_taken && is_within(retry, CONTACT_MS)
         };
         match (self.phase, aim) {
-            (Phase::Starting(ticket), Aim::Charge) if is_at_it(ticket, self.starts) => {}
-            (Phase::Off | Phase::Starting(_), Aim::Charge)
+            (ChargingPhase::Starting(ticket), ChargingGoal::Charge)
+                if is_at_it(ticket, self.starts) => {}
+            (ChargingPhase::Off | ChargingPhase::Starting(_), ChargingGoal::Charge)
                 if self.starts.is_due(START_BACKOFF, now_ms) =>
             {
                 self.start(context, mailbox);
             }
-            (Phase::Starting(_), _) if is_within(self.starts, START_MS) => {}
-            (Phase::Starting(_) | Phase::Failed, Aim::Leave | Aim::Neither) => {
-                self.phase = Phase::Off
+            (ChargingPhase::Starting(_), _) if is_within(self.starts, START_MS) => {}
+            (
+                ChargingPhase::Starting(_) | ChargingPhase::Failed,
+                ChargingGoal::Leave | ChargingGoal::Neither,
+            ) => self.phase = ChargingPhase::Off,
+            (ChargingPhase::On, ChargingGoal::Leave) => {
+                self.stop(context, mailbox, Retry::default())
             }
-            (Phase::On, Aim::Leave) => self.stop(context, mailbox, Retry::default()),
-            (Phase::Stopping(ticket, retry), Aim::Leave) => {
-                let is_running =
-                    is_at_it(ticket, retry) && mailbox.status(ticket) != Some(Status::Finished);
+            (ChargingPhase::Stopping(ticket, retry), ChargingGoal::Leave) => {
+                let is_running = is_at_it(ticket, retry)
+                    && mailbox.status(ticket) != Some(ActionStatus::Finished);
                 if !is_running && retry.is_due(STOP_BACKOFF, now_ms) {
                     self.stop(context, mailbox, retry);
                 }
             }
-            (Phase::Stopping(..), Aim::Charge) => self.phase = Phase::On,
+            (ChargingPhase::Stopping(..), ChargingGoal::Charge) => self.phase = ChargingPhase::On,
             _ => {}
         }
-        if aim != Aim::Charge && !matches!(self.phase, Phase::Starting(_)) {
+        if aim != ChargingGoal::Charge && !matches!(self.phase, ChargingPhase::Starting(_)) {
             self.starts = Retry::default();
         }
     }
 
     fn start(&mut self, context: &mut Context, mailbox: &mut Mailbox) {
         if self.starts.tries() >= TRIES {
-            self.phase = Phase::Failed;
+            self.phase = ChargingPhase::Failed;
             return;
         }
         self.starts.count(context.now_ms);
-        self.phase = Phase::Starting(mailbox.send_action(context, InstantAction::StartCharging));
+        self.phase =
+            ChargingPhase::Starting(mailbox.send_action(context, InstantAction::StartCharging));
     }
 
     fn stop(&mut self, context: &mut Context, mailbox: &mut Mailbox, mut retry: Retry) {
         retry.count(context.now_ms);
-        self.phase =
-            Phase::Stopping(mailbox.send_action(context, InstantAction::StopCharging), retry);
+        self.phase = ChargingPhase::Stopping(
+            mailbox.send_action(context, InstantAction::StopCharging),
+            retry,
+        );
     }
 }

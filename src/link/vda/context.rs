@@ -1,14 +1,14 @@
-//! All that the sessions of one manager share.
+//! All that the sessions of one translator share.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Settings;
+use super::VdaSettings;
 use crate::control::{Event, Serve};
 use crate::fleet::TaskId;
 use crate::floor::Floor;
 use crate::link::Layout;
-use crate::link::layout::Survey;
+use crate::link::layout::MetricGrid;
 
 /// The most by which one message is taken to overtake another, or a copy to follow its original.
 /// All may be held up for any time.
@@ -17,10 +17,10 @@ pub(super) const OVERTAKING_MS: u64 = 750;
 const FAILURES_KEPT: usize = 10_000;
 
 pub(super) struct Context {
-    pub settings: Settings,
+    pub settings: VdaSettings,
     pub floor: Arc<Floor>,
     pub layout: Layout,
-    pub survey: Survey,
+    pub grid: MetricGrid,
     /// The site's time, and the clock's.
     pub now_ms: u64,
     pub unix_ms: i64,
@@ -40,14 +40,14 @@ impl Context {
     pub(super) fn new(
         floor: Arc<Floor>,
         layout: &Layout,
-        settings: &Settings,
+        settings: &VdaSettings,
         unix_ms: i64,
     ) -> Self {
         Self {
             settings: settings.clone(),
             floor,
             layout: layout.clone(),
-            survey: Survey::new(layout),
+            grid: MetricGrid::new(layout),
             now_ms: 0,
             unix_ms,
             epoch_ms: unix_ms.unsigned_abs(),

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::factsheet::{Facts, OptionalField};
 use super::ids::{IdStyle, InstantAction};
-use super::incoming::Error;
-use super::{Quirk, Settings};
+use super::incoming::RobotError;
+use super::{Quirk, VdaSettings};
 
 /// The software that a robot runs, where that departs from the standard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ pub(super) struct Dialect {
 }
 
 impl Dialect {
-    pub(super) fn new(settings: &Settings, name: &str, version: &str) -> Self {
+    pub(super) fn new(settings: &VdaSettings, name: &str, version: &str) -> Self {
         Self {
             version: version.to_owned(),
             named_preset: settings.preset_of(name),
@@ -69,7 +69,7 @@ impl Dialect {
     }
 
     /// Does without what a new error says that the robot cannot take.
-    pub(super) fn hear_error(&mut self, error: &Error) {
+    pub(super) fn hear_error(&mut self, error: &RobotError) {
         self.has_refused_spelling |= error.error_type == "validationError";
         if error.error_type == "UNSUPPORTED_PARAMETER" {
             for field in error.reference_texts().filter_map(OptionalField::named) {

@@ -5,7 +5,7 @@
 
 use super::context::{Context, OVERTAKING_MS};
 use super::ids::InstantAction;
-use super::incoming::{State, Status};
+use super::incoming::{ActionStatus, State};
 use super::mailbox::Mailbox;
 use super::retry::{Backoff, Retry};
 
@@ -26,7 +26,7 @@ const ANSWER_MS: u64 = 2000;
 const OVERDUE_MS: u64 = 5000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Phase {
+pub(super) enum HaltPhase {
     /// It has sent no valid state since.
     #[default]
     Unknown,
@@ -55,7 +55,7 @@ pub(super) struct Circumstances {
 
 pub(super) struct Halt {
     since_ms: u64,
-    phase: Phase,
+    phase: HaltPhase,
     cancels: Retry,
     abandoned_ms: Option<u64>,
 }
@@ -64,7 +64,7 @@ impl Halt {
     pub(super) fn new(context: &Context) -> Self {
         Self {
             since_ms: context.now_ms,
-            phase: Phase::Unknown,
+            phase: HaltPhase::Unknown,
             cancels: Retry::default(),
             abandoned_ms: None,
         }
@@ -76,7 +76,7 @@ impl Halt {
 
     /// Whether it stands, and cancels do not take its nodes away.
     pub(super) fn is_defied(&self, state: &State) -> bool {
-        self.phase == Phase::Busy && !state.driving && self.cancels.tries() >= TRIES
+        self.phase == HaltPhase::Busy && !state.driving && self.cancels.tries() >= TRIES
     }
 
     pub(super) fn is_overdue(&self, context: &Context) -> bool {
@@ -86,15 +86,17 @@ impl Halt {
     pub(super) fn warning(&self, context: &Context, is_paused: bool) -> Option<&'static str> {
         let is_tried_out = self.cancels.tries() > TRIES;
         match self.phase {
-            Phase::AwaitingAction if context.now_ms > self.since_ms + STUCK_MS && !is_paused => {
+            HaltPhase::AwaitingAction
+                if context.now_ms > self.since_ms + STUCK_MS && !is_paused =>
+            {
                 Some(
                     "its pick or drop does not end; finish it by hand in manual, or abort its task",
                 )
             }
-            Phase::Busy | Phase::Cancelling if is_tried_out => Some(
+            HaltPhase::Busy | HaltPhase::Cancelling if is_tried_out => Some(
                 "it does not cancel its order, and keeps its cells; clear the order at the robot",
             ),
-            Phase::Draining if is_tried_out => Some(
+            HaltPhase::Draining if is_tried_out => Some(
                 "it answers no cancel, so an order may yet reach it, and it keeps its cells; check its link",
             ),
             _ => None,
@@ -108,17 +110,22 @@ impl Halt {
         mailbox: &mut Mailbox,
         state: &State,
         circumstances: Circumstances,
-    ) -> Phase {
+    ) -> HaltPhase {
         let now_ms = context.now_ms;
         self.abandoned_ms = circumstances.is_abandoned.then(|| self.abandoned_ms.unwrap_or(now_ms));
         self.phase = self.phase_of(context, mailbox, state, circumstances.state_made_ms);
         let wants_cancel = match self.phase {
-            Phase::Busy => true,
-            Phase::Cancelling => {
+            HaltPhase::Busy => true,
+            HaltPhase::Cancelling => {
                 self.cancels.last_ms().is_none_or(|at_ms| now_ms >= at_ms + CANCEL_MS)
             }
-            Phase::Draining => circumstances.is_unanswered || now_ms >= self.since_ms + ANSWER_MS,
-            Phase::Unknown | Phase::AwaitingAction | Phase::Confirming | Phase::AtRest => false,
+            HaltPhase::Draining => {
+                circumstances.is_unanswered || now_ms >= self.since_ms + ANSWER_MS
+            }
+            HaltPhase::Unknown
+            | HaltPhase::AwaitingAction
+            | HaltPhase::Confirming
+            | HaltPhase::AtRest => false,
         };
         let is_allowed = circumstances.may_cancel && state.takes_cancel();
         if wants_cancel && is_allowed && self.cancels.is_due(BACKOFF, now_ms) {
@@ -128,9 +135,15 @@ impl Halt {
         self.phase
     }
 
-    fn phase_of(&self, context: &Context, mailbox: &Mailbox, state: &State, made_ms: u64) -> Phase {
-        let is_acting = state.has_order_action(Status::Running);
-        let will_act = state.has_order_action(Status::Waiting);
+    fn phase_of(
+        &self,
+        context: &Context,
+        mailbox: &Mailbox,
+        state: &State,
+        made_ms: u64,
+    ) -> HaltPhase {
+        let is_acting = state.has_order_action(ActionStatus::Running);
+        let will_act = state.has_order_action(ActionStatus::Waiting);
         let is_left_to_act =
             self.abandoned_ms.is_none_or(|at_ms| context.now_ms < at_ms + ABANDONED_GRACE_MS);
         let is_about_to_act = will_act
@@ -144,16 +157,16 @@ impl Halt {
             || state.driving && state.takes_orders()
             || is_acting
             || will_act
-            || state.has_order_action(Status::Retriable);
+            || state.has_order_action(ActionStatus::Retriable);
         // A copy of the last cancel must not meet the next order.
         let cancelled_ms = self.cancels.last_ms().map_or(0, |at_ms| at_ms + 2 * OVERTAKING_MS);
         match mailbox.clear_from_ms() {
-            _ if is_acting && is_left_to_act || is_about_to_act => Phase::AwaitingAction,
-            _ if is_cancelling => Phase::Cancelling,
-            _ if is_busy => Phase::Busy,
-            None => Phase::Draining,
-            Some(clear_ms) if made_ms < clear_ms.max(cancelled_ms) => Phase::Confirming,
-            Some(_) => Phase::AtRest,
+            _ if is_acting && is_left_to_act || is_about_to_act => HaltPhase::AwaitingAction,
+            _ if is_cancelling => HaltPhase::Cancelling,
+            _ if is_busy => HaltPhase::Busy,
+            None => HaltPhase::Draining,
+            Some(clear_ms) if made_ms < clear_ms.max(cancelled_ms) => HaltPhase::Confirming,
+            Some(_) => HaltPhase::AtRest,
         }
     }
 }

@@ -40,11 +40,11 @@ pub(super) struct State {
     pub instant_action_states: Vec<ActionState>,
     pub operating_mode: String,
     #[serde(default, deserialize_with = "or_default")]
-    pub errors: Vec<Error>,
+    pub errors: Vec<RobotError>,
     #[serde(default, deserialize_with = "or_default", alias = "powerSupply")]
-    pub battery_state: Battery,
+    pub battery_state: BatteryState,
     #[serde(default, deserialize_with = "or_default")]
-    pub safety_state: Safety,
+    pub safety_state: SafetyState,
     #[serde(alias = "mobileRobotPosition")]
     pub agv_position: Option<Position>,
     pub loads: Option<Vec<serde::de::IgnoredAny>>,
@@ -61,12 +61,12 @@ pub(super) struct NodeState {
 pub(super) struct ActionState {
     pub action_id: String,
     pub action_type: Option<String>,
-    pub action_status: Status,
+    pub action_status: ActionStatus,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
-pub(super) enum Status {
+pub(super) enum ActionStatus {
     Waiting,
     Finished,
     Failed,
@@ -78,7 +78,7 @@ pub(super) enum Status {
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct Error {
+pub(super) struct RobotError {
     pub error_type: String,
     pub error_level: String,
     pub error_description: Option<String>,
@@ -95,7 +95,7 @@ struct Reference {
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct Battery {
+pub(super) struct BatteryState {
     #[serde(alias = "stateOfCharge")]
     pub battery_charge: Option<f64>,
     #[serde(deserialize_with = "or_default")]
@@ -104,7 +104,7 @@ pub(super) struct Battery {
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct Safety {
+pub(super) struct SafetyState {
     #[serde(alias = "activeEmergencyStop")]
     pub e_stop: Option<String>,
     #[serde(deserialize_with = "or_default")]
@@ -133,13 +133,13 @@ pub(super) struct Notice {
     pub agv_position: Option<Position>,
 }
 
-impl Status {
+impl ActionStatus {
     pub(super) fn has_ended(self) -> bool {
         matches!(self, Self::Finished | Self::Failed)
     }
 }
 
-impl Error {
+impl RobotError {
     /// The values of the references with a key, given in lower case. Robots spell `orderid` as
     /// `orderId`, `order_id` and `order.orderId`.
     pub(super) fn references(&self, key: &'static str) -> impl Iterator<Item = Cow<'_, str>> {
@@ -199,21 +199,21 @@ impl State {
         self.action_states.iter().chain(&self.instant_action_states)
     }
 
-    pub(super) fn action(&self, id: &str) -> Option<Status> {
+    pub(super) fn action(&self, id: &str) -> Option<ActionStatus> {
         self.all_actions().rfind(|action| action.action_id == id).map(|action| action.action_status)
     }
 
     /// Whether an action of an order has that status. Version 2 lists instant actions among them.
-    pub(super) fn has_order_action(&self, status: Status) -> bool {
+    pub(super) fn has_order_action(&self, status: ActionStatus) -> bool {
         let mut all = self.action_states.iter();
         all.any(|action| action.action_status == status && !is_instant_action(&action.action_id))
     }
 
     /// Errors linger, so only those that the state before lacked are news.
-    pub(super) fn errors_since(&self, before: Option<&Self>) -> Vec<&Error> {
+    pub(super) fn errors_since(&self, before: Option<&Self>) -> Vec<&RobotError> {
         let mut old = Vec::from_iter(before.into_iter().flat_map(|before| &before.errors));
         old.reverse();
-        let is_new = |error: &&Error| match old.iter().rposition(|old| old == error) {
+        let is_new = |error: &&RobotError| match old.iter().rposition(|old| old == error) {
             Some(nth) => {
                 old.remove(nth);
                 false
@@ -226,8 +226,8 @@ impl State {
     /// Whether it has no node to drive to, and no action of an order to finish.
     pub(super) fn is_idle(&self) -> bool {
         self.node_states.is_empty()
-            && !self.has_order_action(Status::Running)
-            && !self.has_order_action(Status::Waiting)
+            && !self.has_order_action(ActionStatus::Running)
+            && !self.has_order_action(ActionStatus::Waiting)
     }
 
     pub(super) fn takes_orders(&self) -> bool {
@@ -255,7 +255,7 @@ impl State {
 /// All that a state needs to have while its robot is starting up.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Header {
+struct StartUpState {
     header_id: Option<u64>,
     timestamp: Option<String>,
     version: Option<String>,
@@ -264,7 +264,7 @@ struct Header {
 
 pub(super) fn parse_state(payload: &[u8]) -> serde_json::Result<State> {
     serde_json::from_slice(payload).or_else(|error| {
-        let Ok(Header { header_id, timestamp, version, operating_mode }) =
+        let Ok(StartUpState { header_id, timestamp, version, operating_mode }) =
             serde_json::from_slice(payload)
         else {
             return Err(error);

@@ -39,7 +39,7 @@ enum Roaming {
 
 /// For a robot that gives no position: where it was going, when it last came to rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Heading {
+pub(super) enum Onward {
     #[default]
     Nowhere,
     Into(Cell),
@@ -57,7 +57,7 @@ pub(super) struct Locator {
     /// When a visualization last gave one.
     sighted_ms: Option<u64>,
     roaming: Roaming,
-    heading: Heading,
+    heading: Onward,
     /// Its last node from before it was driven away.
     stale_node: Option<String>,
     /// Where the last step that is done began and ended.
@@ -69,7 +69,7 @@ impl Locator {
     /// For a robot that may have been anywhere on a route when the controller restarted.
     pub(super) fn remembered(was_driven: bool) -> Self {
         let roaming = if was_driven { Roaming::Unbounded } else { Roaming::No };
-        Self { roaming, heading: Heading::Unknown, ..Self::default() }
+        Self { roaming, heading: Onward::Unknown, ..Self::default() }
     }
 
     pub(super) fn fix(&self) -> &Fix {
@@ -92,8 +92,8 @@ impl Locator {
         // It is taken to have left a cell one node later.
         let left = before.map(Pose::cell).filter(|&left| self.is_under_way && left != cell);
         place.grazes.extend(left);
-        place.exact = self.heading == Heading::Nowhere;
-        if let Heading::Into(ahead) = self.heading
+        place.exact = self.heading == Onward::Nowhere;
+        if let Onward::Into(ahead) = self.heading
             && !place.grazes.contains(&ahead)
         {
             place.grazes.extend([ahead]);
@@ -106,7 +106,7 @@ impl Locator {
         let unseen_ms = match self.roaming {
             Roaming::No => {
                 return u16::from(
-                    self.heading == Heading::Unknown && matches!(self.fix, Fix::AtNode(_)),
+                    self.heading == Onward::Unknown && matches!(self.fix, Fix::AtNode(_)),
                 );
             }
             Roaming::Yes => context.now_ms - self.fixed_ms + LOOKAHEAD_MS,
@@ -162,7 +162,7 @@ impl Locator {
             && !now_covered.iter().any(|cell| covered.contains(cell));
         if is_driven || is_pushed && matches!(self.fix, Fix::At(_)) {
             self.roaming = Roaming::Yes;
-            self.heading = Heading::Nowhere;
+            self.heading = Onward::Nowhere;
         } else {
             self.stand(times_ms.1);
         }
@@ -185,7 +185,7 @@ impl Locator {
 
     pub(super) fn finish_step(&mut self, to: Pose) {
         self.trail = [self.trail[1], Some(to)];
-        self.heading = Heading::Nowhere;
+        self.heading = Onward::Nowhere;
     }
 
     /// It has come to rest, somewhere along the cells of the steps that it had left.
@@ -196,8 +196,8 @@ impl Locator {
         let mut onward = way.windows(2).filter(|leg| leg[0] == at).map(|leg| leg[1]);
         self.heading = match (onward.next(), onward.next()) {
             (None, _) => self.heading,
-            (Some(next), None) if self.heading == Heading::Nowhere => Heading::Into(next),
-            (Some(_), _) => Heading::Unknown,
+            (Some(next), None) if self.heading == Onward::Nowhere => Onward::Into(next),
+            (Some(_), _) => Onward::Unknown,
         };
     }
 
@@ -214,7 +214,7 @@ impl Locator {
     fn set_fix(&mut self, context: &Context, fix: Fix, (stamp_ms, made_ms): (i64, u64)) {
         self.stamp_ms = stamp_ms;
         self.measured = match fix {
-            Fix::At(pose) => context.survey.place(&context.floor, pose),
+            Fix::At(pose) => context.grid.place(&context.floor, pose),
             _ => Place::default(),
         };
         if fix != Fix::Unknown {

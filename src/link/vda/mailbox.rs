@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::context::{Context, OVERTAKING_MS};
 use super::dialect::Dialect;
 use super::ids::InstantAction;
-use super::incoming::{Error, State, Status};
+use super::incoming::{ActionStatus, RobotError, State};
 use super::outgoing;
 use crate::control::Serve;
 
@@ -28,7 +28,7 @@ struct SentAction {
     id: String,
     sent_ms: u64,
     /// The last that was seen of it. An error that names it counts as a failure.
-    status: Option<Status>,
+    status: Option<ActionStatus>,
 }
 
 /// Whether an order could still reach the robot.
@@ -134,7 +134,12 @@ impl Mailbox {
         self.transit = Transit::ClearFrom(context.now_ms + OVERTAKING_MS);
     }
 
-    pub(super) fn hear_state(&mut self, context: &Context, state: &State, new_errors: &[&Error]) {
+    pub(super) fn hear_state(
+        &mut self,
+        context: &Context,
+        state: &State,
+        new_errors: &[&RobotError],
+    ) {
         for listed in state.all_actions() {
             if let Some(sent) = self.actions.iter_mut().rfind(|sent| sent.id == listed.action_id) {
                 sent.status = Some(listed.action_status);
@@ -142,7 +147,7 @@ impl Mailbox {
         }
         for error in new_errors {
             if let Some(sent) = self.refused_by(error) {
-                sent.status = Some(Status::Failed);
+                sent.status = Some(ActionStatus::Failed);
             }
         }
         let newest = self.actions.iter().rfind(|sent| sent.status.is_some());
@@ -154,7 +159,7 @@ impl Mailbox {
     }
 
     /// An error that names no action, but says that there is no order, answers the oldest cancel.
-    fn refused_by(&mut self, error: &Error) -> Option<&mut SentAction> {
+    fn refused_by(&mut self, error: &RobotError) -> Option<&mut SentAction> {
         let mut unanswered = self.actions.iter_mut().filter(|sent| sent.status.is_none());
         match error.references("actionid").next() {
             Some(_) => unanswered.find(|sent| error.references("actionid").any(|id| id == sent.id)),
@@ -168,12 +173,16 @@ impl Mailbox {
         }
     }
 
-    pub(super) fn status(&self, ticket: Ticket) -> Option<Status> {
+    pub(super) fn status(&self, ticket: Ticket) -> Option<ActionStatus> {
         self.actions.iter().rfind(|sent| sent.ticket == ticket)?.status
     }
 
     /// The newest answer to an action of that kind, from the ticket on.
-    pub(super) fn answer_since(&self, action: InstantAction, first: Ticket) -> Option<Status> {
+    pub(super) fn answer_since(
+        &self,
+        action: InstantAction,
+        first: Ticket,
+    ) -> Option<ActionStatus> {
         let since = self.actions.iter().rev().take_while(|sent| sent.ticket >= first);
         since.filter(|sent| sent.action == action).find_map(|sent| sent.status)
     }
@@ -188,7 +197,7 @@ impl Mailbox {
         let mut earlier = self.actions.iter().take_while(|sent| sent.ticket < ticket);
         earlier.any(|sent| {
             sent.action != InstantAction::CancelOrder
-                && state.action(&sent.id).is_some_and(Status::has_ended)
+                && state.action(&sent.id).is_some_and(ActionStatus::has_ended)
         })
     }
 

@@ -1,12 +1,11 @@
 //! The adapter to robots that speak VDA 5050, in versions 2.0, 2.1 and 3.0.
 //!
-//! A [`Manager`] turns their messages into the controller's reports and its commands into orders,
-//! with no I/O and no clock. A [`Bridge`] runs one through an MQTT broker.
+//! A [`VdaTranslator`] turns their messages into the controller's reports and its commands into orders,
+//! with no I/O and no clock. A [`VdaLink`] runs one through an MQTT broker.
 //!
 //! Each robot has a [`session`], made of small state machines that each know one thing, or know
 //! that they do not. `docs/vda5050.md` has the reasons for what they send.
 
-mod bridge;
 mod charging;
 mod context;
 mod dialect;
@@ -14,9 +13,9 @@ mod factsheet;
 mod halt;
 mod ids;
 mod incoming;
+mod link;
 mod locator;
 mod mailbox;
-mod manager;
 mod master;
 mod news;
 mod obstruction;
@@ -32,6 +31,7 @@ mod stops;
 mod strangers;
 #[cfg(test)]
 mod tests;
+mod translator;
 mod uplink;
 
 use std::collections::BTreeMap;
@@ -39,15 +39,15 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::bridge::Bridge;
 pub(crate) use self::dialect::Preset;
-pub(crate) use self::manager::{Manager, Roster};
+pub(crate) use self::link::VdaLink;
 pub(crate) use self::session::KnownRobot;
+pub(crate) use self::translator::{Roster, VdaTranslator};
 
 /// The profile's `[vda5050]`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct VdaSettings {
     /// What comes before the version in robots' topics.
     pub prefixes: Vec<String>,
     pub map_id: String,
@@ -90,7 +90,7 @@ pub(crate) enum Quirk {
     InstantActionsKey,
 }
 
-impl Default for Settings {
+impl Default for VdaSettings {
     fn default() -> Self {
         Self {
             prefixes: vec!["uagv".to_owned(), "vda5050".to_owned()],
@@ -112,7 +112,7 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
+impl VdaSettings {
     /// The error is a key and a cause.
     pub(crate) fn validate(&self) -> Result<(), (&'static str, &'static str)> {
         let is_topic = |text: &String| !text.is_empty() && !text.contains(['+', '#', '\0']);

@@ -2,16 +2,16 @@
 
 use std::fmt;
 
-use super::charging::Charger;
+use super::charging::ChargingTracker;
 use super::context::Context;
-use super::incoming::{Error, State, cut};
+use super::incoming::{RobotError, State, cut};
 use super::locator::{Fix, Locator};
 use super::mailbox::Mailbox;
 use super::pause::Pause;
-use super::route::Route;
+use super::route::VdaRoute;
 use super::setbacks::{KeptFrom, Setbacks};
-use super::stops::Stops;
-use super::uplink::{Connection, Uplink};
+use super::stops::StopTracker;
+use super::uplink::{ConnectionState, Uplink};
 use crate::input::quoted;
 use crate::link::{RobotNews, RobotNotes};
 
@@ -20,15 +20,15 @@ pub(super) const PAUSED_AT_ROBOT: &str = "it was paused at the robot; let it go 
 const MAX_ERRORS: usize = 5;
 
 /// The parts of a session, to be looked at.
-pub(super) struct Observation<'a> {
+pub(super) struct SessionView<'a> {
     pub uplink: &'a Uplink,
     pub mailbox: &'a Mailbox,
     pub state: Option<&'a State>,
     pub locator: &'a Locator,
-    pub route: &'a Route,
-    pub stops: &'a Stops,
+    pub route: &'a VdaRoute,
+    pub stops: &'a StopTracker,
     pub pause: &'a Pause,
-    pub charger: &'a Charger,
+    pub charger: &'a ChargingTracker,
     pub setbacks: &'a Setbacks,
 }
 
@@ -41,7 +41,7 @@ pub(super) enum Trouble<'a> {
     StartingUp,
     InMode(&'a str),
     EmergencyStop,
-    Fatal(&'a Error),
+    Fatal(&'a RobotError),
     Setback(&'a str),
     PausedByPerson,
     OtherMap(&'a str),
@@ -79,11 +79,11 @@ impl fmt::Display for Trouble<'_> {
     }
 }
 
-impl<'a> Observation<'a> {
+impl<'a> SessionView<'a> {
     pub(super) fn trouble(&self, context: &Context) -> Option<Trouble<'a>> {
         let state = match (self.uplink.connection(), self.state) {
-            (Connection::Hibernating, _) => return Some(Trouble::Hibernating),
-            (Connection::Offline, _) => return Some(Trouble::Disconnected),
+            (ConnectionState::Hibernating, _) => return Some(Trouble::Hibernating),
+            (ConnectionState::Offline, _) => return Some(Trouble::Disconnected),
             _ if !self.uplink.has_heard_state() => return Some(Trouble::Unheard),
             _ if self.uplink.is_silent(context) => return Some(Trouble::Silent),
             (_, None) => return Some(Trouble::StartingUp),
@@ -115,7 +115,7 @@ impl<'a> Observation<'a> {
             details: self.details(),
             trouble: self.trouble(context).map(|trouble| trouble.to_string()).or(gripper),
             warnings: self.warnings(context),
-            is_hibernating: self.uplink.connection() == Connection::Hibernating,
+            is_hibernating: self.uplink.connection() == ConnectionState::Hibernating,
             notes: RobotNotes {
                 pause: self.pause.owner(),
                 senses_loads: self.stops.senses_loads(),

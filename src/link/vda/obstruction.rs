@@ -1,9 +1,9 @@
 //! Whether a robot says that it cannot get into a cell of its order.
 
 use super::context::Context;
-use super::incoming::{Error, State};
+use super::incoming::{RobotError, State};
 use super::mailbox::Mailbox;
-use super::order::Order;
+use super::order::VdaOrder;
 use crate::floor::Cell;
 
 /// A robot that names a node in a warning is given this long to get past it after all.
@@ -18,8 +18,8 @@ pub(super) struct Obstruction {
 /// A robot's newest state, and what it is read against.
 pub(super) struct Signs<'a> {
     pub state: &'a State,
-    pub new_errors: &'a [&'a Error],
-    pub order: &'a Order,
+    pub new_errors: &'a [&'a RobotError],
+    pub order: &'a VdaOrder,
     /// The cell whose centre it is at, if it is at one.
     pub own: Option<Cell>,
 }

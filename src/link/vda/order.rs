@@ -6,12 +6,12 @@ use std::collections::VecDeque;
 
 use super::context::Context;
 use super::factsheet::OptionalField;
-use super::incoming::{Error, State};
+use super::incoming::{RobotError, State};
 use super::locator::{Fix, Locator};
 use super::mailbox::Mailbox;
 use super::outgoing::{self, Node};
 use super::retry::{Backoff, Retry};
-use super::stops::Stops;
+use super::stops::StopTracker;
 use crate::control::{Serve, Step};
 use crate::floor::{Cell, Pose};
 
@@ -40,7 +40,7 @@ pub(super) enum Standing {
     Refused(String),
 }
 
-pub(super) struct Order {
+pub(super) struct VdaOrder {
     id: String,
     update: u64,
     /// The id that the robot showed before, unless it may have restarted since.
@@ -54,7 +54,7 @@ pub(super) struct Order {
     has_horizon: bool,
 }
 
-impl Order {
+impl VdaOrder {
     /// An order that has only its first node. `None` if the robot's place is not known.
     pub(super) fn begin(
         context: &Context,
@@ -64,7 +64,7 @@ impl Order {
         last_stop: Option<Serve>,
     ) -> Option<Self> {
         let place = locator.place();
-        let centre = context.survey.metric(&context.floor, place.pose?);
+        let centre = context.grid.metric(&context.floor, place.pose?);
         let cell = place.pose.map(Pose::cell);
         let takes_deviation = mailbox.dialect.takes(OptionalField::DeviationXy);
         let (cell, pose, within_cells) = match *locator.fix() {
@@ -133,7 +133,7 @@ impl Order {
         mailbox: &mut Mailbox,
         state: &State,
         (steps, horizon): (&mut VecDeque<Step>, &[Pose]),
-        stops: &mut Stops,
+        stops: &mut StopTracker,
     ) {
         let most_nodes = mailbox.dialect.facts().and_then(|facts| facts.most_nodes);
         let mut nodes = vec![self.end.clone()];
@@ -192,7 +192,7 @@ impl Order {
         context: &Context,
         mailbox: &mut Mailbox,
         state: &State,
-        new_errors: &[&Error],
+        new_errors: &[&RobotError],
     ) -> Standing {
         let is_shown = state.order_id == self.id;
         self.is_known |= is_shown;
@@ -227,14 +227,14 @@ impl Order {
         &self,
         mailbox: &Mailbox,
         state: &'a State,
-        new_errors: &[&'a Error],
-    ) -> Option<&'a Error> {
-        let names_order = |error: &Error| error.references("orderid").any(|id| id == self.id);
-        let names_update = |error: &Error| {
+        new_errors: &[&'a RobotError],
+    ) -> Option<&'a RobotError> {
+        let names_order = |error: &RobotError| error.references("orderid").any(|id| id == self.id);
+        let names_update = |error: &RobotError| {
             error.references("orderupdateid").any(|update| update == self.update.to_string())
         };
-        let lacks = |error: &Error, key| error.references(key).next().is_none();
-        let may_mean_it = |error: &&Error| {
+        let lacks = |error: &RobotError, key| error.references(key).next().is_none();
+        let may_mean_it = |error: &&RobotError| {
             let is_of_instant_action =
                 error.references("actionid").any(|id| mailbox.is_own_action(&id))
                     || error.references("topic").any(|topic| !topic.ends_with("order"));
@@ -266,7 +266,7 @@ impl Order {
         &self,
         context: &Context,
         mailbox: &Mailbox,
-        error: &Error,
+        error: &RobotError,
         own: Option<Cell>,
     ) -> Option<Cell> {
         // A rejection may name any node that it finds fault with.
@@ -300,7 +300,7 @@ fn node_after(context: &Context, mailbox: &Mailbox, last: &Node, pose: Pose) -> 
     Node {
         id: mailbox.dialect.id_style().node(&context.floor, Some(pose.cell())),
         sequence: last.sequence + 2,
-        pose: context.survey.metric(&context.floor, pose),
+        pose: context.grid.metric(&context.floor, pose),
         within_m: context.layout.tolerance_m,
         released: false,
         stop: None,

@@ -4,7 +4,7 @@
 
 use super::context::{Context, OVERTAKING_MS};
 use super::ids::InstantAction;
-use super::incoming::{State, Status};
+use super::incoming::{ActionStatus, State};
 use super::mailbox::{Mailbox, Ticket};
 use super::retry::{Backoff, Retry};
 use crate::link::PauseOwner;
@@ -189,7 +189,7 @@ fn after_start(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) ->
         Some(true) if shows_answers && !may_have_arrived => Pause::ByPerson,
         Some(true) if !shows_answers => Pause::Presumed { first },
         Some(true) => Pause::Ours { is_shown: state.is_idle() },
-        _ if answer == Some(Status::Finished) => Pause::Ours { is_shown: false },
+        _ if answer == Some(ActionStatus::Finished) => Pause::Ours { is_shown: false },
         None if retry.tries() >= TRIES && !shows_answers => Pause::Ours { is_shown: false },
         _ => Pause::Starting { first, retry },
     }

@@ -10,13 +10,13 @@ use super::halt::Halt;
 use super::incoming::State;
 use super::locator::Locator;
 use super::mailbox::Mailbox;
-use super::order::Order;
-use super::stops::Stops;
+use super::order::VdaOrder;
+use super::stops::StopTracker;
 use crate::control::{Command, Step};
 use crate::fleet::TaskId;
 use crate::floor::Pose;
 
-enum Mode {
+enum RouteMode {
     Following,
     /// The route to take up at rest is not known until the controller has named one.
     Halting {
@@ -27,17 +27,17 @@ enum Mode {
 
 /// The counts of a [`crate::control::Report`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Counts {
+pub(super) struct RouteCounts {
     pub boot: u32,
     pub route: u32,
     pub known: u32,
     pub done: u32,
 }
 
-pub(super) struct Route {
-    counts: Counts,
-    mode: Mode,
-    order: Option<Order>,
+pub(super) struct VdaRoute {
+    counts: RouteCounts,
+    mode: RouteMode,
+    order: Option<VdaOrder>,
     /// The steps that are in no order yet, and the poses that are planned beyond them.
     unsent: VecDeque<Step>,
     horizon: Vec<Pose>,
@@ -45,12 +45,12 @@ pub(super) struct Route {
     task: Option<TaskId>,
 }
 
-impl Route {
+impl VdaRoute {
     /// What a robot does when it is first heard is not known, so it begins with a halt.
     pub(super) fn new(context: &Context) -> Self {
         Self {
-            counts: Counts { boot: 1, route: 0, known: 0, done: 0 },
-            mode: Mode::Halting { halt: Halt::new(context), next: None },
+            counts: RouteCounts { boot: 1, route: 0, known: 0, done: 0 },
+            mode: RouteMode::Halting { halt: Halt::new(context), next: None },
             order: None,
             unsent: VecDeque::new(),
             horizon: Vec::new(),
@@ -58,7 +58,7 @@ impl Route {
         }
     }
 
-    pub(super) fn counts(&self) -> Counts {
+    pub(super) fn counts(&self) -> RouteCounts {
         self.counts
     }
 
@@ -66,25 +66,25 @@ impl Route {
         self.task
     }
 
-    pub(super) fn order(&self) -> Option<&Order> {
+    pub(super) fn order(&self) -> Option<&VdaOrder> {
         self.order.as_ref()
     }
 
-    pub(super) fn order_mut(&mut self) -> Option<&mut Order> {
+    pub(super) fn order_mut(&mut self) -> Option<&mut VdaOrder> {
         self.order.as_mut()
     }
 
     pub(super) fn halt(&self) -> Option<&Halt> {
         match &self.mode {
-            Mode::Following => None,
-            Mode::Halting { halt, .. } => Some(halt),
+            RouteMode::Following => None,
+            RouteMode::Halting { halt, .. } => Some(halt),
         }
     }
 
     /// The halt, once the controller has asked for it.
     pub(super) fn ordered_halt(&mut self) -> Option<&mut Halt> {
         match &mut self.mode {
-            Mode::Halting { halt, next: Some(_) } => Some(halt),
+            RouteMode::Halting { halt, next: Some(_) } => Some(halt),
             _ => None,
         }
     }
@@ -96,13 +96,14 @@ impl Route {
     pub(super) fn obey(&mut self, context: &Context, command: &Command) {
         self.task = command.task;
         match &mut self.mode {
-            Mode::Halting { next, .. } if command.route > self.counts.route => {
+            RouteMode::Halting { next, .. } if command.route > self.counts.route => {
                 *next = (*next).max(Some(command.route));
             }
-            Mode::Following if command.route > self.counts.route => {
-                self.mode = Mode::Halting { halt: Halt::new(context), next: Some(command.route) };
+            RouteMode::Following if command.route > self.counts.route => {
+                self.mode =
+                    RouteMode::Halting { halt: Halt::new(context), next: Some(command.route) };
             }
-            Mode::Following if command.route == self.counts.route => {
+            RouteMode::Following if command.route == self.counts.route => {
                 let repeated = self.counts.known.checked_sub(command.first);
                 let new = repeated.and_then(|repeated| command.steps.get(repeated as usize..));
                 let new = new.unwrap_or_default();
@@ -110,7 +111,7 @@ impl Route {
                 self.counts.known = self.counts.known.saturating_add(new.len() as u32);
                 self.horizon = command.horizon.to_vec();
             }
-            Mode::Following | Mode::Halting { .. } => {}
+            RouteMode::Following | RouteMode::Halting { .. } => {}
         }
     }
 
@@ -118,19 +119,19 @@ impl Route {
     pub(super) fn give_up(&mut self, context: &Context) {
         if self.halt().is_none() {
             let boot = self.counts.boot.wrapping_add(1).max(1);
-            self.counts = Counts { boot, route: 0, known: 0, done: 0 };
-            self.mode = Mode::Halting { halt: Halt::new(context), next: None };
+            self.counts = RouteCounts { boot, route: 0, known: 0, done: 0 };
+            self.mode = RouteMode::Halting { halt: Halt::new(context), next: None };
         }
     }
 
     /// The robot is at rest, and takes up the route that the controller has named.
     pub(super) fn restart(&mut self, locator: &mut Locator) {
-        let Mode::Halting { next: Some(route), .. } = self.mode else { return };
+        let RouteMode::Halting { next: Some(route), .. } = self.mode else { return };
         if let Some(order) = self.order.take() {
             locator.stop_along(order.steps().iter().map(|step| step.to.cell()));
         }
-        self.counts = Counts { route, known: 0, done: 0, ..self.counts };
-        self.mode = Mode::Following;
+        self.counts = RouteCounts { route, known: 0, done: 0, ..self.counts };
+        self.mode = RouteMode::Following;
         self.unsent.clear();
         self.horizon.clear();
     }
@@ -141,7 +142,7 @@ impl Route {
         context: &Context,
         state: &State,
         locator: &mut Locator,
-        stops: &mut Stops,
+        stops: &mut StopTracker,
     ) {
         while self.counts.done < self.counts.known
             && let Some(order) = &mut self.order
@@ -166,7 +167,7 @@ impl Route {
         mailbox: &mut Mailbox,
         (state, made_ms): (&State, u64),
         locator: &mut Locator,
-        stops: &mut Stops,
+        stops: &mut StopTracker,
     ) {
         let since_ms = mailbox.ms_since_order(context);
         let interval_ms = mailbox.dialect.facts().map_or(0, |facts| facts.order_interval_ms);
@@ -180,7 +181,7 @@ impl Route {
         let has_steps = !self.unsent.is_empty() && !is_held_back;
         // A robot would take a stray copy of the last order for a new one.
         if self.order.is_none() && has_steps && since_ms >= OVERTAKING_MS {
-            self.order = Order::begin(context, mailbox, state, locator, stops.named());
+            self.order = VdaOrder::begin(context, mailbox, state, locator, stops.named());
             locator.begin_order();
         }
         let Some(order) = &mut self.order else { return };
@@ -199,7 +200,7 @@ impl Route {
         context: &mut Context,
         mailbox: &mut Mailbox,
         (state, made_ms): (&State, u64),
-        stops: &mut Stops,
+        stops: &mut StopTracker,
     ) {
         let Some(order) = self.order.as_mut().filter(|order| order.is_known()) else { return };
         if order.has_horizon() && order.can_be_extended() {

@@ -5,25 +5,27 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::charging::{Aim, Charger};
+use super::charging::{ChargingGoal, ChargingTracker};
 use super::context::{Context, OVERTAKING_MS};
 use super::dialect::Version;
 use super::factsheet::Facts;
-use super::halt::{Circumstances, Phase};
-use super::incoming::{Error, Notice, State, Status, cut, milliseconds};
+use super::halt::{Circumstances, HaltPhase};
+use super::incoming::{ActionStatus, Notice, RobotError, State, cut, milliseconds};
 use super::locator::{Fix, Locator};
 use super::mailbox::Mailbox;
 use super::master::Master;
-use super::news::{Observation, PAUSED_AT_ROBOT};
+use super::news::{PAUSED_AT_ROBOT, SessionView};
 use super::obstruction::{Obstruction, Signs};
 use super::order::Standing;
 use super::pause::{Pause, PauseDemand};
 use super::requests::{Need, Requests};
-use super::route::Route;
+use super::route::VdaRoute;
 use super::setbacks::{KeptFrom, Setbacks};
-use super::stops::{Evidence, Stops, Verdict};
-use super::uplink::{Connection, Uplink};
-use crate::control::{Command, Condition, Event, Failure, Load, Memory, Place, Posture, Report};
+use super::stops::{Evidence, StopTracker, StopVerdict};
+use super::uplink::{ConnectionState, Uplink};
+use crate::control::{
+    Command, Condition, Event, Load, Place, Posture, RememberedRobot, Report, TaskFailure,
+};
 use crate::fleet::RobotId;
 use crate::floor::Pose;
 use crate::link::{PauseOwner, RobotNotes};
@@ -35,7 +37,7 @@ pub(crate) struct KnownRobot {
     pub id: RobotId,
     /// Its version, a space, and its topics up to the last level.
     pub address: String,
-    pub memory: Memory,
+    pub memory: RememberedRobot,
     pub notes: RobotNotes,
     /// Whether an operator had it, or the fleet, stand still.
     pub is_held: bool,
@@ -47,12 +49,12 @@ pub(super) struct Session {
     /// The newest state, unless the robot has sent none or is starting up.
     state: Option<Arc<State>>,
     locator: Locator,
-    route: Route,
-    stops: Stops,
+    route: VdaRoute,
+    stops: StopTracker,
     pause: Pause,
     /// Who has paused it, as far as the journal knows.
     journalled_pause: PauseOwner,
-    charger: Charger,
+    charger: ChargingTracker,
     requests: Requests,
     setbacks: Setbacks,
     master: Master,
@@ -74,11 +76,11 @@ impl Session {
             mailbox: Mailbox::new(context, base, version),
             state: None,
             locator: Locator::default(),
-            route: Route::new(context),
-            stops: Stops::default(),
+            route: VdaRoute::new(context),
+            stops: StopTracker::default(),
             pause: Pause::Unknown { owner: PauseOwner::Nobody },
             journalled_pause: PauseOwner::Nobody,
-            charger: Charger::default(),
+            charger: ChargingTracker::default(),
             requests,
             setbacks: Setbacks::default(),
             master: Master::Unknown,
@@ -95,7 +97,7 @@ impl Session {
         let (version, base) = known.address.split_once(' ').unwrap_or_default();
         let mut session = Self {
             locator: Locator::remembered(notes.is_driven),
-            stops: Stops::remembered(memory, notes.senses_loads, notes.is_driven),
+            stops: StopTracker::remembered(memory, notes.senses_loads, notes.is_driven),
             pause: Pause::Unknown { owner: notes.pause },
             journalled_pause: notes.pause,
             posture: if known.is_held { Posture::Stopped } else { Posture::Ready },
@@ -106,10 +108,10 @@ impl Session {
         session
     }
 
-    pub(super) fn observe(&self) -> Observation<'_> {
+    pub(super) fn observe(&self) -> SessionView<'_> {
         let Self { uplink, mailbox, locator, route, stops, pause, charger, setbacks, .. } = self;
         let state = self.state.as_deref();
-        Observation { uplink, mailbox, state, locator, route, stops, pause, charger, setbacks }
+        SessionView { uplink, mailbox, state, locator, route, stops, pause, charger, setbacks }
     }
 
     /// Returns whether the topics are the robot's. One that has been upgraded may leave retained
@@ -265,7 +267,7 @@ impl Session {
         context: &mut Context,
         id: RobotId,
         state: &State,
-        new_errors: &[&Error],
+        new_errors: &[&RobotError],
     ) {
         let standing = match self.route.order_mut() {
             Some(order) => order.hear(context, &mut self.mailbox, state, new_errors),
@@ -308,7 +310,12 @@ impl Session {
         context.events.extend(self.route.task().map(|task| Event::Shun(id, task)));
     }
 
-    fn watch_for_obstruction(&mut self, context: &Context, state: &State, new_errors: &[&Error]) {
+    fn watch_for_obstruction(
+        &mut self,
+        context: &Context,
+        state: &State,
+        new_errors: &[&RobotError],
+    ) {
         let place = self.locator.place();
         let own = place.pose.map(Pose::cell).filter(|_| place.exact);
         self.obstruction = self.route.order().and_then(|order| {
@@ -342,7 +349,7 @@ impl Session {
         if halt.is_defied(state) {
             self.route.drop_horizon(context, &mut self.mailbox, (state, made_ms), &mut self.stops);
         }
-        if phase != Phase::AtRest {
+        if phase != HaltPhase::AtRest {
             return;
         }
         let place = self.locator.place();
@@ -350,7 +357,7 @@ impl Session {
             return;
         };
         self.act_on(context, id, verdict);
-        self.stops.settle(context, verdict);
+        self.stops.apply_verdict(context, verdict);
         if self.route.order().is_some_and(|order| !order.is_known() && order.is_undelivered(state))
         {
             self.orders_ignored += 1;
@@ -370,22 +377,22 @@ impl Session {
     }
 
     /// The controller must hear of these before the report of rest, which frees the task.
-    fn act_on(&mut self, context: &mut Context, id: RobotId, verdict: Verdict) {
+    fn act_on(&mut self, context: &mut Context, id: RobotId, verdict: StopVerdict) {
         let Some(serve) = self.stops.pending() else { return };
         match verdict {
-            Verdict::Served => self.setbacks.end_run(),
-            Verdict::NotServed => {}
-            Verdict::Failed => {
+            StopVerdict::Served => self.setbacks.end_run(),
+            StopVerdict::NotServed => {}
+            StopVerdict::Failed => {
                 context.count_failure(serve);
                 self.setbacks.add_failed_stop(context, serve.is_pick());
                 context.events.push(
                     match context.failures_of(serve) >= context.settings.attempts {
-                        true => Event::Fail(serve.task, Failure::Refused),
+                        true => Event::Fail(serve.task, TaskFailure::Refused),
                         false => Event::Shun(id, serve.task),
                     },
                 );
             }
-            Verdict::InDoubt(failure) => {
+            StopVerdict::InDoubt(failure) => {
                 context.events.push(Event::Fail(serve.task, failure));
                 context.events.push(Event::MayBeLoaded(id, true));
             }
@@ -413,9 +420,9 @@ impl Session {
         let lacks_state =
             !(is_held && is_halting) && self.pause.pursue(context, &mut self.mailbox, demand);
         let aim = match self.posture {
-            _ if self.route.has_steps() => Aim::Leave,
-            Posture::Charging if is_idle => Aim::Charge,
-            _ => Aim::Neither,
+            _ if self.route.has_steps() => ChargingGoal::Leave,
+            Posture::Charging if is_idle => ChargingGoal::Charge,
+            _ => ChargingGoal::Neither,
         };
         if self.pause.is_over() {
             self.charger.pursue(context, &mut self.mailbox, aim);
@@ -457,13 +464,13 @@ impl Session {
             .map_or(!self.uplink.has_heard_state(), |state| state.takes_orders());
         let is_deaf = self.mailbox.dialect.version() == Version::V3 && !takes_orders;
         let connection = self.uplink.connection();
-        if !context.is_connected || is_deaf || connection == Connection::Hibernating {
+        if !context.is_connected || is_deaf || connection == ConnectionState::Hibernating {
             return;
         }
         let is_lacking = self.uplink.is_in_doubt() || self.uplink.is_silent(context);
         let need = if is_lacking { Need::Urgent } else { need };
         // One that has never answered may be no more than a message that the broker has retained.
-        let may_be_gone = connection == Connection::Offline || is_applicant;
+        let may_be_gone = connection == ConnectionState::Offline || is_applicant;
         self.requests.ask_for_state(context, &mut self.mailbox, &self.uplink, need, may_be_gone);
     }
 
@@ -501,7 +508,7 @@ impl Session {
                 || self.setbacks.is_gripper_broken(context),
             driven: self.locator.is_roaming(),
             lost: *self.locator.fix() == Fix::Unknown,
-            handling: state.is_some_and(|state| state.has_order_action(Status::Running)),
+            handling: state.is_some_and(|state| state.has_order_action(ActionStatus::Running)),
         }
     }
 
@@ -546,7 +553,7 @@ impl Session {
 }
 
 /// Whether the robot stands at the stop that its order ends with.
-fn place_has_stop(place: &Place, route: &Route) -> bool {
+fn place_has_stop(place: &Place, route: &VdaRoute) -> bool {
     let last = route.order().and_then(|order| order.steps().back());
     last.is_some_and(|step| place.covers.contains(&step.to.cell()))
 }

@@ -6,8 +6,8 @@
 
 use super::context::Context;
 use super::ids::{is_action_of, is_order_after};
-use super::incoming::{State, Status};
-use crate::control::{Failure, Load, Memory, Place, Serve, Step};
+use super::incoming::{ActionStatus, State};
+use crate::control::{Load, Place, RememberedRobot, Serve, Step, TaskFailure};
 use crate::fleet::TaskId;
 use crate::floor::Cell;
 
@@ -32,7 +32,7 @@ pub(super) struct Evidence<'a> {
 
 /// How far a stop's action was seen to get.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Progress {
+enum ActionProgress {
     /// Nothing has been seen of it.
     Unknown,
     Waiting,
@@ -60,7 +60,7 @@ struct Pending {
     cell: Cell,
     /// Not known for one that the last controller sent.
     action_id: Option<String>,
-    progress: Progress,
+    progress: ActionProgress,
     approach: Approach,
     /// Whether its load changed before it got there, so that no change there is the stop's doing.
     is_spoilt: bool,
@@ -71,15 +71,15 @@ struct Pending {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum StopVerdict {
     Served,
     NotServed,
     Failed,
-    InDoubt(Failure),
+    InDoubt(TaskFailure),
 }
 
 #[derive(Default)]
-pub(super) struct Stops {
+pub(super) struct StopTracker {
     served: u32,
     served_ms: Option<u64>,
     named: Option<Serve>,
@@ -93,8 +93,12 @@ pub(super) struct Stops {
     without_loads_ms: Option<u64>,
 }
 
-impl Stops {
-    pub(super) fn remembered(memory: &Memory, senses_loads: bool, was_driven: bool) -> Self {
+impl StopTracker {
+    pub(super) fn remembered(
+        memory: &RememberedRobot,
+        senses_loads: bool,
+        was_driven: bool,
+    ) -> Self {
         let pending = memory.stops.iter().filter_map(|&step| Pending::new(step, None));
         let approach = if was_driven { Approach::InReach } else { Approach::OnItsWay };
         Self {
@@ -131,7 +135,7 @@ impl Stops {
     /// Whether the pending stop's action has ended without serving it.
     pub(super) fn has_miscarried(&self, state: &State) -> bool {
         let status = self.pending.first().and_then(|stop| stop.status(state));
-        status.is_some_and(|status| status.has_ended() || status == Status::Retriable)
+        status.is_some_and(|status| status.has_ended() || status == ActionStatus::Retriable)
     }
 
     pub(super) fn next_attempt(&self, serve: Serve) -> u32 {
@@ -167,22 +171,22 @@ impl Stops {
     }
 
     /// For a robot at rest. Returns `None` while better evidence may come.
-    pub(super) fn verdict(&self, context: &Context, evidence: Evidence<'_>) -> Option<Verdict> {
-        let Some(stop) = self.pending.first() else { return Some(Verdict::NotServed) };
+    pub(super) fn verdict(&self, context: &Context, evidence: Evidence<'_>) -> Option<StopVerdict> {
+        let Some(stop) = self.pending.first() else { return Some(StopVerdict::NotServed) };
         let is_awaited = self.senses_loads
             && self
                 .without_loads_ms
                 .is_some_and(|since_ms| context.now_ms < since_ms + LOADS_AWAITED_MS);
         stop.verdict(self.weighed(evidence))
-            .filter(|verdict| !is_awaited || !matches!(verdict, Verdict::InDoubt(_)))
+            .filter(|verdict| !is_awaited || !matches!(verdict, StopVerdict::InDoubt(_)))
     }
 
-    pub(super) fn settle(&mut self, context: &Context, verdict: Verdict) {
+    pub(super) fn apply_verdict(&mut self, context: &Context, verdict: StopVerdict) {
         match verdict {
-            Verdict::Served => self.count(context, 1),
+            StopVerdict::Served => self.count(context, 1),
             // The stop may be sent afresh, and no id must then say that it was served before.
-            Verdict::InDoubt(_) => self.named = None,
-            Verdict::NotServed | Verdict::Failed => {}
+            StopVerdict::InDoubt(_) => self.named = None,
+            StopVerdict::NotServed | StopVerdict::Failed => {}
         }
         self.pending.clear();
     }
@@ -234,7 +238,7 @@ impl Pending {
             serve: step.serve?,
             cell: step.to.cell(),
             action_id,
-            progress: Progress::Unknown,
+            progress: ActionProgress::Unknown,
             approach: Approach::OnItsWay,
             is_spoilt: false,
             was_loaded_early: false,
@@ -242,7 +246,7 @@ impl Pending {
         })
     }
 
-    fn status(&self, state: &State) -> Option<Status> {
+    fn status(&self, state: &State) -> Option<ActionStatus> {
         if let Some(id) = &self.action_id {
             return state.action(id);
         }
@@ -252,7 +256,7 @@ impl Pending {
     }
 
     fn is_shown_as_served(&self, state: &State) -> bool {
-        let is_finished = self.status(state) == Some(Status::Finished);
+        let is_finished = self.status(state) == Some(ActionStatus::Finished);
         // A robot may finish a drop with nothing on it.
         is_finished && !(self.is_spoilt && self.serve.is_drop())
             || self.action_id.is_none() && is_order_after(&state.order_id, self.serve)
@@ -261,48 +265,49 @@ impl Pending {
     fn hear(&mut self, evidence: Evidence<'_>) {
         let Evidence { state, place, load, .. } = evidence;
         let status = self.status(state);
-        let is_inherited = self.action_id.is_none() && self.progress == Progress::Unknown;
+        let is_inherited = self.action_id.is_none() && self.progress == ActionProgress::Unknown;
         self.progress = match (self.progress, status) {
-            _ if !state.takes_orders() => Progress::Interrupted,
-            (Progress::Interrupted, _) | (_, None) => self.progress,
-            (_, Some(Status::Waiting)) => Progress::Waiting,
-            (_, Some(Status::Running | Status::Finished)) => Progress::Begun,
-            (Progress::Failed | Progress::Cancelled, _) => self.progress,
-            _ if is_inherited => Progress::Interrupted,
-            (Progress::Begun, Some(Status::Failed)) if evidence.is_cancelled => {
-                Progress::Interrupted
+            _ if !state.takes_orders() => ActionProgress::Interrupted,
+            (ActionProgress::Interrupted, _) | (_, None) => self.progress,
+            (_, Some(ActionStatus::Waiting)) => ActionProgress::Waiting,
+            (_, Some(ActionStatus::Running | ActionStatus::Finished)) => ActionProgress::Begun,
+            (ActionProgress::Failed | ActionProgress::Cancelled, _) => self.progress,
+            _ if is_inherited => ActionProgress::Interrupted,
+            (ActionProgress::Begun, Some(ActionStatus::Failed)) if evidence.is_cancelled => {
+                ActionProgress::Interrupted
             }
-            (_, Some(Status::Failed)) if evidence.is_cancelled => Progress::Cancelled,
-            (_, Some(Status::Failed | Status::Retriable)) => Progress::Failed,
+            (_, Some(ActionStatus::Failed)) if evidence.is_cancelled => ActionProgress::Cancelled,
+            (_, Some(ActionStatus::Failed | ActionStatus::Retriable)) => ActionProgress::Failed,
         };
-        if place.covers == [self.cell] || self.progress == Progress::Begun {
+        if place.covers == [self.cell] || self.progress == ActionProgress::Begun {
             self.approach = Approach::There;
         } else if place.covers.contains(&self.cell) || is_inherited && !state.takes_orders() {
             self.approach = self.approach.max(Approach::InReach);
         }
-        self.has_looked_served |= self.progress == Progress::Interrupted && self.is_left_with(load);
+        self.has_looked_served |=
+            self.progress == ActionProgress::Interrupted && self.is_left_with(load);
         let is_on_its_way = self.approach == Approach::OnItsWay && place.pose.is_some();
-        let is_unbegun = status == Some(Status::Waiting) || evidence.is_undelivered;
+        let is_unbegun = status == Some(ActionStatus::Waiting) || evidence.is_undelivered;
         self.is_spoilt |= match load {
             Load::Empty => self.serve.is_drop() && is_on_its_way,
             Load::Loaded => self.serve.is_pick() && is_on_its_way && is_unbegun,
             Load::Unknown => false,
         };
         self.was_loaded_early |=
-            load == Load::Loaded && is_unbegun && self.progress != Progress::Interrupted;
+            load == Load::Loaded && is_unbegun && self.progress != ActionProgress::Interrupted;
     }
 
     fn is_left_with(&self, load: Load) -> bool {
         load == if self.serve.is_pick() { Load::Loaded } else { Load::Empty }
     }
 
-    fn verdict(&self, evidence: Evidence<'_>) -> Option<Verdict> {
+    fn verdict(&self, evidence: Evidence<'_>) -> Option<StopVerdict> {
         let Evidence { state, place, load, .. } = evidence;
         if self.is_spoilt && self.serve.is_drop() && load == Load::Loaded {
-            return Some(Verdict::InDoubt(Failure::Missing));
+            return Some(StopVerdict::InDoubt(TaskFailure::Missing));
         }
         if self.is_spoilt || !self.serve.is_pick() && !self.serve.is_drop() {
-            return Some(Verdict::NotServed);
+            return Some(StopVerdict::NotServed);
         }
         // A person who has taken it over at the stop may be about to finish that by hand.
         let is_being_helped = !state.takes_orders() && place.covers.contains(&self.cell);
@@ -317,24 +322,24 @@ impl Pending {
         let may_have_reached =
             self.approach >= Approach::InReach || self.action_id.is_none() && is_forgotten;
         let has_stood_there = self.approach == Approach::There;
-        let may_have_begun = is_forgotten || self.progress != Progress::Unknown;
-        let is_interrupted = self.progress == Progress::Interrupted;
+        let may_have_begun = is_forgotten || self.progress != ActionProgress::Unknown;
+        let is_interrupted = self.progress == ActionProgress::Interrupted;
         Some(match (load, self.serve.is_pick()) {
             (Load::Loaded, true) if has_stood_there && may_have_begun && !self.was_loaded_early => {
-                Verdict::Served
+                StopVerdict::Served
             }
-            (Load::Loaded, true) => Verdict::InDoubt(Failure::Misplaced),
+            (Load::Loaded, true) => StopVerdict::InDoubt(TaskFailure::Misplaced),
             (Load::Empty, false) if has_stood_there && is_forgotten && !is_interrupted => {
-                Verdict::Served
+                StopVerdict::Served
             }
             // The controller then finds that the load is missing.
-            (Load::Empty, false) => Verdict::NotServed,
+            (Load::Empty, false) => StopVerdict::NotServed,
             (Load::Unknown, _) if may_have_reached && (is_forgotten || is_interrupted) => {
-                Verdict::InDoubt(Failure::Unknown)
+                StopVerdict::InDoubt(TaskFailure::Unknown)
             }
-            _ if self.has_looked_served => Verdict::InDoubt(Failure::Unknown),
-            _ if self.progress == Progress::Failed => Verdict::Failed,
-            _ => Verdict::NotServed,
+            _ if self.has_looked_served => StopVerdict::InDoubt(TaskFailure::Unknown),
+            _ if self.progress == ActionProgress::Failed => StopVerdict::Failed,
+            _ => StopVerdict::NotServed,
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::locator::Fix;
-use super::news::Observation;
+use super::news::SessionView;
 use crate::control::{Event, MAX_STRANGERS, Stranger, StrangerId};
 use crate::id::ids;
 
@@ -33,7 +33,7 @@ impl Sighting {
         &mut self,
         context: &mut Context,
         free: &mut FreeStrangerIds,
-        seen: &Observation<'_>,
+        seen: &SessionView<'_>,
     ) {
         let cells = match (seen.locator.fix(), &self.told) {
             (Fix::Unknown, Some((_, last))) => last.cells.clone(),

@@ -1,11 +1,13 @@
-//! A manager between a controller and one robot, both played by the test.
+//! A translator between a controller and one robot, both played by the test.
 
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{KnownRobot, Manager, Quirk, Roster, Settings};
-use crate::control::{Command, Event, Failure, Load, Memory, Posture, Report, Serve, Step};
+use super::{KnownRobot, Quirk, Roster, VdaSettings, VdaTranslator};
+use crate::control::{
+    Command, Event, Load, Posture, RememberedRobot, Report, Serve, Step, TaskFailure,
+};
 use crate::fleet::{RobotId, TaskId};
 use crate::floor::{Cell, Floor, Heading};
 use crate::link::{Layout, RosterChange};
@@ -14,12 +16,12 @@ const BASE: &str = "uagv/v2/acme/one";
 const PICK: Serve = Serve { number: 1, task: TaskId(7), stop: 0, stops: 2 };
 
 struct Bench {
-    manager: Manager,
+    translator: VdaTranslator,
     now_ms: u64,
     /// The robot's state, to which each of its messages adds.
     state: Value,
     report: Option<Report>,
-    failures: Vec<Failure>,
+    failures: Vec<TaskFailure>,
     sent: Vec<(String, Value)>,
     command: Command,
 }
@@ -41,13 +43,14 @@ fn action(id: &str, status: &str) -> Value {
 }
 
 impl Bench {
-    fn unheard(settings: &Settings, robots: Vec<KnownRobot>) -> Self {
+    fn unheard(settings: &VdaSettings, robots: Vec<KnownRobot>) -> Self {
         let floor = Arc::new(Floor::draw("........"));
         let roster = Roster { robots, ..Roster::default() };
-        let mut manager = Manager::new(floor, (&Layout::default(), settings), 2, roster, 0);
-        manager.connect();
+        let mut translator =
+            VdaTranslator::new(floor, (&Layout::default(), settings), 2, roster, 0);
+        translator.connect();
         let mut bench = Self {
-            manager,
+            translator,
             now_ms: 0,
             state: json!({
                 "headerId": 0, "version": "2.1.0", "orderId": "", "lastNodeId": "", "nodeStates": [],
@@ -64,7 +67,7 @@ impl Bench {
 
     /// With the robot at rest in column 0, on route 1.
     fn new() -> Self {
-        let mut bench = Self::unheard(&Settings::default(), Vec::new());
+        let mut bench = Self::unheard(&VdaSettings::default(), Vec::new());
         bench.says(json!({}));
         bench.halt();
         bench.sent.clear();
@@ -80,14 +83,14 @@ impl Bench {
     }
 
     fn collect(&mut self) {
-        for event in self.manager.events() {
+        for event in self.translator.events() {
             match event {
                 Event::Report(report) => self.report = Some(report),
                 Event::Fail(_, failure) => self.failures.push(failure),
                 _ => {}
             }
         }
-        let messages = self.manager.messages().into_iter();
+        let messages = self.translator.messages().into_iter();
         self.sent
             .extend(messages.map(|(topic, body)| (topic, serde_json::from_slice(&body).unwrap())));
     }
@@ -95,14 +98,14 @@ impl Bench {
     fn wait(&mut self, ms: u64) {
         for _ in 0..ms / 100 {
             self.now_ms += 100;
-            self.manager.set_time(self.now_ms, self.now_ms as i64);
-            self.manager.poll();
+            self.translator.set_time(self.now_ms, self.now_ms as i64);
+            self.translator.poll();
             self.collect();
         }
     }
 
     fn hear(&mut self, topic: &str, message: &Value) {
-        self.manager.hear(&format!("{BASE}/{topic}"), message.to_string().as_bytes());
+        self.translator.hear(&format!("{BASE}/{topic}"), message.to_string().as_bytes());
         self.collect();
     }
 
@@ -113,19 +116,19 @@ impl Bench {
             jiff::Timestamp::from_millisecond(self.now_ms as i64).unwrap().to_string().into();
         self.state.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
         self.hear("state", &self.state.clone());
-        self.manager.poll();
+        self.translator.poll();
         self.collect();
     }
 
     fn tell(&mut self) {
-        self.manager.say(&self.command);
+        self.translator.say(&self.command);
         self.collect();
     }
 
-    /// The journal takes the manager's notes.
+    /// The journal takes the translator's notes.
     fn journal(&mut self) {
-        for (robot, news) in self.manager.news() {
-            self.manager.change_roster(&RosterChange::Journalled(RobotId(robot), news.notes));
+        for (robot, news) in self.translator.news() {
+            self.translator.change_roster(&RosterChange::Journalled(RobotId(robot), news.notes));
         }
         self.collect();
     }
@@ -222,7 +225,10 @@ fn a_state_that_is_late_or_repeated_is_ignored_but_not_one_after_a_reboot() {
     bench.reaches(1, &[4]);
     bench.hear("state", &old);
     bench.hear("state", &bench.state.clone());
-    assert_eq!((bench.report().place.pose, bench.manager.stats.stale), (Some(step(1, None).to), 2));
+    assert_eq!(
+        (bench.report().place.pose, bench.translator.stats.stale),
+        (Some(step(1, None).to), 2)
+    );
     bench.says(json!({"headerId": 0, "orderId": "", "nodeStates": []}));
     assert_eq!(bench.report().boot, 2);
 }
@@ -304,9 +310,11 @@ fn silence_is_no_fault_for_half_a_minute_and_then_the_robot_is_asked_and_no_long
 
 #[test]
 fn a_robot_that_reboots_at_its_pick_has_served_it_only_if_it_is_loaded() {
-    for (loads, served, failures) in
-        [(json!([{}]), 1, vec![]), (json!([]), 0, vec![]), (json!(null), 0, vec![Failure::Unknown])]
-    {
+    for (loads, served, failures) in [
+        (json!([{}]), 1, vec![]),
+        (json!([]), 0, vec![]),
+        (json!(null), 0, vec![TaskFailure::Unknown]),
+    ] {
         let mut bench = Bench::driving(&[step(1, Some(PICK))]);
         bench.reaches(1, &[]);
         bench.says(json!({"orderId": "", "lastNodeSequenceId": 0, "loads": loads}));
@@ -335,7 +343,8 @@ fn after_a_restart_a_stop_is_served_if_the_robot_shows_its_action_or_a_later_ord
         (json!({"orderId": "a.2.7-0"}), 1),
         (json!({"orderId": "a.1.17-0", "actionStates": action("7-01", "FINISHED")}), 0),
     ] {
-        let memory = Memory { stops: [step(1, Some(PICK))].into(), ..Memory::default() };
+        let memory =
+            RememberedRobot { stops: [step(1, Some(PICK))].into(), ..RememberedRobot::default() };
         let known = KnownRobot {
             id: RobotId(0),
             address: format!("2.1.0 {BASE}"),
@@ -343,7 +352,7 @@ fn after_a_restart_a_stop_is_served_if_the_robot_shows_its_action_or_a_later_ord
             notes: Default::default(),
             is_held: false,
         };
-        let mut bench = Bench::unheard(&Settings::default(), vec![known]);
+        let mut bench = Bench::unheard(&VdaSettings::default(), vec![known]);
         bench.wait(100);
         assert_eq!(bench.asked("stateRequest").len(), 1);
         bench.says(shown);
@@ -364,7 +373,7 @@ fn a_pick_that_fails_is_tried_again_under_a_new_id_and_then_fails_its_task() {
         bench.rests(json!({}));
         bench.wait(5000);
     }
-    assert_eq!((bench.report().served, bench.failures), (0, vec![Failure::Refused]));
+    assert_eq!((bench.report().served, bench.failures), (0, vec![TaskFailure::Refused]));
 }
 
 #[test]
@@ -430,8 +439,8 @@ fn a_robot_is_told_to_stop_charging_or_pausing_before_it_gets_an_order() {
 
 #[test]
 fn nobody_is_reported_at_the_start_until_each_robot_that_is_online_has_said_where_it_is() {
-    let mut bench = Bench::unheard(&Settings::default(), Vec::new());
-    bench.manager.hear("uagv/v2/acme/quiet/connection", br#"{"connectionState": "ONLINE"}"#);
+    let mut bench = Bench::unheard(&VdaSettings::default(), Vec::new());
+    bench.translator.hear("uagv/v2/acme/quiet/connection", br#"{"connectionState": "ONLINE"}"#);
     let reported = [0, 25_000, 11_000].map(|ms| {
         bench.wait(ms);
         bench.says(json!({}));
@@ -553,7 +562,7 @@ fn a_state_from_a_clock_that_was_set_back_counts_even_if_it_comes_before_the_rob
 
 #[test]
 fn each_version_is_answered_in_its_own_form_with_theta_in_range() {
-    let settings = Settings { quirks: vec![Quirk::InstantActionsKey], ..Settings::default() };
+    let settings = VdaSettings { quirks: vec![Quirk::InstantActionsKey], ..VdaSettings::default() };
     let forms = ["2.0.0", "2.1.0", "3.0.0"].map(|version| {
         let mut bench = Bench::unheard(&settings, Vec::new());
         bench.says(json!({"version": version}));
@@ -618,7 +627,7 @@ fn bad_messages_are_shown_against_their_robot_and_change_nothing() {
         bench.hear("state", &bad);
     }
     bench.says(json!({"newInVersion4": [1], "errors": null}));
-    let (_, news) = bench.manager.news().remove(0);
+    let (_, news) = bench.translator.news().remove(0);
     assert!(
         news.details.iter().any(|(label, text)| *label == "bad messages" && text.starts_with("3;"))
     );
@@ -628,10 +637,10 @@ fn bad_messages_are_shown_against_their_robot_and_change_nothing() {
 #[test]
 fn only_listed_robots_under_the_site_s_prefix_are_enrolled() {
     let enrolled = |prefix: &str, robot: &str| {
-        let settings = Settings {
+        let settings = VdaSettings {
             prefixes: vec![prefix.into()],
             robots: vec![robot.into()],
-            ..Settings::default()
+            ..VdaSettings::default()
         };
         let mut bench = Bench::unheard(&settings, Vec::new());
         bench.says(json!({}));

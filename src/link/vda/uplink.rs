@@ -9,7 +9,7 @@ const CLOCK_JUMP_MS: u64 = 3000;
 const QUICKEST_KEPT_MS: u64 = 120_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Connection {
+pub(super) enum ConnectionState {
     #[default]
     Unknown,
     Online,
@@ -26,7 +26,7 @@ struct Stamp {
 
 #[derive(Default)]
 pub(super) struct Uplink {
-    connection: Connection,
+    connection: ConnectionState,
     newest: Option<Stamp>,
     /// The first of the states that have looked overtaken since the newest, and when it came.
     overtaken: Option<(Stamp, u64)>,
@@ -43,7 +43,7 @@ pub(super) struct Uplink {
 }
 
 impl Uplink {
-    pub(super) fn connection(&self) -> Connection {
+    pub(super) fn connection(&self) -> ConnectionState {
         self.connection
     }
 
@@ -62,7 +62,7 @@ impl Uplink {
     }
 
     pub(super) fn is_silent(&self, context: &Context) -> bool {
-        matches!(self.connection, Connection::Offline | Connection::Hibernating)
+        matches!(self.connection, ConnectionState::Offline | ConnectionState::Hibernating)
             || context.now_ms - self.heard_ms > context.silence_ms()
     }
 
@@ -74,9 +74,9 @@ impl Uplink {
     pub(super) fn hear_connection(&mut self, state: &str, timestamp: Option<&str>) {
         self.online_ms = milliseconds(timestamp).filter(|_| state == "ONLINE");
         self.connection = match state {
-            "ONLINE" => Connection::Online,
-            "HIBERNATING" => Connection::Hibernating,
-            _ => Connection::Offline,
+            "ONLINE" => ConnectionState::Online,
+            "HIBERNATING" => ConnectionState::Hibernating,
+            _ => ConnectionState::Offline,
         };
     }
 
@@ -107,7 +107,7 @@ impl Uplink {
             self.lags_ms = [None; 2];
         }
         // A last will may come after its robot is back.
-        self.connection = Connection::Online;
+        self.connection = ConnectionState::Online;
         self.newest = Some(stamp);
         self.overtaken = None;
         self.set_aside = None;

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::{alone, hall, shift};
-use crate::desk::RobotState;
-use crate::journal::{Action, State};
+use crate::dispatcher::RobotState;
+use crate::journal::{OperatorAction, TaskState};
 use crate::live::shift::{Setup, Shift, at};
 
 fn stop_on_the_way(shift: &mut Shift) {
@@ -12,10 +12,10 @@ fn stop_on_the_way(shift: &mut Shift) {
     shift.wait_for(|shift| {
         shift.robot(0).orders().iter().any(|order| order.to_string().contains("pick"))
     });
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait_for(|shift| shift.robot(0).is_paused());
-    shift.act(Action::Resume);
-    shift.until("a", State::Done);
+    shift.act(OperatorAction::Resume);
+    shift.until("a", TaskState::Done);
 }
 
 fn positions(orders: &[Value]) -> impl Iterator<Item = &Value> {
@@ -44,10 +44,10 @@ fn a_cancelled_action_gets_a_new_id() {
     shift.robot(0).habits().conduct.stops_dead = true;
     shift.carry("a", (0, 4), (1, 4));
     shift.wait_for(|shift| json!(shift.robot(0).orders()).to_string().contains("pick"));
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait(5.0);
-    shift.act(Action::Resume);
-    shift.until("a", State::Done);
+    shift.act(OperatorAction::Resume);
+    shift.until("a", TaskState::Done);
     assert!(
         json!(shift.robot(0).orders()).to_string().contains(r#""0-0-1""#)
             && shift.alarms().is_empty()
@@ -74,7 +74,7 @@ fn a_factsheet_s_limits_on_ids_and_fields_are_kept_even_over_restarts() {
         shift.wait_for(|shift| shift.robot(0).is_loaded());
         shift.restart();
         shift.wait(30.0);
-        assert_eq!((shift.task("a").state(), shift.alarms()), (State::Done, String::new()));
+        assert_eq!((shift.task("a").state(), shift.alarms()), (TaskState::Done, String::new()));
     }
 }
 
@@ -99,7 +99,7 @@ fn a_field_that_a_critical_error_names_is_left_out_from_then_on() {
     shift.robot(0).habits().demands.no_heading_tolerance = true;
     shift.carry("a", (0, 2), (0, 4));
     shift.wait_for_alarm("UNSUPPORTED_PARAMETER");
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
     let orders = shift.robot(0).orders();
     assert!(positions(&orders[1..]).all(|position| position["allowedDeviationTheta"].is_null()));
 }
@@ -109,7 +109,7 @@ fn a_robot_that_rejects_every_order_loses_its_task_and_is_tried_ever_more_seldom
     let mut shift = shift(&[(0, 0), (4, 9)]);
     shift.robot(0).habits().demands.most_nodes = Some(1);
     shift.carry("a", (0, 1), (0, 3));
-    assert_eq!(shift.until("a", State::Done).robot, Some(1));
+    assert_eq!(shift.until("a", TaskState::Done).robot, Some(1));
     shift.direct(1, crate::journal::Directive::Pause);
     shift.carry("b", (0, 1), (1, 1));
     shift.wait(600.0);
@@ -183,5 +183,5 @@ fn a_robot_that_cannot_stop_charging_gets_its_order() {
     shift.wait_for(|shift| *shift.robot(0).battery() > 0.81);
     shift.carry("a", (0, 3), (0, 5));
     shift.wait(20.0);
-    assert_eq!(shift.task("a").state(), State::Done);
+    assert_eq!(shift.task("a").state(), TaskState::Done);
 }

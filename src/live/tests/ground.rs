@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::{alone, hall, shift};
-use crate::desk::RobotState;
-use crate::journal::{Action, Directive, State};
+use crate::dispatcher::RobotState;
+use crate::journal::{Directive, OperatorAction, TaskState};
 use crate::live::shift::{Setup, at};
 
 #[test]
@@ -54,7 +54,7 @@ fn a_robot_that_is_driven_out_of_sight_takes_all_the_room_it_could_reach_even_ov
     assert!(shift.robot(1).orders().is_empty() && shift.alarms().contains("out of sight"));
     shift.robot(0).stop_driving();
     shift.robot(0).hand_back();
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn a_robot_with_an_empty_map_id_is_avoided() {
     shift.robot(0).habits().reporting.omits_map = true;
     shift.robot(0).press_pause(true);
     shift.carry("a", (0, 1), (0, 6));
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
     assert_eq!(shift.square(0), at((0, 3)));
 }
 
@@ -96,7 +96,7 @@ fn a_robot_that_counts_no_headers_is_heard_after_its_clock_is_set_back() {
     shift.robot(0).set_clock_back(3600.0);
     shift.carry("a", (0, 2), (0, 4));
     shift.wait(30.0);
-    assert_eq!(shift.task("a").state(), State::Done);
+    assert_eq!(shift.task("a").state(), TaskState::Done);
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn robots_are_waited_for_however_late_the_broker_comes() {
     assert!(shift.robot(1).orders().is_empty());
     shift.wait(2.0);
     shift.robot(0).publish("connection", &json!({"connectionState": "ONLINE"}));
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
 }
 
 #[test]
@@ -131,11 +131,11 @@ fn a_cell_that_a_robot_cannot_get_into_is_closed_for_a_while_and_gone_round() {
         shift.world().put_pallet(at((0, 5)), 1000.0);
         shift.carry("a", (0, 1), (0, 9));
         shift.wait_for_alarm("in its way at row 0, column 5");
-        assert!(shift.desk().obstructed().eq([at((0, 5))]));
+        assert!(shift.dispatcher().obstructed().eq([at((0, 5))]));
         assert!(shift.world().time_s() < if level.is_some() { 20.0 } else { 40.0 });
-        shift.until("a", State::Done);
+        shift.until("a", TaskState::Done);
         shift.wait(60.0);
-        assert_eq!(shift.desk().obstructed().count(), 0);
+        assert_eq!(shift.dispatcher().obstructed().count(), 0);
     }
 }
 
@@ -145,9 +145,9 @@ fn a_removed_robot_that_reports_from_off_the_map_frees_the_only_aisle() {
     shift.direct(0, Directive::Remove);
     shift.carry("a", (0, 1), (0, 9));
     shift.wait(30.0);
-    assert_eq!(shift.task("a").state(), State::Queued);
+    assert_eq!(shift.task("a").state(), TaskState::Queued);
     shift.robot(0).carry_away(50.0);
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
     assert_eq!(shift.state_of(0).0, RobotState::Absent);
 }
 
@@ -161,14 +161,14 @@ fn a_robot_that_has_no_id_is_avoided_until_an_operator_says_that_it_is_gone() {
     for profile in profiles {
         let mut shift = Setup { enrolled: Some(1), ..hall(&[(0, 0), (0, 5)], profile) }.start();
         shift.carry("past", (0, 1), (0, 9));
-        shift.until("past", State::Done);
+        shift.until("past", TaskState::Done);
         shift.robot(1).mute(1e4);
         shift.carry("under", (0, 5), (0, 0));
         shift.wait(100.0);
         assert!(shift.alarms().contains("have no id: 1") && shift.robot(1).orders().is_empty());
         shift.robot(1).carry_away(50.0);
-        shift.act(Action::Open(vec![at((0, 5))]));
-        shift.until("under", State::Done);
+        shift.act(OperatorAction::Open(vec![at((0, 5))]));
+        shift.until("under", TaskState::Done);
     }
 }
 
@@ -177,7 +177,7 @@ fn a_frame_robot_that_has_no_id_is_avoided() {
     let setup = hall(&[(0, 0), (0, 5)], "robots.spare = 0");
     let mut shift = Setup { enrolled: Some(1), vda5050: false, ..setup }.start();
     shift.carry("past", (0, 1), (0, 9));
-    shift.until("past", State::Done);
+    shift.until("past", TaskState::Done);
     assert!(shift.alarms().contains("have no id: 1, the first at row 0, column 5"));
 }
 
@@ -207,5 +207,5 @@ fn a_robot_that_is_lost_after_a_restart_keeps_the_cells_that_the_journal_has_for
     shift.robot(1).amend_states(json!({"agvPosition": lost, "mobileRobotPosition": lost}));
     shift.restart();
     shift.carry("a", (0, 4), (0, 6));
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
 }

@@ -1,8 +1,8 @@
 //! Pauses, and picks that are under way when a robot is to stop.
 
 use super::{hall, shift};
-use crate::desk::RobotState;
-use crate::journal::{Action, State};
+use crate::dispatcher::RobotState;
+use crate::journal::{OperatorAction, TaskState};
 use crate::live::shift::Setup;
 
 #[test]
@@ -11,13 +11,13 @@ fn a_pause_that_a_person_made_outlasts_a_fleet_stop_and_a_restart() {
         let mut shift = shift(&[(0, 0), (2, 0)]);
         shift.robot(0).press_pause(true);
         shift.wait(2.0);
-        shift.act(Action::Stop);
+        shift.act(OperatorAction::Stop);
         shift.wait_for(|shift| shift.robot(1).is_paused());
         if restarts {
             shift.restart();
         }
         shift.wait(5.0);
-        shift.act(Action::Resume);
+        shift.act(OperatorAction::Resume);
         shift.wait(30.0);
         assert_eq!([0, 1].map(|nth| shift.robot(nth).is_paused()), [true, false]);
         assert!(shift.alarms().contains("paused at the robot"));
@@ -28,13 +28,13 @@ fn a_pause_that_a_person_made_outlasts_a_fleet_stop_and_a_restart() {
 fn a_pause_that_the_robot_does_not_show_is_ended_all_the_same_even_after_a_restart() {
     let mut shift = shift(&[(0, 0)]);
     shift.robot(0).habits().reporting.hides_idle_pause = true;
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait(30.0);
     shift.restart();
     shift.wait(5.0);
-    shift.act(Action::Resume);
+    shift.act(OperatorAction::Resume);
     shift.carry("a", (0, 2), (0, 4));
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
     assert_eq!(shift.robot(0).told("startPause").len(), 1);
 }
 
@@ -45,11 +45,11 @@ fn a_fleet_stop_does_not_cancel_a_pick_that_it_paused() {
     shift.robot(0).habits().conduct.pauses_actions = true;
     shift.carry("a", (0, 1), (0, 3));
     shift.wait_for(|shift| shift.robot(0).is_serving());
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait(200.0);
     assert!(shift.robot(0).is_paused() && shift.robot(0).is_serving());
-    shift.act(Action::Resume);
-    shift.until("a", State::Done);
+    shift.act(OperatorAction::Resume);
+    shift.until("a", TaskState::Done);
     assert!(shift.robot(0).told("cancelOrder").is_empty());
 }
 
@@ -59,7 +59,7 @@ fn a_slow_pick_is_left_to_finish_and_is_no_fault() {
     shift.carry("a", (0, 1), (0, 3));
     shift.wait(50.0);
     assert_eq!((shift.state_of(0).0, shift.alarms()), (RobotState::Working, String::new()));
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
     assert!(shift.robot(0).told("cancelOrder").is_empty());
 }
 
@@ -71,9 +71,9 @@ fn a_pick_that_never_ends_is_an_alarm_and_is_cancelled_once_its_task_is_aborted(
     shift.robot(0).stick();
     shift.wait_for_alarm("abort its task");
     assert!(shift.robot(0).told("cancelOrder").is_empty());
-    shift.ask(|desk, reply| desk.abort("a", reply)).unwrap();
+    shift.ask(|dispatcher, reply| dispatcher.abort("a", reply)).unwrap();
     shift.carry("b", (1, 1), (1, 3));
-    shift.until("b", State::Done);
+    shift.until("b", TaskState::Done);
 }
 
 #[test]
@@ -85,16 +85,16 @@ fn libvda5050pp_is_never_told_to_cancel_while_it_is_paused() {
     shift.wait(60.0);
     assert!(shift.robot(0).told("cancelOrder").is_empty());
     shift.robot(0).press_pause(false);
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
     assert_eq!(shift.robot(0).told("cancelOrder")[0]["blockingType"], "HARD");
 }
 
 #[test]
 fn the_end_of_a_pause_is_not_sent_so_soon_that_it_could_overtake_the_pause() {
     let mut shift = shift(&[(0, 0)]);
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait_for(|shift| shift.robot(0).is_paused());
-    shift.act(Action::Resume);
+    shift.act(OperatorAction::Resume);
     shift.wait(0.5);
     assert!(shift.robot(0).told("stopPause").is_empty());
     shift.wait_for(|shift| !shift.robot(0).is_paused());
@@ -109,7 +109,7 @@ fn a_robot_that_hides_a_person_s_pause_gets_ever_fewer_orders_and_a_lasting_alar
     shift.wait(300.0);
     assert!(shift.robot(0).orders().len() < 10 && shift.alarms().contains("paused at the robot"));
     shift.robot(0).press_pause(false);
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
 }
 
 #[test]
@@ -120,12 +120,12 @@ fn a_pause_that_the_robot_does_not_show_is_ended_however_many_tries_are_lost() {
         shift.robot(0).habits().reporting.omits_paused = omits_paused;
         shift.robot(0).habits().reporting.interval_s = 1.0;
         shift.robot(0).amend_states(serde_json::json!({}));
-        shift.act(Action::Stop);
+        shift.act(OperatorAction::Stop);
         shift.wait(30.0);
         shift.robot(0).lose_commands(20.0);
-        shift.act(Action::Resume);
+        shift.act(OperatorAction::Resume);
         shift.carry("a", (0, 2), (0, 4));
-        shift.until("a", State::Done);
+        shift.until("a", TaskState::Done);
     }
 }
 
@@ -133,12 +133,12 @@ fn a_pause_that_the_robot_does_not_show_is_ended_however_many_tries_are_lost() {
 fn a_person_s_pause_is_not_taken_for_one_of_the_controller_s_that_was_lost() {
     let mut shift = shift(&[(0, 0)]);
     shift.robot(0).lose_next("startPause");
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait_for(|shift| !shift.robot(0).told("startPause").is_empty());
     shift.wait(2.8);
     shift.robot(0).press_pause(true);
     shift.wait(5.0);
-    shift.act(Action::Resume);
+    shift.act(OperatorAction::Resume);
     shift.wait(10.0);
     assert!(shift.robot(0).is_paused());
 }
@@ -147,14 +147,14 @@ fn a_person_s_pause_is_not_taken_for_one_of_the_controller_s_that_was_lost() {
 fn a_pause_is_still_the_controller_s_if_that_dies_as_soon_as_it_has_sent_it() {
     let mut shift = shift(&[(0, 0)]);
     shift.robot(0).press_pause(true);
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait(5.0);
     shift.robot(0).press_pause(false);
     shift.wait_for(|shift| !shift.robot(0).told("startPause").is_empty());
     shift.restart();
-    shift.act(Action::Resume);
+    shift.act(OperatorAction::Resume);
     shift.carry("a", (0, 2), (0, 4));
-    shift.until("a", State::Done);
+    shift.until("a", TaskState::Done);
 }
 
 #[test]
@@ -162,7 +162,7 @@ fn libvda5050pp_is_not_told_to_cancel_just_after_an_order() {
     let mut shift = hall(&[(0, 0)], "vda5050.presets = { 'grand/*' = 'libvda5050++' }").start();
     shift.carry("a", (0, 9), (0, 3));
     shift.wait_for(|shift| !shift.robot(0).orders().is_empty());
-    shift.act(Action::Stop);
+    shift.act(OperatorAction::Stop);
     shift.wait(0.5);
     assert!(shift.robot(0).told("cancelOrder").is_empty());
     shift.wait_for(|shift| shift.robot(0).is_paused());

@@ -8,9 +8,9 @@ use rand::{RngExt, SeedableRng};
 use crate::Random;
 use crate::control::Execution;
 use crate::hil::{self, Protocol, Scenario};
-use crate::journal::Action;
+use crate::journal::OperatorAction;
 use crate::league::Problem;
-use crate::live::{Rehearsal, Verdict, vda_protocol};
+use crate::live::{Verdict, VirtualRun, vda_protocol};
 use crate::site::Site;
 
 const FRAMES: Protocol = Protocol::Frames(None);
@@ -25,13 +25,13 @@ fn rehearse(
     play: (&Scenario, Protocol),
     seconds: f64,
 ) -> Verdict {
-    let mut rehearsal = Rehearsal::new(site, problem.clone(), play, seconds).unwrap();
-    rehearsal.run(&AtomicBool::new(false), |_| Ok(())).unwrap()
+    let mut run = VirtualRun::new(site, problem.clone(), play, seconds).unwrap();
+    run.run(&AtomicBool::new(false), |_| Ok(())).unwrap()
 }
 
-fn advance(rehearsal: &mut Rehearsal<'_>, until_s: f64) {
-    while rehearsal.world.time_s() < until_s {
-        rehearsal.advance().unwrap();
+fn advance(run: &mut VirtualRun<'_>, until_s: f64) {
+    while run.world.time_s() < until_s {
+        run.advance().unwrap();
     }
 }
 
@@ -42,7 +42,7 @@ fn every_shipped_trouble_is_got_over() {
     let troubles: Vec<_> = troubles.filter(|(_, scenario)| scenario.site.is_some()).collect();
     assert_eq!(troubles.len(), 6);
     for (name, scenario) in troubles {
-        let hil::Site { map, starts, tasks, pool } = scenario.site.clone().unwrap();
+        let hil::ScenarioSite { map, starts, tasks, pool } = scenario.site.clone().unwrap();
         let problem = Arc::new(Problem::on_squares(map, &[], &starts, &tasks, pool).unwrap());
         let site = Site::live(Site::profile("planner.clearance = true"), &problem, 0).unwrap();
         for protocol in protocols(&site) {
@@ -94,22 +94,21 @@ fn a_controller_that_dies_again_and_again_in_a_storm_serves_each_stop_once() {
     let storm = Scenario::built_in("storm").unwrap();
     for protocol in protocols(&site) {
         let mut random = Random::seed_from_u64(1);
-        let mut rehearsal =
-            Rehearsal::new(&site, problem.clone(), (&storm, protocol), 700.0).unwrap();
-        while rehearsal.world.time_s() < 600.0 {
+        let mut run = VirtualRun::new(&site, problem.clone(), (&storm, protocol), 700.0).unwrap();
+        while run.world.time_s() < 600.0 {
             // With no controller, the robots do what they were sent, and nobody hears of it.
-            (0..random.random_range(0..100)).for_each(|_| rehearsal.world.advance(|_| {}));
-            rehearsal.restart(true).unwrap();
-            let until_s = rehearsal.world.time_s() + random.random_range(1.0..25.0);
-            advance(&mut rehearsal, until_s);
+            (0..random.random_range(0..100)).for_each(|_| run.world.advance(|_| {}));
+            run.restart(true).unwrap();
+            let until_s = run.world.time_s() + random.random_range(1.0..25.0);
+            advance(&mut run, until_s);
         }
-        advance(&mut rehearsal, 680.0);
-        rehearsal.controller.desk.act(Action::Stop, Box::new(drop));
-        advance(&mut rehearsal, 700.0);
-        let (seen, book) = (rehearsal.world.outcome(), rehearsal.controller.desk.journal.book());
+        advance(&mut run, 680.0);
+        run.controller.dispatcher.act(OperatorAction::Stop, Box::new(drop));
+        advance(&mut run, 700.0);
+        let (seen, stored) = (run.world.outcome(), run.controller.dispatcher.journal.stored());
         assert_eq!(seen.first_incident, None);
         assert!(seen.tasks_delivered > 60, "{seen:?}");
-        assert_eq!(book.counts[3..], [seen.tasks_delivered, 0, 0]);
+        assert_eq!(stored.counts[3..], [seen.tasks_delivered, 0, 0]);
     }
 }
 
@@ -133,14 +132,13 @@ fn with_the_holds_switched_off_late_robots_collide() {
     let (site, problem) = Site::small_live(20, "");
     let delays = Scenario::built_in("delays").unwrap();
     let collisions = |holds: bool| {
-        let mut rehearsal =
-            Rehearsal::new(&site, problem.clone(), (&delays, FRAMES), 200.0).unwrap();
+        let mut run = VirtualRun::new(&site, problem.clone(), (&delays, FRAMES), 200.0).unwrap();
         if !holds {
             // The same plans, each step sent without waiting for its cell.
-            rehearsal.controller.core = site.core(Execution::Lockstep { clearance: true });
+            run.controller.core = site.core(Execution::Lockstep { clearance: true });
         }
-        advance(&mut rehearsal, 200.0);
-        let outcome = rehearsal.world.outcome();
+        advance(&mut run, 200.0);
+        let outcome = run.world.outcome();
         assert!(outcome.stops_served > 20);
         outcome.collisions
     };

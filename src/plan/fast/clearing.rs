@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::intent::Tick;
+use super::intent::TickContext;
 use super::timetable::Timetable;
 use crate::fleet::{RobotId, Snapshot};
 use crate::floor::{Cell, Floor, Pose};
@@ -24,7 +24,7 @@ const AHEAD_COST: u32 = 10_000;
 pub(super) struct Clearing {
     standing: Table<Cell, Option<RobotId>>,
     /// Cells that a higher-ranking robot has a use for in this tick.
-    spoken_for: Table<Cell, bool>,
+    reserved: Table<Cell, bool>,
     /// The arc by which the line would enter each cell that has been reached.
     via: Table<Cell, Option<Pose>>,
     reached: Vec<Cell>,
@@ -35,7 +35,7 @@ impl Clearing {
     pub(super) fn new(floor: &Floor) -> Self {
         Self {
             standing: Table::filled(floor.cell_count(), None),
-            spoken_for: Table::filled(floor.cell_count(), false),
+            reserved: Table::filled(floor.cell_count(), false),
             via: Table::filled(floor.cell_count(), None),
             reached: Vec::with_capacity(CELLS_PER_LINE),
             open: BinaryHeap::with_capacity(4 * CELLS_PER_LINE + 1),
@@ -45,26 +45,26 @@ impl Clearing {
     /// `urgent` is in order of rank.
     pub(super) fn run(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         snapshot: &Snapshot,
         urgent: impl Iterator<Item = RobotId>,
         timetable: &mut Timetable,
     ) {
         self.standing.fill(None);
-        self.spoken_for.fill(false);
+        self.reserved.fill(false);
         snapshot.active().for_each(|(robot, view)| self.standing[view.pose.cell()] = Some(robot));
         let mut cells_left = CELLS_PER_LINE + CELLS_PER_ROBOT * tick.intents.len();
         for robot in urgent {
-            let (path, field) = (timetable.intended(robot), tick.aim(robot).fields[0]);
+            let (path, field) = (timetable.intended(robot), tick.objective(robot).fields[0]);
             let pose = path[0];
-            if std::mem::replace(&mut self.spoken_for[pose.cell()], true) {
+            if std::mem::replace(&mut self.reserved[pose.cell()], true) {
                 continue;
             }
             if path
                 .iter()
                 .any(|&later| later.cell() != pose.cell() && field.at(later) < field.at(pose))
             {
-                path.iter().for_each(|later| self.spoken_for[later.cell()] = true);
+                path.iter().for_each(|later| self.reserved[later.cell()] = true);
             } else if cells_left > 0
                 && let Some(next) = field.next_cell(&tick.atlas.floor, &tick.atlas.costs, pose)
             {
@@ -75,7 +75,7 @@ impl Clearing {
                     && let Some(shifted) = self.standing[exit.cell()]
                 {
                     let to = tick.atlas.floor.forward(exit).expect("a line follows arcs");
-                    self.spoken_for[to.cell()] = true;
+                    self.reserved[to.cell()] = true;
                     timetable.force(shifted, exit, to);
                     arc = self.via[exit.cell()].filter(|_| shifted != robot);
                 }
@@ -86,7 +86,7 @@ impl Clearing {
     /// The last arc of the cheapest line that starts with `first`. A `ring` may end where it began.
     fn find_line(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         snapshot: &Snapshot,
         robot: RobotId,
         first: Pose,
@@ -105,7 +105,7 @@ impl Clearing {
                 return Some(arc);
             }
 
-            if self.spoken_for[cell] || self.via[cell].is_some() || snapshot.is_blocked(cell) {
+            if self.reserved[cell] || self.via[cell].is_some() || snapshot.is_blocked(cell) {
                 continue;
             }
             self.via[cell] = Some(arc);
@@ -113,7 +113,7 @@ impl Clearing {
             let Some(other) = self.standing[cell].filter(|&other| other != robot) else {
                 return Some(arc);
             };
-            let (pose, field) = (snapshot.robots[other]?.pose, tick.aim(other).fields[0]);
+            let (pose, field) = (snapshot.robots[other]?.pose, tick.objective(other).fields[0]);
             for (exit, to) in
                 cell.poses().into_iter().filter_map(|exit| Some((exit, floor.forward(exit)?)))
             {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
-use super::intent::{Intent, Lore, Tick};
+use super::intent::{Intent, PlannerTables, TickContext};
 use super::push::Pusher;
 use super::timetable::Timetable;
 use crate::Random;
@@ -18,10 +18,10 @@ use crate::id::Table;
 /// The second core, as the planner sees it.
 pub(crate) trait Assistant {
     /// `None` if it cannot help in this tick.
-    fn share(&mut self) -> Option<&mut Share>;
+    fn subproblem(&mut self) -> Option<&mut Subproblem>;
 
     /// Has the share refined while `own` runs here. Returns it, if it is back in time.
-    fn work_beside(&mut self, own: &mut dyn FnMut(&mut dyn Allowance)) -> Option<&Share>;
+    fn work_beside(&mut self, own: &mut dyn FnMut(&mut dyn Allowance)) -> Option<&Subproblem>;
 }
 
 /// The robots that one side may move, and the floor with the other side's cells shut.
@@ -31,9 +31,9 @@ pub(super) struct Half {
 }
 
 /// A half, and a copy of all that refining it needs.
-pub(crate) struct Share {
+pub(crate) struct Subproblem {
     half: Half,
-    lore: Arc<Lore>,
+    tables: Arc<PlannerTables>,
     intents: Table<RobotId, Intent>,
     timetable: Timetable,
     pusher: Pusher,
@@ -53,7 +53,7 @@ impl Half {
     /// Takes the robots whose paths are all `inside`, and fixes the others' in the timetable.
     fn take(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         order: &[RobotId],
         timetable: &mut Timetable,
         inside: impl Fn(Cell) -> bool,
@@ -73,12 +73,12 @@ impl Half {
     }
 }
 
-impl Share {
-    pub(super) fn new(lore: Arc<Lore>, timetable: Timetable) -> Self {
+impl Subproblem {
+    pub(super) fn new(tables: Arc<PlannerTables>, timetable: Timetable) -> Self {
         let robots = timetable.paths.len();
         Self {
-            half: Half::new(robots, lore.atlas.floor.cell_count()),
-            lore,
+            half: Half::new(robots, tables.atlas.floor.cell_count()),
+            tables,
             intents: Table::filled(robots, Intent::default()),
             timetable,
             pusher: Pusher::new(robots, Random::seed_from_u64(0)),
@@ -86,7 +86,7 @@ impl Share {
     }
 
     pub(crate) fn refine(&mut self, allowance: &mut dyn Allowance) {
-        let tick = Tick::new(&self.lore, &self.half.busy, &self.intents, None);
+        let tick = TickContext::new(&self.tables, &self.half.busy, &self.intents, None);
         self.pusher.refine(&tick, &self.half.robots, &mut self.timetable, allowance);
     }
 }
@@ -100,7 +100,7 @@ impl Divider {
     /// Divides the floor by the distance from a cell that changes from tick to tick.
     pub(super) fn refine(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         order: &[RobotId],
         (pusher, timetable): (&mut Pusher, &mut Timetable),
         assistant: &mut dyn Assistant,
@@ -108,7 +108,7 @@ impl Divider {
         if order.iter().all(|&robot| pusher.costs[robot] == 0) {
             return;
         }
-        let Some(share) = assistant.share() else { return };
+        let Some(subproblem) = assistant.subproblem() else { return };
         let field =
             tick.atlas.distances.to(Cell(pusher.random.random_range(0..tick.busy.len() as u32)));
         self.distances.clear();
@@ -116,24 +116,26 @@ impl Divider {
             .extend(order.iter().map(|&robot| field.at_cell(timetable.paths[robot][0].cell())));
         let (_, &mut median, _) = self.distances.select_nth_unstable(order.len() / 2);
 
-        share.timetable.copy_from(timetable);
-        share.intents.copy_from_slice(tick.intents);
-        share.pusher.costs.copy_from_slice(&pusher.costs);
-        share.pusher.random = Random::from_rng(&mut pusher.random);
-        share.half.take(tick, order, &mut share.timetable, |cell| field.at_cell(cell) < median);
+        subproblem.timetable.copy_from(timetable);
+        subproblem.intents.copy_from_slice(tick.intents);
+        subproblem.pusher.costs.copy_from_slice(&pusher.costs);
+        subproblem.pusher.random = Random::from_rng(&mut pusher.random);
+        subproblem
+            .half
+            .take(tick, order, &mut subproblem.timetable, |cell| field.at_cell(cell) < median);
         self.fixed.copy_from_slice(&timetable.fixed);
         self.own.take(tick, order, timetable, |cell| field.at_cell(cell) >= median);
 
-        let own = Tick { busy: &self.own.busy, ..*tick };
-        let share = assistant.work_beside(&mut |allowance| {
+        let own = TickContext { busy: &self.own.busy, ..*tick };
+        let subproblem = assistant.work_beside(&mut |allowance| {
             pusher.refine(&own, &self.own.robots, timetable, allowance)
         });
         timetable.fixed.copy_from_slice(&self.fixed);
-        if let Some(share) = share {
-            share.half.robots.iter().for_each(|&robot| timetable.cancel(robot));
-            for &robot in &share.half.robots {
+        if let Some(subproblem) = subproblem {
+            subproblem.half.robots.iter().for_each(|&robot| timetable.cancel(robot));
+            for &robot in &subproblem.half.robots {
                 (timetable.paths[robot], pusher.costs[robot]) =
-                    (share.timetable.paths[robot], share.pusher.costs[robot]);
+                    (subproblem.timetable.paths[robot], subproblem.pusher.costs[robot]);
                 timetable.book(robot);
             }
         }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::aim::{Aim, Weights};
 use super::detours::Detours;
+use super::objective::{Objective, Weights};
 use super::right_of_way::Rank;
 use crate::fleet::{Path, RobotId};
 use crate::floor::{Atlas, Cell, Field, Sweep};
@@ -30,7 +30,7 @@ pub(super) enum Rest {
 }
 
 /// Everything that stays the same from tick to tick.
-pub(super) struct Lore {
+pub(super) struct PlannerTables {
     pub atlas: Arc<Atlas>,
     /// The distances for [`Rest::Anywhere`] and [`Rest::OutsidePockets`].
     zeros: Vec<u16>,
@@ -40,7 +40,7 @@ pub(super) struct Lore {
     window: usize,
 }
 
-impl Lore {
+impl PlannerTables {
     pub(super) fn new(atlas: Arc<Atlas>, dwell: u8, window: usize) -> Self {
         let (floor, zeros) = (&atlas.floor, vec![0; atlas.floor.pose_count()]);
         let mut to_core = zeros.clone();
@@ -52,23 +52,23 @@ impl Lore {
 
 /// Everything that stays the same while one tick is planned.
 #[derive(Clone, Copy)]
-pub(super) struct Tick<'a> {
+pub(super) struct TickContext<'a> {
     pub atlas: &'a Atlas,
-    pub lore: &'a Lore,
+    pub tables: &'a PlannerTables,
     /// As in a snapshot.
     pub busy: &'a Table<Cell, u8>,
     pub intents: &'a Table<RobotId, Intent>,
     pub detours: Option<&'a Detours>,
 }
 
-impl<'a> Tick<'a> {
+impl<'a> TickContext<'a> {
     pub(super) fn new(
-        lore: &'a Lore,
+        tables: &'a PlannerTables,
         busy: &'a Table<Cell, u8>,
         intents: &'a Table<RobotId, Intent>,
         detours: Option<&'a Detours>,
     ) -> Self {
-        Self { atlas: &lore.atlas, lore, busy, intents, detours }
+        Self { atlas: &tables.atlas, tables, busy, intents, detours }
     }
 
     pub(super) fn detour(&self, robot: RobotId) -> Option<Field<'a>> {
@@ -77,28 +77,28 @@ impl<'a> Tick<'a> {
 
     /// Whether a robot with a stop ahead comes no nearer in its first step.
     pub(super) fn is_held_up(&self, robot: RobotId, path: &Path) -> bool {
-        let (intent, field) = (&self.intents[robot], self.aim(robot).fields[0]);
+        let (intent, field) = (&self.intents[robot], self.objective(robot).fields[0]);
         intent.stops[0].is_some() && field.at(path[1]) >= field.at(path[0]).max(1)
     }
 
-    pub(super) fn aim(&self, robot: RobotId) -> Aim<'a> {
+    pub(super) fn objective(&self, robot: RobotId) -> Objective<'a> {
         let Intent { stops, rest, insists, .. } = self.intents[robot];
         let rest = match rest {
-            Rest::Anywhere => Field::of_table(&self.lore.zeros),
-            Rest::OutsidePockets => Field::of_table(&self.lore.to_core),
+            Rest::Anywhere => Field::of_table(&self.tables.zeros),
+            Rest::OutsidePockets => Field::of_table(&self.tables.to_core),
             Rest::At(waypoint) => self.atlas.distances.to(waypoint),
         };
         let [first, second] =
             stops.map(|stop| stop.map_or(rest, |stop| self.atlas.distances.to(stop)));
         let first = self.detour(robot).unwrap_or(first);
-        Aim {
+        Objective {
             stops,
             insists,
             fields: [first, second, rest],
-            dwell: self.lore.dwell.into(),
+            dwell: self.tables.dwell.into(),
             costs: &self.atlas.costs,
-            weights: &self.lore.weights,
-            window: self.lore.window,
+            weights: &self.tables.weights,
+            window: self.tables.window,
         }
     }
 }

@@ -7,13 +7,13 @@
 //!
 //! After Yukhnevich and Andreychuk, *Enhancing PIBT via Multi-Action Operations*, arXiv 2511.09193.
 
-mod aim;
+mod candidates;
 mod clearing;
 mod crowd;
 mod detours;
 mod halves;
 mod intent;
-mod menu;
+mod objective;
 mod push;
 mod right_of_way;
 mod search;
@@ -30,12 +30,12 @@ use self::clearing::Clearing;
 use self::crowd::Crowd;
 use self::detours::Detours;
 use self::halves::Divider;
-pub(crate) use self::halves::{Assistant, Share};
-use self::intent::{Intent, Lore, Rest, Tick};
+pub(crate) use self::halves::{Assistant, Subproblem};
+use self::intent::{Intent, PlannerTables, Rest, TickContext};
 use self::push::Pusher;
 use self::right_of_way::{Rank, RightOfWay};
 use self::timetable::Timetable;
-use super::{Planner, Settings};
+use super::{Planner, PlannerSettings};
 use crate::Random;
 use crate::fleet::{Allowance, Errand, Goals, Plan, RobotId, Snapshot};
 use crate::floor::Atlas;
@@ -45,10 +45,10 @@ use crate::id::Table;
 const WINDOW: usize = 10;
 const WINDOW_WITH_CLEARANCE: usize = 12;
 
-pub(super) struct Fast {
-    lore: Arc<Lore>,
+pub(super) struct FastPlanner {
+    tables: Arc<PlannerTables>,
     timetable: Timetable,
-    method: Method,
+    method: Strategy,
     intents: Table<RobotId, Intent>,
     detours: Detours,
     clearing: Clearing,
@@ -58,14 +58,14 @@ pub(super) struct Fast {
     order: Vec<RobotId>,
 }
 
-enum Method {
+enum Strategy {
     Search(Pusher, Divider),
     Crowd(Crowd),
 }
 
-impl Fast {
+impl FastPlanner {
     pub(super) fn new(
-        settings: &Settings,
+        settings: &PlannerSettings,
         atlas: Arc<Atlas>,
         robots: usize,
         dwell: u8,
@@ -76,17 +76,17 @@ impl Fast {
         let crowded = settings.crowded == Some(true) && !settings.clearance;
         let usual = if settings.clearance { WINDOW_WITH_CLEARANCE } else { WINDOW };
         let (window, method) = match crowded {
-            true => (menu::WINDOW, Method::Crowd(Crowd::new(robots, random))),
+            true => (candidates::WINDOW, Strategy::Crowd(Crowd::new(robots, random))),
             false => (
                 settings.window.unwrap_or(usual),
-                Method::Search(
+                Strategy::Search(
                     Pusher::new(robots, random),
                     Divider::new(robots, floor.cell_count()),
                 ),
             ),
         };
         Self {
-            lore: Arc::new(Lore::new(atlas, dwell, window)),
+            tables: Arc::new(PlannerTables::new(atlas, dwell, window)),
             timetable: Timetable::new(&floor, robots, window, settings.clearance),
             method,
             intents: Table::filled(robots, Intent::default()),
@@ -99,7 +99,7 @@ impl Fast {
     }
 
     fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals) {
-        let atlas = &*self.lore.atlas;
+        let atlas = &*self.tables.atlas;
         self.detours.begin_tick(snapshot);
         self.right_of_way.begin_tick();
         self.ranking.clear();
@@ -157,7 +157,7 @@ impl Fast {
     }
 }
 
-impl Planner for Fast {
+impl Planner for FastPlanner {
     fn plan(
         &mut self,
         snapshot: &Snapshot,
@@ -167,9 +167,9 @@ impl Planner for Fast {
         plan: &mut Plan,
     ) {
         self.form_intents(snapshot, goals);
-        let Self { lore, timetable, intents, order, .. } = self;
+        let Self { tables, timetable, intents, order, .. } = self;
         let (tick, robots) =
-            (Tick::new(lore, &snapshot.busy, intents, Some(&self.detours)), || {
+            (TickContext::new(tables, &snapshot.busy, intents, Some(&self.detours)), || {
                 order.iter().copied()
             });
         timetable.carry_over(snapshot);
@@ -181,8 +181,8 @@ impl Planner for Fast {
         );
         timetable.play(snapshot, robots());
         match &mut self.method {
-            Method::Crowd(crowd) => crowd.plan(&tick, order, timetable, allowance),
-            Method::Search(pusher, divider) => {
+            Strategy::Crowd(crowd) => crowd.plan(&tick, order, timetable, allowance),
+            Strategy::Search(pusher, divider) => {
                 pusher.first_pass(&tick, order, timetable, allowance);
                 if let Some(assistant) = assistant {
                     divider.refine(&tick, order, (pusher, timetable), assistant);
@@ -200,9 +200,9 @@ impl Planner for Fast {
         );
     }
 
-    fn share(&self) -> Option<Box<Share>> {
-        matches!(self.method, Method::Search(..))
-            .then(|| Box::new(Share::new(self.lore.clone(), self.timetable.clone())))
+    fn subproblem(&self) -> Option<Box<Subproblem>> {
+        matches!(self.method, Strategy::Search(..))
+            .then(|| Box::new(Subproblem::new(self.tables.clone(), self.timetable.clone())))
     }
 
     fn reset(&mut self) {

@@ -6,10 +6,10 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::aim::STEP;
-use super::intent::{Intent, Tick};
+use super::intent::{Intent, TickContext};
+use super::objective::STEP;
 use super::right_of_way::Rank;
-use super::search::{Choice, Memo, Query};
+use super::search::{FoundPath, Memo, Query};
 use super::timetable::Timetable;
 use crate::Random;
 use crate::fleet::{Allowance, RobotId};
@@ -20,12 +20,12 @@ use crate::id::Table;
 const SEARCHES: u32 = 24;
 /// How often a robot tries another path after the one that it pushed found none.
 const ATTEMPTS: usize = 3;
-/// What a robot that is pushed reckons for pushing the next, and what a higher rank adds to a toll.
-const ONWARD_TOLL: u32 = STEP;
-const RANK_TOLL: u32 = 4 * STEP;
+/// What a robot that is pushed reckons for pushing the next, and what a higher rank adds to a penalty.
+const ONWARD_PENALTY: u32 = STEP;
+const RANK_PENALTY: u32 = 4 * STEP;
 /// What a robot reckons for pushing another in the first pass, and the most in refinement.
-const FIRST_TOLL: u32 = STEP / 2;
-const MOST_TOLL: u32 = 2 * STEP;
+const FIRST_PENALTY: u32 = STEP / 2;
+const MOST_PENALTY: u32 = 2 * STEP;
 /// The mean loss that refinement accepts. More escapes poor plans, and spoils good ones.
 const TEMPERATURE: f32 = STEP as f32 * 0.625;
 /// Refinement ends after this many rounds without a better plan, for each robot whose path could
@@ -38,7 +38,7 @@ const MOST_POWER: u32 = 1000;
 
 /// In one operation, the step up to which a robot cannot be pushed.
 #[derive(Clone, Copy, Default)]
-struct Firm {
+struct Protection {
     operation: u64,
     until: usize,
 }
@@ -48,7 +48,7 @@ pub(super) struct Pusher {
     pub costs: Table<RobotId, u32>,
     pub random: Random,
     memo: Memo,
-    firm: Table<RobotId, Firm>,
+    protection: Table<RobotId, Protection>,
     operation: u64,
     searches_left: u32,
     /// What all operations so far have saved the fleet.
@@ -59,7 +59,7 @@ pub(super) struct Pusher {
 struct Leader {
     robot: RobotId,
     rank: Rank,
-    toll: u32,
+    penalty: u32,
 }
 
 fn patience_for(intent: &Intent) -> u32 {
@@ -72,7 +72,7 @@ impl Pusher {
             costs: Table::filled(robots, 0),
             random,
             memo: Memo::new(),
-            firm: Table::filled(robots, Firm::default()),
+            protection: Table::filled(robots, Protection::default()),
             operation: 0,
             searches_left: 0,
             saved: 0,
@@ -82,24 +82,24 @@ impl Pusher {
     /// Every robot chooses again once, in order.
     pub(super) fn first_pass(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         order: &[RobotId],
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
     ) {
         for &robot in order {
             self.costs[robot] =
-                tick.aim(robot).cost(&timetable.paths[robot], timetable.fixed[robot]);
+                tick.objective(robot).cost(&timetable.paths[robot], timetable.fixed[robot]);
         }
         for &robot in order.iter().take_while(|_| allowance.in_time()) {
-            self.improve(tick, timetable, robot, FIRST_TOLL, 0);
+            self.improve(tick, timetable, robot, FIRST_PENALTY, 0);
         }
     }
 
     /// In each round the worse off of two random robots chooses again, for as long as that pays.
     pub(super) fn refine(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         robots: &[RobotId],
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
@@ -114,22 +114,22 @@ impl Pusher {
         {
             let [one, other] = [(); 2].map(|()| robots[self.random.random_range(0..robots.len())]);
             let worse_off = if self.costs[one] > self.costs[other] { one } else { other };
-            let toll = self.random.random_range(0..MOST_TOLL);
+            let penalty = self.random.random_range(0..MOST_PENALTY);
             let slack = TEMPERATURE * self.random.sample::<f32, _>(Exp1);
-            self.improve(tick, timetable, worse_off, toll, slack as u32);
+            self.improve(tick, timetable, worse_off, penalty, slack as u32);
             rounds_in_vain = if self.saved > most_saved { 0 } else { rounds_in_vain + 1 };
             most_saved = most_saved.max(self.saved);
         }
     }
 
-    /// Lets `robot` look for a better path, reckoning `toll` for pushing another. The fleet as a
+    /// Lets `robot` look for a better path, reckoning `penalty` for pushing another. The fleet as a
     /// whole may lose up to `slack`.
     fn improve(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         timetable: &mut Timetable,
         robot: RobotId,
-        toll: u32,
+        penalty: u32,
         slack: u32,
     ) {
         if self.costs[robot] > 0 {
@@ -138,7 +138,7 @@ impl Pusher {
             if !self.place(
                 tick,
                 timetable,
-                &Leader { robot, rank: tick.intents[robot].rank, toll },
+                &Leader { robot, rank: tick.intents[robot].rank, penalty },
                 robot,
                 slack,
             ) {
@@ -150,7 +150,7 @@ impl Pusher {
     /// Books a new path for a robot whose own is cancelled, or else leaves everything as it was.
     fn place(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         timetable: &mut Timetable,
         leader: &Leader,
         robot: RobotId,
@@ -163,9 +163,9 @@ impl Pusher {
             rank if rank > leader.rank => (old_cost, 1),
             _ => (old_cost + slack, 1),
         };
-        self.firm[robot] = Firm { operation: self.operation, until: window };
+        self.protection[robot] = Protection { operation: self.operation, until: window };
         for _ in 0..ATTEMPTS {
-            let Some(Choice { path, cost, pushes }) =
+            let Some(FoundPath { path, cost, pushes }) =
                 self.search(tick, timetable, leader, robot, bound)
             else {
                 break;
@@ -186,28 +186,29 @@ impl Pusher {
             timetable.paths[robot] = old_path;
             timetable.book(stuck);
             // Pushed later, it may have time to turn and get away.
-            self.firm[stuck].until = step + (window - 1).saturating_sub(step) / 3;
+            self.protection[stuck].until = step + (window - 1).saturating_sub(step) / 3;
         }
         false
     }
 
     fn search(
         &mut self,
-        tick: &Tick<'_>,
+        tick: &TickContext<'_>,
         timetable: &Timetable,
         leader: &Leader,
         robot: RobotId,
         bound: u32,
-    ) -> Option<Choice> {
+    ) -> Option<FoundPath> {
         self.searches_left = self.searches_left.checked_sub(1)?;
         let leads = robot == leader.robot;
-        let toll = |other: RobotId, step: usize| {
-            let Firm { operation, until } = self.firm[other];
-            let firm =
+        let penalty = |other: RobotId, step: usize| {
+            let Protection { operation, until } = self.protection[other];
+            let is_protected =
                 step <= timetable.fixed[other] || operation == self.operation && step <= until;
             let outranks = tick.intents[other].rank > leader.rank;
-            (!firm).then_some(
-                if leads { leader.toll } else { ONWARD_TOLL } + u32::from(outranks) * RANK_TOLL,
+            (!is_protected).then_some(
+                if leads { leader.penalty } else { ONWARD_PENALTY }
+                    + u32::from(outranks) * RANK_PENALTY,
             )
         };
         let query = Query {
@@ -215,9 +216,9 @@ impl Pusher {
             timetable,
             busy: tick.busy,
             robot,
-            aim: tick.aim(robot),
+            objective: tick.objective(robot),
             bound,
-            toll,
+            penalty,
             keep_from: tick.intents[leader.robot].stops[0].filter(|_| !leads),
             clockwise: self.random.random(),
         };

@@ -34,7 +34,7 @@ pub(super) struct Rank {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Record {
+struct Headway {
     stop: Option<Cell>,
     nearest: u32,
     waited: u32,
@@ -44,7 +44,7 @@ struct Record {
 }
 
 pub(super) struct RightOfWay {
-    records: Table<RobotId, Record>,
+    headways: Table<RobotId, Headway>,
     /// Elsewhere, and at a pocket.
     patience: [u32; 2],
     /// For the first cell of each pocket, the highest rank among the robots with a stop in it.
@@ -55,13 +55,13 @@ impl RightOfWay {
     pub(super) fn new(robots: usize, cells: usize, crowded: bool) -> Self {
         Self {
             patience: if crowded { PATIENCE_IN_CROWD } else { [PATIENCE, PATIENCE_AT_POCKET] },
-            records: Table::filled(robots, Record::default()),
+            headways: Table::filled(robots, Headway::default()),
             wanted: Table::filled(cells, None),
         }
     }
 
     pub(super) fn reset(&mut self) {
-        self.records.fill(Record::default());
+        self.headways.fill(Headway::default());
     }
 
     pub(super) fn begin_tick(&mut self) {
@@ -70,7 +70,7 @@ impl RightOfWay {
 
     /// Notes that the robot has nowhere to go.
     pub(super) fn release(&mut self, robot: RobotId) {
-        self.records[robot] = Record::default();
+        self.headways[robot] = Headway::default();
     }
 
     /// Notes that a robot in `cell` is `distance` from its stop.
@@ -83,29 +83,32 @@ impl RightOfWay {
         distance: u32,
     ) {
         let Atlas { floor, pockets, .. } = atlas;
-        let record = &mut self.records[robot];
-        if record.stop != Some(stop) {
+        let headway = &mut self.headways[robot];
+        if headway.stop != Some(stop) {
             // Being handed another task is no progress.
-            let kept =
-                if record.stop.is_none_or(|old| old == cell) { Record::default() } else { *record };
-            *record = Record { stop: Some(stop), nearest: distance, urgent_at: distance, ..kept };
-        } else if distance < record.nearest || distance == 0 {
-            (record.nearest, record.waited) = (distance, 0);
+            let kept = if headway.stop.is_none_or(|old| old == cell) {
+                Headway::default()
+            } else {
+                *headway
+            };
+            *headway = Headway { stop: Some(stop), nearest: distance, urgent_at: distance, ..kept };
+        } else if distance < headway.nearest || distance == 0 {
+            (headway.nearest, headway.waited) = (distance, 0);
         } else {
-            record.waited = record.waited.saturating_add(1);
+            headway.waited = headway.waited.saturating_add(1);
         }
         let mouth = pockets.mouth(stop);
         let at_pocket =
             mouth.is_some() && floor.neighbours(cell).any(|near| pockets.mouth(near) == mouth);
-        if record.age > 0 {
-            let through = distance + RELIEF <= record.urgent_at
+        if headway.age > 0 {
+            let through = distance + RELIEF <= headway.urgent_at
                 && floor.neighbours(cell).count() > 2
                 && !at_pocket;
-            let in_vain = record.waited >= GIVE_UP + robot.0 % GIVE_UP;
-            record.age = if through || in_vain { 0 } else { record.age.saturating_add(1) };
-            record.waited = if in_vain { 0 } else { record.waited };
-        } else if record.waited >= self.patience[usize::from(at_pocket)] {
-            (record.age, record.urgent_at) = (1, record.nearest);
+            let in_vain = headway.waited >= GIVE_UP + robot.0 % GIVE_UP;
+            headway.age = if through || in_vain { 0 } else { headway.age.saturating_add(1) };
+            headway.waited = if in_vain { 0 } else { headway.waited };
+        } else if headway.waited >= self.patience[usize::from(at_pocket)] {
+            (headway.age, headway.urgent_at) = (1, headway.nearest);
         }
         let rank = Some(self.own_rank(robot));
         for pocket in pockets.enclosing(stop) {
@@ -124,7 +127,7 @@ impl RightOfWay {
 
     /// The rank of a robot in `cell`, once all have been observed.
     pub(super) fn rank(&self, atlas: &Atlas, robot: RobotId, cell: Cell) -> Rank {
-        let Record { stop, age, .. } = self.records[robot];
+        let Headway { stop, age, .. } = self.headways[robot];
         let leaving = stop.is_none_or(|stop| atlas.pockets.leads_out(cell, stop));
         let lent = self
             .wanted(atlas, cell)
@@ -134,7 +137,7 @@ impl RightOfWay {
     }
 
     fn own_rank(&self, robot: RobotId) -> Rank {
-        match self.records[robot].age {
+        match self.headways[robot].age {
             0 => Rank::default(),
             age => Rank { age, robot, leaving: 0 },
         }

@@ -4,17 +4,17 @@ use proptest::prelude::*;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
-use super::{Assistant, Fast, Share};
+use super::{Assistant, FastPlanner, Subproblem};
 use crate::Random;
 use crate::fleet::{Allowance, Goal, Goals, Plan, RobotId, Snapshot};
 use crate::floor::{Atlas, Cell};
-use crate::plan::{Planner, Settings};
+use crate::plan::{Planner, PlannerSettings};
 
 /// A planner whose robots take the first step of each plan.
 struct Trial {
     atlas: Arc<Atlas>,
-    planner: Fast,
-    share: Option<Box<Share>>,
+    planner: FastPlanner,
+    subproblem: Option<Box<Subproblem>>,
     clearance: bool,
     snapshot: Snapshot,
     goals: Goals,
@@ -22,14 +22,14 @@ struct Trial {
 }
 
 /// An assistant on the same thread, with its rounds.
-struct Beside<'a>(Option<&'a mut Share>, u32);
+struct Beside<'a>(Option<&'a mut Subproblem>, u32);
 
 impl Assistant for Beside<'_> {
-    fn share(&mut self) -> Option<&mut Share> {
+    fn subproblem(&mut self) -> Option<&mut Subproblem> {
         self.0.as_deref_mut()
     }
 
-    fn work_beside(&mut self, own: &mut dyn FnMut(&mut dyn Allowance)) -> Option<&Share> {
+    fn work_beside(&mut self, own: &mut dyn FnMut(&mut dyn Allowance)) -> Option<&Subproblem> {
         own(&mut { self.1 });
         self.0.as_mut()?.refine(&mut self.1);
         self.0.as_deref()
@@ -38,14 +38,14 @@ impl Assistant for Beside<'_> {
 
 impl Trial {
     fn new(atlas: Arc<Atlas>, starts: &[Cell], clearance: bool, seed: u64) -> Self {
-        Self::with(atlas, starts, Settings { clearance, ..Settings::default() }, seed)
+        Self::with(atlas, starts, PlannerSettings { clearance, ..PlannerSettings::default() }, seed)
     }
 
-    fn with(atlas: Arc<Atlas>, starts: &[Cell], settings: Settings, seed: u64) -> Self {
+    fn with(atlas: Arc<Atlas>, starts: &[Cell], settings: PlannerSettings, seed: u64) -> Self {
         let (planner, clearance) =
-            (Fast::new(&settings, atlas.clone(), starts.len(), 0, seed), settings.clearance);
+            (FastPlanner::new(&settings, atlas.clone(), starts.len(), 0, seed), settings.clearance);
         Self {
-            share: planner.share(),
+            subproblem: planner.subproblem(),
             planner,
             snapshot: Snapshot::of(&atlas.floor, starts, &[]).0,
             goals: Goals::filled(starts.len(), Goal::default()),
@@ -58,7 +58,7 @@ impl Trial {
     fn step(&mut self, mut rounds: u32) {
         self.snapshot.tick += 1;
         let mut beside = Beside(
-            self.share.as_deref_mut().filter(|_| self.snapshot.tick.is_multiple_of(2)),
+            self.subproblem.as_deref_mut().filter(|_| self.snapshot.tick.is_multiple_of(2)),
             rounds,
         );
         self.planner.plan(
@@ -231,7 +231,7 @@ proptest! {
         let atlas = Atlas::draw("....... .@.@@.. ......@ .@@.@.. .......");
         let mut cells: Vec<Cell> = atlas.floor.cells().collect();
         cells.shuffle(random);
-        let mut trial = Trial::with(atlas, &cells[..robots], Settings { clearance, crowded: Some(crowded), ..Settings::default() }, seed);
+        let mut trial = Trial::with(atlas, &cells[..robots], PlannerSettings { clearance, crowded: Some(crowded), ..PlannerSettings::default() }, seed);
         for _ in 0..20 {
             for (goal, view) in trial.goals.iter_mut().zip(trial.snapshot.robots.iter_mut().flatten()) {
                 goal.stops[0] = goal.stops[0].or(cells.choose(random).copied());

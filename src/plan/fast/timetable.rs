@@ -11,11 +11,11 @@ const NOBODY: RobotId = RobotId(u32::MAX);
 /// A cell's robots by step, in one cache line. The last is always nobody.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Steps([RobotId; MAX_WINDOW + 2]);
+struct Occupants([RobotId; MAX_WINDOW + 2]);
 
 /// The poses that a robot means to take, whenever it can.
 #[derive(Clone, Default)]
-struct Intention {
+struct InheritedPath {
     poses: heapless::Vec<Pose, { MAX_WINDOW + 1 }>,
     taken: usize,
     /// Whether it is forced in this tick, and whether it was in the last and has not yet moved.
@@ -23,7 +23,7 @@ struct Intention {
     unfinished: bool,
 }
 
-impl Intention {
+impl InheritedPath {
     fn next(&self) -> Option<Pose> {
         self.poses.get(self.taken + 1).copied()
     }
@@ -36,10 +36,10 @@ pub(super) struct Timetable {
     pub paths: Table<RobotId, Path>,
     /// The step up to which each path cannot change, because the robot is late or forced.
     pub fixed: Table<RobotId, usize>,
-    cells: Table<Cell, Steps>,
+    cells: Table<Cell, Occupants>,
     /// For each cell, a bit for each step at which somebody is there.
     occupied: Table<Cell, u32>,
-    intentions: Table<RobotId, Intention>,
+    inherited_paths: Table<RobotId, InheritedPath>,
     /// The robot that is forced into each cell, until it is there.
     promised: Table<Cell, RobotId>,
 }
@@ -51,9 +51,9 @@ impl Timetable {
             clearance,
             paths: Table::filled(robots, Path::default()),
             fixed: Table::filled(robots, 0),
-            cells: Table::filled(floor.cell_count(), Steps([NOBODY; MAX_WINDOW + 2])),
+            cells: Table::filled(floor.cell_count(), Occupants([NOBODY; MAX_WINDOW + 2])),
             occupied: Table::filled(floor.cell_count(), 0),
-            intentions: Table::filled(robots, Intention::default()),
+            inherited_paths: Table::filled(robots, InheritedPath::default()),
             promised: Table::filled(floor.cell_count(), NOBODY),
         }
     }
@@ -90,7 +90,7 @@ impl Timetable {
         step: usize,
         mut meet: impl FnMut(RobotId, usize),
     ) {
-        let Steps(there) = &self.cells[to];
+        let Occupants(there) = &self.cells[to];
         let (before, during, after) = (there[step - 1], there[step], there[step + 1]);
         if self.clearance {
             for (other, step) in [(before, step - 1), (during, step), (after, step + 1)] {
@@ -160,26 +160,27 @@ impl Timetable {
             let left = if left[0] == view.pose { left } else { std::slice::from_ref(&view.pose) };
             // Waits at the end only fill the window.
             let waits = left.windows(2).rev().take_while(|step| step[0] == step[1]).count();
-            let unfinished =
-                self.intentions[robot].forced && self.paths[robot][0].cell() == view.pose.cell();
+            let unfinished = self.inherited_paths[robot].forced
+                && self.paths[robot][0].cell() == view.pose.cell();
             let poses = left[..left.len() - waits].iter().copied().collect();
-            self.intentions[robot] = Intention { poses, unfinished, ..Intention::default() };
+            self.inherited_paths[robot] =
+                InheritedPath { poses, unfinished, ..InheritedPath::default() };
         }
     }
 
     /// The poses that the robot can be expected to take by itself, from the one that it is in.
     /// A forced move needs the whole of its line, so it does not count.
     pub(super) fn intended(&self, robot: RobotId) -> &[Pose] {
-        let Intention { poses, unfinished, .. } = &self.intentions[robot];
+        let InheritedPath { poses, unfinished, .. } = &self.inherited_paths[robot];
         if *unfinished { &poses[..1] } else { poses }
     }
 
     /// Makes the robot intend only to leave by `exit`, for a cell that nobody else may enter first.
     pub(super) fn force(&mut self, robot: RobotId, exit: Pose, to: Pose) {
-        let start = self.intentions[robot].poses[0];
+        let start = self.inherited_paths[robot].poses[0];
         let turns =
             std::iter::successors(Some(start), |&pose| (pose != exit).then(|| pose.towards(exit)));
-        self.intentions[robot] = Intention {
+        self.inherited_paths[robot] = InheritedPath {
             poses: turns.chain([to]).collect(),
             taken: 0,
             forced: true,
@@ -195,7 +196,7 @@ impl Timetable {
         snapshot: &Snapshot,
         order: impl Iterator<Item = RobotId> + Clone,
     ) {
-        self.cells.fill(Steps([NOBODY; MAX_WINDOW + 2]));
+        self.cells.fill(Occupants([NOBODY; MAX_WINDOW + 2]));
         self.occupied.fill(0);
         for (robot, view) in snapshot.active() {
             self.paths[robot][0] = view.pose;
@@ -204,7 +205,7 @@ impl Timetable {
         for step in 1..=self.window {
             for (robot, view) in snapshot.active() {
                 let from = self.paths[robot][step - 1];
-                let to = self.intentions[robot].next().unwrap_or(from);
+                let to = self.inherited_paths[robot].next().unwrap_or(from);
                 let barred = from.cell() != to.cell()
                     && (step <= snapshot.busy[to.cell()].into()
                         || ![NOBODY, robot].contains(&self.promised[to.cell()])
@@ -214,8 +215,8 @@ impl Timetable {
             }
             order.clone().for_each(|robot| self.take_or_wait(robot, step));
             for robot in order.clone() {
-                let (intention, pose) = (&mut self.intentions[robot], self.paths[robot][step]);
-                intention.taken += usize::from(intention.next() == Some(pose));
+                let (inherited, pose) = (&mut self.inherited_paths[robot], self.paths[robot][step]);
+                inherited.taken += usize::from(inherited.next() == Some(pose));
                 if self.promised[pose.cell()] == robot {
                     self.promised[pose.cell()] = NOBODY;
                 }
@@ -226,7 +227,7 @@ impl Timetable {
             path.iter().zip(0..).for_each(|(pose, step)| self.occupied[pose.cell()] |= 1 << step);
             let moves_at =
                 path.iter().position(|pose| pose.cell() != view.pose.cell()).unwrap_or(self.window);
-            self.fixed[robot] = if self.intentions[robot].forced {
+            self.fixed[robot] = if self.inherited_paths[robot].forced {
                 moves_at
             } else {
                 self.window.min(view.delay.into())

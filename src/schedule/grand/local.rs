@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::fleet::Capacity;
 use crate::floor::Region;
 use crate::schedule::market::{ByRegion, DEAREST, Market};
-use crate::schedule::{Award, Situation};
+use crate::schedule::{Award, SchedulerInput};
 use crate::solve::{Assignment, Flow};
 
 /// A region with more pairs than this is matched greedily, to bound the time that it takes.
@@ -25,17 +25,17 @@ pub(crate) enum Matcher {
 
 /// A place in the market's robots or tasks, or a place in the flows.
 #[derive(Clone, Copy)]
-enum Member {
+enum Participant {
     Real(u32),
     Placeholder(u32),
 }
 
-pub(super) struct Local {
+pub(super) struct LocalMatcher {
     matcher: Matcher,
     assignment: Assignment,
     inflows: ByRegion,
-    robots: Vec<Member>,
-    tasks: Vec<Member>,
+    robots: Vec<Participant>,
+    tasks: Vec<Participant>,
     matched: Vec<Option<u32>>,
     taken: Vec<bool>,
     /// The robots that leave by each flow, and the tasks that are reserved for each.
@@ -43,7 +43,7 @@ pub(super) struct Local {
     reserved: Vec<(u32, Option<u32>)>,
 }
 
-impl Local {
+impl LocalMatcher {
     pub(super) fn new(matcher: Matcher, regions: usize, capacity: Capacity) -> Self {
         let (rows, columns) = (capacity.robots, capacity.robots + capacity.tasks);
         Self {
@@ -62,61 +62,67 @@ impl Local {
     /// `flows` are in order of the region that they leave.
     pub(super) fn assign(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         flows: &[Flow],
         awards: &mut [Award],
     ) {
         self.inflows.sort(flows.iter().map(|flow| Region(flow.to)));
         self.leaving.clear();
         self.reserved.clear();
-        for region in situation.atlas.regions.ids() {
-            self.gather(situation.market, flows, region);
-            self.solve(situation, flows);
+        for region in input.atlas.regions.ids() {
+            self.gather(input.market, flows, region);
+            self.solve(input, flows);
             for (&robot, task) in self.robots.iter().zip(&self.matched) {
                 match (robot, task.map(|task| self.tasks[task as usize])) {
-                    (Member::Real(robot), Some(Member::Real(task))) => {
+                    (Participant::Real(robot), Some(Participant::Real(task))) => {
                         awards[robot as usize] = Award::Task(task)
                     }
-                    (Member::Real(robot), Some(Member::Placeholder(flow))) => {
+                    (Participant::Real(robot), Some(Participant::Placeholder(flow))) => {
                         self.leaving.push((flow, robot))
                     }
-                    (Member::Real(robot), None) => awards[robot as usize] = Award::Waypoint(region),
-                    (Member::Placeholder(flow), Some(Member::Real(task))) => {
+                    (Participant::Real(robot), None) => {
+                        awards[robot as usize] = Award::Waypoint(region)
+                    }
+                    (Participant::Placeholder(flow), Some(Participant::Real(task))) => {
                         self.reserved.push((flow, Some(task)))
                     }
-                    (Member::Placeholder(_), _) => {}
+                    (Participant::Placeholder(_), _) => {}
                 }
             }
         }
-        self.recover(situation, flows, awards);
+        self.recover(input, flows, awards);
     }
 
     fn gather(&mut self, market: &Market, flows: &[Flow], region: Region) {
         let placeholders = |place: u32| {
             let Flow { from, to, count } = flows[place as usize];
             std::iter::repeat_n(
-                Member::Placeholder(place),
+                Participant::Placeholder(place),
                 if from == to { 0 } else { count as usize },
             )
         };
         let first_from = |region: u32| flows.partition_point(|flow| flow.from < region) as u32;
         self.robots.clear();
-        self.robots.extend(market.robots_in.get(region).iter().copied().map(Member::Real));
+        self.robots.extend(market.robots_in.get(region).iter().copied().map(Participant::Real));
         self.robots.extend(self.inflows.get(region).iter().copied().flat_map(placeholders));
         self.tasks.clear();
-        self.tasks.extend(market.tasks_in.get(region).iter().copied().map(Member::Real));
+        self.tasks.extend(market.tasks_in.get(region).iter().copied().map(Participant::Real));
         self.tasks.extend((first_from(region.0)..first_from(region.0 + 1)).flat_map(placeholders));
     }
 
-    fn solve(&mut self, &Situation { atlas, market, .. }: &Situation<'_>, flows: &[Flow]) {
+    fn solve(
+        &mut self,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
+        flows: &[Flow],
+    ) {
         let seed = |region| atlas.regions.seed(Region(region));
         // A surcharge on real tasks sees to it that real robots fill every outflow first.
         let cost = |robot: usize, task: usize| match (self.robots[robot], self.tasks[task]) {
-            (Member::Real(robot), Member::Placeholder(flow)) => {
+            (Participant::Real(robot), Participant::Placeholder(flow)) => {
                 let field = atlas.distances.to(seed(flows[flow as usize].to));
                 Market::cost_of_travel(field.at(market.robots[robot as usize].pose))
             }
-            (Member::Real(robot), Member::Real(task)) => {
+            (Participant::Real(robot), Participant::Real(task)) => {
                 2 * DEAREST
                     + market.cost(
                         atlas,
@@ -124,13 +130,13 @@ impl Local {
                         &market.tasks[task as usize],
                     )
             }
-            (Member::Placeholder(flow), Member::Real(task)) => {
+            (Participant::Placeholder(flow), Participant::Real(task)) => {
                 let task = &market.tasks[task as usize];
                 let distance =
                     atlas.distances.to(task.first).at_cell(seed(flows[flow as usize].from));
                 2 * DEAREST + market.cost_after(Market::cost_of_travel(distance), None, task)
             }
-            (Member::Placeholder(_), Member::Placeholder(_)) => 7 * DEAREST,
+            (Participant::Placeholder(_), Participant::Placeholder(_)) => 7 * DEAREST,
         };
         let (rows, columns) = (self.robots.len(), self.tasks.len());
         self.matched.clear();
@@ -150,7 +156,7 @@ impl Local {
     /// Gives each robot that leaves the nearest task that is still reserved for its flow.
     fn recover(
         &mut self,
-        &Situation { atlas, market, .. }: &Situation<'_>,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
         flows: &[Flow],
         awards: &mut [Award],
     ) {

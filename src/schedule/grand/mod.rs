@@ -5,11 +5,11 @@
 mod local;
 mod rebalance;
 
-use self::local::Local;
+use self::local::LocalMatcher;
 pub(crate) use self::local::Matcher;
 use self::rebalance::Rebalancer;
 use super::guidance::Guidance;
-use super::{Award, Method, Settings, Situation, WHOLE_FLOOR_PAIRS};
+use super::{Award, Method, SchedulerInput, SchedulerSettings, WHOLE_FLOOR_PAIRS};
 use crate::fleet::{Allowance, Capacity};
 use crate::floor::{Region, Regions};
 use crate::id::Table;
@@ -23,13 +23,13 @@ pub(super) struct Grand {
     guidance: Box<dyn Guidance>,
     shares: Table<Region, f32>,
     rebalancer: Rebalancer,
-    local: Local,
+    local: LocalMatcher,
     polish: Option<Polish>,
 }
 
 impl Grand {
     pub(super) fn new(
-        settings: &Settings,
+        settings: &SchedulerSettings,
         regions: &Regions,
         capacity: Capacity,
         guidance: Box<dyn Guidance>,
@@ -38,7 +38,7 @@ impl Grand {
             guidance,
             shares: Table::filled(regions.count(), 0.0),
             rebalancer: Rebalancer::new(regions),
-            local: Local::new(settings.local_matching, regions.count(), capacity),
+            local: LocalMatcher::new(settings.local_matching, regions.count(), capacity),
             polish: settings.polish.then(|| Polish::new(capacity.robots)),
         }
     }
@@ -59,19 +59,16 @@ impl Method for Grand {
 
     fn assign(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         allowance: &mut dyn Allowance,
         awards: &mut [Award],
     ) {
-        self.guidance.guide(situation, allowance, &mut self.shares);
-        let flows = self.rebalancer.solve(
-            &situation.atlas.regions,
-            &situation.market.robots_in,
-            &self.shares,
-        );
-        self.local.assign(situation, flows, awards);
+        self.guidance.guide(input, allowance, &mut self.shares);
+        let flows =
+            self.rebalancer.solve(&input.atlas.regions, &input.market.robots_in, &self.shares);
+        self.local.assign(input, flows, awards);
         if let Some(polish) = &mut self.polish {
-            polish.exchange(situation, awards);
+            polish.exchange(input, awards);
         }
     }
 }
@@ -89,7 +86,11 @@ impl Polish {
         Self { assignment, pairs: Vec::with_capacity(robots) }
     }
 
-    fn exchange(&mut self, &Situation { atlas, market, .. }: &Situation<'_>, awards: &mut [Award]) {
+    fn exchange(
+        &mut self,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
+        awards: &mut [Award],
+    ) {
         self.pairs.clear();
         // A fleet too large for one matching is split into bands of the floor.
         self.pairs.extend(

@@ -4,7 +4,7 @@ use super::Guidance;
 use crate::fleet::{Allowance, Capacity};
 use crate::floor::{Atlas, Region};
 use crate::id::Table;
-use crate::schedule::{Market, Situation, WHOLE_FLOOR_PAIRS};
+use crate::schedule::{Market, SchedulerInput, WHOLE_FLOOR_PAIRS};
 use crate::solve::Assignment;
 
 pub(crate) struct Heuristic {
@@ -35,15 +35,15 @@ impl Heuristic {
     /// Counts whole robots. One with no task within its region's `reach`, in steps, stays put.
     pub(super) fn guide_within(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         reach: impl Fn(Region) -> f32,
         shares: &mut Table<Region, f32>,
     ) {
-        let &Situation { atlas, market, .. } = situation;
+        let &SchedulerInput { atlas, market, .. } = input;
         let (robots, tasks) = (&market.robots, &market.tasks);
         shares.fill(0.0);
         if !Self::is_exact_for(market) {
-            return self.estimate(situation, shares);
+            return self.estimate(input, shares);
         }
         self.reaches.clear();
         self.reaches.extend(
@@ -76,7 +76,7 @@ impl Heuristic {
     /// For a large fleet: each region's robots take its own tasks, then the next region's, and so on.
     fn estimate(
         &mut self,
-        &Situation { market, .. }: &Situation<'_>,
+        &SchedulerInput { market, .. }: &SchedulerInput<'_>,
         shares: &mut Table<Region, f32>,
     ) {
         shares
@@ -98,10 +98,10 @@ impl Heuristic {
 impl Guidance for Heuristic {
     fn guide(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         _: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     ) {
-        self.guide_within(situation, |_| f32::INFINITY, shares);
+        self.guide_within(input, |_| f32::INFINITY, shares);
     }
 }

@@ -8,7 +8,7 @@ use rand_distr::{Distribution, Gamma};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::heuristic::Heuristic;
-use super::Situation;
+use super::SchedulerInput;
 use crate::Random;
 use crate::fleet::{Allowance, Capacity};
 use crate::floor::{Atlas, Region};
@@ -22,7 +22,7 @@ pub(crate) trait Guidance: Send {
     /// Writes each region's desired share of the free robots, in any positive scale.
     fn guide(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         allowance: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     );
@@ -38,7 +38,7 @@ pub(crate) trait Guidance: Send {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Kind {
+pub(crate) enum GuidanceKind {
     /// A graph network that corrects the heuristic
     #[default]
     Learned,
@@ -54,23 +54,30 @@ pub(crate) enum Kind {
 
 /// The learned guidance needs a model, and without one is the heuristic.
 pub(crate) fn unlearned(
-    kind: Kind,
+    kind: GuidanceKind,
     atlas: &Atlas,
     capacity: Capacity,
     seed: u64,
 ) -> Box<dyn Guidance> {
     match kind {
-        Kind::Learned | Kind::Heuristic => Box::new(Heuristic::new(atlas, capacity)),
-        Kind::Uniform => Box::new(Uniform),
-        Kind::Demand => Box::new(Demand),
-        Kind::Random => Box::new(Dirichlet(Random::seed_from_u64(seed))),
+        GuidanceKind::Learned | GuidanceKind::Heuristic => {
+            Box::new(Heuristic::new(atlas, capacity))
+        }
+        GuidanceKind::Uniform => Box::new(Uniform),
+        GuidanceKind::Demand => Box::new(Demand),
+        GuidanceKind::Random => Box::new(Dirichlet(Random::seed_from_u64(seed))),
     }
 }
 
 struct Uniform;
 
 impl Guidance for Uniform {
-    fn guide(&mut self, _: &Situation<'_>, _: &mut dyn Allowance, shares: &mut Table<Region, f32>) {
+    fn guide(
+        &mut self,
+        _: &SchedulerInput<'_>,
+        _: &mut dyn Allowance,
+        shares: &mut Table<Region, f32>,
+    ) {
         shares.fill(1.0);
     }
 }
@@ -80,20 +87,25 @@ struct Demand;
 impl Guidance for Demand {
     fn guide(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         _: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     ) {
         shares
             .ids()
-            .for_each(|region| shares[region] = situation.market.tasks_in.get(region).len() as f32);
+            .for_each(|region| shares[region] = input.market.tasks_in.get(region).len() as f32);
     }
 }
 
 struct Dirichlet(Random);
 
 impl Guidance for Dirichlet {
-    fn guide(&mut self, _: &Situation<'_>, _: &mut dyn Allowance, shares: &mut Table<Region, f32>) {
+    fn guide(
+        &mut self,
+        _: &SchedulerInput<'_>,
+        _: &mut dyn Allowance,
+        shares: &mut Table<Region, f32>,
+    ) {
         let gamma = Gamma::new(RANDOM_CONCENTRATION, 1.0).expect("the parameters are positive");
         shares.fill_with(|| gamma.sample(&mut self.0));
     }

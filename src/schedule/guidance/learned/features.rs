@@ -7,7 +7,7 @@ use std::f32::consts::TAU;
 use crate::fleet::RobotId;
 use crate::floor::{Atlas, Cell, Pose, Region};
 use crate::id::{Id, Table};
-use crate::schedule::Situation;
+use crate::schedule::SchedulerInput;
 
 pub(crate) const VERSION: u32 = 1;
 pub(crate) const PER_REGION: usize = 22;
@@ -43,7 +43,7 @@ impl Observation {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Counts {
+struct RegionCounts {
     robots: f32,
     tasks: f32,
     inflow: f32,
@@ -61,7 +61,7 @@ pub(crate) struct Features {
     corridors: Table<Region, [Vec<Cell>; NEIGHBOURS]>,
     /// Whether robots may be reassigned, and whether they keep clearance.
     rules: [f32; 2],
-    counts: Table<Region, Counts>,
+    counts: Table<Region, RegionCounts>,
     standing: Table<Region, f32>,
     occupied: Table<Cell, bool>,
     last_cells: Table<RobotId, Option<Cell>>,
@@ -111,16 +111,16 @@ impl Features {
             fixed: regions.ids().map(fixed).collect(),
             corridors,
             rules: [reassign, clearance].map(f32::from),
-            counts: Table::filled(regions.count(), Counts::default()),
+            counts: Table::filled(regions.count(), RegionCounts::default()),
             standing: Table::filled(regions.count(), 0.0),
             occupied: Table::filled(floor.cell_count(), false),
             last_cells: Table::filled(robots, None),
         }
     }
 
-    pub(crate) fn observe(&mut self, situation: &Situation<'_>) -> &Observation {
-        self.count(situation);
-        let &Situation { atlas, snapshot, market } = situation;
+    pub(crate) fn observe(&mut self, input: &SchedulerInput<'_>) -> &Observation {
+        self.count(input);
+        let &SchedulerInput { atlas, snapshot, market } = input;
         let (sin_t, cos_t) =
             (TAU * (snapshot.tick % TIME_PERIOD) as f32 / TIME_PERIOD as f32).sin_cos();
         for (region, row) in atlas.regions.ids().zip(&mut self.observation.regions) {
@@ -128,7 +128,7 @@ impl Features {
             self.standing[region] += SMOOTHING * (counts.standing - self.standing[region]);
             let [free_robots, free_tasks] =
                 [&market.robots_in, &market.tasks_in].map(|all| all.get(region).len() as f32);
-            let Counts { robots, tasks, inflow, outflow, to_go, .. } = counts;
+            let RegionCounts { robots, tasks, inflow, outflow, to_go, .. } = counts;
             let per_cell = [
                 robots,
                 free_robots,
@@ -156,12 +156,12 @@ impl Features {
                 .chain(self.rules);
             row.iter_mut().zip(all).for_each(|(feature, value)| *feature = value);
         }
-        self.describe_edges(situation);
+        self.describe_edges(input);
         &self.observation
     }
 
-    fn count(&mut self, &Situation { atlas, snapshot, .. }: &Situation<'_>) {
-        self.counts.fill(Counts::default());
+    fn count(&mut self, &SchedulerInput { atlas, snapshot, .. }: &SchedulerInput<'_>) {
+        self.counts.fill(RegionCounts::default());
         self.occupied.fill(false);
         for (robot, view) in snapshot.active() {
             let (cell, here) = (view.pose.cell(), atlas.regions.of(view.pose.cell()));
@@ -181,7 +181,7 @@ impl Features {
         }
     }
 
-    fn describe_edges(&mut self, &Situation { atlas, market, .. }: &Situation<'_>) {
+    fn describe_edges(&mut self, &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>) {
         let Observation { neighbours, edges, .. } = &mut self.observation;
         for ([_, _, hint, load], cells) in
             edges.iter_mut().flatten().zip(self.corridors.iter().flatten())

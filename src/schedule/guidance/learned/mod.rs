@@ -15,7 +15,7 @@ use super::{Guidance, Heuristic};
 use crate::fleet::{Allowance, Capacity};
 use crate::floor::{Atlas, Region};
 use crate::id::Table;
-use crate::schedule::Situation;
+use crate::schedule::SchedulerInput;
 
 /// The reach, in steps, of a region whose share equals that of work.
 pub(crate) const EVEN_REACH: f32 = 8.0;
@@ -58,12 +58,12 @@ impl Learned {
     }
 
     /// Returns whether the action can be used.
-    fn consult(&mut self, situation: &Situation<'_>, allowance: &mut dyn Allowance) -> bool {
+    fn consult(&mut self, input: &SchedulerInput<'_>, allowance: &mut dyn Allowance) -> bool {
         if self.resting > 0 {
             self.resting -= 1;
             return false;
         }
-        let acted = self.policy.act(self.features.observe(situation), &mut self.action);
+        let acted = self.policy.act(self.features.observe(input), &mut self.action);
         self.resting = if allowance.in_time() { 0 } else { TICKS_TO_REST };
         acted
             && self.resting == 0
@@ -79,15 +79,15 @@ impl Guidance for Learned {
 
     fn guide(
         &mut self,
-        situation: &Situation<'_>,
+        input: &SchedulerInput<'_>,
         allowance: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     ) {
-        let matches = Heuristic::is_exact_for(situation.market);
-        let consulted = matches && self.consult(situation, allowance);
+        let matches = Heuristic::is_exact_for(input.market);
+        let consulted = matches && self.consult(input, allowance);
         self.fell_back = matches && !consulted;
         // With half the fleet idle there is no traffic to keep out of, and no task may be left waiting.
-        let snapshot = situation.snapshot;
+        let snapshot = input.snapshot;
         let is_busy = 2 * snapshot.active().filter(|(_, view)| view.task.is_some()).count()
             >= snapshot.active().count();
         let work = self.action[shares.len()];
@@ -98,7 +98,7 @@ impl Guidance for Learned {
                 f32::INFINITY
             }
         };
-        self.heuristic.guide_within(situation, reach, shares);
+        self.heuristic.guide_within(input, reach, shares);
     }
 
     fn fell_back(&self) -> bool {

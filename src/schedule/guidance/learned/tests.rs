@@ -3,7 +3,7 @@ use super::model::ModelError;
 use super::*;
 use crate::fleet::{RobotId, Slot, Snapshot};
 use crate::floor::Cell;
-use crate::schedule::{Market, Settings};
+use crate::schedule::{Market, SchedulerSettings};
 
 const SAMPLE: &[u8] = include_bytes!("../../../../tests/samples/model-v1.onnx");
 
@@ -33,7 +33,7 @@ impl Allowance for Late {
 /// An aisle with a free robot at one end, a free task at the other, and a second robot between.
 fn with_situation<T>(
     second_is_working: bool,
-    look: impl FnOnce(&Situation<'_>, Capacity) -> T,
+    look: impl FnOnce(&SchedulerInput<'_>, Capacity) -> T,
 ) -> T {
     let atlas = Atlas::draw(&".".repeat(24));
     let (mut snapshot, capacity) = Snapshot::of(
@@ -46,18 +46,18 @@ fn with_situation<T>(
         let task = snapshot.tasks[Slot(1)].as_mut().unwrap();
         (task.robot, task.committed) = (Some(RobotId(1)), 1);
     }
-    let mut market = Market::new(&Settings::default(), &atlas, capacity);
+    let mut market = Market::new(&SchedulerSettings::default(), &atlas, capacity);
     let mut errands = crate::schedule::Errands::none(&atlas, capacity.robots);
-    errands.cast(&atlas, &snapshot);
+    errands.assign_roles(&atlas, &snapshot);
     market.gather(&atlas, &snapshot, &errands, usize::MAX, usize::MAX);
     market.group_by_region(&atlas);
-    look(&Situation { atlas: &atlas, snapshot: &snapshot, market: &market }, capacity)
+    look(&SchedulerInput { atlas: &atlas, snapshot: &snapshot, market: &market }, capacity)
 }
 
 /// How many robots are wanted at the far end, and whether the guidance fell back.
 fn sent_far(share: f32, busy: bool, allowance: &mut dyn Allowance) -> (f32, bool) {
-    with_situation(busy, |situation, capacity| {
-        let atlas = situation.atlas;
+    with_situation(busy, |input, capacity| {
+        let atlas = input.atlas;
         let mut learned = Learned::new(
             Box::new(Fixed(share)),
             Features::new(atlas, 2, true, false),
@@ -65,7 +65,7 @@ fn sent_far(share: f32, busy: bool, allowance: &mut dyn Allowance) -> (f32, bool
             capacity,
         );
         let mut shares = Table::filled(atlas.regions.count(), 0.0);
-        learned.guide(situation, allowance, &mut shares);
+        learned.guide(input, allowance, &mut shares);
         (shares[atlas.regions.of(Cell(22))], learned.fell_back())
     })
 }
@@ -87,8 +87,8 @@ fn an_output_that_is_late_or_not_finite_gives_way_to_the_heuristic() {
 
 #[test]
 fn features_count_what_is_in_each_region_and_between_them() {
-    let seen = with_situation(true, |situation, _| {
-        Features::new(situation.atlas, 2, true, false).observe(situation).clone()
+    let seen = with_situation(true, |input, _| {
+        Features::new(input.atlas, 2, true, false).observe(input).clone()
     });
     // The seeds are at columns 2, 6, 10, 14, 18 and 22, so the first region has five cells and the last three.
     assert_eq!(seen.regions[0][..7], [0.4, 0.2, 0.0, 0.0, 0.6, 0.0, 0.2]);

@@ -2,14 +2,14 @@
 
 use serde::Serialize;
 
-use super::Desk;
+use super::Dispatcher;
 
 use super::queue::Obstacle;
 use crate::control::{Activity, Charging as ChargerContact, Load, OutageCause};
 use crate::fleet::{Errand, RobotId};
 use crate::floor::Square;
 use crate::input::quoted;
-use crate::journal::{Directive, Outcome, Task};
+use crate::journal::{Directive, TaskOutcome, TaskRecord};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -37,9 +37,9 @@ impl RobotState {
     ];
 }
 
-impl Desk {
+impl Dispatcher {
     pub(crate) fn name_of(&self, RobotId(robot): RobotId) -> String {
-        self.picture
+        self.fleet_state
             .news
             .get(&robot)
             .map_or_else(|| format!("robot {robot}"), |news| news.name.clone())
@@ -48,13 +48,13 @@ impl Desk {
     pub(crate) fn state_of(&self, id: RobotId) -> (RobotState, Option<String>) {
         use RobotState::{Absent, Charging, Fault, Idle, Paused, Stopped, Waiting, Working};
 
-        let (robot, book) = (&self.picture.robots[id], self.journal.book());
+        let (robot, stored) = (&self.fleet_state.robots[id], self.journal.stored());
         let cell = robot.pose.map(|pose| pose.cell());
         let arrived = robot.activity == Activity::Standing && robot.goal.waypoint == cell;
-        let news = self.picture.news.get(&id.0);
+        let news = self.fleet_state.news.get(&id.0);
         let trouble = news.and_then(|news| news.trouble.clone());
         let is_hibernating = news.is_some_and(|news| news.is_hibernating);
-        let (state, reason) = match (robot.activity, book.directive(id.0), robot.goal.errand) {
+        let (state, reason) = match (robot.activity, stored.directive(id.0), robot.goal.errand) {
             (Activity::Absent, Directive::Remove, _) => (Absent, "an operator has removed it"),
             (Activity::Absent, ..) => (Absent, "it is not on the floor"),
             (_, Directive::Remove, _) => {
@@ -73,7 +73,7 @@ impl Desk {
             (Activity::Unfit, ..) => (Fault, "it takes no orders"),
             (Activity::Astray, ..) => (Fault, "it stands where it should not, and must be moved"),
             (_, Directive::Pause, _) => (Paused, "an operator has paused it"),
-            _ if book.stopped => (Stopped, "the fleet is stopped"),
+            _ if stored.stopped => (Stopped, "the fleet is stopped"),
             (Activity::Stalled, ..) => (Fault, "it did not move when it was told to"),
             (Activity::Handling, ..) => (Working, "its pick or drop is taking longer than usual"),
             (Activity::Cordoned, ..) => (Waiting, "a robot near it is not where it should be"),
@@ -127,33 +127,39 @@ impl Desk {
 
     /// The cells that are closed for a while, because a robot could not get into them.
     pub(crate) fn obstructed(&self) -> impl Iterator<Item = Square> {
-        let outages = self.picture.outages.iter();
+        let outages = self.fleet_state.outages.iter();
         let obstructed = outages.filter(|outage| outage.cause == OutageCause::Obstructed);
         obstructed.map(|outage| self.site.atlas.floor.square(outage.cell))
     }
 
     fn is_cut_off(&self, id: RobotId) -> bool {
-        let (robot, zones) = (&self.picture.robots[id], &self.picture.zones);
+        let (robot, zones) = (&self.fleet_state.robots[id], &self.fleet_state.zones);
         let trip =
             robot.pose.zip(robot.goal.stops[0]).filter(|_| robot.activity == Activity::Standing);
         trip.is_some_and(|(pose, stop)| !zones.lets(pose.cell(), stop))
     }
 
     /// Why the task waits, or why it failed.
-    pub(crate) fn reason_for(&self, task: &Task) -> Option<String> {
+    pub(crate) fn reason_for(&self, task: &TaskRecord) -> Option<String> {
         if let Some((_, outcome)) = &task.ended {
-            return if let Outcome::Failed(cause) = outcome { Some(cause.clone()) } else { None };
+            return if let TaskOutcome::Failed(cause) = outcome {
+                Some(cause.clone())
+            } else {
+                None
+            };
         }
-        let book = self.journal.book();
-        let why_blocked = |square: Square| match book.closed.contains(&square) {
+        let stored = self.journal.stored();
+        let why_blocked = |square: Square| match stored.closed.contains(&square) {
             true => format!("its stop at {square} is closed"),
             false if self.obstructed().any(|other| other == square) => {
                 format!("its stop at {square} has something in it")
             }
             false => format!("its stop at {square} is blocked by a robot at rest"),
         };
-        let robot =
-            task.robot.map(RobotId).filter(|id| self.picture.robots.get(id.0 as usize).is_some());
+        let robot = task
+            .robot
+            .map(RobotId)
+            .filter(|id| self.fleet_state.robots.get(id.0 as usize).is_some());
         let reason = match (self.obstacle(task), robot.map(|id| (id, self.state_of(id)))) {
             (Some(Obstacle::InDoubt), _) => {
                 return Some(format!("{}; say where the load is", self.doubt_about(task)?));
@@ -163,7 +169,7 @@ impl Desk {
                 return Some(format!("the profile no longer has its station {name}"));
             }
             (Some(Obstacle::Early), _) => "its earliest start has not come",
-            _ if book.stopped => "the fleet is stopped",
+            _ if stored.stopped => "the fleet is stopped",
             (Some(Obstacle::OffFloor(square)), _) => return Some(format!("{square} is not floor")),
             (Some(Obstacle::Blocked(square)), _) => return Some(why_blocked(square)),
             (Some(Obstacle::Divided), _) => {
@@ -172,7 +178,7 @@ impl Desk {
             (Some(Obstacle::TooLong), _) => "it is too long for a full battery",
             (_, Some((_, (RobotState::Working, _)))) => return None,
             (_, Some((id, (_, why)))) => return Some(format!("{}: {}", self.name_of(id), why?)),
-            (Some(Obstacle::NoRobot), None) if task.order.kind.is_some() => {
+            (Some(Obstacle::NoRobot), None) if task.request.kind.is_some() => {
                 "no robot of its kind is in service, or closed or blocked cells cut it off from them"
             }
             (Some(Obstacle::NoRobot), None) => {

@@ -6,11 +6,11 @@
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use super::{Desk, Refusal, Reply, RobotState};
+use super::{Dispatcher, Refusal, Reply, RobotState};
 use crate::control::{Outage, OutageCause};
 use crate::fleet::RobotId;
 use crate::input::quoted;
-use crate::journal::{Action, Change, State};
+use crate::journal::{Change, OperatorAction, TaskState};
 
 /// After a start, causes have this long to show again before their acknowledgements lapse.
 const START_UP_MS: u64 = 60_000;
@@ -48,18 +48,19 @@ impl Alarm {
     }
 }
 
-impl Desk {
+impl Dispatcher {
     /// The most pressing first.
     pub(crate) fn alarms(&self) -> Vec<Alarm> {
         let mut alarms = self.outside_alarms.clone();
         alarms.extend(self.journal_alarm());
-        alarms.extend(self.picture.robots.ids().flat_map(|id| self.robot_alarms(id)));
-        alarms.extend(self.picture.outages.iter().filter_map(|outage| self.outage_alarm(outage)));
+        alarms.extend(self.fleet_state.robots.ids().flat_map(|id| self.robot_alarms(id)));
+        alarms
+            .extend(self.fleet_state.outages.iter().filter_map(|outage| self.outage_alarm(outage)));
         alarms.extend(self.stranger_alarms());
         alarms.extend(self.load_alarms());
         alarms.extend(self.queue_alarms());
         for alarm in &mut alarms {
-            alarm.acknowledged = self.journal.book().acknowledged.contains(&alarm.id);
+            alarm.acknowledged = self.journal.stored().acknowledged.contains(&alarm.id);
         }
         alarms.sort();
         alarms.dedup();
@@ -71,15 +72,18 @@ impl Desk {
             return reply(Err(Refusal::NoAlarm));
         };
         if !alarm.acknowledged {
-            self.record(Action::Acknowledge { alarm: alarm.id.clone(), text: alarm.text.clone() });
+            self.record(OperatorAction::Acknowledge {
+                alarm: alarm.id.clone(),
+                text: alarm.text.clone(),
+            });
         }
         let alarm = Alarm { acknowledged: true, ..alarm };
-        self.afterwards.push(Box::new(move |_, written| reply(written.map(|()| alarm))));
+        self.pending_replies.push(Box::new(move |_, written| reply(written.map(|()| alarm))));
     }
 
     /// So that an alarm which comes back is seen as new.
     pub(super) fn forget_cleared_alarms(&mut self, uptime_ms: u64) {
-        let acknowledged = &self.journal.book().acknowledged;
+        let acknowledged = &self.journal.stored().acknowledged;
         if acknowledged.is_empty() || self.trouble.is_some() {
             return;
         }
@@ -88,7 +92,7 @@ impl Desk {
             |id: &String| uptime_ms < START_UP_MS && self.inherited_alarms.contains(id);
         let is_raised = |id: &String| alarms.iter().any(|alarm| alarm.id == *id);
         let cleared = acknowledged.iter().filter(|id| !is_raised(id) && !may_return(id));
-        self.facts.extend(cleared.map(|id| Change::Cleared { alarm: id.clone() }));
+        self.unwritten.extend(cleared.map(|id| Change::Cleared { alarm: id.clone() }));
     }
 
     fn journal_alarm(&self) -> Option<Alarm> {
@@ -105,7 +109,7 @@ impl Desk {
     }
 
     fn robot_alarms(&self, id: RobotId) -> Vec<Alarm> {
-        let robot = &self.picture.robots[id];
+        let robot = &self.fleet_state.robots[id];
         let (state, reason) = self.state_of(id);
         let reserve = self.site.profile.battery.reserve * 1e3;
         let is_low = robot.condition.charge.is_some_and(|charge| f64::from(charge) < reserve);
@@ -118,7 +122,7 @@ impl Desk {
             (RobotState::Absent, _) => None,
             _ => is_low.then_some((Level::Warning, "its battery is into its reserve")),
         };
-        let news = self.picture.news.get(&id.0).filter(|_| state != RobotState::Absent);
+        let news = self.fleet_state.news.get(&id.0).filter(|_| state != RobotState::Absent);
         let warnings = news.into_iter().flat_map(|news| &news.warnings);
         let warnings = warnings.filter(|text| reason.as_ref() != Some(text));
         let all = own.into_iter().chain(warnings.map(|text| (Level::Warning, text.as_str())));
@@ -127,7 +131,7 @@ impl Desk {
 
     fn outage_alarm(&self, outage: &Outage) -> Option<Alarm> {
         let square = self.site.atlas.floor.square(outage.cell);
-        let charge = self.picture.robots[outage.robot].condition.charge;
+        let charge = self.fleet_state.robots[outage.robot].condition.charge;
         let text = match outage.cause {
             OutageCause::Obstructed => format!(
                 "something is in its way at {square}, which is closed for a while; clear the \
@@ -143,8 +147,8 @@ impl Desk {
     }
 
     fn stranger_alarms(&self) -> Option<Alarm> {
-        let square = self.site.atlas.floor.square(*self.picture.strangers.first()?);
-        let count = self.picture.strangers.len();
+        let square = self.site.atlas.floor.square(*self.fleet_state.strangers.first()?);
+        let count = self.fleet_state.strangers.len();
         let text = format!(
             "Robots on the floor that have no id: {count}, the first at {square}. Others keep \
              clear of them. Once one is gone, reopen its cell"
@@ -154,7 +158,7 @@ impl Desk {
 
     fn load_alarms(&self) -> impl Iterator<Item = Alarm> {
         self.doubtful_tasks().map(|(task, doubt)| {
-            let id = &task.order.id;
+            let id = &task.request.id;
             let text = format!("Task {}: {doubt}; say where the load is", quoted(id));
             let alarm = Alarm::new(Level::Error, format!("load {}", task.number)).reworded(text);
             Alarm { robot: task.robot, task: Some(id.clone()), ..alarm }
@@ -162,9 +166,11 @@ impl Desk {
     }
 
     fn queue_alarms(&self) -> impl Iterator<Item = Alarm> {
-        let open = || self.journal.book().open.values().filter(|task| !task.generated);
-        let starved = open().filter(|task| task.state() == State::Queued && self.is_starved(task));
-        let overdue = open().filter(|task| task.order.due_ms.is_some_and(|due| due < self.now_ms));
+        let open = || self.journal.stored().open.values().filter(|task| !task.generated);
+        let starved =
+            open().filter(|task| task.state() == TaskState::Queued && self.is_starved(task));
+        let overdue =
+            open().filter(|task| task.request.due_ms.is_some_and(|due| due < self.now_ms));
         let homeless = open().filter(|task| self.unknown_station(task).is_some());
         let counts = [
             (starved.count(), "Tasks that have waited past the limit"),

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::control::{Activity, Outage, Portrait, View};
-use crate::fleet::{Kind, RobotId, TaskId};
+use crate::control::{Activity, Outage, RobotStatus, View};
+use crate::fleet::{RobotId, RobotKind, TaskId};
 use crate::floor::{Cell, Zones};
 use crate::id::Table;
 use crate::link::RobotNews;
@@ -12,13 +12,13 @@ use crate::site::Site;
 /// The share of a cell's congestion that one tick replaces.
 const CONGESTION_RATE: f32 = 0.02;
 
-pub(crate) struct Picture {
+pub(crate) struct FleetState {
     pub tick: u64,
 
-    pub robots: Table<RobotId, Portrait>,
+    pub robots: Table<RobotId, RobotStatus>,
     /// The number of each robot's task.
     pub tasks: Table<RobotId, Option<TaskId>>,
-    pub kinds: Table<RobotId, Option<Kind>>,
+    pub kinds: Table<RobotId, Option<RobotKind>>,
     pub news: HashMap<u32, RobotNews>,
     pub outages: Vec<Outage>,
     /// Where each robot with no id was last seen.
@@ -30,16 +30,16 @@ pub(crate) struct Picture {
     pub congestion: Table<Cell, f32>,
     conflicts: Table<Cell, u32>,
     /// How many robots are in service in each zone: of each kind, and of any.
-    pub present: HashMap<(Cell, Option<Kind>), usize>,
+    pub present: HashMap<(Cell, Option<RobotKind>), usize>,
 }
 
-impl Picture {
+impl FleetState {
     pub(super) fn new(site: &Site) -> Self {
         let (floor, robots) = (&site.atlas.floor, site.capacity.robots);
         Self {
             tick: 0,
 
-            robots: Table::filled(robots, Portrait::default()),
+            robots: Table::filled(robots, RobotStatus::default()),
             tasks: Table::filled(robots, None),
             kinds: Table::filled(robots, None),
             news: HashMap::new(),
@@ -84,7 +84,7 @@ impl Picture {
     }
 }
 
-fn is_in_service(robot: &Portrait) -> bool {
+fn is_in_service(robot: &RobotStatus) -> bool {
     use Activity::{AwaitingJournal, Behind, Driving, Standing};
     matches!(robot.activity, Driving | Standing | Behind(_) | AwaitingJournal)
 }

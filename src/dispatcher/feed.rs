@@ -1,25 +1,25 @@
 //! Submits a problem's own tasks, round and round, so that its pool is always unfinished.
 
-use super::{Desk, GENERATED};
+use super::{Dispatcher, GENERATED};
 use crate::fleet::TaskId;
-use crate::journal::{Change, Order, Stop};
+use crate::journal::{Change, Stop, TaskRequest};
 
-impl Desk {
+impl Dispatcher {
     /// Submits no more of the problem's tasks.
     pub(crate) fn stop_generating(&mut self) {
         self.feed = None;
     }
 
     pub(super) fn generate(&mut self) {
-        let (Some(problem), book) = (&self.feed, self.journal.book()) else { return };
-        let open = book.open.values().filter(|task| task.generated).take(problem.pool).count();
+        let (Some(problem), stored) = (&self.feed, self.journal.stored()) else { return };
+        let open = stored.open.values().filter(|task| task.generated).take(problem.pool).count();
         if open == problem.pool || !self.journal.has_room_for_tasks() {
             return;
         }
-        self.wishes.extend((0..(problem.pool - open) as u64).map(|nth| {
-            let stops = problem.stops(TaskId(book.generated.wrapping_add(nth))).iter();
-            let order = Order {
-                id: format!("{GENERATED}{}", book.generated.wrapping_add(nth)),
+        self.requested.extend((0..(problem.pool - open) as u64).map(|nth| {
+            let stops = problem.stops(TaskId(stored.generated.wrapping_add(nth))).iter();
+            let request = TaskRequest {
+                id: format!("{GENERATED}{}", stored.generated.wrapping_add(nth)),
                 stops: stops
                     .map(|&c| Stop { at: problem.floor.square(c), station: None })
                     .collect(),
@@ -28,7 +28,7 @@ impl Desk {
                 due_ms: None,
                 kind: None,
             };
-            Change::Submitted { order, generated: true }
+            Change::Submitted { request, generated: true }
         }));
         // The trouble has been noted, and the next turn tries again.
         drop(self.write());

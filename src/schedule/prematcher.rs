@@ -15,8 +15,8 @@ use crate::solve::Assignment;
 /// More than any pair that is allowed.
 const FORBIDDEN: u32 = 2 * DEAREST;
 
-pub(super) struct Claims {
-    pub settled: Vec<(FreeRobot, FreeTask)>,
+pub(super) struct Prematcher {
+    pub matched: Vec<(FreeRobot, FreeTask)>,
     assignment: Assignment,
     /// Places in the market, of the robots and tasks in one matching.
     robots: Vec<usize>,
@@ -24,12 +24,12 @@ pub(super) struct Claims {
     special: Vec<(Reverse<Urgency>, usize)>,
 }
 
-impl Claims {
+impl Prematcher {
     pub(super) fn new(capacity: Capacity) -> Self {
         let Capacity { robots, tasks } = capacity;
         let pairs = (robots * tasks).min(WHOLE_FLOOR_PAIRS).max(robots);
         Self {
-            settled: Vec::with_capacity(robots),
+            matched: Vec::with_capacity(robots),
             assignment: Assignment::new(robots.max(tasks), pairs),
             robots: Vec::with_capacity(robots),
             tasks: Vec::with_capacity(tasks),
@@ -37,8 +37,13 @@ impl Claims {
         }
     }
 
-    pub(super) fn settle(&mut self, atlas: &Atlas, snapshot: &Snapshot, market: &mut Market) {
-        self.settled.clear();
+    pub(super) fn match_special(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        market: &mut Market,
+    ) {
+        self.matched.clear();
         self.special.clear();
         let special = market.tasks.iter().enumerate().filter(|(_, task)| task.special);
         self.special.extend(special.map(|(place, task)| (Reverse(task.urgency), place)));
@@ -80,7 +85,7 @@ impl Claims {
     }
 
     fn pair(&mut self, atlas: &Atlas, snapshot: &Snapshot, market: &mut Market) {
-        let Self { assignment, robots, tasks, settled, .. } = self;
+        let Self { assignment, robots, tasks, matched, .. } = self;
         let cost = |market: &Market, robot: usize, task: usize| {
             let (robot, task) = (&market.robots[robots[robot]], &market.tasks[tasks[task]]);
             let pooled = snapshot.tasks[task.slot].as_ref();
@@ -98,7 +103,7 @@ impl Claims {
                 let (robot, task) =
                     (&mut market.robots[robots[robot]], &mut market.tasks[tasks[task]]);
                 (robot.taken, task.taken) = (true, true);
-                settled.push((*robot, *task));
+                matched.push((*robot, *task));
             }
         }
     }

@@ -8,8 +8,8 @@ use super::context::Context;
 use super::incoming::{State, parse_state};
 use super::session::{KnownRobot, Session};
 use super::strangers::{FreeStrangerIds, Sighting};
-use super::uplink::Connection;
-use super::{Preset, Settings};
+use super::uplink::ConnectionState;
+use super::{Preset, VdaSettings};
 use crate::control::{Command, Event};
 use crate::fleet::RobotId;
 use crate::floor::Floor;
@@ -35,7 +35,7 @@ pub(crate) struct Roster {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+enum Enrolment {
     Enrolled(RobotId),
     /// It gets an id with its next state, if there is one free.
     Applicant,
@@ -45,8 +45,8 @@ enum Role {
     Undrivable,
 }
 
-struct Robot {
-    role: Role,
+struct KnownSender {
+    role: Enrolment,
     session: Session,
     sighting: Sighting,
 }
@@ -60,10 +60,10 @@ enum Seat {
     Reserved,
 }
 
-pub(crate) struct Manager {
+pub(crate) struct VdaTranslator {
     pub stats: LinkStats,
     context: Context,
-    robots: Vec<Robot>,
+    robots: Vec<KnownSender>,
     by_name: HashMap<String, usize>,
     seats: Vec<Seat>,
     retired: BTreeSet<String>,
@@ -72,15 +72,15 @@ pub(crate) struct Manager {
     connected_ms: u64,
 }
 
-impl Manager {
+impl VdaTranslator {
     pub(crate) fn new(
         floor: Arc<Floor>,
-        (layout, settings): (&Layout, &Settings),
+        (layout, settings): (&Layout, &VdaSettings),
         robots: usize,
         roster: Roster,
         unix_ms: i64,
     ) -> Self {
-        let mut manager = Self {
+        let mut translator = Self {
             stats: LinkStats::default(),
             context: Context::new(floor, layout, settings, unix_ms),
             robots: Vec::new(),
@@ -91,13 +91,13 @@ impl Manager {
             connected_ms: 0,
         };
         for known in roster.robots.iter().filter(|known| known.id.index() < robots) {
-            let nth = manager.add(Session::remembered(&manager.context, known));
-            manager.seats[known.id.index()] = Seat::Reserved;
-            if manager.robots[nth].role == Role::Applicant {
-                manager.enrol(nth, known.id);
+            let nth = translator.add(Session::remembered(&translator.context, known));
+            translator.seats[known.id.index()] = Seat::Reserved;
+            if translator.robots[nth].role == Enrolment::Applicant {
+                translator.enrol(nth, known.id);
             }
         }
-        manager
+        translator
     }
 
     pub(crate) fn set_time(&mut self, now_ms: u64, unix_ms: i64) {
@@ -176,7 +176,7 @@ impl Manager {
                 }
             }
         }
-        for robot in self.robots.iter_mut().filter(|robot| robot.role == Role::Applicant) {
+        for robot in self.robots.iter_mut().filter(|robot| robot.role == Enrolment::Applicant) {
             robot.session.miss_state();
         }
     }
@@ -192,8 +192,8 @@ impl Manager {
     }
 
     pub(crate) fn news(&self) -> Vec<(u32, RobotNews)> {
-        let news_of = |robot: &Robot| match robot.role {
-            Role::Enrolled(id) => Some((id.0, robot.session.observe().news(&self.context))),
+        let news_of = |robot: &KnownSender| match robot.role {
+            Enrolment::Enrolled(id) => Some((id.0, robot.session.observe().news(&self.context))),
             _ => None,
         };
         self.robots.iter().filter_map(news_of).collect()
@@ -204,34 +204,37 @@ impl Manager {
         self.robots.iter().filter_map(|robot| self.trouble_of(robot)).take(TROUBLES_SHOWN).collect()
     }
 
-    fn trouble_of(&self, robot: &Robot) -> Option<String> {
+    fn trouble_of(&self, robot: &KnownSender) -> Option<String> {
         let seen = robot.session.observe();
-        let is_online = seen.uplink.connection() == Connection::Online;
+        let is_online = seen.uplink.connection() == ConnectionState::Online;
         let is_heard = seen.uplink.has_heard_state();
         let is_on_floor = robot.sighting.is_on_floor();
         let trouble = match robot.role {
-            Role::Applicant if is_heard && (is_online || is_on_floor) => {
+            Enrolment::Applicant if is_heard && (is_online || is_on_floor) => {
                 "there is no id for it; retire a robot, or raise robots.spare".to_owned()
             }
-            Role::Applicant => seen.setbacks.warnings(&self.context).next()?,
-            Role::Retired if is_on_floor => {
+            Enrolment::Applicant => seen.setbacks.warnings(&self.context).next()?,
+            Enrolment::Retired if is_on_floor => {
                 "it is retired, but is on the floor; take it off, or reinstate it".to_owned()
             }
-            Role::Undrivable if is_online || is_on_floor => {
+            Enrolment::Undrivable if is_online || is_on_floor => {
                 "its software drives nodes that are not released, so it is given no order"
                     .to_owned()
             }
-            Role::Enrolled(_) | Role::Unlisted | Role::Retired | Role::Undrivable => return None,
+            Enrolment::Enrolled(_)
+            | Enrolment::Unlisted
+            | Enrolment::Retired
+            | Enrolment::Undrivable => return None,
         };
         Some(format!("{}: {trouble}", quoted(&seen.mailbox.name())))
     }
 
     /// Nobody may move until each robot that is online has had its chance to say where it is.
     fn awaits_robots(&self) -> bool {
-        let is_awaited = |robot: &Robot| {
+        let is_awaited = |robot: &KnownSender| {
             let seen = robot.session.observe();
-            matches!(robot.role, Role::Enrolled(_) | Role::Applicant)
-                && seen.uplink.connection() == Connection::Online
+            matches!(robot.role, Enrolment::Enrolled(_) | Enrolment::Applicant)
+                && seen.uplink.connection() == ConnectionState::Online
                 && !seen.uplink.has_heard_state()
                 && seen.setbacks.bad_messages().is_none()
         };
@@ -243,18 +246,18 @@ impl Manager {
     }
 
     fn advance(&mut self, nth: usize) {
-        let Robot { role, session, sighting } = &mut self.robots[nth];
+        let KnownSender { role, session, sighting } = &mut self.robots[nth];
         let context = &mut self.context;
         match *role {
-            Role::Enrolled(id) => {
+            Enrolment::Enrolled(id) => {
                 session.advance(context, id);
                 if !context.is_gathering {
                     sighting.end(context, &mut self.free_stranger_ids);
                 }
                 return;
             }
-            Role::Applicant => session.ask_applicant(context),
-            Role::Unlisted | Role::Retired | Role::Undrivable => {}
+            Enrolment::Applicant => session.ask_applicant(context),
+            Enrolment::Unlisted | Enrolment::Retired | Enrolment::Undrivable => {}
         }
         sighting.update(context, &mut self.free_stranger_ids, &session.observe());
     }
@@ -281,7 +284,7 @@ impl Manager {
     }
 
     fn hear_state(&mut self, nth: usize, state: State) {
-        if self.robots[nth].role == Role::Applicant
+        if self.robots[nth].role == Enrolment::Applicant
             && let Some(free) = self.seats.iter().position(|&seat| seat == Seat::Free)
         {
             let name = self.robots[nth].session.observe().mailbox.name();
@@ -289,7 +292,7 @@ impl Manager {
             self.enrol(nth, RobotId::from_index(free));
         }
         let robot = &mut self.robots[nth];
-        let id = if let Role::Enrolled(id) = robot.role { Some(id) } else { None };
+        let id = if let Enrolment::Enrolled(id) = robot.role { Some(id) } else { None };
         if !robot.session.hear_state(&mut self.context, id, state) {
             self.stats.reject(Rejected::Stale);
         } else if id.is_none() {
@@ -299,7 +302,7 @@ impl Manager {
 
     fn enrol(&mut self, nth: usize, id: RobotId) {
         self.seats[id.index()] = Seat::Taken(nth);
-        self.robots[nth].role = Role::Enrolled(id);
+        self.robots[nth].role = Enrolment::Enrolled(id);
     }
 
     fn robot_for<'a>(&mut self, topic: &'a str) -> Option<(usize, &'a str)> {
@@ -325,7 +328,7 @@ impl Manager {
         let name = session.observe().mailbox.name();
         let role = self.role_of(&name);
         self.by_name.insert(name, self.robots.len());
-        self.robots.push(Robot { role, session, sighting: Sighting::default() });
+        self.robots.push(KnownSender { role, session, sighting: Sighting::default() });
         self.robots.len() - 1
     }
 
@@ -338,18 +341,18 @@ impl Manager {
         self.robots[nth].session = session;
     }
 
-    fn role_of(&self, name: &str) -> Role {
+    fn role_of(&self, name: &str) -> Enrolment {
         let settings = &self.context.settings;
         if self.retired.contains(name) {
-            Role::Retired
+            Enrolment::Retired
         } else if !settings.robots.is_empty()
             && !settings.robots.iter().any(|listed| listed == name)
         {
-            Role::Unlisted
+            Enrolment::Unlisted
         } else if settings.preset_of(name) == Some(Preset::Isaac) {
-            Role::Undrivable
+            Enrolment::Undrivable
         } else {
-            Role::Applicant
+            Enrolment::Applicant
         }
     }
 }

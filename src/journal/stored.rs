@@ -5,7 +5,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Change, Directive, Doubt, Event, News, Outcome, Route, Task};
+use super::{
+    Change, Directive, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome,
+    TaskRecord,
+};
 use crate::floor::Square;
 use crate::link::RobotNotes;
 
@@ -15,19 +18,19 @@ const EVENTS_KEPT: usize = 50_000;
 const STOPPAGES_KEPT: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Book {
+pub(crate) struct StoredState {
     pub next_task: u64,
     /// How many of the problem's tasks have been submitted.
     pub generated: u64,
     /// The unfinished tasks, by number.
-    pub open: BTreeMap<u64, Task>,
+    pub open: BTreeMap<u64, TaskRecord>,
     /// How many tasks have ever been in each state and not left it.
     pub counts: [u64; 6],
-    pub events: VecDeque<Event>,
+    pub events: VecDeque<JournalEvent>,
     pub stopped: bool,
     pub closed: BTreeSet<Square>,
     pub directives: BTreeMap<u32, Directive>,
-    pub routes: BTreeMap<u32, Route>,
+    pub routes: BTreeMap<u32, RouteRecord>,
     pub addresses: BTreeMap<u32, String>,
     /// The id before that of the first event ever.
     pub event_origin: u64,
@@ -43,7 +46,7 @@ pub(crate) struct Book {
     pub acknowledged: BTreeSet<String>,
 }
 
-impl Book {
+impl StoredState {
     pub(crate) fn last_event(&self) -> u64 {
         self.events.back().map_or(self.event_origin, |event| event.id)
     }
@@ -66,15 +69,15 @@ impl Book {
     }
 
     /// Returns the task that the change has ended.
-    pub(super) fn apply(&mut self, at_ms: i64, change: Change) -> Option<Task> {
+    pub(super) fn apply(&mut self, at_ms: i64, change: Change) -> Option<TaskRecord> {
         match change {
-            Change::Submitted { order, generated } => {
+            Change::Submitted { request, generated } => {
                 let number = self.next_task;
                 self.next_task = number.wrapping_add(1);
                 self.generated = self.generated.wrapping_add(generated.into());
-                let task = Task {
+                let task = TaskRecord {
                     number,
-                    order,
+                    request,
                     generated,
                     robot: None,
                     stops_served: 0,
@@ -87,23 +90,23 @@ impl Book {
             Change::Progressed { task, robot, stops_served } => {
                 let mut task = self.take(task)?;
                 task.started_ms = task.started_ms.or((stops_served > 0).then_some(at_ms));
-                return self.put(at_ms, Task { robot, stops_served, ..task });
+                return self.put(at_ms, TaskRecord { robot, stops_served, ..task });
             }
             Change::Ended { task, outcome } => {
                 self.doubts.remove(&task);
                 let mut task = self.take(task)?;
                 match outcome {
-                    Outcome::Done => {
-                        task.stops_served = task.order.stops.len() as u8;
+                    TaskOutcome::Done => {
+                        task.stops_served = task.request.stops.len() as u8;
                         task.started_ms.get_or_insert(at_ms);
                     }
-                    Outcome::Cancelled => task.robot = None,
-                    Outcome::Failed(_) => {}
+                    TaskOutcome::Cancelled => task.robot = None,
+                    TaskOutcome::Failed(_) => {}
                 }
-                return self.put(at_ms, Task { ended: Some((at_ms, outcome)), ..task });
+                return self.put(at_ms, TaskRecord { ended: Some((at_ms, outcome)), ..task });
             }
             Change::Acted(action) => {
-                self.tell(at_ms, News::Operator(action.to_string()));
+                self.tell(at_ms, EventKind::Operator(action.to_string()));
                 self.act(at_ms, action);
             }
             Change::Routed { robot, route } => _ = self.routes.insert(robot, route),
@@ -113,9 +116,9 @@ impl Book {
             Change::MayBeLoaded { robot, may_be: false } => _ = self.may_be_loaded.remove(&robot),
             Change::Retired { robot, name } => self.retire(robot, name),
             Change::Doubted { task, doubt } => {
-                let id = self.open.get(&task)?.order.id.clone();
+                let id = self.open.get(&task)?.request.id.clone();
                 self.doubts.insert(task, doubt);
-                self.tell(at_ms, News::Doubt { id, doubt });
+                self.tell(at_ms, EventKind::Doubt { id, doubt });
             }
             Change::Located { task } => _ = self.doubts.remove(&task),
             Change::Cleared { alarm } => _ = self.acknowledged.remove(&alarm),
@@ -123,17 +126,21 @@ impl Book {
         None
     }
 
-    fn act(&mut self, at_ms: i64, action: Action) {
+    fn act(&mut self, at_ms: i64, action: OperatorAction) {
         match action {
-            Action::Stop => self.set_stopped(at_ms, true),
-            Action::Resume => self.set_stopped(at_ms, false),
-            Action::Direct { robot, directive } => _ = self.directives.insert(robot, directive),
-            Action::Close(squares) => self.closed.extend(squares),
-            Action::Open(squares) => squares.iter().for_each(|at| _ = self.closed.remove(at)),
-            Action::Acknowledge { alarm, .. } => _ = self.acknowledged.insert(alarm),
-            Action::Reinstate(name) => _ = self.retired.remove(&name),
+            OperatorAction::Stop => self.set_stopped(at_ms, true),
+            OperatorAction::Resume => self.set_stopped(at_ms, false),
+            OperatorAction::Direct { robot, directive } => {
+                _ = self.directives.insert(robot, directive)
+            }
+            OperatorAction::Close(squares) => self.closed.extend(squares),
+            OperatorAction::Open(squares) => {
+                squares.iter().for_each(|at| _ = self.closed.remove(at))
+            }
+            OperatorAction::Acknowledge { alarm, .. } => _ = self.acknowledged.insert(alarm),
+            OperatorAction::Reinstate(name) => _ = self.retired.remove(&name),
             // What these do to a task is a change of its own.
-            Action::Abort { .. } | Action::Locate { .. } => {}
+            OperatorAction::Abort { .. } | OperatorAction::Locate { .. } => {}
         }
     }
 
@@ -162,19 +169,19 @@ impl Book {
         for number in self.doubts.keys().copied().collect::<Vec<_>>() {
             let is_its_task = self.open.get(&number).is_some_and(|task| task.robot == Some(robot));
             if is_its_task && let Some(task) = self.take(number) {
-                let task = Task { robot: None, ..task };
+                let task = TaskRecord { robot: None, ..task };
                 self.count_in(&task);
                 self.open.insert(number, task);
             }
         }
     }
 
-    fn count_in(&mut self, task: &Task) {
+    fn count_in(&mut self, task: &TaskRecord) {
         let count = &mut self.counts[task.state() as usize];
         *count = count.saturating_add(1);
     }
 
-    fn take(&mut self, number: u64) -> Option<Task> {
+    fn take(&mut self, number: u64) -> Option<TaskRecord> {
         let task = self.open.remove(&number)?;
         let count = &mut self.counts[task.state() as usize];
         *count = count.saturating_sub(1);
@@ -182,11 +189,11 @@ impl Book {
     }
 
     /// Gives a task that has ended back.
-    fn put(&mut self, at_ms: i64, task: Task) -> Option<Task> {
-        let (state, Task { robot, stops_served, .. }) = (task.state(), &task);
+    fn put(&mut self, at_ms: i64, task: TaskRecord) -> Option<TaskRecord> {
+        let (state, TaskRecord { robot, stops_served, .. }) = (task.state(), &task);
         self.count_in(&task);
-        let id = task.order.id.clone();
-        self.tell(at_ms, News::Task { id, state, robot: *robot, stops_served: *stops_served });
+        let id = task.request.id.clone();
+        self.tell(at_ms, EventKind::Task { id, state, robot: *robot, stops_served: *stops_served });
         if task.ended.is_some() {
             return Some(task);
         }
@@ -194,11 +201,11 @@ impl Book {
         None
     }
 
-    fn tell(&mut self, at_ms: i64, news: News) {
+    fn tell(&mut self, at_ms: i64, news: EventKind) {
         let id = self.last_event().saturating_add(1);
         if self.events.len() >= EVENTS_KEPT {
             self.events.pop_front();
         }
-        self.events.push_back(Event { id, at_ms, news });
+        self.events.push_back(JournalEvent { id, at_ms, news });
     }
 }

@@ -2,20 +2,20 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::Desk;
-use crate::control::{Event, Memory, Serve, Step};
+use super::Dispatcher;
+use crate::control::{Event, RememberedRobot, Serve, Step};
 use crate::fleet::{MAX_STOPS, RobotId, TaskId};
 use crate::input::{InputError, quoted};
-use crate::journal::{Action, Change, Directive, Outcome, Route};
+use crate::journal::{Change, Directive, OperatorAction, RouteRecord, TaskOutcome};
 use crate::link::vda::{KnownRobot, Roster};
 
-impl Desk {
+impl Dispatcher {
     pub(super) fn recover(&mut self) -> Result<(), InputError> {
-        let (book, capacity) = (self.journal.book(), self.site.capacity);
+        let (stored, capacity) = (self.journal.stored(), self.site.capacity);
         let loads = self.loads();
         let is_sure =
-            |number: &u64| book.open.contains_key(number) && !book.doubts.contains_key(number);
-        let sent = book.routes.values().flat_map(|route| &route.stops).map(|&(task, _)| task);
+            |number: &u64| stored.open.contains_key(number) && !stored.doubts.contains_key(number);
+        let sent = stored.routes.values().flat_map(|route| &route.stops).map(|&(task, _)| task);
         let sent = sent.filter(is_sure);
         let bound: BTreeSet<u64> = sent.chain(loads.values().map(|(task, _)| task.0)).collect();
 
@@ -23,13 +23,13 @@ impl Desk {
             let advice = "Start with the map and fleet that it was written for";
             InputError::new(&self.journal.folder().file(""), None, format!("{cause}. {advice}"))
         };
-        for task in bound.iter().filter_map(|number| book.open.get(number)) {
+        for task in bound.iter().filter_map(|number| stored.open.get(number)) {
             if let Err(square) = self.cells_of(task) {
-                let id = quoted(&task.order.id);
+                let id = quoted(&task.request.id);
                 return Err(misfit(format!("task {id} is under way, but {square} is not floor")));
             }
         }
-        let on_floor = book.routes.iter().filter(|(_, route)| !route.cells.is_empty());
+        let on_floor = stored.routes.iter().filter(|(_, route)| !route.cells.is_empty());
         let last = on_floor.map(|(robot, _)| robot).chain(loads.keys()).max();
         if last.is_some_and(|&last| last as usize >= capacity.robots)
             || bound.len() > capacity.tasks
@@ -40,33 +40,35 @@ impl Desk {
             )));
         }
 
-        let memories: Vec<_> = (book.routes.iter())
+        let memories: Vec<_> = (stored.routes.iter())
             .map(|(robot, route)| (RobotId(*robot), self.memory(route, loads.get(robot).copied())))
             .collect();
-        let directed = book.directives.iter();
+        let directed = stored.directives.iter();
         let actions: Vec<_> = directed
-            .map(|(&robot, &directive)| Action::Direct { robot, directive })
-            .chain([Action::Close(book.closed.iter().copied().collect())])
-            .chain(book.stopped.then_some(Action::Stop))
+            .map(|(&robot, &directive)| OperatorAction::Direct { robot, directive })
+            .chain([OperatorAction::Close(stored.closed.iter().copied().collect())])
+            .chain(stored.stopped.then_some(OperatorAction::Stop))
             .collect();
         let is_free = |number: &u64| is_sure(number) && !bound.contains(number);
-        let freed = book.open.values().filter(|task| task.robot.is_some() && is_free(&task.number));
-        self.facts.extend(freed.map(|task| Change::Progressed {
+        let freed =
+            stored.open.values().filter(|task| task.robot.is_some() && is_free(&task.number));
+        self.unwritten.extend(freed.map(|task| Change::Progressed {
             task: task.number,
             robot: None,
             stops_served: task.stops_served,
         }));
 
-        let unwanted = book
+        let unwanted = stored
             .open
             .values()
             .filter(|task| task.generated && self.feed.is_none() && is_free(&task.number));
-        self.facts.extend(
-            unwanted.map(|task| Change::Ended { task: task.number, outcome: Outcome::Cancelled }),
+        self.unwritten.extend(
+            unwanted
+                .map(|task| Change::Ended { task: task.number, outcome: TaskOutcome::Cancelled }),
         );
 
         let laden =
-            book.may_be_loaded.iter().map(|&robot| Event::MayBeLoaded(RobotId(robot), true));
+            stored.may_be_loaded.iter().map(|&robot| Event::MayBeLoaded(RobotId(robot), true));
         self.events.extend(laden);
         bound.into_iter().for_each(|number| self.pool(number));
         let memories =
@@ -81,45 +83,49 @@ impl Desk {
 
     /// The robots that an adapter has enrolled, for it to find them again.
     pub(crate) fn roster(&self) -> Roster {
-        let book = self.journal.book();
+        let stored = self.journal.stored();
         let loads = self.loads();
         let known = |(&id, address): (&u32, &String)| {
             let memory =
-                book.routes.get(&id).map(|route| self.memory(route, loads.get(&id).copied()));
+                stored.routes.get(&id).map(|route| self.memory(route, loads.get(&id).copied()));
             KnownRobot {
                 id: RobotId(id),
                 address: address.clone(),
                 memory: memory.unwrap_or_default(),
-                notes: book.notes.get(&id).copied().unwrap_or_default(),
-                is_held: book.stopped
-                    || !matches!(book.directive(id), Directive::Work | Directive::Send(_)),
+                notes: stored.notes.get(&id).copied().unwrap_or_default(),
+                is_held: stored.stopped
+                    || !matches!(stored.directive(id), Directive::Work | Directive::Send(_)),
             }
         };
-        Roster { robots: book.addresses.iter().map(known).collect(), retired: book.retired.clone() }
+        Roster {
+            robots: stored.addresses.iter().map(known).collect(),
+            retired: stored.retired.clone(),
+        }
     }
 
     /// The task that each loaded robot has, and how many of its stops are served.
     fn loads(&self) -> HashMap<u32, (TaskId, u8)> {
-        let open = self.journal.book().open.values();
+        let open = self.journal.stored().open.values();
         let begun = open.filter(|task| task.stops_served > 0 && self.doubt_about(task).is_none());
         begun
             .filter_map(|task| Some((task.robot?, (TaskId(task.number), task.stops_served))))
             .collect()
     }
 
-    fn memory(&self, route: &Route, load: Option<(TaskId, u8)>) -> Memory {
+    fn memory(&self, route: &RouteRecord, load: Option<(TaskId, u8)>) -> RememberedRobot {
         let floor = &self.site.atlas.floor;
-        let mut memory = Memory { served: route.served, load, ..Memory::default() };
+        let mut memory =
+            RememberedRobot { served: route.served, load, ..RememberedRobot::default() };
         for (&(task, stop), nth) in route.stops.iter().zip(1..) {
             // A task may have ended since its robot was sent the stop.
             let Ok(Some(known)) = self.journal.get(task) else { continue };
-            let Some(place) = known.order.stops.get(usize::from(stop)) else { continue };
+            let Some(place) = known.request.stops.get(usize::from(stop)) else { continue };
             // A station may have moved since.
             let now_at = self.square_of(place);
             let sent_to = if route.cells.contains(&now_at) { now_at } else { place.at };
             if let Some(cell) = floor.cell_on(sent_to).or(floor.cell_on(now_at)) {
                 let number = route.served.saturating_add(nth);
-                let stops = known.order.stops.len().min(MAX_STOPS) as u8;
+                let stops = known.request.stops.len().min(MAX_STOPS) as u8;
                 let serve = Some(Serve { number, task: TaskId(task), stop, stops });
                 // What the controller once held, it has room for.
                 let _ = memory.stops.push(Step { to: cell.poses()[0], serve });

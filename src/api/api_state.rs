@@ -9,9 +9,9 @@ use axum::http::StatusCode;
 use serde::Serialize;
 use tokio::sync::{Semaphore, oneshot, watch};
 
-use super::Problem;
-use crate::control::Status;
-use crate::desk::{Alarm, Desk, Level, Refusal, Reply};
+use super::ApiError;
+use crate::control::FleetCounts;
+use crate::dispatcher::{Alarm, Dispatcher, Level, Refusal, Reply};
 use crate::runtime::{TickReport, Timing};
 use crate::site::Site;
 
@@ -27,18 +27,18 @@ const LONGEST_WITHOUT_LINK: Duration = Duration::from_secs(5);
 const STUCK: Duration = Duration::from_secs(60);
 const CALLS_WAITING: usize = 4096;
 const MAX_STREAMS: usize = 64;
-/// After this long, calls wait while the desk writes its entry and looks after the robots.
+/// After this long, calls wait while the dispatcher writes its entry and looks after the robots.
 const TURN: Duration = Duration::from_millis(10);
 
-pub(crate) struct Office {
-    pub desk: Desk,
+pub(crate) struct ApiState {
+    pub dispatcher: Dispatcher,
     pub timing: Timing,
-    pub status: Status,
+    pub status: FleetCounts,
     /// What stays wrong for the whole run.
     pub standing_alarms: Vec<Alarm>,
     last_plan: Instant,
     last_linked: Instant,
-    pub(super) history: VecDeque<Moment>,
+    pub(super) history: VecDeque<TickSample>,
     pub(super) last_tick: Instant,
     /// In real time.
     pub(super) period: Duration,
@@ -46,19 +46,19 @@ pub(crate) struct Office {
 }
 
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct Moment {
+pub(super) struct TickSample {
     pub time_s: f64,
     tasks_done: u64,
     tick_ms: f64,
     pub missed: bool,
 }
 
-impl Office {
-    pub(crate) fn new(desk: Desk, period: Duration, budget: Duration) -> Self {
+impl ApiState {
+    pub(crate) fn new(dispatcher: Dispatcher, period: Duration, budget: Duration) -> Self {
         Self {
-            desk,
+            dispatcher,
             timing: Timing::default(),
-            status: Status::default(),
+            status: FleetCounts::default(),
             standing_alarms: Vec::new(),
             last_plan: Instant::now(),
             last_linked: Instant::now(),
@@ -78,7 +78,7 @@ impl Office {
         if self.history.len() == TICKS_SHOWN {
             self.history.pop_front();
         }
-        self.history.push_back(Moment {
+        self.history.push_back(TickSample {
             time_s,
             tasks_done: report.status.tasks_finished,
             tick_ms: report.took.as_secs_f64() * 1e3,
@@ -100,18 +100,18 @@ impl Office {
             let text = format!("{missed} of the last {TICKS_REMEMBERED} ticks had no plan");
             alarms.push(Alarm::new(Level::Warning, "missed ticks").reworded(text));
         }
-        self.desk.outside_alarms = alarms;
+        self.dispatcher.outside_alarms = alarms;
     }
 
     /// Why the controller cannot do its job.
-    pub(super) fn ailment(&self) -> Option<&'static str> {
-        let ailments = [
-            (self.desk.trouble.is_some(), "the journal cannot be written"),
+    pub(super) fn health_problem(&self) -> Option<&'static str> {
+        let problems = [
+            (self.dispatcher.trouble.is_some(), "the journal cannot be written"),
             (self.is_past(self.last_tick, LONGEST_WITHOUT_TICK), "ticks have stopped"),
             (self.is_past(self.last_plan, LONGEST_WITHOUT_PLAN), "no plan is ready in time"),
             (self.is_past(self.last_linked, LONGEST_WITHOUT_LINK), "the broker cannot be reached"),
         ];
-        ailments.into_iter().find(|(ails, _)| *ails).map(|(_, ailment)| ailment)
+        problems.into_iter().find(|(ails, _)| *ails).map(|(_, health_problem)| health_problem)
     }
 
     /// False if it should be restarted.
@@ -124,16 +124,16 @@ impl Office {
     }
 }
 
-type Call = Box<dyn FnOnce(&mut Office) + Send>;
+type Call = Box<dyn FnOnce(&mut ApiState) + Send>;
 
-/// The office's end.
-pub(crate) struct Calls {
+/// The end that the state's own thread reads.
+pub(crate) struct CallQueue {
     waiting: mpsc::Receiver<Call>,
     last_event: watch::Sender<u64>,
 }
 
 #[derive(Clone)]
-pub(super) struct Line {
+pub(super) struct ApiHandle {
     pub site: Arc<Site>,
     pub last_event: watch::Receiver<u64>,
     pub streams: Arc<Semaphore>,
@@ -141,21 +141,21 @@ pub(super) struct Line {
     owner: Thread,
 }
 
-/// Comes on the thread that owns the office, which each call then wakes.
-pub(super) fn line(office: &Office) -> (Line, Calls) {
+/// Comes on the thread that owns the state, which each call then wakes.
+pub(super) fn handle(api_state: &ApiState) -> (ApiHandle, CallQueue) {
     let (calls, waiting) = mpsc::sync_channel(CALLS_WAITING);
-    let (sender, last_event) = watch::channel(office.desk.journal.book().last_event());
+    let (sender, last_event) = watch::channel(api_state.dispatcher.journal.stored().last_event());
     let (site, streams) =
-        (Arc::new(office.desk.site.clone()), Arc::new(Semaphore::new(MAX_STREAMS)));
-    let line = Line { site, last_event, streams, calls, owner: thread::current() };
-    (line, Calls { waiting, last_event: sender })
+        (Arc::new(api_state.dispatcher.site.clone()), Arc::new(Semaphore::new(MAX_STREAMS)));
+    let handle = ApiHandle { site, last_event, streams, calls, owner: thread::current() };
+    (handle, CallQueue { waiting, last_event: sender })
 }
 
-impl Calls {
-    pub(crate) fn answer(&self, office: &mut Office) {
+impl CallQueue {
+    pub(crate) fn answer(&self, api_state: &mut ApiState) {
         let began = Instant::now();
         while let Ok(call) = self.waiting.try_recv() {
-            call(office);
+            call(api_state);
             if began.elapsed() > TURN {
                 return thread::current().unpark();
             }
@@ -163,33 +163,33 @@ impl Calls {
     }
 
     /// Wakes the streams, if the journal has new events.
-    pub(crate) fn announce(&self, office: &Office) {
-        let newest = office.desk.journal.book().last_event();
+    pub(crate) fn announce(&self, api_state: &ApiState) {
+        let newest = api_state.dispatcher.journal.stored().last_event();
         self.last_event.send_if_modified(|last| std::mem::replace(last, newest) != newest);
     }
 }
 
-impl Line {
+impl ApiHandle {
     pub(super) async fn read<T: Send + 'static>(
         &self,
-        look: impl FnOnce(&Office) -> T + Send + 'static,
-    ) -> Result<T, Problem> {
-        self.ask(move |office, reply| reply(Ok(look(office)))).await
+        look: impl FnOnce(&ApiState) -> T + Send + 'static,
+    ) -> Result<T, ApiError> {
+        self.ask(move |api_state, reply| reply(Ok(look(api_state)))).await
     }
 
     pub(super) async fn ask<T: Send + 'static>(
         &self,
-        request: impl FnOnce(&mut Office, Reply<T>) + Send + 'static,
-    ) -> Result<T, Problem> {
+        request: impl FnOnce(&mut ApiState, Reply<T>) + Send + 'static,
+    ) -> Result<T, ApiError> {
         let stopping =
-            || Problem::new(StatusCode::SERVICE_UNAVAILABLE, "the controller is stopping");
+            || ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "the controller is stopping");
         let (sender, answer) = oneshot::channel::<Result<T, Refusal>>();
-        let call = move |office: &mut Office| {
-            request(office, Box::new(|answer| drop(sender.send(answer))))
+        let call = move |api_state: &mut ApiState| {
+            request(api_state, Box::new(|answer| drop(sender.send(answer))))
         };
         self.calls.try_send(Box::new(call)).map_err(|error| match error {
             mpsc::TrySendError::Full(_) => {
-                Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many requests are waiting")
+                ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too many requests are waiting")
             }
             mpsc::TrySendError::Disconnected(_) => stopping(),
         })?;

@@ -1,19 +1,20 @@
 //! Turns the controller's views into changes to the journal.
 
-use super::{Desk, Refusal};
-use crate::control::{Ending, Failure, Portrait, Progress, View};
+use super::{Dispatcher, Refusal};
+use crate::control::{PoolExit, RobotStatus, TaskFailure, TaskProgress, View};
 use crate::fleet::TaskId;
-use crate::journal::{Change, Doubt, Outcome, Route};
+use crate::journal::{Change, Doubt, RouteRecord, TaskOutcome};
 
-impl Desk {
+impl Dispatcher {
     pub(super) fn track(&mut self, view: &View) {
-        for &(progress, ending) in &view.ended {
-            self.end(progress, ending);
+        for &(progress, exit) in &view.ended {
+            self.end(progress, exit);
         }
         self.progress.clear();
-        let book = self.journal.book();
-        for &Progress { task: TaskId(task), robot, stops_served } in view.tasks.iter().flatten() {
-            let (Some(known), robot) = (book.open.get(&task), robot.map(|robot| robot.0)) else {
+        let stored = self.journal.stored();
+        for &TaskProgress { task: TaskId(task), robot, stops_served } in view.tasks.iter().flatten()
+        {
+            let (Some(known), robot) = (stored.open.get(&task), robot.map(|robot| robot.0)) else {
                 continue;
             };
             // A task that is put back on its robot enters the pool just before it is begun again.
@@ -25,15 +26,15 @@ impl Desk {
                 self.longest_wait_s = self.longest_wait_s.max(self.seconds_since(known.ready_ms()));
             }
         }
-        for (&Portrait { may_be_loaded: may_be, .. }, robot) in view.robots.iter().zip(0..) {
-            if may_be != book.may_be_loaded.contains(&robot) {
+        for (&RobotStatus { may_be_loaded: may_be, .. }, robot) in view.robots.iter().zip(0..) {
+            if may_be != stored.may_be_loaded.contains(&robot) {
                 self.progress.push(Change::MayBeLoaded { robot, may_be });
             }
         }
         if self.journal.folder().is_durable() {
-            for (portrait, robot) in view.robots.iter().zip(0..) {
-                let route = self.route_of(portrait);
-                if book.routes.get(&robot).unwrap_or(&Route::default()) != &route {
+            for (status, robot) in view.robots.iter().zip(0..) {
+                let route = self.route_of(status);
+                if stored.routes.get(&robot).unwrap_or(&RouteRecord::default()) != &route {
                     self.progress.push(Change::Routed { robot, route });
                 }
             }
@@ -41,34 +42,36 @@ impl Desk {
         }
     }
 
-    fn route_of(&self, Portrait { served, steps, reach, .. }: &Portrait) -> Route {
+    fn route_of(&self, RobotStatus { served, steps, reach, .. }: &RobotStatus) -> RouteRecord {
         let stops = steps.iter().filter_map(|step| step.serve);
-        Route {
+        RouteRecord {
             served: *served,
             stops: stops.map(|serve| (serve.task.0, serve.stop)).collect(),
             cells: reach.iter().map(|&cell| self.site.atlas.floor.square(cell)).collect(),
         }
     }
 
-    fn end(&mut self, progress: Progress, ending: Ending) {
+    fn end(&mut self, progress: TaskProgress, exit: PoolExit) {
         let TaskId(task) = progress.task;
         let cancelling = self.cancelling.remove(&task).unwrap_or_default();
-        if ending == Ending::Kept {
+        if exit == PoolExit::Kept {
             self.queue.pooled.entry(task).and_modify(|pooled| pooled.withdrawing = false);
             return cancelling.into_iter().for_each(|reply| reply(Err(Refusal::begun())));
         }
         let aborting = self.aborting.remove(&task).unwrap_or_default();
         let is_wanted = cancelling.is_empty() && aborting.is_empty();
-        match ending {
-            Ending::Done => self.facts.push(Change::Ended { task, outcome: Outcome::Done }),
-            Ending::Failed(failure) if aborting.is_empty() => self.fail(progress, failure),
-            Ending::Failed(_) => self.fail(progress, Failure::Aborted),
-            Ending::Withdrawn | Ending::Kept if is_wanted => {
-                self.queue.pooled.remove(&task);
-                self.catch_up(Progress { robot: None, ..progress });
+        match exit {
+            PoolExit::Done => {
+                self.unwritten.push(Change::Ended { task, outcome: TaskOutcome::Done })
             }
-            Ending::Withdrawn | Ending::Kept => {
-                self.facts.push(Change::Ended { task, outcome: Outcome::Cancelled });
+            PoolExit::Failed(failure) if aborting.is_empty() => self.fail(progress, failure),
+            PoolExit::Failed(_) => self.fail(progress, TaskFailure::Aborted),
+            PoolExit::Withdrawn | PoolExit::Kept if is_wanted => {
+                self.queue.pooled.remove(&task);
+                self.catch_up(TaskProgress { robot: None, ..progress });
+            }
+            PoolExit::Withdrawn | PoolExit::Kept => {
+                self.unwritten.push(Change::Ended { task, outcome: TaskOutcome::Cancelled });
             }
         }
         for reply in cancelling {
@@ -80,31 +83,31 @@ impl Desk {
     }
 
     /// A task that could go on, if its load were found, stays unfinished.
-    fn fail(&mut self, progress: Progress, failure: Failure) {
+    fn fail(&mut self, progress: TaskProgress, failure: TaskFailure) {
         let TaskId(task) = progress.task;
         self.catch_up(progress);
         let doubt = match failure {
-            Failure::Unknown => Some(Doubt::StopUnconfirmed),
-            Failure::Missing => Some(Doubt::LoadMissing),
-            Failure::Misplaced => Some(Doubt::LoadUnexplained),
-            Failure::Removed | Failure::Refused | Failure::Aborted => None,
+            TaskFailure::Unknown => Some(Doubt::StopUnconfirmed),
+            TaskFailure::Missing => Some(Doubt::LoadMissing),
+            TaskFailure::Misplaced => Some(Doubt::LoadUnexplained),
+            TaskFailure::Removed | TaskFailure::Refused | TaskFailure::Aborted => None,
         };
-        if let Some(known) = self.journal.book().open.get(&task) {
+        if let Some(known) = self.journal.stored().open.get(&task) {
             let what = if doubt.is_some() { "a task's load is in doubt" } else { "a task failed" };
-            tracing::warn!(task = ?known.order.id, "{what}: {failure}");
+            tracing::warn!(task = ?known.request.id, "{what}: {failure}");
         }
-        self.facts.push(match doubt {
+        self.unwritten.push(match doubt {
             Some(doubt) => Change::Doubted { task, doubt },
-            None => Change::Ended { task, outcome: Outcome::Failed(failure.to_string()) },
+            None => Change::Ended { task, outcome: TaskOutcome::Failed(failure.to_string()) },
         });
     }
 
     /// Writes how far a task had come when it left the pool.
-    fn catch_up(&mut self, Progress { task: TaskId(task), robot, stops_served }: Progress) {
+    fn catch_up(&mut self, TaskProgress { task: TaskId(task), robot, stops_served }: TaskProgress) {
         let robot = robot.map(|robot| robot.0);
-        let known = self.journal.book().open.get(&task);
+        let known = self.journal.stored().open.get(&task);
         if known.is_some_and(|known| (known.robot, known.stops_served) != (robot, stops_served)) {
-            self.facts.push(Change::Progressed { task, robot, stops_served });
+            self.unwritten.push(Change::Progressed { task, robot, stops_served });
         }
     }
 }

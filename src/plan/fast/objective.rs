@@ -35,7 +35,7 @@ impl Weights {
 
 /// Where a robot wants to go: up to two stops, then somewhere to rest.
 #[derive(Clone, Copy)]
-pub(super) struct Aim<'a> {
+pub(super) struct Objective<'a> {
     pub stops: [Option<Cell>; 2],
     pub insists: bool,
     /// The distances on each leg. A leg without a stop is the last, and rests where they are 0.
@@ -59,7 +59,7 @@ pub(super) struct Visit {
     pub leave_after: usize,
 }
 
-impl Aim<'_> {
+impl Objective<'_> {
     /// The visit that a robot is on after the steps of its path that are fixed.
     pub(super) fn start(&self, path: &[Pose], fixed: usize) -> Visit {
         let (pose, step) = (path[fixed], fixed);

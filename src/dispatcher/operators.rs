@@ -1,37 +1,39 @@
 //! What operators do to the fleet, its robots and its cells.
 
-use super::{Desk, Reply};
+use super::{Dispatcher, Reply};
 use crate::control::{Activity, Duty, Event};
 use crate::fleet::RobotId;
-use crate::journal::{Action, Change, Directive};
+use crate::journal::{Change, Directive, OperatorAction};
 use crate::link::RosterChange;
 
-impl Desk {
+impl Dispatcher {
     /// The action is in force at once, even if it cannot be written.
-    pub(crate) fn act(&mut self, action: Action, reply: Reply<()>) {
+    pub(crate) fn act(&mut self, action: OperatorAction, reply: Reply<()>) {
         self.enforce(&action);
         match &action {
-            &Action::Direct { robot, directive: Directive::Work } => self.take_as_unloaded(robot),
-            Action::Reinstate(name) => {
+            &OperatorAction::Direct { robot, directive: Directive::Work } => {
+                self.take_as_unloaded(robot)
+            }
+            OperatorAction::Reinstate(name) => {
                 self.roster_changes.push(RosterChange::Reinstate(name.clone()))
             }
             _ => {}
         }
         self.record(action);
-        self.afterwards.push(Box::new(move |_, written| reply(written)));
+        self.pending_replies.push(Box::new(move |_, written| reply(written)));
     }
 
-    pub(super) fn record(&mut self, action: Action) {
+    pub(super) fn record(&mut self, action: OperatorAction) {
         tracing::info!("an operator {action}");
-        self.facts.push(Change::Acted(action));
+        self.unwritten.push(Change::Acted(action));
     }
 
-    pub(super) fn enforce(&mut self, action: &Action) {
+    pub(super) fn enforce(&mut self, action: &OperatorAction) {
         let cell = |square: &_| self.site.atlas.floor.cell_on(*square);
         match action {
-            Action::Stop => self.events.push_back(Event::Stop),
-            Action::Resume => self.events.push_back(Event::Resume),
-            &Action::Direct { robot, directive } => {
+            OperatorAction::Stop => self.events.push_back(Event::Stop),
+            OperatorAction::Resume => self.events.push_back(Event::Resume),
+            &OperatorAction::Direct { robot, directive } => {
                 let duty = match directive {
                     Directive::Work => Duty::Work,
                     Directive::Pause => Duty::Paused,
@@ -40,38 +42,42 @@ impl Desk {
                 };
                 self.events.push_back(Event::Direct(RobotId(robot), duty));
             }
-            Action::Close(all) => self.events.extend(all.iter().filter_map(cell).map(Event::Close)),
-            Action::Open(all) => self.events.extend(all.iter().filter_map(cell).map(Event::Open)),
-            Action::Abort { .. }
-            | Action::Locate { .. }
-            | Action::Acknowledge { .. }
-            | Action::Reinstate(_) => {}
+            OperatorAction::Close(all) => {
+                self.events.extend(all.iter().filter_map(cell).map(Event::Close))
+            }
+            OperatorAction::Open(all) => {
+                self.events.extend(all.iter().filter_map(cell).map(Event::Open))
+            }
+            OperatorAction::Abort { .. }
+            | OperatorAction::Locate { .. }
+            | OperatorAction::Acknowledge { .. }
+            | OperatorAction::Reinstate(_) => {}
         }
     }
 
     /// Frees the ids of the retiring robots that the controller has written off.
     pub(super) fn finish_retirements(&mut self) {
-        let book = self.journal.book();
+        let stored = self.journal.stored();
         let is_gone = |&robot: &u32| {
-            let portrait = self.picture.robots.get(robot as usize);
-            portrait.is_none_or(|robot| robot.activity == Activity::Absent && robot.task.is_none())
+            let status = self.fleet_state.robots.get(robot as usize);
+            status.is_none_or(|robot| robot.activity == Activity::Absent && robot.task.is_none())
         };
         // What is still to be written may have resumed the robot, or retired it already.
         let is_unwritten = |robot: &u32| {
-            self.facts.iter().any(|fact| match fact {
+            self.unwritten.iter().any(|fact| match fact {
                 Change::Retired { robot: other, .. }
-                | Change::Acted(Action::Direct { robot: other, .. }) => other == robot,
+                | Change::Acted(OperatorAction::Direct { robot: other, .. }) => other == robot,
                 _ => false,
             })
         };
         let retiring =
-            book.directives.iter().filter(|(_, directive)| **directive == Directive::Retire);
+            stored.directives.iter().filter(|(_, directive)| **directive == Directive::Retire);
         let retiring = retiring.map(|(&robot, _)| robot);
         for robot in
             retiring.filter(|robot| is_gone(robot) && !is_unwritten(robot)).collect::<Vec<_>>()
         {
-            let name = self.picture.news.remove(&robot).map(|news| news.name);
-            self.facts.push(Change::Retired { robot, name });
+            let name = self.fleet_state.news.remove(&robot).map(|news| news.name);
+            self.unwritten.push(Change::Retired { robot, name });
             self.roster_changes.push(RosterChange::Retire(RobotId(robot)));
             self.events.push_back(Event::Direct(RobotId(robot), Duty::Work));
             self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));

@@ -6,9 +6,9 @@
 
 mod alarms;
 mod feed;
+mod fleet_state;
 mod loads;
 mod operators;
-mod picture;
 mod queue;
 mod reasons;
 mod recovery;
@@ -24,14 +24,14 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::alarms::{Alarm, Level};
-use self::picture::Picture;
+use self::fleet_state::FleetState;
 use self::queue::Queue;
 pub(crate) use self::reasons::RobotState;
 pub(crate) use self::requests::{Explained, Refusal, Reply};
 use crate::control::{Event, View};
 use crate::fleet::RobotId;
 use crate::input::InputError;
-use crate::journal::{Change, Entry, Journal, Order, Task};
+use crate::journal::{Change, Entry, Journal, TaskRecord, TaskRequest};
 use crate::league::Problem;
 use crate::link::RosterChange;
 use crate::site::Site;
@@ -42,7 +42,7 @@ pub(crate) const GENERATED: &str = "generated-";
 /// The profile's `[tasks]`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct TaskSettings {
     /// The most unfinished tasks.
     pub queue_limit: usize,
     /// A task that has waited for longer goes before all that have waited less.
@@ -51,24 +51,24 @@ pub(crate) struct Settings {
     pub due_lead_s: f64,
 }
 
-impl Default for Settings {
+impl Default for TaskSettings {
     fn default() -> Self {
         Self { queue_limit: 100_000, max_wait_s: 1800.0, due_lead_s: 600.0 }
     }
 }
 
 /// Answers somebody once the turn's entry has been written, or has failed to be.
-type Afterwards = Box<dyn FnOnce(&Desk, Result<(), Refusal>) + Send>;
+type PendingReply = Box<dyn FnOnce(&Dispatcher, Result<(), Refusal>) + Send>;
 
-pub(crate) struct Desk {
+pub(crate) struct Dispatcher {
     pub site: Site,
     pub journal: Journal,
-    pub picture: Picture,
+    pub fleet_state: FleetState,
     /// For the controller, in order.
     pub events: VecDeque<Event>,
     /// For the adapter, in order.
     pub roster_changes: Vec<RosterChange>,
-    /// What the desk's owner knows to be wrong: with the link, the tick or the command line.
+    /// What the dispatcher's owner knows to be wrong: with the link, the tick or the command line.
     pub outside_alarms: Vec<Alarm>,
     /// The alarms that were acknowledged before this start.
     inherited_alarms: BTreeSet<String>,
@@ -82,20 +82,20 @@ pub(crate) struct Desk {
     queue: Queue,
     feed: Option<Arc<Problem>>,
     /// What has happened already, and is offered to the journal until it takes it.
-    facts: Vec<Change>,
+    unwritten: Vec<Change>,
     /// Where the last view differs from the journal, and the steps that writing that will free.
     progress: Vec<Change>,
     steps_to_free: Option<u64>,
     /// What happens only if it can be written now, and the tasks in that by id.
-    wishes: Vec<Change>,
-    submitted: HashMap<String, Order>,
-    afterwards: Vec<Afterwards>,
+    requested: Vec<Change>,
+    submitted: HashMap<String, TaskRequest>,
+    pending_replies: Vec<PendingReply>,
     /// Those who wait for the controller to give a task up.
-    cancelling: HashMap<u64, Vec<Reply<Task>>>,
-    aborting: HashMap<u64, Vec<Reply<Task>>>,
+    cancelling: HashMap<u64, Vec<Reply<TaskRecord>>>,
+    aborting: HashMap<u64, Vec<Reply<TaskRecord>>>,
 }
 
-impl Desk {
+impl Dispatcher {
     /// Its first events bring a new controller to where the journal left off. `feed` has tasks to
     /// keep the pool full with.
     pub(crate) fn new(
@@ -105,11 +105,11 @@ impl Desk {
         speed: f64,
         now_ms: i64,
     ) -> Result<Self, InputError> {
-        let mut desk = Self {
-            picture: Picture::new(site),
+        let mut dispatcher = Self {
+            fleet_state: FleetState::new(site),
             queue: Queue::new(site),
             site: site.clone(),
-            inherited_alarms: journal.book().acknowledged.clone(),
+            inherited_alarms: journal.stored().acknowledged.clone(),
             journal,
             events: VecDeque::new(),
             roster_changes: Vec::new(),
@@ -119,22 +119,22 @@ impl Desk {
             longest_wait_s: 0.0,
             speed,
             feed,
-            facts: Vec::new(),
+            unwritten: Vec::new(),
             progress: Vec::new(),
             steps_to_free: None,
-            wishes: Vec::new(),
+            requested: Vec::new(),
             submitted: HashMap::new(),
-            afterwards: Vec::new(),
+            pending_replies: Vec::new(),
             cancelling: HashMap::new(),
             aborting: HashMap::new(),
         };
-        desk.recover()?;
-        Ok(desk)
+        dispatcher.recover()?;
+        Ok(dispatcher)
     }
 
     /// Takes the controller's newest view.
     pub(crate) fn see(&mut self, view: &View) {
-        self.picture.update(&self.site, view);
+        self.fleet_state.update(&self.site, view);
         self.track(view);
         self.hear_of_loads();
         self.finish_retirements();
@@ -145,7 +145,7 @@ impl Desk {
     /// Ends a turn: writes what it brought, answers those who wait, and fills the pool.
     pub(crate) fn conclude(&mut self) {
         let written = self.write();
-        for answer in std::mem::take(&mut self.afterwards) {
+        for answer in std::mem::take(&mut self.pending_replies) {
             answer(self, written.clone());
         }
         if written.is_ok() && self.queue.is_stale {
@@ -156,8 +156,8 @@ impl Desk {
 
     fn write(&mut self) -> Result<(), Refusal> {
         // A task's end comes after its last progress.
-        let mut changes = [&self.progress[..], &self.facts].concat();
-        changes.append(&mut self.wishes);
+        let mut changes = [&self.progress[..], &self.unwritten].concat();
+        changes.append(&mut self.requested);
         self.submitted.clear();
         let entry = Entry { at_ms: self.now_ms, changes };
         // Even an empty entry shows that the trouble is over.
@@ -167,7 +167,7 @@ impl Desk {
             written.map_err(|error| Refusal::NotStored(error.to_string()))?;
         }
         self.progress.clear();
-        for fact in self.facts.drain(..) {
+        for fact in self.unwritten.drain(..) {
             match fact {
                 Change::Ended { task, .. } | Change::Doubted { task, .. } => {
                     self.queue.pooled.remove(&task);
@@ -195,7 +195,7 @@ impl Desk {
 
     /// The longest that a task has waited for its first stop, with those that still wait.
     pub(crate) fn longest_wait_s(&self) -> f64 {
-        let waiting = self.journal.book().open.values().filter(|task| task.stops_served == 0);
+        let waiting = self.journal.stored().open.values().filter(|task| task.stops_served == 0);
         waiting.map(|task| self.seconds_since(task.ready_ms())).fold(self.longest_wait_s, f64::max)
     }
 

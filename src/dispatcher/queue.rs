@@ -6,11 +6,11 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use super::Desk;
+use super::Dispatcher;
 use crate::control::Event;
-use crate::fleet::{self, Kind, Stops, TaskId, Urgency};
+use crate::fleet::{self, RobotKind, Stops, TaskId, Urgency};
 use crate::floor::{Cell, Square};
-use crate::journal::{Stop, Task};
+use crate::journal::{Stop, TaskRecord};
 use crate::schedule::Chargers;
 use crate::site::{SPECIAL_PER_ROBOT, Site};
 
@@ -20,14 +20,14 @@ const PRIORITY_BITS: u32 = 8;
 const STARVED: u64 = 1 << 62;
 
 pub(super) struct Queue {
-    pub pooled: HashMap<u64, Pooled>,
+    pub pooled: HashMap<u64, Admitted>,
     /// Whether the pool may have room for a task that waits.
     pub is_stale: bool,
     ordinary_limit: usize,
     chargers: Chargers,
 }
 
-pub(super) struct Pooled {
+pub(super) struct Admitted {
     pub withdrawing: bool,
     urgency: Urgency,
 }
@@ -53,32 +53,32 @@ impl Queue {
     }
 }
 
-impl Desk {
+impl Dispatcher {
     pub(super) fn admit(&mut self) {
         self.queue.is_stale = false;
         self.review_pool();
-        let book = self.journal.book();
+        let stored = self.journal.stored();
         // A task whose load turns out to be on its robot must find room at once.
-        let reserved = book.doubts.len().min(self.site.capacity.robots);
+        let reserved = stored.doubts.len().min(self.site.capacity.robots);
         let room = self.site.capacity.tasks.saturating_sub(self.queue.pooled.len() + reserved);
         // Tasks for a few of the robots must not keep the others' out.
-        let main = self.picture.zones.main().map(|zone| (zone, None));
-        let mut shares = self.picture.present.clone();
+        let main = self.fleet_state.zones.main().map(|zone| (zone, None));
+        let mut shares = self.fleet_state.present.clone();
         shares.values_mut().for_each(|robots| *robots *= SPECIAL_PER_ROBOT);
         shares.extend(main.map(|main| (main, self.queue.ordinary_limit)));
-        let pooled = self.queue.pooled.keys().filter_map(|number| book.open.get(number));
+        let pooled = self.queue.pooled.keys().filter_map(|number| stored.open.get(number));
         for class in pooled.filter_map(|task| self.class_of(task)) {
             shares.entry(class).and_modify(|share| *share = share.saturating_sub(1));
         }
         let is_exempt = |class, urgency| Some(class) == main && urgency > Urgency::ORDINARY;
-        let waiting = book.open.values().take_while(|_| room > 0).filter_map(|task| {
+        let waiting = stored.open.values().take_while(|_| room > 0).filter_map(|task| {
             let (class, urgency) = (self.class_of(task)?, self.urgency(task));
             let may_enter = (is_exempt(class, urgency) || shares.get(&class) > Some(&0))
                 && !self.queue.pooled.contains_key(&task.number)
                 && self.obstacle(task).is_none();
             may_enter.then_some((
                 Reverse(urgency),
-                task.order.due_ms.unwrap_or(i64::MAX),
+                task.request.due_ms.unwrap_or(i64::MAX),
                 task.number,
                 class,
             ))
@@ -93,17 +93,17 @@ impl Desk {
     }
 
     /// The zone and the kind of the robots that could do it.
-    fn class_of(&self, task: &Task) -> Option<(Cell, Option<Kind>)> {
-        let first = self.site.atlas.floor.cell_on(self.square_of(task.order.stops.first()?))?;
-        Some((self.picture.zones.of(first)?, self.kind_of(task)))
+    fn class_of(&self, task: &TaskRecord) -> Option<(Cell, Option<RobotKind>)> {
+        let first = self.site.atlas.floor.cell_on(self.square_of(task.request.stops.first()?))?;
+        Some((self.fleet_state.zones.of(first)?, self.kind_of(task)))
     }
 
     /// Hands a task whose stops are on the floor to the controller.
     pub(super) fn pool(&mut self, number: u64) {
-        let Some(task) = self.journal.book().open.get(&number) else { return };
+        let Some(task) = self.journal.stored().open.get(&number) else { return };
         let Ok(stops) = self.cells_of(task) else { return };
         let (urgency, kind) = (self.urgency(task), self.kind_of(task));
-        self.queue.pooled.insert(number, Pooled { withdrawing: false, urgency });
+        self.queue.pooled.insert(number, Admitted { withdrawing: false, urgency });
         self.events.push_back(Event::Task(fleet::Task {
             id: TaskId(number),
             stops,
@@ -125,7 +125,7 @@ impl Desk {
         let mut numbers: Vec<u64> = self.queue.pooled.keys().copied().collect();
         numbers.sort_unstable();
         for number in numbers {
-            let task = self.journal.book().open.get(&number);
+            let task = self.journal.stored().open.get(&number);
             let Some(task) = task.filter(|task| task.stops_served == 0) else { continue };
             let urgency = self.urgency(task);
             if task.robot.is_none() && self.obstacle(task).is_some() {
@@ -139,34 +139,34 @@ impl Desk {
     }
 
     /// Time in which the fleet was stopped does not count.
-    pub(super) fn is_starved(&self, task: &Task) -> bool {
+    pub(super) fn is_starved(&self, task: &TaskRecord) -> bool {
         let limit_ms = (self.site.profile.tasks.max_wait_s * 1e3 / self.speed) as i64;
-        task.ready_ms() < self.journal.book().running_since(self.now_ms, limit_ms)
+        task.ready_ms() < self.journal.stored().running_since(self.now_ms, limit_ms)
     }
 
-    fn urgency(&self, task: &Task) -> Urgency {
+    fn urgency(&self, task: &TaskRecord) -> Urgency {
         let latest = (1 << TIME_BITS) - 1;
         let earliness = |at_ms: i64| (latest - (at_ms / 1000).clamp(0, latest - 2)) as u64;
-        let priority = u64::from(task.order.priority);
+        let priority = u64::from(task.request.priority);
         if self.is_starved(task) {
             return Urgency(STARVED | earliness(task.ready_ms()) << PRIORITY_BITS | priority);
         }
         let lead_s = self.site.profile.tasks.due_lead_s;
-        let due = task.order.due_ms.filter(|&due_ms| self.seconds_since(due_ms) > -lead_s);
+        let due = task.request.due_ms.filter(|&due_ms| self.seconds_since(due_ms) > -lead_s);
         // The problem's own tasks only keep the fleet busy.
         let over_generated = u64::from(self.feed.is_some() && !task.generated);
         Urgency(priority << TIME_BITS | due.map_or(over_generated, earliness))
     }
 
-    pub(super) fn obstacle(&self, task: &Task) -> Option<Obstacle> {
-        let (floor, zones) = (&self.site.atlas.floor, &self.picture.zones);
+    pub(super) fn obstacle(&self, task: &TaskRecord) -> Option<Obstacle> {
+        let (floor, zones) = (&self.site.atlas.floor, &self.fleet_state.zones);
         if self.doubt_about(task).is_some() {
             return Some(Obstacle::InDoubt);
         }
         if task.stops_served == 0 && self.unknown_station(task).is_some() {
             return Some(Obstacle::UnknownStation);
         }
-        if task.order.earliest_start_ms.is_some_and(|start_ms| start_ms > self.now_ms) {
+        if task.request.earliest_start_ms.is_some_and(|start_ms| start_ms > self.now_ms) {
             return Some(Obstacle::Early);
         }
         let cells = match self.cells_of(task) {
@@ -178,21 +178,21 @@ impl Desk {
             return Some(Obstacle::Blocked(floor.square(cell)));
         }
         let Some(zone) = zones.of_all(left) else { return Some(Obstacle::Divided) };
-        if self.picture.all_have_batteries
+        if self.fleet_state.all_have_batteries
             && task.robot.is_none()
             && !self.queue.chargers.is_within_range(&self.site.atlas, left)
         {
             return Some(Obstacle::TooLong);
         }
         let kind = self.kind_of(task);
-        let is_known = kind.is_some() || task.order.kind.is_none();
-        (!is_known || !self.picture.present.contains_key(&(zone, kind)))
+        let is_known = kind.is_some() || task.request.kind.is_none();
+        (!is_known || !self.fleet_state.present.contains_key(&(zone, kind)))
             .then_some(Obstacle::NoRobot)
     }
 
     /// The error is a stop that is not on the floor, as after a change to the map.
-    pub(super) fn cells_of(&self, task: &Task) -> Result<Stops, Square> {
-        let stops = task.order.stops.iter().take(fleet::MAX_STOPS);
+    pub(super) fn cells_of(&self, task: &TaskRecord) -> Result<Stops, Square> {
+        let stops = task.request.stops.iter().take(fleet::MAX_STOPS);
         let squares = stops.map(|stop| self.square_of(stop));
         squares.map(|square| self.site.atlas.floor.cell_on(square).ok_or(square)).collect()
     }
@@ -204,13 +204,13 @@ impl Desk {
     }
 
     /// A station that the task has yet to visit, and the profile no longer has.
-    pub(super) fn unknown_station<'a>(&self, task: &'a Task) -> Option<&'a str> {
-        let left = task.order.stops.iter().skip(task.stops_served.into());
+    pub(super) fn unknown_station<'a>(&self, task: &'a TaskRecord) -> Option<&'a str> {
+        let left = task.request.stops.iter().skip(task.stops_served.into());
         let mut names = left.filter_map(|stop| stop.station.as_deref());
         names.find(|name| !self.site.places.stations.contains_key(*name))
     }
 
-    fn kind_of(&self, task: &Task) -> Option<Kind> {
-        self.site.profile.kinds.named(task.order.kind.as_deref()?)
+    fn kind_of(&self, task: &TaskRecord) -> Option<RobotKind> {
+        self.site.profile.kinds.named(task.request.kind.as_deref()?)
     }
 }

@@ -1,6 +1,6 @@
-//! Runs a manager between the controller's rings and a broker.
+//! Runs a translator between the controller's rings and a broker.
 //!
-//! Its two threads share a lock with each other and with the desk, but not with the controller.
+//! Its two threads share a lock with each other and with the dispatcher, but not with the controller.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,20 +8,20 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::{Manager, Settings};
+use super::{VdaSettings, VdaTranslator};
 use crate::control::{Command, Event};
-use crate::link::broker::{Broker, Heard, Publisher};
+use crate::link::broker::{Broker, BrokerEvent, Publisher};
 use crate::link::threads::lock;
 use crate::link::{BrokerAddress, LinkError, LinkStats, RobotNews, RosterChange};
 use crate::ring::{Receiver, Sender, Stamped};
 
-/// How often, in the site's time, the manager looks at its timers.
+/// How often, in the site's time, the translator looks at its timers.
 const POLL: Duration = Duration::from_millis(100);
 /// Reports that wait for room in the ring. Older ones are dropped, as newer ones make them needless.
 const EVENTS_WAITING: usize = 1 << 16;
 
 /// Dropping it stops its threads.
-pub(crate) struct Bridge {
+pub(crate) struct VdaLink {
     shared: Arc<Mutex<Shared>>,
     stopping: Arc<AtomicBool>,
     sender: Option<JoinHandle<()>>,
@@ -29,7 +29,7 @@ pub(crate) struct Bridge {
 }
 
 struct Shared {
-    manager: Manager,
+    translator: VdaTranslator,
     address: BrokerAddress,
     /// Why the broker is not connected.
     outage: Option<String>,
@@ -41,10 +41,10 @@ struct Shared {
     speed: f64,
 }
 
-impl Bridge {
+impl VdaLink {
     pub(crate) fn open(
-        (address, settings): (&BrokerAddress, &Settings),
-        manager: Manager,
+        (address, settings): (&BrokerAddress, &VdaSettings),
+        translator: VdaTranslator,
         speed: f64,
         ring: Sender<Stamped<Event>>,
         mut commands: Receiver<Stamped<Command>>,
@@ -52,7 +52,7 @@ impl Bridge {
         let (outage, waiting, began) =
             (Some("connecting".to_owned()), VecDeque::new(), Instant::now());
         let shared = Shared {
-            manager,
+            translator,
             address: address.clone(),
             outage,
             refused: Vec::new(),
@@ -75,9 +75,9 @@ impl Bridge {
             while !stop.load(Ordering::Relaxed) {
                 while let Some(Stamped { heard, message }) = commands.pop() {
                     let mut shared = lock(&own);
-                    if shared.turn(&publisher, |manager| manager.say(&message)) {
+                    if shared.turn(&publisher, |translator| translator.say(&message)) {
                         shared
-                            .manager
+                            .translator
                             .stats
                             .latency_us
                             .saturating_record(heard.elapsed().as_micros() as u64);
@@ -85,7 +85,7 @@ impl Bridge {
                 }
                 if polled.elapsed() >= poll {
                     polled = Instant::now();
-                    lock(&own).turn(&publisher, Manager::poll);
+                    lock(&own).turn(&publisher, VdaTranslator::poll);
                 }
                 commands.wait(poll);
             }
@@ -94,15 +94,15 @@ impl Bridge {
     }
 
     pub(crate) fn stats(&self) -> LinkStats {
-        lock(&self.shared).manager.stats.clone()
+        lock(&self.shared).translator.stats.clone()
     }
 
     pub(crate) fn news(&self) -> Vec<(u32, RobotNews)> {
-        lock(&self.shared).manager.news()
+        lock(&self.shared).translator.news()
     }
 
     pub(crate) fn troubles(&self) -> Vec<String> {
-        let Shared { manager, refused, .. } = &*lock(&self.shared);
+        let Shared { translator, refused, .. } = &*lock(&self.shared);
         let refusal = (!refused.is_empty()).then(|| {
             format!(
                 "The broker refuses the subscription to {}, so no robot is heard there. Allow it, \
@@ -110,7 +110,7 @@ impl Bridge {
                 refused.join(", ")
             )
         });
-        refusal.into_iter().chain(manager.troubles()).collect()
+        refusal.into_iter().chain(translator.troubles()).collect()
     }
 
     /// Why there is no connection, while there is none.
@@ -120,11 +120,11 @@ impl Bridge {
     }
 
     pub(crate) fn change_roster(&self, change: &RosterChange) {
-        lock(&self.shared).manager.change_roster(change);
+        lock(&self.shared).translator.change_roster(change);
     }
 }
 
-impl Drop for Bridge {
+impl Drop for VdaLink {
     fn drop(&mut self) {
         self.stopping.store(true, Ordering::Relaxed);
         // A thread that panicked has said so already.
@@ -133,36 +133,36 @@ impl Drop for Bridge {
 }
 
 impl Shared {
-    fn hear(&mut self, publisher: &Publisher, heard: Heard<'_>) {
+    fn hear(&mut self, publisher: &Publisher, heard: BrokerEvent<'_>) {
         match heard {
-            Heard::Connected { refused } => {
+            BrokerEvent::Connected { refused } => {
                 tracing::info!("connected to {}", self.address);
                 self.outage = None;
                 self.refused = refused.into_iter().map(str::to_owned).collect();
-                self.turn(publisher, Manager::connect);
+                self.turn(publisher, VdaTranslator::connect);
             }
-            Heard::Lost(why) if self.outage.as_ref() == Some(&why) => {}
-            Heard::Lost(why) => {
+            BrokerEvent::Lost(why) if self.outage.as_ref() == Some(&why) => {}
+            BrokerEvent::Lost(why) => {
                 tracing::warn!("no connection to {}, trying again: {why}", self.address);
                 self.outage = Some(why);
-                self.manager.disconnect();
+                self.translator.disconnect();
             }
-            Heard::Message { topic, payload } => {
-                self.turn(publisher, |manager| manager.hear(topic, payload));
+            BrokerEvent::Message { topic, payload } => {
+                self.turn(publisher, |translator| translator.hear(topic, payload));
             }
         }
     }
 
     /// Passes on all that `work` leads to. Returns whether any of it went to a robot.
-    fn turn(&mut self, publisher: &Publisher, work: impl FnOnce(&mut Manager)) -> bool {
-        let Self { manager, ring, waiting, .. } = self;
+    fn turn(&mut self, publisher: &Publisher, work: impl FnOnce(&mut VdaTranslator)) -> bool {
+        let Self { translator, ring, waiting, .. } = self;
         let heard = Instant::now();
         let now_ms = (heard - self.began).as_secs_f64() * self.speed * 1e3;
-        manager.set_time(now_ms as u64, jiff::Timestamp::now().as_millisecond());
-        work(manager);
-        waiting.extend(manager.events().map(|message| Stamped { heard, message }));
+        translator.set_time(now_ms as u64, jiff::Timestamp::now().as_millisecond());
+        work(translator);
+        waiting.extend(translator.events().map(|message| Stamped { heard, message }));
         let excess = waiting.len().saturating_sub(EVENTS_WAITING);
-        manager.stats.dropped += waiting.drain(..excess).count() as u64;
+        translator.stats.dropped += waiting.drain(..excess).count() as u64;
         let any = !waiting.is_empty();
         while let Some(event) = waiting.pop_front() {
             if let Err(event) = ring.push(event) {
@@ -173,10 +173,10 @@ impl Shared {
         if any {
             ring.wake();
         }
-        let messages = manager.messages();
+        let messages = translator.messages();
         let any = !messages.is_empty();
         for (topic, payload) in messages {
-            manager.stats.unsent += u64::from(!publisher.publish(topic, payload));
+            translator.stats.unsent += u64::from(!publisher.publish(topic, payload));
         }
         any
     }
