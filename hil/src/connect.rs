@@ -10,12 +10,12 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
+use super::units::STEP_S;
 use super::vda::MANUFACTURER;
 use super::{Tally, Trace, World};
-use crate::link::{
-    Broker, BrokerAddress, BrokerEvent, Deframer, Endpoint, FleetAddress, LinkError, Stream,
-    enlarge_buffers, vda,
-};
+use crate::robots::frames::{Deframer, Stream, enlarge_buffers};
+use crate::robots::vda5050::{Broker, BrokerEvent, VdaSettings};
+use crate::robots::{BrokerAddress, Endpoint, FleetAddress, LinkError};
 
 const REDIAL: Duration = Duration::from_millis(250);
 /// The world stands still for as long as a call goes unanswered.
@@ -28,7 +28,7 @@ const MAX_READS: usize = 10_000;
 /// Runs until the world's clock shows `seconds` or `stop` is set, at `speed` times real time.
 pub(crate) fn connect(
     mut world: World,
-    (fleet_address, settings): (&FleetAddress, &vda::VdaSettings),
+    (fleet_address, settings): (&FleetAddress, &VdaSettings),
     speed: f64,
     seconds: f64,
     stop: &AtomicBool,
@@ -47,7 +47,7 @@ pub(crate) fn connect(
     };
     let (began, mut dialled) = (Instant::now(), Instant::now());
     while world.time_s() < seconds && !stop.load(Ordering::Relaxed) {
-        let early_s = (world.time_s() + super::STEP_S) / speed - began.elapsed().as_secs_f64();
+        let early_s = (world.time_s() + STEP_S) / speed - began.elapsed().as_secs_f64();
         if early_s > 0.0 {
             thread::sleep(Duration::from_secs_f64(early_s.min(LONGEST_SLEEP_S)));
             continue;
@@ -73,7 +73,7 @@ enum Transport {
 
 impl Transport {
     /// Waits a moment for the connection, as the robots' first words would be lost without it.
-    fn subscribe(address: &BrokerAddress, settings: &vda::VdaSettings) -> Result<Self, LinkError> {
+    fn subscribe(address: &BrokerAddress, settings: &VdaSettings) -> Result<Self, LinkError> {
         let (sender, frames) = sync_channel(MAX_READS);
         let filters = ["order", "instantActions"]
             .map(|topic| format!("{}/+/{MANUFACTURER}/+/{topic}", settings.prefixes[0]));

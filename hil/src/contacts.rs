@@ -2,8 +2,8 @@
 //!
 //! A contact counts once, however long it lasts. The cost is linear in the number of robots.
 
-use super::Point;
 use super::ground::Ground;
+use super::units::Point;
 
 pub(super) struct Contacts {
     /// For each square, the last disc that was put on it.
@@ -71,8 +71,8 @@ impl Contacts {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::floor::Map;
-    use crate::link::Layout;
+    use crate::model::floor::Map;
+    use crate::robots::Layout;
 
     fn collisions(moments: &[&[[f64; 2]]]) -> Vec<(u32, Option<u32>)> {
         let ground = Ground::new(&Map::draw("..@ ... ..."), &Layout::default());

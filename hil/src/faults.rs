@@ -3,11 +3,12 @@
 use rand::RngExt;
 use serde::Deserialize;
 
+use super::bounds;
 use super::plant::Plant;
 use super::radio::LinkFault;
-use super::{STEP_S, bounds};
-use crate::Random;
-use crate::floor::Square;
+use super::units::STEP_S;
+use crate::model::floor::Square;
+use crate::support::Random;
 
 /// The most by which a slow link delays each message.
 const LONGEST_DELAY_S: f64 = 5.0;

@@ -2,9 +2,9 @@
 
 use nalgebra::Rotation2;
 
-use super::Point;
-use crate::floor::{Map, Square, Tile};
-use crate::link::Layout;
+use super::units::Point;
+use crate::model::floor::{Map, Square, Tile};
+use crate::robots::Layout;
 
 pub(super) struct Ground {
     pub map: Map,

@@ -5,8 +5,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use crate::floor::Square;
-use crate::link::wire::{Action, Serve};
+use crate::model::floor::Square;
+use crate::robots::frames::wire::{Action, Serve};
 
 /// How many runs of consecutive finished tasks are remembered. The lowest are forgotten first.
 const MAX_RUNS: usize = 1 << 16;

@@ -7,13 +7,14 @@
 mod bounds;
 mod connect;
 mod contacts;
+mod dynamics;
 mod expect;
 mod faults;
 mod ground;
+mod judging;
 mod ledger;
 mod motion;
 mod network;
-mod outcome;
 mod people;
 mod plant;
 #[cfg(test)]
@@ -23,25 +24,21 @@ mod robot;
 mod scenario;
 mod script;
 mod site;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod units;
 mod vda;
 mod world;
 
-pub(crate) use connect::connect;
-pub(crate) use faults::Hazard;
-pub(crate) use ledger::LoadPlace;
-pub(crate) use outcome::Tally;
+pub(crate) use self::connect::connect;
+pub(crate) use self::faults::Hazard;
+pub(crate) use self::ledger::LoadPlace;
 #[cfg(test)]
-pub(crate) use puppet::Puppet;
-pub(crate) use scenario::Scenario;
-pub(crate) use site::ScenarioSite;
-pub(crate) use trace::Trace;
-pub(crate) use world::{Protocol, World, WorldSetup};
-
-/// The world's time step. A shorter one samples collisions and latency more finely, at more cost.
-const STEP_S: f64 = 1.0 / STEPS_PER_SECOND as f64;
-const STEPS_PER_SECOND: u64 = 20;
-
-type Point = nalgebra::Vector2<f64>;
+pub(crate) use self::puppet::Puppet;
+pub(crate) use self::scenario::Scenario;
+pub(crate) use self::site::ScenarioSite;
+pub(crate) use self::tally::Tally;
+pub(crate) use self::trace::Trace;
+pub(crate) use self::world::{Protocol, World, WorldSetup};

@@ -5,9 +5,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Point;
-use super::scenario::Dynamics;
-use crate::link::wire::{Action, MAX_STEPS, Serve, Step};
+use super::dynamics::Dynamics;
+use super::units::Point;
+use crate::robots::frames::wire::{Action, MAX_STEPS, Serve, Step};
 
 /// A robot this near its target does not drive.
 const ARRIVED_M: f64 = 0.005;

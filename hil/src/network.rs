@@ -7,9 +7,10 @@ use std::collections::VecDeque;
 use rand::RngExt;
 use serde::Deserialize;
 
-use super::outcome::FaultCounts;
-use super::{STEP_S, bounds};
-use crate::Random;
+use super::bounds;
+use super::tally::FaultCounts;
+use super::units::STEP_S;
+use crate::support::Random;
 
 /// The longest that a repeated or reordered frame is held back.
 const DETOUR_S: f64 = 0.5;

@@ -7,14 +7,15 @@
 use rand::RngExt;
 use serde::Deserialize;
 
-use super::faults::Hazard;
+use super::Hazard;
 use super::ground::sides;
 use super::plant::Plant;
 use super::robot::Presence;
 use super::script::{ASKEW_RAD, has_room};
-use crate::Random;
-use crate::floor::Square;
-use crate::link::wire::{MetricPose, Serve, Step};
+use crate::model::floor::Square;
+use crate::robots::MetricPose;
+use crate::robots::frames::wire::{Serve, Step};
+use crate::support::Random;
 
 /// How long a person waits for the console: a tick, and the journal's entry after it.
 const WATCH_S: f64 = 3.0;

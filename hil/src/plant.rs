@@ -2,16 +2,17 @@
 
 use std::collections::HashSet;
 
+use super::Tally;
 use super::contacts::Contacts;
 use super::ground::Ground;
 use super::ledger::Ledger;
 use super::radio::Radio;
 use super::robot::{Presence, Robot};
+use super::units::{Point, STEP_S};
 use super::vda::{self, Firmware};
-use super::{Point, STEP_S, Tally};
-use crate::floor::Square;
-use crate::link::Key;
-use crate::link::wire::{self, Message, Serve};
+use crate::model::floor::Square;
+use crate::robots::frames::Key;
+use crate::robots::frames::wire::{self, Message, Serve};
 
 /// A robot stops this many cells from the centre of a square that has a pallet on it.
 const PALLET_GAP: f64 = 1.02;

@@ -7,8 +7,9 @@ use super::plant::Plant;
 use super::radio::LinkFault;
 use super::robot::Presence;
 use super::vda::{Firmware, Habits};
-use crate::floor::Square;
-use crate::link::wire::{MetricPose, Serve, Step};
+use crate::model::floor::Square;
+use crate::robots::MetricPose;
+use crate::robots::frames::wire::{Serve, Step};
 
 pub(crate) struct Puppet<'a> {
     plant: &'a mut Plant,

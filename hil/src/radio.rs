@@ -6,8 +6,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::network::{Channel, Frame, Network};
-use super::outcome::FaultCounts;
-use crate::Random;
+use super::tally::FaultCounts;
+use crate::support::Random;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum LinkFault {

@@ -3,9 +3,10 @@
 use rand::RngExt;
 
 use super::motion::Motion;
-use super::{STEP_S, STEPS_PER_SECOND};
-use crate::Random;
-use crate::link::wire::{Command, Leave, Message, MetricPose, Report, Serve};
+use super::units::{STEP_S, STEPS_PER_SECOND};
+use crate::robots::MetricPose;
+use crate::robots::frames::wire::{Command, Leave, Message, Report, Serve};
+use crate::support::Random;
 
 /// The share of its working power that a robot draws while it stands.
 const STANDBY: f64 = 0.2;

@@ -4,14 +4,14 @@
 
 use serde::Deserialize;
 
-use super::expect::Expect;
-use super::expect::SETTLING_SHARE;
-use super::faults::{Faults, Hazard};
+use super::dynamics::Dynamics;
+use super::expect::{Expect, SETTLING_SHARE};
+use super::faults::Faults;
 use super::network::Network;
 use super::people::People;
 use super::script::ScriptedEvent;
-use super::{ScenarioSite, bounds};
-use crate::input::parse_toml;
+use super::{Hazard, ScenarioSite, bounds};
+use crate::support::input::parse_toml;
 
 const DEFAULT_SECONDS: f64 = 600.0;
 
@@ -58,49 +58,6 @@ pub(crate) struct Scenario {
     pub(super) events: Vec<ScriptedEvent>,
     #[serde(default)]
     pub(super) expect: Expect,
-}
-
-/// The `[robots]` table.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct Dynamics {
-    #[serde(deserialize_with = "bounds::speed_m_s")]
-    pub speed_m_s: f64,
-    /// Each robot is slower than `speed_m_s` by up to this fraction.
-    #[serde(deserialize_with = "bounds::spread")]
-    pub speed_spread: f64,
-    /// Infinite if left out.
-    #[serde(deserialize_with = "bounds::acceleration_m_s2")]
-    pub acceleration_m_s2: f64,
-    #[serde(deserialize_with = "bounds::turn_deg_s")]
-    pub turn_deg_s: f64,
-    #[serde(deserialize_with = "bounds::duration_s")]
-    pub pick_s: f64,
-    #[serde(deserialize_with = "bounds::duration_s")]
-    pub drop_s: f64,
-    #[serde(deserialize_with = "bounds::noise_m")]
-    pub position_noise_m: f64,
-    #[serde(deserialize_with = "bounds::noise_deg")]
-    pub heading_noise_deg: f64,
-    #[serde(deserialize_with = "bounds::report_hz")]
-    pub report_hz: f64,
-    /// How long a full battery lasts at work, and an empty one takes to fill.
-    #[serde(deserialize_with = "bounds::run_s")]
-    pub battery_s: f64,
-    #[serde(deserialize_with = "bounds::run_s")]
-    pub charge_s: f64,
-    /// Batteries start at a random level above this.
-    #[serde(deserialize_with = "bounds::fraction")]
-    pub least_charge: f64,
-    pub habits: HabitMix,
-}
-
-/// Over VDA 5050, whether each robot draws habits of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum HabitMix {
-    Plain,
-    Varied,
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -193,26 +150,6 @@ impl Scenario {
 impl Default for Scenario {
     fn default() -> Self {
         Self::built_in("realistic").expect("it is shipped")
-    }
-}
-
-impl Default for Dynamics {
-    fn default() -> Self {
-        Self {
-            speed_m_s: 1.0,
-            speed_spread: 0.0,
-            acceleration_m_s2: f64::INFINITY,
-            turn_deg_s: 90.0,
-            pick_s: 0.0,
-            drop_s: 0.0,
-            position_noise_m: 0.0,
-            heading_noise_deg: 0.0,
-            report_hz: 10.0,
-            battery_s: 14_400.0,
-            charge_s: 2400.0,
-            least_charge: 0.5,
-            habits: HabitMix::Plain,
-        }
     }
 }
 

@@ -5,11 +5,12 @@
 
 use serde::Deserialize;
 
+use super::bounds;
 use super::ground::Ground;
 use super::ledger::Ledger;
 use super::robot::{Presence, Robot};
-use super::{Point, bounds};
-use crate::floor::Square;
+use super::units::Point;
+use crate::model::floor::Square;
 
 /// The room, in cells, round a robot that is put down: its own cell, and one for a neighbour that
 /// has just set off to come to rest in.

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use serde::Deserialize;
 
-use crate::fleet::MAX_STOPS;
-use crate::floor::{Map, Square, Tile};
+use crate::model::MAX_STOPS;
+use crate::model::floor::{Map, Square, Tile};
 
 const MAX_POOL: usize = 100_000;
 

@@ -8,10 +8,12 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 
+use super::units::STEP_S;
 use super::*;
-use crate::floor::{Map, Square};
-use crate::link::wire::{self, Action, Command, Message, MetricPose, Report, Serve, Step};
-use crate::link::{Deframer, Endpoint, Layout};
+use crate::model::floor::{Map, Square};
+use crate::robots::frames::Deframer;
+use crate::robots::frames::wire::{self, Action, Command, Message, Report, Serve, Step};
+use crate::robots::{Endpoint, Layout, MetricPose};
 
 const HEAVY: &str = "[robots]\nacceleration_m_s2 = 0.4\npick_s = 2\n";
 
@@ -106,7 +108,7 @@ fn a_heavy_robot_drives_through_a_straight_run_and_stops_at_its_end() {
 
 #[test]
 fn a_robot_keeps_within_its_limits_whatever_it_is_told_and_when() {
-    let (mut row, mut random) = (Row::new(HEAVY, &[0]), crate::Random::seed_from_u64(2));
+    let (mut row, mut random) = (Row::new(HEAVY, &[0]), crate::support::Random::seed_from_u64(2));
     let (mut x_m, mut speed_m_s, mut ahead) = (0.0, 0.0, 0.0);
     for _ in 0..20_000 {
         let Report { route, known, done, pose, .. } = row.report;
@@ -244,7 +246,7 @@ fn against(endpoint: Endpoint, controller: impl FnOnce() + Send) -> Tally {
         let robots = scope.spawn(|| {
             connect(
                 world("", &[0], 1),
-                (&crate::link::FleetAddress::Frames(endpoint), &Default::default()),
+                (&crate::robots::FleetAddress::Frames(endpoint), &Default::default()),
                 50.0,
                 3e3,
                 &stop,

@@ -2,8 +2,9 @@
 
 use std::io::{self, BufWriter, Write};
 
+use super::World;
 use super::motion::{Motion, angle_between};
-use super::{STEPS_PER_SECOND, World};
+use super::units::STEPS_PER_SECOND;
 
 const STEPS_PER_SAMPLE: u64 = STEPS_PER_SECOND / 10;
 

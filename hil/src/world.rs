@@ -5,23 +5,25 @@
 use rand::{RngExt, SeedableRng};
 
 use super::contacts::Contacts;
+use super::dynamics::HabitMix;
 use super::ground::Ground;
-use super::ledger::{Ledger, LoadPlace};
+use super::ledger::Ledger;
 use super::motion::Motion;
 use super::network::Network;
-use super::outcome::PARTS;
 use super::people::Crew;
 use super::plant::{Charger, Plant};
 use super::radio::{Radio, retained_topic};
 use super::robot::{Presence, Robot};
-use super::scenario::HabitMix;
 use super::script::{Mishap, Scene};
+use super::tally::PARTS;
+use super::units::{STEP_S, STEPS_PER_SECOND};
 use super::vda::{self, Firmware, Habits};
-use super::{STEP_S, STEPS_PER_SECOND, Scenario, Tally};
-use crate::Random;
-use crate::floor::{Map, Square};
-use crate::link::wire::{self, Message};
-use crate::link::{Key, Layout};
+use super::{LoadPlace, Scenario, Tally};
+use crate::model::floor::{Map, Square};
+use crate::robots::Layout;
+use crate::robots::frames::Key;
+use crate::robots::frames::wire::{self, Message};
+use crate::support::Random;
 
 /// A robot that serves no stop after this fraction of the run counts as idle.
 const FINAL_STRETCH: f64 = 0.75;

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::input::InputError;
-use crate::league::{Claim, ProblemFiles, Rules, Score, check};
+use crate::sim::league::{Claim, Rules, Score, check};
+use crate::site::files::ProblemFiles;
+use crate::support::input::InputError;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

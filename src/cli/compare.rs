@@ -13,12 +13,14 @@ use serde::Serialize;
 use super::output::{OutputFile, progress_bar};
 use super::site::FloorArgs;
 use super::{CommandError, signals};
-use crate::console::{Curve, plot};
-use crate::league::{Problem, Warehouse};
-use crate::lockstep::ThreadedRun;
+use crate::engine::schedule;
 use crate::runtime::{Budget, Timing};
+use crate::service::console::{Curve, plot};
+use crate::sim::league::{Problem, Warehouse};
+use crate::sim::lockstep::ThreadedRun;
+use crate::sim::lockstep_site;
 use crate::site::{Profile, Site, read_model};
-use crate::{parallel, schedule};
+use crate::support::parallel;
 
 /// The smallest fleet that does this share of the most work is named as enough.
 const ENOUGH: f64 = 0.95;
@@ -96,7 +98,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         // All schedulers share the lanes, and the model that one of them needs.
         let mut guided = profile.clone();
         guided.scheduler.kind = kinds[0];
-        let site = Site::for_problem(guided, problem, 0)?;
+        let site = lockstep_site(guided, problem, 0)?;
         let cases: Vec<_> =
             kinds.iter().flat_map(|&kind| (0..args.seeds).map(move |seed| (kind, seed))).collect();
         let one = |(kind, seed)| {
@@ -135,7 +137,7 @@ impl Args {
         profile.planner.clearance |= self.clearance;
         profile.tick.set_budget(self.budget_ms, self.rounds);
         profile.validate()?;
-        read_model(&profile)?;
+        read_model(&profile.scheduler)?;
         if profile.tick.budget_ms.is_none() {
             (profile.realtime.pin, profile.realtime.priority) = (false, false);
         }

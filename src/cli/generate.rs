@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::input::{InputError, shown};
-use crate::league::{Problem, Warehouse};
+use crate::sim::league::{Problem, Warehouse};
+use crate::support::input::{InputError, shown};
 
 const DEFAULT_NAME: &str = "warehouse.json";
 
@@ -65,7 +65,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Box<dyn Error + Send + Sync>> 
 
     let mut out = io::stdout().lock();
     let (map, cells) = (problem.floor.map(), problem.floor.cell_count());
-    let (robots, tasks) = (problem.starts.len(), problem.tasks.len());
+    let (robots, tasks) = (problem.starts.len(), problem.demand.tasks.len());
     write!(out, "A warehouse of {} x {} cells, {cells} of them free, ", map.width(), map.height())?;
     writeln!(out, "with {robots} robots and {tasks} tasks:")?;
     files.iter().try_for_each(|file| writeln!(out, "  {}", shown(file)))?;

@@ -13,12 +13,13 @@ use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{LiveSiteArgs, seconds, speed};
 use super::{CommandError, signals};
 use crate::hil::{self, Protocol, Scenario, Tally, Trace, World};
-use crate::input::{InputError, read_text};
-use crate::league::Problem;
-use crate::link::FleetAddress;
-use crate::live::{self, Verdict, VirtualRun};
-use crate::recording::Recorder;
+use crate::robots::FleetAddress;
+use crate::service::recording::Recorder;
+use crate::sim::league::Problem;
+use crate::sim::virtual_clock::{Verdict, VirtualRun};
+use crate::sim::{vda_protocol, world_setup};
 use crate::site::{Profile, Site};
+use crate::support::input::{InputError, read_text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -140,9 +141,9 @@ impl HilRun<'_> {
 
         let protocol = match fleet_address {
             FleetAddress::Frames(_) => Protocol::Frames(profile.link.key()?),
-            FleetAddress::Broker(_) => live::vda_protocol(profile),
+            FleetAddress::Broker(_) => vda_protocol(profile),
         };
-        let mut setting = live::setting(profile, &self.problem, protocol);
+        let mut setting = world_setup(profile, &self.problem, protocol);
         setting.starts.retain(|(id, _)| self.args.play.as_ref().is_none_or(|ids| ids.contains(id)));
         if setting.starts.is_empty() {
             return Err(format!(
@@ -181,11 +182,8 @@ impl HilRun<'_> {
         let mut recorder = self.args.record.as_deref().map(Recorder::create).transpose()?;
         let bar = progress_bar(self.seconds as u64, "s");
 
-        let protocol = if self.args.vda5050 {
-            live::vda_protocol(&site.profile)
-        } else {
-            Protocol::Frames(None)
-        };
+        let protocol =
+            if self.args.vda5050 { vda_protocol(&site.profile) } else { Protocol::Frames(None) };
         let mut run =
             VirtualRun::new(site, self.problem.clone(), (&self.scenario, protocol), self.seconds)?;
         let controller = &mut run.controller;

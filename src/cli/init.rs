@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::CommandError;
-use crate::input::{InputError, shown};
+use crate::support::input::{InputError, shown};
 
 const DEFAULTS: &str = include_str!("../../firmware_cfg/site.toml");
 

@@ -1,19 +1,21 @@
 //! `grand latency`: whether this PC can keep a site's deadlines.
 
+use std::fmt::Write;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::Instant;
-use std::{fmt::Write, thread};
 
 use serde::Serialize;
 
 use super::output::{Summary, progress_bar};
 use super::site::LiveSiteArgs;
 use super::{CommandError, signals};
-use crate::journal::Folder;
-use crate::live::host::{self, Check, Stress};
-use crate::live::{self, FleetSource, LiveOptions, LiveSite};
+use crate::runtime::host::{self, Check, Stress};
 use crate::runtime::{Durations, Timing};
+use crate::service::journal::Folder;
+use crate::service::{LiveOptions, LiveSite, open_journal};
+use crate::sim::SimulatedFleet;
 
 /// A PC passes if it misses no deadline, and at p99 neither waking nor answering a robot takes longer.
 const MOST_JITTER_MS: f64 = 10.0;
@@ -54,17 +56,19 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let site = args.site.site(profile, &problem)?;
     let (interrupted, done) = (signals::interrupted()?, AtomicBool::new(false));
     let mut outcome = LatencyJson::default();
-    let measure = || {
-        let journal = live::open_journal(Folder::open(None)?, site.profile.journal.keep_finished)?;
+    let mut measure = || {
+        let journal = open_journal(Folder::open(None)?, site.profile.journal.keep_finished)?;
         let options = LiveOptions {
-            fleet: FleetSource::Simulated,
+            fleet: SimulatedFleet::ANY_ADDRESS,
+            fleet_size: problem.starts.len(),
             speed: 1.0,
             recorder: None,
             journal,
-            generate: true,
+            demand: Some(problem.demand.clone()),
             listener: None,
         };
-        let mut live = LiveSite::start(&site, problem, options)?;
+        let mut live = LiveSite::start(&site, options)?;
+        let simulated = SimulatedFleet::start(&site, &problem, live.fleet.clone(), 1.0)?;
         outcome.setup_s = start.elapsed().as_secs_f64();
         while outcome.timing.ticks < args.ticks && !interrupted.load(Ordering::Relaxed) {
             let Some(report) = live.tend()? else { continue };
@@ -74,27 +78,29 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             bar.set_message(format!("{} missed", outcome.timing.deadline_misses));
             bar.inc(1);
         }
-        live.finish()
+        let shutdown = live.finish()?;
+        simulated.finish()?;
+        Ok::<_, CommandError>(shutdown)
     };
     // The loads start first, so that they may use every core.
-    let ending = thread::scope(|scope| {
+    let shutdown = thread::scope(|scope| {
         for load in args.load.iter().flat_map(|load| std::iter::repeat_n(load, load.threads())) {
             scope.spawn(|| load.run_until(&done));
         }
-        let ending = measure();
+        let shutdown = measure();
         done.store(true, Ordering::Relaxed);
-        ending
+        shutdown
     })?;
     bar.finish_and_clear();
-    outcome.telemetry_to_command_ms.microseconds = ending.link.latency_us.clone();
-    outcome.host = host::checks(&ending.refused, &site.profile.realtime);
+    outcome.telemetry_to_command_ms.microseconds = shutdown.link.latency_us.clone();
+    outcome.host = host::checks(&shutdown.refused, &site.profile.realtime);
     outcome.judge();
 
     let mut summary = Summary::default();
     summary
-        .timing(&outcome.timing, live::budget(&site.profile, 1.0))
+        .timing(&outcome.timing, site.profile.tick.live_budget(1.0))
         .durations("wake-up jitter", &outcome.wake_jitter_ms)
-        .link(&ending.link);
+        .link(&shutdown.link);
     summary.line("page faults", format!("{} on the real-time threads", outcome.page_faults));
     summary.section("Wake-up jitter", &histogram(&outcome.wake_jitter_ms));
     summary

@@ -9,10 +9,10 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::control::FleetCounts;
-use crate::input::InputError;
-use crate::link::LinkStats;
+use crate::engine::control::FleetCounts;
+use crate::robots::LinkStats;
 use crate::runtime::{Budget, Durations, Timing};
+use crate::support::input::InputError;
 
 /// Shown only on a terminal.
 pub(super) fn progress_bar(length: u64, unit: &str) -> ProgressBar {

@@ -7,8 +7,8 @@ use std::process::ExitCode;
 
 use super::CommandError;
 use super::output::Summary;
-use crate::input::InputError;
-use crate::recording::{Replayed, replay};
+use crate::service::recording::{Replayed, replay};
+use crate::support::input::InputError;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -12,16 +12,18 @@ use serde::Serialize;
 use super::output::{Summary, status_line};
 use super::site::{LiveSiteArgs, seconds, speed};
 use super::{CommandError, signals};
-use crate::api::ApiListener;
-use crate::control::FleetCounts;
-use crate::dispatcher::{Alarm, Level};
-use crate::journal::{Folder, OperatorAction};
-use crate::league::Problem;
-use crate::link::LinkStats;
-use crate::live::{self, FleetSource, LiveOptions, LiveSite};
-use crate::recording::Recorder;
+use crate::engine::control::FleetCounts;
+use crate::robots::LinkStats;
 use crate::runtime::{Durations, Timing};
-use crate::site::{LaneScheme, Profile, survey};
+use crate::service::api::ApiListener;
+use crate::service::dispatcher::{Alarm, Level};
+use crate::service::journal::{Folder, OperatorAction};
+use crate::service::recording::Recorder;
+use crate::service::{LiveOptions, LiveSite, open_journal};
+use crate::sim::SimulatedFleet;
+use crate::sim::lanes::survey;
+use crate::sim::league::Problem;
+use crate::site::{LaneScheme, Profile};
 
 const KEPT_LANES: &str = "lanes.toml";
 const SAMPLE_TASKS: &str = "Real robots are serving the problem's sample tasks. Start with \
@@ -91,14 +93,18 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
     signals::watch_stop_requests();
     // The usual error would repeat the address, with any password that is in it.
-    let fleet: FleetSource = args.fleet.parse().map_err(|error| format!("--fleet: {error}"))?;
+    let is_simulated = args.fleet == "sim";
+    let fleet = match is_simulated {
+        true => SimulatedFleet::ANY_ADDRESS,
+        false => args.fleet.parse().map_err(|error| format!("--fleet: {error}"))?,
+    };
     let (mut profile, problem) = args.site.load(None)?;
     profile.api.listen = args.listen.or(profile.api.listen);
     let folder = Folder::open(args.data_dir.as_deref().or(profile.journal.data_dir.as_deref()))?;
-    let journal = live::open_journal(folder, profile.journal.keep_finished)?;
+    let journal = open_journal(folder, profile.journal.keep_finished)?;
     let listener = Some(ApiListener::bind(&profile.api, !journal.folder().is_durable())?);
     let recorder = args.record.as_deref().map(Recorder::create).transpose()?;
-    if !journal.folder().is_durable() && !matches!(fleet, FleetSource::Simulated) {
+    if !journal.folder().is_durable() && !is_simulated {
         tracing::warn!("with no --data-dir, tasks and operators' actions are lost when this stops");
     }
     let line = status_line();
@@ -107,12 +113,20 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     }
     let site = args.site.site(profile, &problem)?;
 
-    let generate = args.tasks != Some(Tasks::None);
-    let serves_samples_unasked = args.tasks.is_none() && !matches!(fleet, FleetSource::Simulated);
-    let options = LiveOptions { fleet, speed: args.speed, recorder, journal, generate, listener };
-    let mut live = LiveSite::start(&site, problem, options)?;
+    let demand = (args.tasks != Some(Tasks::None)).then(|| problem.demand.clone());
+    let fleet_size = problem.starts.len();
+    let serves_samples_unasked = args.tasks.is_none() && !is_simulated;
+    let options =
+        LiveOptions { fleet, fleet_size, speed: args.speed, recorder, journal, demand, listener };
+    let mut live = LiveSite::start(&site, options)?;
+    let simulated = is_simulated
+        .then(|| SimulatedFleet::start(&site, &problem, live.fleet.clone(), args.speed))
+        .transpose()?;
     line.suspend(|| {
-        tracing::info!("running with {}; Ctrl-C stops", live.fleet);
+        match is_simulated {
+            true => tracing::info!("running with a simulated fleet; Ctrl-C stops"),
+            false => tracing::info!("running with robots on {}; Ctrl-C stops", live.fleet),
+        }
         live.api_address().inspect(|address| tracing::info!("console at http://{address}"));
     });
     if serves_samples_unasked {
@@ -142,19 +156,20 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     notify(NotifyState::Stopping);
     let (seconds, status, timing) =
         (live.seconds(), live.api_state.status, live.api_state.timing.clone());
-    let ending = live.finish()?;
+    let shutdown = live.finish()?;
+    let tally = simulated.map(SimulatedFleet::finish).transpose()?;
     let outcome = RunJson {
         seconds,
         status,
         timing,
-        telemetry_to_command_ms: Durations { microseconds: ending.link.latency_us.clone() },
-        link: ending.link,
-        collisions: ending.simulated.map(|simulated| simulated.collisions),
+        telemetry_to_command_ms: Durations { microseconds: shutdown.link.latency_us.clone() },
+        link: shutdown.link,
+        collisions: tally.map(|tally| tally.collisions),
     };
     let mut summary = Summary::default();
     summary
         .status(&status, seconds)
-        .timing(&outcome.timing, live::budget(&site.profile, args.speed))
+        .timing(&outcome.timing, site.profile.tick.live_budget(args.speed))
         .link(&outcome.link);
     if let Some(collisions) = outcome.collisions {
         summary.line("collisions", collisions);

@@ -12,10 +12,10 @@ use serde::Serialize;
 use super::output::{OutputFile, Summary, progress_bar};
 use super::site::SiteArgs;
 use super::{CommandError, signals};
-use crate::console::ReportPage;
-use crate::lockstep::ThreadedRun;
 use crate::runtime::{Budget, Timing};
-use crate::site::Site;
+use crate::service::console::ReportPage;
+use crate::sim::lockstep::ThreadedRun;
+use crate::sim::lockstep_site;
 
 /// Unless told otherwise a step gets this long, or this long for each robot of a large fleet.
 const BUDGET_MS: f64 = 15.0;
@@ -73,7 +73,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         .rounds
         .map_or(Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)), Budget::Rounds);
     let bar = progress_bar(args.steps, "steps");
-    let site = Site::for_problem(profile, &problem, args.site.floor.seed)?;
+    let site = lockstep_site(profile, &problem, args.site.floor.seed)?;
     let mut run =
         ThreadedRun::new(&site, site.stages(site.lockstep()), problem, budget, output.is_some())?;
     let setup_s = start.elapsed().as_secs_f64();

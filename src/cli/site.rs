@@ -1,15 +1,14 @@
 //! The flags that describe a site, and the set-up that they lead to.
 
 use std::path::{Path, PathBuf};
-
 use std::sync::Arc;
 
 use super::CommandError;
+use crate::engine::schedule::{self, guidance};
 use crate::hil;
-
-use crate::floor::FloorError;
-use crate::league::{Problem, ProblemError, Warehouse};
-use crate::schedule::{self, guidance};
+use crate::model::floor::FloorError;
+use crate::sim::league::{Problem, ProblemError, Warehouse};
+use crate::sim::live_site;
 use crate::site::{Invalid, Places, Profile, Site};
 
 /// A site for robots that move in continuous time.
@@ -39,7 +38,7 @@ impl LiveSiteArgs {
     }
 
     pub(super) fn site(&self, profile: Profile, problem: &Problem) -> Result<Site, CommandError> {
-        Ok(Site::live(profile, problem, self.seed())?)
+        Ok(live_site(profile, problem, self.seed())?)
     }
 
     pub(super) fn seed(&self) -> u64 {

@@ -11,8 +11,9 @@ use serde::Serialize;
 use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{FloorArgs, seconds};
 use super::{CommandError, signals};
-use crate::input::shown;
-use crate::site::{LaneScheme, Tuning};
+use crate::sim::lanes::Tuning;
+use crate::site::LaneScheme;
+use crate::support::input::shown;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::realtime::os;
-use super::{Budget, ControlMessage, Core, Job, Limit, Loop, Pace, TickReport};
-use crate::control::{Command, Event, View};
-use crate::ring::{Receiver, Sender, Stamped};
+use super::thread_loop::Loop;
+use super::{Budget, Core, Job, Limit, Pace, TickReport};
+use crate::engine::control::{Command, Event, View};
+use crate::support::ring::{Receiver, Sender, Stamped};
 
 /// The most events taken before the clock is looked at again, so that a flood cannot delay a tick.
 const EVENTS_PER_TURN: usize = 128;
@@ -21,6 +22,14 @@ const MARGIN_SHARE: f64 = 0.1;
 /// The margin is no less, unless the budget is tiny.
 const WAKE_TIME: Duration = Duration::from_micros(600);
 const FINISHING_TIME: Duration = Duration::from_micros(4);
+
+/// What the owner of the runtime tells it. Unlike telemetry, none may be dropped.
+#[derive(Debug)]
+pub(crate) enum ControlMessage {
+    Event(Event),
+    /// Begins a tick now. On a clock, the later ones follow from the first.
+    Tick,
+}
 
 pub(super) struct ControlLoop {
     pub core: Core,

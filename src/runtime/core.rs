@@ -4,8 +4,8 @@ use crc::{CRC_64_XZ, Crc};
 use serde::{Deserialize, Serialize};
 
 use super::{Job, Work};
-use crate::control::{Command, Controller, Event, FleetCounts, View};
-use crate::ring::Sender;
+use crate::engine::control::{Command, Controller, Event, FleetCounts, View};
+use crate::support::ring::Sender;
 
 static DIGEST: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
 /// More than the longest command takes.

@@ -1,17 +1,11 @@
 //! One tick's work, as it passes from control to the scheduler, the planner and back.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::planning::AssistantLoop;
-use crate::fleet::{Allowance, Capacity, Goal, Goals, Plan, Snapshot};
-use crate::floor::Atlas;
-
-use crate::schedule::Scheduler;
+use crate::model::floor::Atlas;
+use crate::model::{Allowance, Capacity, Goal, Goals, Plan, Snapshot};
 
 /// When a stage must stop.
 #[derive(Clone, Copy, Debug)]
@@ -107,69 +101,5 @@ impl Job {
     /// All that is needed to give the same answers again.
     pub(crate) fn work(&self) -> [Work; 4] {
         [self.scheduling.work, self.planning.work, self.halves[0], self.halves[1]]
-    }
-}
-
-pub(crate) trait Stage: Send {
-    fn work(&mut self, job: &mut Job);
-
-    /// The part of start-up that must be on the thread that the stage runs on.
-    fn warm_up(&mut self) {}
-
-    /// Makes the stage fit for the next tick after a panic.
-    fn recover(&mut self) {}
-
-    /// What a further thread should run, if the stage can use one.
-    fn assistant(&mut self, _stop: Arc<AtomicBool>) -> Option<AssistantLoop> {
-        None
-    }
-
-    /// Works unless the job has failed already. A panic fails the job, and nothing else.
-    fn run(&mut self, job: &mut Job) -> Duration {
-        let start = Instant::now();
-        if !job.failed && catch_unwind(AssertUnwindSafe(|| self.work(job))).is_err() {
-            job.failed = true;
-            self.recover();
-        }
-        start.elapsed()
-    }
-}
-
-impl Stage for Scheduler {
-    fn work(&mut self, job: &mut Job) {
-        job.fell_back = self.schedule(&job.snapshot, &mut job.scheduling, &mut job.goals);
-        self.shares().into_iter().for_each(|shares| job.shares.copy_from_slice(shares));
-    }
-
-    fn warm_up(&mut self) {
-        Scheduler::warm_up(self);
-    }
-}
-
-pub(crate) struct Stages {
-    pub scheduler: Box<dyn Stage>,
-    pub planner: Box<dyn Stage>,
-}
-
-impl Stages {
-    /// Runs both on this thread.
-    pub(crate) fn run(&mut self, job: &mut Job, limits: [Limit; 2]) {
-        job.set_limits(limits);
-        self.work(job);
-    }
-
-    pub(crate) fn run_again(
-        &mut self,
-        job: &mut Job,
-        [scheduling, planning, ours, theirs]: [Work; 4],
-    ) {
-        job.set_limits([scheduling, planning].map(Limit::Exactly));
-        job.halves = [ours, theirs];
-        self.work(job);
-    }
-
-    fn work(&mut self, job: &mut Job) {
-        job.scheduling.took = self.scheduler.run(job);
-        job.planning.took = self.planner.run(job);
     }
 }

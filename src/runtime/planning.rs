@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::job::Meter;
-use super::{Job, Limit, Loop, Stage, Work};
-use crate::fleet::Allowance;
-use crate::plan::{Assistant, Planner, Subproblem};
-use crate::ring::{Receiver, Sender, ring};
+use super::thread_loop::Loop;
+use super::{Job, Limit, Stage, Work};
+use crate::engine::plan::{Assistant, Planner, Subproblem};
+use crate::model::Allowance;
+use crate::support::ring::{Receiver, Sender, ring};
 
 /// The share of the time left that the two cores work apart. The rest is for the border between them.
 const APART: f64 = 0.7;
@@ -35,7 +36,7 @@ struct SecondCore {
     halves: [Work; 2],
 }
 
-pub(crate) struct AssistantLoop {
+struct AssistantLoop {
     handovers: Receiver<Handover>,
     done: Sender<Handover>,
     stop: Arc<AtomicBool>,
@@ -68,11 +69,11 @@ impl Stage for PlanningStage {
         self.planner.reset();
     }
 
-    fn assistant(&mut self, stop: Arc<AtomicBool>) -> Option<AssistantLoop> {
+    fn assistant(&mut self, stop: Arc<AtomicBool>) -> Option<Box<dyn Loop>> {
         self.second.subproblem.as_ref()?;
         let ((out, handovers), (done, back)) = (ring(1), ring(1));
         self.second.rings = Some((out, back));
-        Some(AssistantLoop { handovers, done, stop })
+        Some(Box::new(AssistantLoop { handovers, done, stop }))
     }
 }
 

@@ -6,7 +6,7 @@ use hdrhistogram::Histogram;
 use serde::{Serialize, Serializer};
 
 use super::Job;
-use crate::control::FleetCounts;
+use crate::engine::control::FleetCounts;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TickReport {

@@ -1,33 +1,35 @@
 //! A site: a floor and a profile, and the controller that is built from them.
 
+pub(crate) mod files;
+mod guidance_model;
+mod invalid;
 mod places;
 mod profile;
 mod scheme;
-mod survey;
+mod settings;
 #[cfg(test)]
 mod tests;
-mod trial;
-mod tuning;
 
-use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use self::guidance_model::read_model;
+pub(crate) use self::invalid::Invalid;
 pub(crate) use self::places::{Kinds, Places};
-pub(crate) use self::profile::{Invalid, Profile};
+pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
-pub(crate) use self::survey::survey;
-pub(crate) use self::tuning::Tuning;
-use crate::control::{Controller, Execution, View};
-use crate::fleet::Capacity;
-use crate::floor::{Atlas, Costs, DistanceError, Floor, Pockets, quiet_spots};
-use crate::input::{InputError, read_bytes};
-use crate::league::Problem;
-use crate::plan;
+pub(crate) use self::settings::ApiSettings;
+use crate::engine::control::{Controller, Execution, View};
+use crate::engine::plan::{self, PlannerKind};
+use crate::engine::schedule::guidance::learned::features::Features;
+use crate::engine::schedule::guidance::learned::{Learned, Model, Policy};
+use crate::engine::schedule::guidance::{self, Guidance};
+use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
+use crate::model::Capacity;
+use crate::model::floor::{Atlas, Costs, DistanceError, Floor, Pockets, quiet_spots};
+use crate::robots::frames::{FrameTranslator, Key};
+use crate::runtime::allocator::Recycling;
 use crate::runtime::{Core, Job, PlanningStage, Stages};
-use crate::schedule::guidance::learned::features::Features;
-use crate::schedule::guidance::learned::{BUILT_IN, Learned, Model, Policy};
-use crate::schedule::guidance::{self, Guidance};
-use crate::schedule::{self, Chargers, Errands, Parking, Scheduler};
+use crate::support::input::InputError;
 
 /// Of the tasks that are urgent or not for just any robot: one to do, and one to choose next.
 pub(crate) const SPECIAL_PER_ROBOT: usize = 2;
@@ -35,6 +37,9 @@ pub(crate) const SPECIAL_PER_ROBOT: usize = 2;
 const BAY_COST: u8 = 8;
 /// Even the smallest live fleet has this many tasks to choose from.
 const SMALLEST_POOL: usize = 32;
+/// Routes are settled this many ticks past the arrival of the next plan. More lets robots keep
+/// their speed when a plan is late, and makes the fleet slower to react.
+const SPARE_TICKS: f64 = 1.25;
 
 #[derive(Clone)]
 pub(crate) struct Site {
@@ -57,56 +62,24 @@ pub(crate) enum SetupError {
     Profile(#[from] Invalid),
 }
 
-fn built_in_model(name: &Path) -> Option<&'static [u8]> {
-    BUILT_IN.iter().find(|(built_in, _)| name == Path::new(built_in)).map(|&(_, bytes)| bytes)
-}
-
-/// The model that the profile calls for, if any, checked as far as it can be without a floor, so
-/// that a bad one is refused before the survey.
-pub(crate) fn read_model(profile: &Profile) -> Result<Option<Vec<u8>>, InputError> {
-    let schedule::SchedulerSettings { kind, guidance, ref model, .. } = profile.scheduler;
-    if (kind, guidance) != (schedule::SchedulerKind::Grand, guidance::GuidanceKind::Learned) {
-        return Ok(None);
-    }
-    let bytes =
-        built_in_model(model).map_or_else(|| read_bytes(model), |bytes| Ok(bytes.to_vec()))?;
-    Model::check(&bytes).map_err(|error| InputError::new(model, None, error.to_string()))?;
-    Ok(Some(bytes))
+/// With room for spare robots, and for [`SPECIAL_PER_ROBOT`] tasks on top of a full pool.
+pub(crate) fn live_capacity(profile: &Profile, fleet_size: usize, pool: usize) -> Capacity {
+    let robots = fleet_size + profile.robots.spare;
+    let ordinary = pool.max(robots * 3 / 2).max(SMALLEST_POOL);
+    Capacity { robots, tasks: ordinary + SPECIAL_PER_ROBOT * robots }
 }
 
 impl Site {
-    /// For lockstep runs, with exactly the problem's fleet and pool.
-    pub(crate) fn for_problem(
-        profile: Profile,
-        problem: &Problem,
-        seed: u64,
-    ) -> Result<Self, SetupError> {
-        let capacity = Capacity { robots: problem.starts.len(), tasks: problem.pool };
-        Self::surveyed(profile, problem, capacity, seed)
-    }
-
-    /// With room for spare robots, and for [`SPECIAL_PER_ROBOT`] tasks on top of a full pool.
-    pub(crate) fn live(profile: Profile, problem: &Problem, seed: u64) -> Result<Self, SetupError> {
-        let robots = problem.starts.len() + profile.robots.spare;
-        let ordinary = problem.pool.max(robots * 3 / 2).max(SMALLEST_POOL);
-        let tasks = ordinary + SPECIAL_PER_ROBOT * robots;
-        Self::surveyed(profile, problem, Capacity { robots, tasks }, seed)
-    }
-
-    fn surveyed(
+    /// `model` is what [`read_model`] gave.
+    pub(crate) fn with_lanes(
         mut profile: Profile,
-        problem: &Problem,
+        floor: Arc<Floor>,
+        scheme: &LaneScheme,
+        model: Option<&[u8]>,
         capacity: Capacity,
         seed: u64,
     ) -> Result<Self, SetupError> {
-        let model = read_model(&profile)?;
-
-        let floor = problem.floor.clone();
-        let scheme = match &profile.floor.lanes_file {
-            Some(file) => LaneScheme::load(file, &floor)?,
-            None => survey(&profile, problem),
-        };
-        if profile.planner.kind == plan::PlannerKind::Fast {
+        if profile.planner.kind == PlannerKind::Fast {
             profile.planner.crowded.get_or_insert(scheme.crowded);
             profile.scheduler.park &= scheme.park;
             profile.scheduler.most_working = profile.scheduler.most_working.or(scheme.most_working);
@@ -120,7 +93,7 @@ impl Site {
         for arc in entries.filter_map(|pose| floor.backward(pose)) {
             costs.set_forward(arc, BAY_COST.max(costs.forward(arc) as u8));
         }
-        Self::new(profile, floor, costs, model.as_deref(), capacity, seed)
+        Self::new(profile, floor, costs, model, capacity, seed)
     }
 
     pub(crate) fn new(
@@ -152,6 +125,18 @@ impl Site {
         Execution::Lockstep { clearance: self.profile.planner.clearance }
     }
 
+    /// For robots that go at their own pace. If `journalled`, a step is sent only once it is on disk.
+    pub(crate) fn live(&self, fleet_size: usize, journalled: bool) -> Execution {
+        let step_ms = self.profile.tick.period_ms;
+        let lead_ms = (self.profile.tick.live_budget_ms() + SPARE_TICKS * step_ms as f64) as u64;
+        Execution::Holds { step_ms, lead_ms, expected_robots: fleet_size, journalled }
+    }
+
+    pub(crate) fn frame_translator(&self, key: Option<Key>) -> FrameTranslator {
+        let layout = self.profile.layout.clone();
+        FrameTranslator::new(self.atlas.floor.clone(), layout, self.capacity.robots, key)
+    }
+
     pub(crate) fn job(&self) -> Box<Job> {
         Box::new(Job::new(&self.atlas, self.capacity))
     }
@@ -170,7 +155,7 @@ impl Site {
 
     pub(crate) fn guidance(&self) -> Box<dyn Guidance> {
         match &self.model {
-            Some(model) => self.learned(Box::new(model.clone())),
+            Some(model) => self.learned(Box::new(Recycling(model.clone()))),
             None => guidance::unlearned(
                 self.profile.scheduler.guidance,
                 &self.atlas,

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Invalid;
-use crate::fleet::RobotKind;
-use crate::floor::{Cell, Floor, Square, Tile};
-use crate::input::quoted;
+use crate::model::RobotKind;
+use crate::model::floor::{Cell, Floor, Square, Tile};
+use crate::support::input::quoted;
 
 /// The profile's `[places]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -2,14 +2,24 @@
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Kinds, built_in_model, places};
-use crate::fleet::MAX_WINDOW;
-use crate::floor::OneWay;
-use crate::input::{InputError, line_at, parse_toml, read_text};
-use crate::{api, control, dispatcher, journal, link, plan, runtime, schedule};
+use super::guidance_model::built_in_model;
+use super::places::PlaceSettings;
+use super::settings::{JournalSettings, TaskSettings};
+use super::{ApiSettings, Invalid, Kinds};
+use crate::engine::control::RobotSettings;
+use crate::engine::plan::{PlannerKind, PlannerSettings};
+use crate::engine::schedule::{BatterySettings, SchedulerSettings};
+use crate::model::MAX_WINDOW;
+use crate::model::floor::OneWay;
+use crate::robots::Layout;
+use crate::robots::frames::LinkSettings;
+use crate::robots::vda5050::VdaSettings;
+use crate::runtime::{Budget, RealtimeSettings};
+use crate::support::input::{InputError, parse_toml, read_text};
 
 const VERSION: u32 = 1;
 
@@ -19,19 +29,19 @@ pub(crate) struct Profile {
     pub version: u32,
     pub tick: TickSettings,
     pub floor: FloorSettings,
-    pub scheduler: schedule::SchedulerSettings,
-    pub planner: plan::PlannerSettings,
-    pub robots: control::RobotSettings,
+    pub scheduler: SchedulerSettings,
+    pub planner: PlannerSettings,
+    pub robots: RobotSettings,
     pub kinds: Kinds,
-    pub places: places::PlaceSettings,
-    pub battery: schedule::BatterySettings,
-    pub tasks: dispatcher::TaskSettings,
-    pub journal: journal::JournalSettings,
-    pub api: api::ApiSettings,
-    pub layout: link::Layout,
-    pub link: link::LinkSettings,
-    pub vda5050: link::vda::VdaSettings,
-    pub realtime: runtime::RealtimeSettings,
+    pub places: PlaceSettings,
+    pub battery: BatterySettings,
+    pub tasks: TaskSettings,
+    pub journal: JournalSettings,
+    pub api: ApiSettings,
+    pub layout: Layout,
+    pub link: LinkSettings,
+    pub vda5050: VdaSettings,
+    pub realtime: RealtimeSettings,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -63,19 +73,19 @@ impl Default for Profile {
             version: VERSION,
             tick: TickSettings::default(),
             floor: FloorSettings::default(),
-            scheduler: schedule::SchedulerSettings::default(),
-            planner: plan::PlannerSettings::default(),
-            robots: control::RobotSettings::default(),
+            scheduler: SchedulerSettings::default(),
+            planner: PlannerSettings::default(),
+            robots: RobotSettings::default(),
             kinds: Kinds::default(),
-            places: places::PlaceSettings::default(),
-            battery: schedule::BatterySettings::default(),
-            tasks: dispatcher::TaskSettings::default(),
-            journal: journal::JournalSettings::default(),
-            api: api::ApiSettings::default(),
-            vda5050: link::vda::VdaSettings::default(),
-            layout: link::Layout::default(),
-            link: link::LinkSettings::default(),
-            realtime: runtime::RealtimeSettings::default(),
+            places: PlaceSettings::default(),
+            battery: BatterySettings::default(),
+            tasks: TaskSettings::default(),
+            journal: JournalSettings::default(),
+            api: ApiSettings::default(),
+            vda5050: VdaSettings::default(),
+            layout: Layout::default(),
+            link: LinkSettings::default(),
+            realtime: RealtimeSettings::default(),
         }
     }
 }
@@ -87,6 +97,19 @@ impl Default for TickSettings {
 }
 
 impl TickSettings {
+    /// How long a live site's stages have, in the site's time. Unless it is set to less, the period.
+    pub(crate) fn live_budget_ms(&self) -> f64 {
+        self.budget_ms.unwrap_or(f64::INFINITY).min(self.period_ms as f64)
+    }
+
+    /// The same in real time, for a site whose time runs `speed` times as fast.
+    pub(crate) fn live_budget(&self, speed: f64) -> Budget {
+        match self.rounds {
+            Some(rounds) => Budget::Rounds(rounds),
+            None => Budget::Time(Duration::from_secs_f64(self.live_budget_ms() / 1e3 / speed)),
+        }
+    }
+
     /// Either flag replaces both of the profile's settings.
     pub(crate) fn set_budget(&mut self, budget_ms: Option<f64>, rounds: Option<u32>) {
         if budget_ms.is_some() || rounds.is_some() {
@@ -104,38 +127,6 @@ impl Default for FloorSettings {
             distance_memory_mib: 2048,
             one_way: Vec::new(),
         }
-    }
-}
-
-/// A setting that cannot be used.
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{}: {cause}", key.join("."))]
-pub(crate) struct Invalid {
-    pub key: Vec<&'static str>,
-    /// Which element of the key's list is meant.
-    pub element: Option<usize>,
-    pub cause: String,
-}
-
-impl Invalid {
-    pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
-        Self { key: key.split('.').collect(), element: None, cause: cause.into() }
-    }
-
-    /// Names the line of the profile that sets the key.
-    pub(crate) fn in_file(&self, path: &Path) -> InputError {
-        let line =
-            read_text(path).ok().and_then(|text| Some(line_at(&text, self.offset_in(&text)?)));
-        InputError::new(path, line, self.to_string())
-    }
-
-    fn offset_in(&self, text: &str) -> Option<usize> {
-        let root = toml::de::DeTable::parse(text).ok()?;
-        let (first, rest) = self.key.split_first()?;
-        let value = rest
-            .iter()
-            .try_fold(root.get_ref().get(*first)?, |value, key| value.get_ref().get(*key))?;
-        Some(self.element.and_then(|nth| value.get_ref().get(nth)).unwrap_or(value).span().start)
     }
 }
 
@@ -229,7 +220,7 @@ impl Profile {
         self.layout.validate().map_err(|cause| Invalid::new("layout", cause))?;
         self.kinds.validate()?;
         vda5050.validate().map_err(|(key, cause)| Invalid::new(key, cause))?;
-        let tfgp = planner.kind == plan::PlannerKind::Tfgp;
+        let tfgp = planner.kind == PlannerKind::Tfgp;
         let conflicts = [
             (!floor.lanes && floor.lanes_file.is_some(), "floor.lanes_file", "needs lanes = true"),
             (

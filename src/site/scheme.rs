@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::floor::{Cell, Costs, Floor, Heading, Lanes, MOST_TOLL, Pockets, Square, Tolls};
-use crate::input::{InputError, parse_toml, read_text};
+use crate::model::floor::{Cell, Costs, Floor, Heading, Lanes, MOST_TOLL, Pockets, Square, Tolls};
+use crate::support::input::{InputError, parse_toml, read_text};
 
 /// Version 1 had no tolls.
 const VERSION: u32 = 2;

@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
-use crate::Random;
-use crate::id::Table;
-use crate::league::Warehouse;
-use crate::lockstep::InlineRun;
+use crate::engine::schedule::{Market, SchedulerInput};
+use crate::engine::solve::{Assignment, Transport};
 use crate::runtime::{Job, Limit};
-use crate::schedule::{Market, SchedulerInput};
+use crate::sim::league::Warehouse;
+use crate::sim::lockstep::InlineRun;
+use crate::sim::lockstep_site;
 use crate::site::{Profile, Site};
-use crate::solve::{Assignment, Transport};
+use crate::support::Random;
+use crate::support::id::Table;
 
 /// The distances between random points of a square.
 fn distances(from: usize, to: usize) -> impl Fn(usize, usize) -> u32 {
@@ -48,9 +49,8 @@ pub struct Running {
 impl Running {
     pub fn new(profile: &str) -> Self {
         let problem = Warehouse::default().problem().expect("the built-in site is valid");
-        let site =
-            Site::for_problem(Profile::parse(profile).expect("a valid profile"), &problem, 0)
-                .expect("a valid site");
+        let site = lockstep_site(Profile::parse(profile).expect("a valid profile"), &problem, 0)
+            .expect("a valid site");
         let mut run = InlineRun::new(&site, site.stages(site.lockstep()), Arc::new(problem));
         (0..200).for_each(|_| run.step(Limit::Rounds(0), drop));
         Self { site, run }

@@ -6,16 +6,19 @@ use std::fs;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use crate::control::{Event, Execution};
-use crate::fleet::{Task, TaskId};
+use crate::engine::control::{Event, Execution};
+use crate::engine::schedule::guidance::learned::Model;
 use crate::hil::{Protocol, Scenario, World};
-use crate::league::{Claim, Problem, ProblemFiles, Rules, Warehouse, check};
-use crate::link::{Deframer, FrameTranslator, wire};
-use crate::live::VirtualRun;
+use crate::model::{Task, TaskId};
+use crate::robots::frames::{Deframer, FrameTranslator, wire};
 use crate::runtime::Limit;
-use crate::schedule::guidance::learned::Model;
+use crate::service::recording;
+use crate::sim::league::{Claim, Problem, Rules, Warehouse, check};
+use crate::sim::virtual_clock::VirtualRun;
+use crate::sim::{lockstep_site, vda_protocol, world_setup};
+use crate::site::files::ProblemFiles;
 use crate::site::{Profile, Site};
-use crate::{block, live, recording};
+use crate::support::block;
 
 pub const TARGETS: [&str; 8] =
     ["frames", "vda5050", "problem", "profile", "scenario", "recording", "journal", "model"];
@@ -31,7 +34,7 @@ static SITE: LazyLock<(Site, Arc<Problem>)> = LazyLock::new(|| {
     );
     let (problem, profile) =
         (problem.expect("a valid warehouse"), profile.expect("a valid profile"));
-    (Site::for_problem(profile, &problem, 0).expect("a valid site"), Arc::new(problem))
+    (lockstep_site(profile, &problem, 0).expect("a valid site"), Arc::new(problem))
 });
 
 /// `folder` is for scratch files.
@@ -78,7 +81,7 @@ fn frames(mut bytes: &[u8]) {
         Execution::Holds { step_ms: 1000, lead_ms: 2250, expected_robots: 1, journalled: false };
     let (mut core, mut stages, mut job) =
         (site.core(execution), site.stages(execution), site.job());
-    for (stops, id) in problem.tasks.iter().zip(0..).take(problem.pool) {
+    for (stops, id) in problem.demand.tasks.iter().zip(0..).take(problem.demand.pool) {
         core.hear(0, Event::Task(Task::new(TaskId(id), stops.clone())), drop);
     }
     let mut now_ms = 0;
@@ -102,7 +105,7 @@ fn frames(mut bytes: &[u8]) {
 fn run() -> VirtualRun<'static> {
     static SCENARIO: LazyLock<Scenario> = LazyLock::new(Scenario::default);
     let (site, problem) = &*SITE;
-    let play = (&*SCENARIO, live::vda_protocol(&site.profile));
+    let play = (&*SCENARIO, vda_protocol(&site.profile));
     VirtualRun::new(site, problem.clone(), play, 100.0).expect("a temporary folder")
 }
 
@@ -154,7 +157,7 @@ fn play(scenario: &Scenario) {
         Problem::on_squares(own.map.clone(), &[], &own.starts, &own.tasks, own.pool).ok()
     });
     let problem = own.as_ref().unwrap_or(problem);
-    let setting = live::setting(&site.profile, problem, Protocol::Frames(None));
+    let setting = world_setup(&site.profile, problem, Protocol::Frames(None));
     let mut world = World::new(setting, scenario, 1.0, 0);
     (0..20).for_each(|_| world.advance(|_| {}));
     scenario.judge(&world.outcome(), None);

@@ -7,11 +7,11 @@ pub mod bench;
 pub mod fuzz;
 pub mod train;
 
-pub use crate::memory::is_on_tick;
+pub use crate::runtime::allocator::is_on_tick;
 
 /// Runs `body` as a real-time thread runs its loop.
 pub fn on_tick(body: impl FnOnce()) {
-    crate::memory::on_tick(body);
+    crate::runtime::allocator::on_tick(body);
 }
 
 /// Runs the program in this process, with arguments that single spaces separate.

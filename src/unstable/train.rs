@@ -4,12 +4,14 @@ use std::error::Error;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::league::{Problem, Warehouse};
-use crate::lockstep::InlineRun;
+use crate::engine::schedule::guidance::learned::features::{self, Observation};
+use crate::engine::schedule::guidance::learned::{self, Model, Policy};
+use crate::engine::schedule::guidance::{self};
+use crate::engine::schedule::{self};
 use crate::runtime::Limit;
-use crate::schedule::guidance::learned::features::{self, Observation};
-use crate::schedule::guidance::learned::{self, Model, Policy};
-use crate::schedule::{self, guidance};
+use crate::sim::league::{Problem, Warehouse};
+use crate::sim::lockstep::InlineRun;
+use crate::sim::lockstep_site;
 use crate::site::{Profile, Site};
 
 pub const FEATURE_VERSION: u32 = features::VERSION;
@@ -53,7 +55,7 @@ impl Venue {
                 .problem()?
                 .with_one_way(&profile.floor.one_way)?,
         };
-        Ok(Self { site: Site::for_problem(profile, &problem, 0)?, problem })
+        Ok(Self { site: lockstep_site(profile, &problem, 0)?, problem })
     }
 
     pub fn regions(&self) -> usize {

@@ -3,7 +3,7 @@
 
 use rand::RngExt;
 
-use crate::Random;
+use crate::support::Random;
 
 const VERSIONS: [&str; 3] = ["2.0.0", "2.1.0", "3.0.0"];
 

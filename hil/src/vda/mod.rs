@@ -15,9 +15,10 @@ use serde_json::{Value, json};
 
 pub(super) use self::habits::Habits;
 use super::robot::Robot;
-use super::{Point, STEP_S};
-use crate::floor::Square;
-use crate::link::wire::{Action, MetricPose, Serve, Step};
+use super::units::{Point, STEP_S};
+use crate::model::floor::Square;
+use crate::robots::MetricPose;
+use crate::robots::frames::wire::{Action, Serve, Step};
 
 pub(super) const MANUFACTURER: &str = "grand";
 /// Of ended instant actions and of errors.
@@ -172,7 +173,7 @@ impl Firmware {
 
     /// Comes before the robot's time step.
     pub(super) fn drive(&mut self, robot: &mut Robot, now_s: f64) {
-        self.life.since_button_s += super::STEP_S;
+        self.life.since_button_s += STEP_S;
         self.follow_reboot(robot);
         let life = &mut self.life;
         if life.pause.is_some() && life.mode == Mode::Automatic {

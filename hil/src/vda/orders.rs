@@ -5,10 +5,11 @@ use std::f64::consts::PI;
 use serde_json::Value;
 
 use super::{ErrorType, Firmware, Item, Mode};
-use crate::hil::Point;
 use crate::hil::motion::angle_between;
 use crate::hil::robot::Robot;
-use crate::link::wire::{Action, MetricPose};
+use crate::hil::units::Point;
+use crate::robots::MetricPose;
+use crate::robots::frames::wire::Action;
 
 const INVALID: ErrorType = ["validationError", "VALIDATION_FAILURE"];
 /// For a robot that limits its ids.

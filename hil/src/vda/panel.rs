@@ -1,10 +1,10 @@
 //! What a person can see of a robot and do to it, and what can break in it.
 
 use super::{Firmware, Mode, Pause};
-use crate::floor::Square;
-use crate::hil::Point;
 use crate::hil::robot::Robot;
-use crate::link::wire::Serve;
+use crate::hil::units::Point;
+use crate::model::floor::Square;
+use crate::robots::frames::wire::Serve;
 
 /// For this long after a stop, nobody could tell whether a change of load was its doing.
 const AFTER_STOP_S: f64 = 5.0;

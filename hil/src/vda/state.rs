@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 
 use super::orders::ID_LENGTH;
 use super::{Firmware, Item, MANUFACTURER, Mode};
-use crate::Random;
-use crate::hil::Point;
 use crate::hil::motion::angle_between;
 use crate::hil::robot::{Presence, Robot};
+use crate::hil::units::{Point, STEP_S};
+use crate::support::Random;
 
 const VISUALIZATION_INTERVAL_S: f64 = 1.0;
 /// How near a node a robot that names it early does so.
@@ -38,7 +38,7 @@ impl Firmware {
 
     fn due_messages(&mut self, robot: &Robot, now_s: f64, random: &mut Random) -> Vec<Message> {
         let mut messages = Vec::new();
-        let had_started = self.has_started(now_s - crate::hil::STEP_S);
+        let had_started = self.has_started(now_s - STEP_S);
         if self.life.began_s.is_none() {
             self.life.began_s = Some(now_s);
             messages.push(("connection", json!({"connectionState": "ONLINE"})));

@@ -1,0 +1,68 @@
+//! How simulated robots move, sense and report.
+
+use serde::Deserialize;
+
+use super::bounds;
+
+/// The `[robots]` table.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Dynamics {
+    #[serde(deserialize_with = "bounds::speed_m_s")]
+    pub speed_m_s: f64,
+    /// Each robot is slower than `speed_m_s` by up to this fraction.
+    #[serde(deserialize_with = "bounds::spread")]
+    pub speed_spread: f64,
+    /// Infinite if left out.
+    #[serde(deserialize_with = "bounds::acceleration_m_s2")]
+    pub acceleration_m_s2: f64,
+    #[serde(deserialize_with = "bounds::turn_deg_s")]
+    pub turn_deg_s: f64,
+    #[serde(deserialize_with = "bounds::duration_s")]
+    pub pick_s: f64,
+    #[serde(deserialize_with = "bounds::duration_s")]
+    pub drop_s: f64,
+    #[serde(deserialize_with = "bounds::noise_m")]
+    pub position_noise_m: f64,
+    #[serde(deserialize_with = "bounds::noise_deg")]
+    pub heading_noise_deg: f64,
+    #[serde(deserialize_with = "bounds::report_hz")]
+    pub report_hz: f64,
+    /// How long a full battery lasts at work, and an empty one takes to fill.
+    #[serde(deserialize_with = "bounds::run_s")]
+    pub battery_s: f64,
+    #[serde(deserialize_with = "bounds::run_s")]
+    pub charge_s: f64,
+    /// Batteries start at a random level above this.
+    #[serde(deserialize_with = "bounds::fraction")]
+    pub least_charge: f64,
+    pub habits: HabitMix,
+}
+
+impl Default for Dynamics {
+    fn default() -> Self {
+        Self {
+            speed_m_s: 1.0,
+            speed_spread: 0.0,
+            acceleration_m_s2: f64::INFINITY,
+            turn_deg_s: 90.0,
+            pick_s: 0.0,
+            drop_s: 0.0,
+            position_noise_m: 0.0,
+            heading_noise_deg: 0.0,
+            report_hz: 10.0,
+            battery_s: 14_400.0,
+            charge_s: 2400.0,
+            least_charge: 0.5,
+            habits: HabitMix::Plain,
+        }
+    }
+}
+
+/// Over VDA 5050, whether each robot draws habits of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum HabitMix {
+    Plain,
+    Varied,
+}

@@ -1,0 +1,94 @@
+//! Checks each event against the site, and passes it to the part that it concerns.
+
+use super::robot::Health;
+use super::{Controller, Duty, Event, Execution, MAX_STRANGERS, Place, Report};
+use crate::model::floor::Cell;
+use crate::support::id::Id;
+
+impl Controller {
+    pub(crate) fn hear(&mut self, now_ms: u64, event: &Event) {
+        self.now_ms = now_ms;
+        let (robots, cells) = (self.robots.len(), self.floor.cell_count());
+        let on_floor = move |cell: &Cell| cell.index() < cells;
+        match event {
+            Event::Report(report) => {
+                let Place { pose, covers, grazes, .. } = &report.place;
+                let valid =
+                    pose.map(|pose| pose.cell()).iter().chain(covers).chain(grazes).all(on_floor);
+                match self.execution {
+                    _ if !valid || report.robot.index() >= robots => {}
+                    Execution::Lockstep { .. } => self.hear_in_lockstep(report),
+                    Execution::Holds { .. } => self.hear_robot(report),
+                }
+            }
+            &Event::Left { robot, served } if robot.index() < robots => self.remove(robot, served),
+
+            Event::Task(task) => {
+                let valid = !task.stops.is_empty() && task.stops.iter().all(on_floor);
+                self.tasks_refused += u64::from(!(valid && self.pool.add(task)));
+            }
+            Event::Stop | Event::ShutDown => {
+                self.stopped |= *event == Event::Stop;
+                self.exiting |= *event == Event::ShutDown;
+                self.robots.ids().for_each(|id| self.halt(id));
+            }
+            Event::Resume => self.stopped = false,
+            &Event::Press { task, urgency } => {
+                let pooled = self.pool.find(task).and_then(|slot| self.pool.tasks[slot].as_mut());
+                pooled.into_iter().for_each(|pooled| pooled.task.urgency = urgency);
+            }
+            &Event::Withdraw(task) => self.pool.withdraw(task),
+            &Event::Fail(task, failure) => self.fail(task, failure),
+            Event::Direct(_, Duty::Sent(cell)) if !on_floor(cell) => {}
+            &Event::Direct(robot, duty) if robot.index() < robots => self.direct(robot, duty),
+            &Event::Classify(robot, kind) if robot.index() < robots => {
+                self.robots[robot].kind = kind
+            }
+            &Event::Close(cell) if on_floor(&cell) => self.close(cell),
+            &Event::Open(cell) if on_floor(&cell) => self.open(cell),
+            &Event::Durable(step) => {
+                self.durable = self.durable.max(step);
+                self.robots.ids().for_each(|id| self.grant(id));
+            }
+            Event::Remember(robot, memory) if robot.index() < robots => {
+                let stops = memory.stops.iter().map(|step| step.to.cell());
+                if stops.chain(memory.reach.iter().copied()).all(|cell| on_floor(&cell)) {
+                    self.remember(*robot, memory);
+                }
+            }
+            &Event::Drift(robot, drift) if robot.index() < robots => self.set_drift(robot, drift),
+            Event::Stranger(id, stranger)
+                if id.index() < MAX_STRANGERS && stranger.cells.iter().all(on_floor) =>
+            {
+                self.set_stranger(*id, stranger);
+            }
+            &Event::Obstructed(robot, cell) if robot.index() < robots && on_floor(&cell) => {
+                self.obstruct(robot, cell);
+            }
+            &Event::Shun(robot, task) if robot.index() < robots => self.shun(robot, task),
+            &Event::Carries(robot, task, served) if robot.index() < robots => {
+                self.carry_on(robot, task, served);
+            }
+            &Event::MayBeLoaded(robot, may_be) if robot.index() < robots => {
+                self.pool.may_be_loaded[robot] = may_be;
+            }
+            // What names a robot or a cell that the site does not have.
+            _ => {}
+        }
+        self.audit_changes();
+    }
+
+    /// Lockstep robots do as they are told, so they need neither holds nor health checks.
+    fn hear_in_lockstep(&mut self, report: &Report) {
+        let robot = &mut self.robots[report.robot];
+        if robot.health == Health::Absent
+            && let Some(pose) = report.place.pose
+        {
+            (robot.health, robot.boot) = (Health::Active, report.boot);
+            (robot.route.number, robot.route.pose) = (report.route, pose);
+        }
+        (robot.heard_ms, robot.place.pose) = (self.now_ms, report.place.pose);
+        robot.route.confirm(report.robot, report.served, &mut self.pool);
+        robot.route.advance(report.done);
+    }
+}

@@ -1,0 +1,269 @@
+//! What the controller hears and says. Every adapter speaks these and nothing else.
+//!
+//! Reports and commands are cumulative: a later one makes every earlier one needless, so any of
+//! them may be lost or repeated. An adapter must only keep each robot's reports in order.
+
+use serde::{Deserialize, Serialize};
+
+use super::robot::Reach;
+use crate::model::floor::{Cell, Pose};
+use crate::model::{RobotId, RobotKind, Task, TaskId, Urgency};
+
+/// The most steps that a robot has been given and not yet done.
+pub(crate) const MAX_ROUTE: usize = 8;
+
+/// The cells under a robot, which is no wider than one.
+pub(crate) type Footprint = heapless::Vec<Cell, 4>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Event {
+    Report(Report),
+    /// The robot is off the floor, having served this many stops in its life.
+    Left {
+        robot: RobotId,
+        served: u32,
+    },
+    Task(Task),
+    /// Brings every robot to rest until `Resume`.
+    Stop,
+    Resume,
+    /// The same for good, as the controller is about to exit.
+    ShutDown,
+    Press {
+        task: TaskId,
+        urgency: Urgency,
+    },
+    /// Takes a task out of the pool, unless it has begun.
+    Withdraw(TaskId),
+    /// Takes a task out of the pool, even if it has begun.
+    Fail(TaskId, TaskFailure),
+    Direct(RobotId, Duty),
+    Classify(RobotId, Option<RobotKind>),
+    Close(Cell),
+    /// Also ends the cell's outages, and forgets a stranger that was last seen in it.
+    Open(Cell),
+    /// The steps up to this one are in the journal, and may be sent.
+    Durable(u64),
+    /// Comes before the first tick, after the tasks that it names.
+    Remember(RobotId, Box<RememberedRobot>),
+    /// The robot may be up to this many moves from where it was last seen.
+    Drift(RobotId, u16),
+    Stranger(StrangerId, Stranger),
+    /// The robot has something in its way in the cell.
+    Obstructed(RobotId, Cell),
+    /// The robot has failed at the task, or refused it.
+    Shun(RobotId, TaskId),
+    /// The robot has the load of a task that is in the pool, with this many stops served.
+    Carries(RobotId, TaskId, u8),
+    /// Whether the robot may carry a load of no task, though it does not say so.
+    MayBeLoaded(RobotId, bool),
+}
+
+/// How many strangers can be avoided at once.
+pub(crate) const MAX_STRANGERS: usize = 256;
+
+crate::support::id::id! {
+    /// One of the [`MAX_STRANGERS`] places for a stranger, which an adapter hands out.
+    StrangerId
+}
+
+/// A robot that has no id, and so cannot be commanded. The default is one that is off the floor.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Stranger {
+    /// Where it was last seen, and how many moves from there it may be.
+    pub cells: Footprint,
+    pub drift: u16,
+}
+
+/// What an operator has told a robot to do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Duty {
+    #[default]
+    Work,
+    Paused,
+    Sent(Cell),
+    Removed,
+}
+
+impl Duty {
+    pub(super) fn is_out_of_service(self) -> bool {
+        matches!(self, Self::Paused | Self::Removed)
+    }
+}
+
+/// What was last known of a robot, before the controller restarted.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct RememberedRobot {
+    pub served: u32,
+    /// The task that it had begun, and how many of its stops were served.
+    pub load: Option<(TaskId, u8)>,
+    /// The stops that it may have been sent since.
+    pub stops: heapless::Vec<Step, MAX_ROUTE>,
+    pub reach: Reach,
+}
+
+/// How a task left the pool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PoolExit {
+    Done,
+    Withdrawn,
+    /// It did not leave: it had begun when it was to be withdrawn.
+    Kept,
+    Failed(TaskFailure),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub(crate) enum TaskFailure {
+    #[error("its robot was removed")]
+    Removed,
+    #[error("its robot failed to serve a stop, again and again")]
+    Refused,
+    #[error("its robot lost its order at a stop, and cannot say whether it served that")]
+    Unknown,
+    #[error("an operator aborted it")]
+    Aborted,
+    #[error("its robot says that it no longer has the load")]
+    Missing,
+    #[error("a robot has a load that may be its own, but was not seen to pick it")]
+    Misplaced,
+}
+
+/// A robot's whole state.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Report {
+    pub robot: RobotId,
+    /// Rises each time that the robot starts up.
+    pub boot: u32,
+    /// The route that the robot follows, or 0 if it has had none since it started up.
+    pub route: u32,
+    /// How many steps of that route it has been told.
+    pub known: u32,
+    /// How many steps of that route it has done.
+    pub done: u32,
+    /// How many stops it has served in its life. This outlasts a reboot.
+    pub served: u32,
+    pub place: Place,
+    pub condition: Condition,
+}
+
+/// What a robot may tell of itself besides. The default is that of one that tells nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Condition {
+    /// Its battery's level in thousandths.
+    pub charge: Option<u16>,
+    pub charging: Charging,
+    pub load: Load,
+    /// It takes no steps for now.
+    pub unfit: bool,
+    /// It takes steps, but no new task for now.
+    pub excused: bool,
+    /// A person, or another controller, is driving it.
+    pub driven: bool,
+    /// It does not know where it is, so its empty place does not mean that it is off the floor.
+    pub lost: bool,
+    /// Its pick or drop is running.
+    pub handling: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Charging {
+    #[default]
+    Unknown,
+    Yes,
+    No,
+    /// It was told to, and cannot.
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Load {
+    #[default]
+    Unknown,
+    Empty,
+    Loaded,
+}
+
+/// Where a robot is.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Place {
+    /// The cell under the robot's centre and the nearest heading, unless that is off the floor.
+    pub pose: Option<Pose>,
+    /// Whether the robot stands on that pose, to within its tolerance.
+    pub exact: bool,
+    /// The cells that it is in, whatever the error in its position.
+    pub covers: Footprint,
+    /// The cells that it may be in. These include `covers`.
+    pub grazes: Footprint,
+}
+
+impl Place {
+    pub(crate) fn exactly(pose: Pose) -> Self {
+        let under = Footprint::from_array([pose.cell()]);
+        Self { pose: Some(pose), exact: true, covers: under.clone(), grazes: under }
+    }
+}
+
+/// The part of a route that a robot has still to do.
+///
+/// A route only grows. A higher `route` number, which always starts with no steps, tells the robot
+/// to come to rest, drop the steps that are left, and only then report the new number.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Command {
+    pub robot: RobotId,
+    /// The command is void if the robot has started up again since.
+    pub boot: u32,
+    pub route: u32,
+    /// How many steps of the route come before `steps`.
+    pub first: u32,
+    pub steps: heapless::Vec<Step, MAX_ROUTE>,
+    /// The task that the robot works on.
+    pub task: Option<TaskId>,
+    /// The poses that are planned after `steps`. They may yet change.
+    pub horizon: heapless::Vec<Pose, MAX_ROUTE>,
+    pub posture: Posture,
+}
+
+/// How a robot with no steps should stand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) enum Posture {
+    #[default]
+    Ready,
+    /// With the whole fleet, or else by itself.
+    Stopped,
+    Paused,
+    Charging,
+}
+
+/// A move to the next cell, a quarter turn or neither, and then perhaps a stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Step {
+    pub to: Pose,
+    pub serve: Option<Serve>,
+}
+
+/// A stop to serve, once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Serve {
+    /// What [`Report::served`] will be afterwards.
+    pub number: u32,
+    pub task: TaskId,
+    /// Which of the task's stops this is, from 0.
+    pub stop: u8,
+    /// How many stops the task has.
+    pub stops: u8,
+}
+
+impl Serve {
+    /// A task of several stops begins with a pick and ends with a drop. Any other stop is a visit.
+    pub(crate) fn is_pick(self) -> bool {
+        self.stop == 0 && self.stops > 1
+    }
+
+    pub(crate) fn leaves_loaded(self) -> bool {
+        self.stop < self.stops.saturating_sub(1)
+    }
+
+    pub(crate) fn is_drop(self) -> bool {
+        self.stop > 0 && self.stop == self.stops.saturating_sub(1)
+    }
+}

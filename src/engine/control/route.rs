@@ -1,0 +1,139 @@
+//! The steps that one robot is committed to.
+//!
+//! The first of them are *granted*: the robot holds their cells and has been told. The rest wait
+//! for their cells, and can still be taken back.
+
+use heapless::Deque;
+
+use super::pool::Pool;
+use super::{MAX_ROUTE, Step};
+use crate::model::floor::{Cell, Pose};
+use crate::model::{RobotId, Slot};
+
+#[derive(Clone, Copy)]
+pub(super) struct RouteStep {
+    pub from: Pose,
+    /// Its stop is taken out once it is served.
+    pub step: Step,
+    /// The task of its stop, unless that has ended since the robot was sent the stop.
+    pub slot: Option<Slot>,
+    /// Rises over all robots' steps, in the order in which they were committed.
+    pub sequence: u64,
+}
+
+impl RouteStep {
+    /// The cell that the step enters, if it is a move.
+    pub(super) fn enters(&self) -> Option<Cell> {
+        Some(self.step.to.cell()).filter(|&cell| cell != self.from.cell())
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Route {
+    pub number: u32,
+    /// How many steps the robot has done, and where that left it.
+    pub done: u32,
+    pub pose: Pose,
+    pub entries: Deque<RouteStep, MAX_ROUTE>,
+    pub granted: usize,
+    /// How many stops the robot has served in its life.
+    pub served: u32,
+}
+
+impl Route {
+    pub(super) fn end(&self) -> Pose {
+        self.entries.back().map_or(self.pose, |entry| entry.step.to)
+    }
+
+    pub(super) fn granted(&self) -> impl Iterator<Item = &RouteStep> {
+        self.entries.iter().take(self.granted)
+    }
+
+    /// How many steps the robot has been told.
+    pub(super) fn told(&self) -> u32 {
+        self.done.saturating_add(self.granted as u32)
+    }
+
+    /// Adds a step to a route that has room, with the robot's next stop if the step ends on it.
+    pub(super) fn push(
+        &mut self,
+        robot: RobotId,
+        to: Pose,
+        sequence: u64,
+        pool: &mut Pool,
+    ) -> Step {
+        let pending = self.entries.iter().filter(|entry| entry.step.serve.is_some()).count();
+        let (slot, serve) =
+            pool.commit(robot, to.cell(), self.served.saturating_add(pending as u32 + 1)).unzip();
+        let step = Step { to, serve };
+        self.entries.extend([RouteStep { from: self.end(), step, slot, sequence }]);
+        step
+    }
+
+    pub(super) fn has_stops(&self) -> bool {
+        self.entries.iter().any(|entry| entry.step.serve.is_some())
+    }
+
+    /// The task is ending. Its stops stay, since the robot counts any that it still serves.
+    pub(super) fn disown(&mut self, slot: Slot) {
+        for entry in self.entries.iter_mut() {
+            entry.slot.take_if(|own| *own == slot);
+        }
+    }
+
+    /// Takes back the last step, if there are more than `keep`.
+    pub(super) fn pop(
+        &mut self,
+        robot: RobotId,
+        keep: usize,
+        pool: &mut Pool,
+    ) -> Option<RouteStep> {
+        let entry = (self.entries.len() > keep).then(|| self.entries.pop_back())??;
+        self.granted = self.granted.min(self.entries.len());
+        if let Some(slot) = entry.slot.filter(|_| entry.step.serve.is_some()) {
+            pool.uncommit(robot, slot);
+        }
+        Some(entry)
+    }
+
+    /// Whether the robot is in the cell or has been sent there.
+    pub(super) fn passes(&self, cell: Cell) -> bool {
+        self.pose.cell() == cell || self.granted().any(|entry| entry.step.to.cell() == cell)
+    }
+
+    /// Whether a count has no room left to rise, as only a faulty robot's can have.
+    pub(super) fn is_spent(&self) -> bool {
+        self.number == u32::MAX || self.served.checked_add(MAX_ROUTE as u32).is_none()
+    }
+
+    /// Counts the granted stops up to the robot's `served`th. Returns false, and counts none, if
+    /// that is more than it was given.
+    pub(super) fn confirm(&mut self, robot: RobotId, served: u32, pool: &mut Pool) -> bool {
+        let given = self.granted().filter_map(|entry| entry.step.serve).last();
+        if served > given.map_or(self.served, |serve| serve.number) {
+            return false;
+        }
+        for entry in self.entries.iter_mut().take(self.granted) {
+            if let Some(serve) = entry.step.serve.take_if(|serve| serve.number <= served) {
+                pool.confirm(robot, entry.slot, serve);
+                self.served = serve.number;
+            }
+        }
+        true
+    }
+
+    /// Drops the steps up to the `done`th. Returns false if the robot cannot have done them.
+    pub(super) fn advance(&mut self, done: u32) -> bool {
+        while self.done < done {
+            match self.entries.front() {
+                Some(entry) if self.granted > 0 && entry.step.serve.is_none() => {
+                    self.pose = entry.step.to
+                }
+                _ => return false,
+            }
+            self.entries.pop_front();
+            (self.done, self.granted) = (self.done + 1, self.granted - 1);
+        }
+        true
+    }
+}

@@ -1,0 +1,115 @@
+//! What the controller does when an operator steps in, and with what a journal remembers.
+
+use super::robot::Health;
+use super::route::RouteStep;
+use super::{Controller, Duty, MAX_ROUTE, Posture, RememberedRobot, TaskFailure};
+use crate::model::floor::Cell;
+use crate::model::{Errand, RobotId, TaskId};
+
+impl Controller {
+    pub(super) fn direct(&mut self, id: RobotId, duty: Duty) {
+        self.robots[id].duty = duty;
+        if duty.is_out_of_service() {
+            self.halt(id);
+        }
+    }
+
+    pub(super) fn close(&mut self, cell: Cell) {
+        self.closed[cell] = true;
+        self.keep_out_of(cell);
+    }
+
+    pub(super) fn open(&mut self, cell: Cell) {
+        self.closed[cell] = false;
+        self.outages.lift(cell);
+        self.forget_strangers_in(cell);
+    }
+
+    /// A robot that is in the cell may leave it, and one that was sent into it is halted.
+    pub(super) fn keep_out_of(&mut self, cell: Cell) {
+        self.turn_away(cell);
+        let was_sent = |&id: &RobotId| {
+            self.robots[id].route.granted().any(|entry| entry.enters() == Some(cell))
+        };
+        if let Some(id) = self.holds.holder(cell).filter(was_sent) {
+            self.halt(id);
+        }
+    }
+
+    /// Fails the tasks that a removed robot has begun or may have, and frees its cells once it is
+    /// silent or reports from off the floor.
+    pub(super) fn write_off(&mut self, id: RobotId) {
+        let robot = &self.robots[id];
+        let is_gone = self.is_silent(robot) || robot.is_off_floor();
+        let is_stuck = robot.condition.handling && self.is_overdue(robot);
+        if robot.health == Health::Halting && !is_gone && !is_stuck {
+            return;
+        }
+        let sent = robot.route.entries.iter().filter_map(|entry| entry.step.serve);
+        let own = self.pool.task_of(id).map(|pooled| pooled.task.id);
+        let doomed: heapless::Vec<TaskId, { MAX_ROUTE + 1 }> =
+            sent.map(|serve| serve.task).chain(own).collect();
+        for task in doomed {
+            self.fail_if_with(id, task, TaskFailure::Removed);
+        }
+        if is_gone && self.robots[id].health != Health::Absent {
+            self.remove(id, self.robots[id].route.served);
+        }
+    }
+
+    /// A stop that the robot was sent may be of a task that has since gone to another.
+    fn fail_if_with(&mut self, id: RobotId, task: TaskId, failure: TaskFailure) {
+        if self.pool.find(task).and_then(|slot| self.pool.robot_of(slot)) == Some(id) {
+            self.fail(task, failure);
+        }
+    }
+
+    /// Takes a robot to have been sent all that it was committed to, until it says otherwise.
+    pub(super) fn remember(&mut self, id: RobotId, memory: &RememberedRobot) {
+        let robot = &mut self.robots[id];
+        if robot.health != Health::Absent {
+            return;
+        }
+        if let Some((task, served)) = memory.load {
+            self.pool.resume(id, task, served);
+        }
+        robot.route.served = memory.served;
+        for &step in &memory.stops {
+            let Some(serve) = step.serve.filter(|_| !robot.route.entries.is_full()) else {
+                continue;
+            };
+            let slot = self.pool.recommit(id, serve);
+            robot.route.entries.extend([RouteStep { from: step.to, step, slot, sequence: 0 }]);
+        }
+        robot.route.granted = robot.route.entries.len();
+        robot.unheard.clone_from(&memory.reach);
+        robot.last_seen = memory.reach.first().copied().into_iter().collect();
+        if !memory.reach.is_empty() {
+            robot.health = Health::Halting;
+        }
+    }
+
+    /// Tells a robot how to stand when that changes, and in every tick unless it is the usual.
+    pub(super) fn update_posture(&mut self, id: RobotId) {
+        let posture = self.posture_of(id);
+        let robot = &mut self.robots[id];
+        let before = std::mem::replace(&mut robot.posture, posture);
+        if robot.health != Health::Absent && [before, posture] != [Posture::Ready; 2] {
+            self.send(id);
+        }
+    }
+
+    pub(super) fn posture_of(&self, id: RobotId) -> Posture {
+        let robot = &self.robots[id];
+        let on_charger = robot.health == Health::Active
+            && robot.goal.errand == Some(Errand::Charge)
+            && robot.goal.waypoint == Some(robot.route.pose.cell())
+            && robot.route.entries.is_empty();
+        match () {
+            () if robot.duty.is_out_of_service() => Posture::Paused,
+            () if self.stopped => Posture::Stopped,
+            () if on_charger => Posture::Charging,
+            () => Posture::Ready,
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! What the controller shows of itself, for the journal and for people.
+
+use super::robot::{Health, Reach, Robot};
+use super::{Condition, Controller, Duty, MAX_ROUTE, MAX_STRANGERS, Outage, PoolExit, Step};
+use crate::model::floor::{Cell, Pose};
+use crate::model::{Capacity, Goal, PooledTask, RobotId, Slot, Snapshot, TaskId};
+use crate::support::id::Table;
+
+/// The state at one moment. A later view makes an earlier one needless, except for `ended`.
+pub(crate) struct View {
+    pub tick: u64,
+    /// On the controller's own clock.
+    pub now_ms: u64,
+    /// Once this view is on disk, steps up to this one may be sent.
+    pub steps_committed: u64,
+    pub robots: Table<RobotId, RobotStatus>,
+    pub tasks: Table<Slot, Option<TaskProgress>>,
+    /// The tasks that left the pool, or were asked to, since the last view.
+    pub ended: Vec<(TaskProgress, PoolExit)>,
+    /// The cells that nobody may be routed through.
+    pub blocked: Table<Cell, bool>,
+    pub outages: Vec<Outage>,
+    /// Where each robot with no id was last seen.
+    pub strangers: Vec<Cell>,
+    /// How often a plan has held a robot up in each cell.
+    pub conflicts: Table<Cell, u32>,
+    /// The guidance's last distribution over the regions.
+    pub shares: Box<[f32]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TaskProgress {
+    pub task: TaskId,
+    pub robot: Option<RobotId>,
+    pub stops_served: u8,
+}
+
+impl TaskProgress {
+    pub(super) fn of(pooled: &PooledTask) -> Self {
+        Self { task: pooled.task.id, robot: pooled.robot, stops_served: pooled.served }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RobotStatus {
+    pub activity: Activity,
+    pub pose: Option<Pose>,
+    pub condition: Condition,
+    /// Whether it may carry something, with no task that accounts for that.
+    pub stray_load: bool,
+    /// Whether that is because of a task that has ended, whatever the robot says.
+    pub may_be_loaded: bool,
+    pub task: Option<Slot>,
+    pub goal: Goal,
+    pub served: u32,
+    /// The steps that it is committed to, sent or not.
+    pub steps: heapless::Vec<Step, MAX_ROUTE>,
+    /// Every cell that it is in or may enter.
+    pub reach: Reach,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Activity {
+    #[default]
+    Absent,
+    Silent,
+    Astray,
+    Unfit,
+    Stalled,
+    /// Its pick or drop is taking so long that others go round it.
+    Handling,
+    /// At rest, in the cordon round another robot.
+    Cordoned,
+    /// Told to come to rest, at rest, or on its way back to work.
+    Halted,
+    Driving,
+    /// It has no step to do.
+    Standing,
+    Behind(RobotId),
+    AwaitingJournal,
+}
+
+impl View {
+    pub(crate) fn new(capacity: Capacity, cells: usize, regions: usize) -> Self {
+        Self {
+            tick: 0,
+            now_ms: 0,
+            steps_committed: 0,
+            robots: Table::filled(capacity.robots, RobotStatus::default()),
+            tasks: Table::filled(capacity.tasks, None),
+            ended: Vec::with_capacity(2 * capacity.tasks),
+            blocked: Table::filled(cells, false),
+            outages: Vec::with_capacity(Snapshot::most_outages(capacity.robots)),
+            strangers: Vec::with_capacity(MAX_STRANGERS),
+            conflicts: Table::filled(cells, 0),
+            shares: vec![0.0; regions].into(),
+        }
+    }
+}
+
+impl Controller {
+    pub(crate) fn show(&mut self, view: &mut View) {
+        view.tick = self.ticks;
+        view.now_ms = self.now_ms;
+        view.steps_committed = self.steps_committed;
+        view.ended.clear();
+        view.ended.append(&mut self.pool.ended);
+        for (shown, pooled) in view.tasks.iter_mut().zip(self.pool.tasks.iter()) {
+            *shown = pooled.as_ref().map(TaskProgress::of);
+        }
+        view.blocked.copy_from_slice(&self.closed);
+        for cell in self.barred_cells() {
+            view.blocked[cell] = true;
+        }
+        view.outages.clear();
+        view.outages.extend(self.outages.current(self.now_ms));
+        view.strangers.clear();
+        view.strangers.extend(self.strangers.iter().filter_map(|stranger| stranger.cells.first()));
+        view.conflicts.copy_from_slice(&self.conflicts);
+        for (id, robot) in self.robots.entries() {
+            let entries = &robot.route.entries;
+            let held = self.holds.held_by(id).iter().copied();
+            let mut reach = Reach::new();
+            let ahead = entries.iter().filter_map(|entry| entry.enters());
+            for cell in held.chain(ahead).chain(robot.unheard.clone()) {
+                // Only a robot that has not been heard since a restart can fill it, with cells
+                // that were in one reach before.
+                let _ = (!reach.contains(&cell)).then(|| reach.push(cell));
+            }
+            view.robots[id] = RobotStatus {
+                activity: self.activity(id, robot),
+                pose: robot.place.pose,
+                condition: robot.condition,
+                may_be_loaded: self.pool.may_be_loaded[id],
+                stray_load: self.has_stray_load(id),
+                task: self.next_slot(id),
+                goal: robot.goal,
+                served: robot.route.served,
+                steps: entries.iter().map(|entry| entry.step).collect(),
+                reach,
+            };
+        }
+    }
+
+    fn activity(&self, id: RobotId, robot: &Robot) -> Activity {
+        match (robot.health, robot.route.entries.front()) {
+            (Health::Absent, _) => Activity::Absent,
+            _ if self.is_silent(robot) => Activity::Silent,
+            _ if robot.condition.unfit => Activity::Unfit,
+            _ if robot.astray && (robot.health != Health::Halting || !self.holds_its_place(id)) => {
+                Activity::Astray
+            }
+            _ if robot.stalled && robot.duty != Duty::Paused => Activity::Stalled,
+            (Health::Active, None) => Activity::Standing,
+            (Health::Active, Some(_)) if robot.route.granted > 0 => Activity::Driving,
+            (Health::Active, Some(next)) => {
+                let first_in = |cell| self.holds.queue(cell).first().copied();
+                let ahead =
+                    next.enters().and_then(|cell| self.holds.holder(cell).or(first_in(cell)));
+                match ahead {
+                    Some(other) if next.sequence <= self.durable => Activity::Behind(other),
+                    _ => Activity::AwaitingJournal,
+                }
+            }
+            (Health::Halting, _) if robot.condition.handling => Activity::Handling,
+            _ if self.holds.held_by(id).iter().any(|&cell| self.cordons.contains(cell)) => {
+                Activity::Cordoned
+            }
+            _ => Activity::Halted,
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The default planner: multi-action PIBT, refined by simulated annealing.
+//!
+//! Each robot keeps a path over a short window, inherited from the last tick, so there is a valid
+//! plan before any search. Every robot then chooses again once, in order of priority, and for as
+//! long as time is left random robots choose again. Stand-offs that this cannot settle are left to
+//! [`right_of_way`] and [`clearing`]. On a very full floor, [`crowd`] does the choosing.
+//!
+//! After Yukhnevich and Andreychuk, *Enhancing PIBT via Multi-Action Operations*, arXiv 2511.09193.
+
+mod candidates;
+mod clearing;
+mod crowd;
+mod detours;
+mod halves;
+mod intent;
+mod objective;
+mod push;
+mod right_of_way;
+mod search;
+#[cfg(test)]
+mod tests;
+mod timetable;
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use rand::SeedableRng;
+
+use self::clearing::Clearing;
+use self::crowd::Crowd;
+use self::detours::Detours;
+use self::halves::Divider;
+pub(crate) use self::halves::{Assistant, Subproblem};
+use self::intent::{Intent, PlannerTables, Rest, TickContext};
+use self::push::Pusher;
+use self::right_of_way::{Rank, RightOfWay};
+use self::timetable::Timetable;
+use super::{Planner, PlannerSettings};
+use crate::model::floor::Atlas;
+use crate::model::{Allowance, Errand, Goals, Plan, RobotId, Snapshot};
+use crate::support::Random;
+use crate::support::id::Table;
+
+/// A longer window sees conflicts sooner, and makes each search slower.
+const WINDOW: usize = 10;
+const WINDOW_WITH_CLEARANCE: usize = 12;
+
+pub(super) struct FastPlanner {
+    tables: Arc<PlannerTables>,
+    timetable: Timetable,
+    method: Strategy,
+    intents: Table<RobotId, Intent>,
+    detours: Detours,
+    clearing: Clearing,
+    right_of_way: RightOfWay,
+    /// The robots that can move, most pressing first, with their distances and without.
+    ranking: Vec<(Reverse<Rank>, u32, RobotId)>,
+    order: Vec<RobotId>,
+}
+
+enum Strategy {
+    Search(Pusher, Divider),
+    Crowd(Crowd),
+}
+
+impl FastPlanner {
+    pub(super) fn new(
+        settings: &PlannerSettings,
+        atlas: Arc<Atlas>,
+        robots: usize,
+        dwell: u8,
+        seed: u64,
+    ) -> Self {
+        let (floor, random) = (atlas.floor.clone(), Random::seed_from_u64(seed));
+        // With clearance, a robot cannot make way and be followed within so short a window.
+        let crowded = settings.crowded == Some(true) && !settings.clearance;
+        let usual = if settings.clearance { WINDOW_WITH_CLEARANCE } else { WINDOW };
+        let (window, method) = match crowded {
+            true => (candidates::WINDOW, Strategy::Crowd(Crowd::new(robots, random))),
+            false => (
+                settings.window.unwrap_or(usual),
+                Strategy::Search(
+                    Pusher::new(robots, random),
+                    Divider::new(robots, floor.cell_count()),
+                ),
+            ),
+        };
+        Self {
+            tables: Arc::new(PlannerTables::new(atlas, dwell, window)),
+            timetable: Timetable::new(&floor, robots, window, settings.clearance),
+            method,
+            intents: Table::filled(robots, Intent::default()),
+            clearing: Clearing::new(&floor),
+            detours: Detours::new(&floor, robots),
+            right_of_way: RightOfWay::new(robots, floor.cell_count(), crowded),
+            ranking: Vec::with_capacity(robots),
+            order: Vec::with_capacity(robots),
+        }
+    }
+
+    fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals) {
+        let atlas = &*self.tables.atlas;
+        self.detours.begin_tick(snapshot);
+        self.right_of_way.begin_tick();
+        self.ranking.clear();
+        for (robot, view) in snapshot.robots.entries() {
+            let trip = view.zip(goals[robot].stops[0]).and_then(|(view, stop)| {
+                Some((
+                    view.pose.cell(),
+                    stop,
+                    self.detours.distance(atlas, robot, view.pose, stop)?,
+                ))
+            });
+            match trip {
+                Some((cell, stop, distance)) => {
+                    self.right_of_way.observe(atlas, robot, cell, stop, distance)
+                }
+                None => self.right_of_way.release(robot),
+            }
+            match view {
+                Some(_) => self.ranking.push((
+                    Reverse(Rank::default()),
+                    trip.map_or(u32::MAX, |trip| trip.2),
+                    robot,
+                )),
+                None => self.detours.release(robot),
+            }
+        }
+        for ((robot, view), (Reverse(rank), distance, _)) in
+            snapshot.active().zip(&mut self.ranking)
+        {
+            let (cell, goal, travels) = (view.pose.cell(), goals[robot], *distance < u32::MAX);
+            *rank = self.right_of_way.rank(atlas, robot, cell);
+            // A robot that idles in a pocket must be out before another can get past it.
+            let rest = match goal.waypoint.filter(|&waypoint| waypoint != cell) {
+                Some(waypoint) if travels => Rest::At(waypoint),
+                None if goal.errand.is_some_and(|errand| errand != Errand::Park)
+                    && goal.waypoint.is_some()
+                    && self.right_of_way.wanted(atlas, cell).is_none() =>
+                {
+                    Rest::At(cell)
+                }
+                _ if travels || self.right_of_way.wanted(atlas, cell).is_some() => {
+                    Rest::OutsidePockets
+                }
+                Some(waypoint) => Rest::At(waypoint),
+                None if atlas.pockets.depth(cell) > 0 => Rest::Anywhere,
+                None => Rest::OutsidePockets,
+            };
+            let stops = if travels { goal.stops } else { [None; 2] };
+            self.intents[robot] =
+                Intent { stops, rest, insists: goal.errand == Some(Errand::Charge), rank: *rank };
+        }
+        self.ranking.sort_unstable();
+        self.order.clear();
+        self.order.extend(self.ranking.iter().map(|&(.., robot)| robot));
+    }
+}
+
+impl Planner for FastPlanner {
+    fn plan(
+        &mut self,
+        snapshot: &Snapshot,
+        goals: &Goals,
+        allowance: &mut dyn Allowance,
+        assistant: Option<&mut dyn Assistant>,
+        plan: &mut Plan,
+    ) {
+        self.form_intents(snapshot, goals);
+        let Self { tables, timetable, intents, order, .. } = self;
+        let (tick, robots) =
+            (TickContext::new(tables, &snapshot.busy, intents, Some(&self.detours)), || {
+                order.iter().copied()
+            });
+        timetable.carry_over(snapshot);
+        self.clearing.run(
+            &tick,
+            snapshot,
+            robots().take_while(|&robot| intents[robot].rank.age > 0),
+            timetable,
+        );
+        timetable.play(snapshot, robots());
+        match &mut self.method {
+            Strategy::Crowd(crowd) => crowd.plan(&tick, order, timetable, allowance),
+            Strategy::Search(pusher, divider) => {
+                pusher.first_pass(&tick, order, timetable, allowance);
+                if let Some(assistant) = assistant {
+                    divider.refine(&tick, order, (pusher, timetable), assistant);
+                }
+                pusher.refine(&tick, order, timetable, allowance);
+            }
+        }
+        plan.window = timetable.window;
+        plan.paths.copy_from_slice(&timetable.paths);
+        plan.held_up.clear();
+        plan.held_up.extend(
+            robots()
+                .filter(|&robot| tick.is_held_up(robot, &plan.paths[robot]))
+                .map(|robot| plan.paths[robot][0].cell()),
+        );
+    }
+
+    fn subproblem(&self) -> Option<Box<Subproblem>> {
+        matches!(self.method, Strategy::Search(..))
+            .then(|| Box::new(Subproblem::new(self.tables.clone(), self.timetable.clone())))
+    }
+
+    fn reset(&mut self) {
+        self.timetable.forget();
+        self.detours.reset();
+        self.right_of_way.reset();
+    }
+}

@@ -1,0 +1,256 @@
+//! Who is where at each step of the window.
+//!
+//! Between operations every robot has a path here, and no two paths collide.
+
+use crate::model::floor::{Cell, Floor, Pose};
+use crate::model::{MAX_WINDOW, Path, RobotId, Snapshot};
+use crate::support::id::Table;
+
+const NOBODY: RobotId = RobotId(u32::MAX);
+
+/// A cell's robots by step, in one cache line. The last is always nobody.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Occupants([RobotId; MAX_WINDOW + 2]);
+
+/// The poses that a robot means to take, whenever it can.
+#[derive(Clone, Default)]
+struct InheritedPath {
+    poses: heapless::Vec<Pose, { MAX_WINDOW + 1 }>,
+    taken: usize,
+    /// Whether it is forced in this tick, and whether it was in the last and has not yet moved.
+    forced: bool,
+    unfinished: bool,
+}
+
+impl InheritedPath {
+    fn next(&self) -> Option<Pose> {
+        self.poses.get(self.taken + 1).copied()
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Timetable {
+    pub window: usize,
+    pub clearance: bool,
+    pub paths: Table<RobotId, Path>,
+    /// The step up to which each path cannot change, because the robot is late or forced.
+    pub fixed: Table<RobotId, usize>,
+    cells: Table<Cell, Occupants>,
+    /// For each cell, a bit for each step at which somebody is there.
+    occupied: Table<Cell, u32>,
+    inherited_paths: Table<RobotId, InheritedPath>,
+    /// The robot that is forced into each cell, until it is there.
+    promised: Table<Cell, RobotId>,
+}
+
+impl Timetable {
+    pub(super) fn new(floor: &Floor, robots: usize, window: usize, clearance: bool) -> Self {
+        Self {
+            window,
+            clearance,
+            paths: Table::filled(robots, Path::default()),
+            fixed: Table::filled(robots, 0),
+            cells: Table::filled(floor.cell_count(), Occupants([NOBODY; MAX_WINDOW + 2])),
+            occupied: Table::filled(floor.cell_count(), 0),
+            inherited_paths: Table::filled(robots, InheritedPath::default()),
+            promised: Table::filled(floor.cell_count(), NOBODY),
+        }
+    }
+
+    /// Copies all that choosing paths again needs.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.paths.copy_from_slice(&other.paths);
+        self.fixed.copy_from_slice(&other.fixed);
+        self.cells.copy_from_slice(&other.cells);
+        self.occupied.copy_from_slice(&other.occupied);
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.paths.iter_mut().for_each(|path| *path = [path[0]; MAX_WINDOW + 1]);
+    }
+
+    /// A bit for each step at which a move or a wait might collide with somebody.
+    #[inline]
+    pub(super) fn contested(&self, from: Cell, to: Cell) -> u32 {
+        let there = self.occupied[to];
+        match self.clearance {
+            true => there | there << 1 | there >> 1,
+            false => there | (there << 1 & self.occupied[from]),
+        }
+    }
+
+    /// Calls `meet` with each robot that a move ending at `step` collides with, and the step of
+    /// that robot's path that is in the way.
+    #[inline]
+    pub(super) fn collisions(
+        &self,
+        from: Cell,
+        to: Cell,
+        step: usize,
+        mut meet: impl FnMut(RobotId, usize),
+    ) {
+        let Occupants(there) = &self.cells[to];
+        let (before, during, after) = (there[step - 1], there[step], there[step + 1]);
+        if self.clearance {
+            for (other, step) in [(before, step - 1), (during, step), (after, step + 1)] {
+                if other != NOBODY {
+                    meet(other, step);
+                }
+            }
+        } else {
+            if during != NOBODY {
+                meet(during, step);
+            }
+            if before != NOBODY && from != to && self.cells[from].0[step] == before {
+                meet(before, step);
+            }
+        }
+    }
+
+    /// The one robot that a path without clearance collides with, if any. It is an error if there are
+    /// several. In a crowd no branch on a cell could be predicted, so this has none.
+    #[inline]
+    pub(super) fn in_the_way<const LENGTH: usize>(
+        &self,
+        path: &[Pose; LENGTH],
+    ) -> Result<Option<RobotId>, ()> {
+        let cells = path.map(|pose| &self.cells[pose.cell()].0);
+        // Nobody is the greatest number, and the least once one is added.
+        let (mut least, mut above_greatest) = (NOBODY.0, 0);
+        for step in 1..LENGTH {
+            let (before, during) = (cells[step][step - 1], cells[step][step]);
+            let swaps =
+                std::hint::select_unpredictable(cells[step - 1][step] == before, before, NOBODY);
+            for RobotId(other) in [during, swaps] {
+                (least, above_greatest) =
+                    (least.min(other), above_greatest.max(other.wrapping_add(1)));
+            }
+        }
+        match least.wrapping_add(1) == above_greatest {
+            true => Ok(Some(RobotId(least)).filter(|&other| other != NOBODY)),
+            false => Err(()),
+        }
+    }
+
+    /// Enters the part of the robot's path that is not fixed.
+    pub(super) fn book(&mut self, robot: RobotId) {
+        self.write(robot, robot);
+    }
+
+    pub(super) fn cancel(&mut self, robot: RobotId) {
+        self.write(robot, NOBODY);
+    }
+
+    fn write(&mut self, robot: RobotId, entry: RobotId) {
+        for step in self.fixed[robot] + 1..=self.window {
+            let cell = self.paths[robot][step].cell();
+            self.cells[cell].0[step] = entry;
+            self.occupied[cell] =
+                (self.occupied[cell] & !(1 << step)) | u32::from(entry != NOBODY) << step;
+        }
+    }
+
+    /// Begins a tick: what is left of each robot's path becomes what it intends.
+    pub(super) fn carry_over(&mut self, snapshot: &Snapshot) {
+        self.promised.fill(NOBODY);
+        for (robot, view) in snapshot.active() {
+            let left =
+                &self.paths[robot][usize::from(view.advanced).min(self.window)..=self.window];
+            let left = if left[0] == view.pose { left } else { std::slice::from_ref(&view.pose) };
+            // Waits at the end only fill the window.
+            let waits = left.windows(2).rev().take_while(|step| step[0] == step[1]).count();
+            let unfinished = self.inherited_paths[robot].forced
+                && self.paths[robot][0].cell() == view.pose.cell();
+            let poses = left[..left.len() - waits].iter().copied().collect();
+            self.inherited_paths[robot] =
+                InheritedPath { poses, unfinished, ..InheritedPath::default() };
+        }
+    }
+
+    /// The poses that the robot can be expected to take by itself, from the one that it is in.
+    /// A forced move needs the whole of its line, so it does not count.
+    pub(super) fn intended(&self, robot: RobotId) -> &[Pose] {
+        let InheritedPath { poses, unfinished, .. } = &self.inherited_paths[robot];
+        if *unfinished { &poses[..1] } else { poses }
+    }
+
+    /// Makes the robot intend only to leave by `exit`, for a cell that nobody else may enter first.
+    pub(super) fn force(&mut self, robot: RobotId, exit: Pose, to: Pose) {
+        let start = self.inherited_paths[robot].poses[0];
+        let turns =
+            std::iter::successors(Some(start), |&pose| (pose != exit).then(|| pose.towards(exit)));
+        self.inherited_paths[robot] = InheritedPath {
+            poses: turns.chain([to]).collect(),
+            taken: 0,
+            forced: true,
+            unfinished: false,
+        };
+        self.promised[to.cell()] = robot;
+    }
+
+    /// Plays the intentions forward. Robots wait for
+    /// those in their way, and earlier ones in `order` go first, so every path comes out valid.
+    pub(super) fn play(
+        &mut self,
+        snapshot: &Snapshot,
+        order: impl Iterator<Item = RobotId> + Clone,
+    ) {
+        self.cells.fill(Occupants([NOBODY; MAX_WINDOW + 2]));
+        self.occupied.fill(0);
+        for (robot, view) in snapshot.active() {
+            self.paths[robot][0] = view.pose;
+            self.cells[view.pose.cell()].0[0] = robot;
+        }
+        for step in 1..=self.window {
+            for (robot, view) in snapshot.active() {
+                let from = self.paths[robot][step - 1];
+                let to = self.inherited_paths[robot].next().unwrap_or(from);
+                let barred = from.cell() != to.cell()
+                    && (step <= snapshot.busy[to.cell()].into()
+                        || ![NOBODY, robot].contains(&self.promised[to.cell()])
+                        || self.clearance && self.cells[to.cell()].0[step - 1] != NOBODY);
+                self.paths[robot][step] =
+                    if barred || step <= view.delay.into() { from } else { to };
+            }
+            order.clone().for_each(|robot| self.take_or_wait(robot, step));
+            for robot in order.clone() {
+                let (inherited, pose) = (&mut self.inherited_paths[robot], self.paths[robot][step]);
+                inherited.taken += usize::from(inherited.next() == Some(pose));
+                if self.promised[pose.cell()] == robot {
+                    self.promised[pose.cell()] = NOBODY;
+                }
+            }
+        }
+        for (robot, view) in snapshot.active() {
+            let path = &self.paths[robot][..=self.window];
+            path.iter().zip(0..).for_each(|(pose, step)| self.occupied[pose.cell()] |= 1 << step);
+            let moves_at =
+                path.iter().position(|pose| pose.cell() != view.pose.cell()).unwrap_or(self.window);
+            self.fixed[robot] = if self.inherited_paths[robot].forced {
+                moves_at
+            } else {
+                self.window.min(view.delay.into())
+            };
+        }
+    }
+
+    /// Books one step, or else a wait, which in turn stops whoever was moving in behind.
+    fn take_or_wait(&mut self, mut robot: RobotId, step: usize) {
+        let (from, to) = (self.paths[robot][step - 1].cell(), self.paths[robot][step].cell());
+        let mut collides = false;
+        self.collisions(from, to, step, |other, _| collides |= other != robot);
+        if collides && from != to {
+            self.paths[robot][step] = self.paths[robot][step - 1];
+        }
+        // Each turn of the loop stops a robot that was moving, so it ends.
+        loop {
+            robot =
+                std::mem::replace(&mut self.cells[self.paths[robot][step].cell()].0[step], robot);
+            if robot == NOBODY {
+                return;
+            }
+            self.paths[robot][step] = self.paths[robot][step - 1];
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Planners: collision-free paths towards the goal map.
+
+mod fast;
+mod tfgp;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::fast::{Assistant, Subproblem};
+use crate::model::floor::Atlas;
+use crate::model::{Allowance, Goals, Plan, Snapshot};
+
+/// Never allocates after it is built.
+pub(crate) trait Planner: Send {
+    /// Writes a valid plan, however little the allowance is.
+    fn plan(
+        &mut self,
+        snapshot: &Snapshot,
+        goals: &Goals,
+        allowance: &mut dyn Allowance,
+        assistant: Option<&mut dyn Assistant>,
+        plan: &mut Plan,
+    );
+
+    /// The workspace for an assistant, if it can use one.
+    fn subproblem(&self) -> Option<Box<Subproblem>> {
+        None
+    }
+
+    /// Forgets all that it kept from earlier ticks.
+    fn reset(&mut self);
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum PlannerKind {
+    #[default]
+    Fast,
+    Tfgp,
+}
+
+/// The profile's `[planner]`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct PlannerSettings {
+    pub kind: PlannerKind,
+    /// No robot enters a cell in the step in which another leaves it.
+    pub clearance: bool,
+    /// How many steps the fast planner looks ahead.
+    pub window: Option<usize>,
+    /// Whether the fast planner takes the floor to be crowded. By default the survey decides.
+    pub crowded: Option<bool>,
+}
+
+/// `dwell` is how many steps a robot stands at a stop.
+pub(crate) fn build(
+    settings: &PlannerSettings,
+    atlas: Arc<Atlas>,
+    robots: usize,
+    dwell: u8,
+    seed: u64,
+) -> Box<dyn Planner> {
+    match settings.kind {
+        PlannerKind::Fast => Box::new(fast::FastPlanner::new(settings, atlas, robots, dwell, seed)),
+        PlannerKind::Tfgp => Box::new(tfgp::Tfgp::new(atlas, robots, seed)),
+    }
+}

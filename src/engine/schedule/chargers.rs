@@ -1,0 +1,177 @@
+//! Which robot has which charger, and how far a battery will take a robot.
+//!
+//! Robots that are under halfway from `low` to `ready` take any charger that is free, so that a
+//! fleet which started full does not run low all at once.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::floor::{Atlas, Cell, Zones};
+use crate::model::{Calling, Goals, RobotId, RobotView, Snapshot};
+use crate::support::id::Table;
+
+/// In thousandths: an idle robot goes to charge below the first, and leaves at the second.
+const WORTH_CHARGING: u16 = 900;
+const FULL: u16 = 980;
+/// How many times as long a route may take in traffic as on an empty floor.
+const SLOWDOWN: f64 = 3.0;
+
+/// The profile's `[battery]`. Levels are shares of a full battery.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct BatterySettings {
+    /// How long a full battery lasts at work.
+    pub endurance_s: f64,
+    /// No task may be expected to leave less than this on reaching a charger.
+    pub reserve: f64,
+    /// Below this a robot takes no task.
+    pub low: f64,
+    /// From this on a robot may leave its charger.
+    pub ready: f64,
+}
+
+impl Default for BatterySettings {
+    fn default() -> Self {
+        Self { endurance_s: 14_400.0, reserve: 0.1, low: 0.2, ready: 0.6 }
+    }
+}
+
+pub(crate) struct Chargers {
+    /// Each charger, and the robot that is on it or on its way.
+    places: Vec<(Cell, Option<RobotId>)>,
+    of: Table<RobotId, Option<usize>>,
+    /// From each cell to the nearest charger.
+    distance: Table<Cell, u32>,
+    wanting: Vec<(u16, RobotId)>,
+    reserve: u16,
+    low: u16,
+    ready: u16,
+    steps_per_thousandth: f64,
+}
+
+impl Chargers {
+    pub(crate) fn new(
+        battery: BatterySettings,
+        step_s: f64,
+        cells: &[Cell],
+        atlas: &Atlas,
+        robots: usize,
+    ) -> Self {
+        let nearest = |cell| cells.iter().map(|&to| atlas.distances.to(to).at_cell(cell)).min();
+        let thousandths = |share: f64| (share * 1e3).round() as u16;
+        Self {
+            places: cells.iter().map(|&cell| (cell, None)).collect(),
+            of: Table::filled(robots, None),
+            distance: atlas.floor.cells().map(|cell| nearest(cell).unwrap_or(0)).collect(),
+            wanting: Vec::with_capacity(robots),
+            reserve: thousandths(battery.reserve),
+            low: thousandths(battery.low),
+            ready: thousandths(battery.ready),
+            steps_per_thousandth: battery.endurance_s / 1e3 / (step_s * SLOWDOWN),
+        }
+    }
+
+    pub(super) fn of(&self, robot: RobotId) -> Option<Cell> {
+        Some(self.places[self.of[robot]?].0)
+    }
+
+    pub(super) fn distance_from(&self, cell: Cell) -> u32 {
+        self.distance[cell]
+    }
+
+    /// How many steps the robot can be given.
+    pub(super) fn range(&self, view: &RobotView) -> u32 {
+        view.charge.map_or(u32::MAX, |charge| self.range_at(charge))
+    }
+
+    /// Whether a robot that sets out from a charger as soon as it may could do the task, and get to one again.
+    pub(crate) fn is_within_range(&self, atlas: &Atlas, stops: &[Cell]) -> bool {
+        let legs = stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0]));
+        let ends = stops.first().into_iter().chain(stops.last()).map(|&stop| self.distance[stop]);
+        legs.chain(ends).sum::<u32>() <= self.range_at(self.ready)
+    }
+
+    fn range_at(&self, charge: u16) -> u32 {
+        (f64::from(charge.saturating_sub(self.reserve)) * self.steps_per_thousandth) as u32
+    }
+
+    /// Whether its battery keeps it from work.
+    pub(super) fn holds_back(&self, robot: RobotId, view: &RobotView) -> bool {
+        let least = if self.of[robot].is_some() { self.ready } else { self.low };
+        view.charge.is_some_and(|charge| charge < least)
+    }
+
+    /// Before the tasks are given out: frees chargers, and gives them to the robots in need.
+    pub(super) fn allot_to_low(&mut self, atlas: &Atlas, snapshot: &Snapshot, zones: &Zones) {
+        for place in 0..self.places.len() {
+            let (cell, Some(robot)) = self.places[place] else { continue };
+            let stays = snapshot.robots[robot].is_some_and(|view| {
+                let enough =
+                    if matches!(view.calling, Calling::GoTo(_)) { self.ready } else { FULL };
+                view.charge.is_some_and(|charge| charge < enough)
+                    && zones.lets(view.pose.cell(), cell)
+                    && !snapshot.is_out_of_order(cell, robot)
+            });
+            if !stays {
+                self.vacate(robot);
+            }
+        }
+        let is_free = |_, view: &RobotView| !snapshot.task_of(view).is_some_and(|t| t.is_begun());
+        self.allot(atlas, snapshot, zones, self.low.midpoint(self.ready), is_free);
+    }
+
+    /// Afterwards: robots that were given a task leave, and those with nothing to do may charge.
+    pub(super) fn allot_to_idle(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        zones: &Zones,
+        goals: &Goals,
+    ) {
+        goals.ids().filter(|&robot| goals[robot].task.is_some()).for_each(|r| self.vacate(r));
+        self.allot(atlas, snapshot, zones, WORTH_CHARGING, |robot, _| goals[robot].task.is_none());
+    }
+
+    /// The emptiest robot first. One that is low may displace one that is ready.
+    fn allot(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        zones: &Zones,
+        below: u16,
+        is_free: impl Fn(RobotId, &RobotView) -> bool,
+    ) {
+        self.wanting.clear();
+        let free = snapshot.active().filter(|&(robot, view)| {
+            self.of[robot].is_none()
+                && (!matches!(view.calling, Calling::GoTo(_)) || view.charge < Some(self.low))
+                && is_free(robot, view)
+        });
+        let levels = free.filter_map(|(robot, view)| Some((view.charge?, robot)));
+        self.wanting.extend(levels.filter(|&(charge, _)| charge < below));
+        self.wanting.sort_unstable();
+        for nth in 0..self.wanting.len() {
+            let (charge, robot) = self.wanting[nth];
+            let Some(view) = snapshot.robots[robot] else { continue };
+            let is_ready = |other: RobotId| {
+                snapshot.robots[other].and_then(|view| view.charge) >= Some(self.ready)
+            };
+            let open = self.places.iter().enumerate().filter(|&(_, &(cell, user))| {
+                zones.lets(view.pose.cell(), cell)
+                    && !snapshot.is_out_of_order(cell, robot)
+                    && user.is_none_or(|user| charge < self.low && is_ready(user))
+            });
+            let best = open.min_by_key(|&(_, &(cell, user))| {
+                (user.is_some(), atlas.distances.to(cell).at(view.pose))
+            });
+            let Some((place, &(_, user))) = best else { continue };
+            user.into_iter().for_each(|user| self.vacate(user));
+            (self.places[place].1, self.of[robot]) = (Some(robot), Some(place));
+        }
+    }
+
+    fn vacate(&mut self, robot: RobotId) {
+        if let Some(place) = self.of[robot].take() {
+            self.places[place].1 = None;
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! GRAND: guidance, rebalancing and assignment.
+//!
+//! After Gaber, Alharbi, Gammelli and Zardini, arXiv 2512.03194.
+
+mod local;
+mod rebalance;
+
+use self::local::LocalMatcher;
+pub(crate) use self::local::Matcher;
+use self::rebalance::Rebalancer;
+use super::guidance::Guidance;
+use super::{Award, Method, SchedulerInput, SchedulerSettings, WHOLE_FLOOR_PAIRS};
+use crate::engine::solve::Assignment;
+use crate::model::floor::{Region, Regions};
+use crate::model::{Allowance, Capacity};
+use crate::support::id::Table;
+
+/// A fleet with more free robots than one matching can take is polished in bands of this many.
+/// Wider ones find more exchanges, in time that grows with the square of their width.
+const BAND: usize = 128;
+
+pub(super) struct Grand {
+    guidance: Box<dyn Guidance>,
+    shares: Table<Region, f32>,
+    rebalancer: Rebalancer,
+    local: LocalMatcher,
+    polish: Option<Polish>,
+}
+
+impl Grand {
+    pub(super) fn new(
+        settings: &SchedulerSettings,
+        regions: &Regions,
+        capacity: Capacity,
+        guidance: Box<dyn Guidance>,
+    ) -> Self {
+        Self {
+            guidance,
+            shares: Table::filled(regions.count(), 0.0),
+            rebalancer: Rebalancer::new(regions),
+            local: LocalMatcher::new(settings.local_matching, regions.count(), capacity),
+            polish: settings.polish.then(|| Polish::new(capacity.robots)),
+        }
+    }
+}
+
+impl Method for Grand {
+    fn most_pairs(&self) -> usize {
+        usize::MAX
+    }
+
+    fn guidance(&mut self) -> Option<&mut dyn Guidance> {
+        Some(&mut *self.guidance)
+    }
+
+    fn shares(&self) -> Option<&[f32]> {
+        Some(&self.shares)
+    }
+
+    fn assign(
+        &mut self,
+        input: &SchedulerInput<'_>,
+        allowance: &mut dyn Allowance,
+        awards: &mut [Award],
+    ) {
+        self.guidance.guide(input, allowance, &mut self.shares);
+        let flows =
+            self.rebalancer.solve(&input.atlas.regions, &input.market.robots_in, &self.shares);
+        self.local.assign(input, flows, awards);
+        if let Some(polish) = &mut self.polish {
+            polish.exchange(input, awards);
+        }
+    }
+}
+
+/// Lets robots exchange the tasks that they were given, on their true distances. Flows and
+/// placeholders measure from seeds, which misjudges a robot that faces away down a one-way lane.
+struct Polish {
+    assignment: Assignment,
+    pairs: Vec<(usize, u32)>,
+}
+
+impl Polish {
+    fn new(robots: usize) -> Self {
+        let assignment = Assignment::new(robots, robots.pow(2).min(WHOLE_FLOOR_PAIRS));
+        Self { assignment, pairs: Vec::with_capacity(robots) }
+    }
+
+    fn exchange(
+        &mut self,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
+        awards: &mut [Award],
+    ) {
+        self.pairs.clear();
+        // A fleet too large for one matching is split into bands of the floor.
+        self.pairs.extend(
+            awards.iter().enumerate().filter_map(|(robot, award)| Some((robot, award.task()?))),
+        );
+        let first = |task: u32| market.tasks[task as usize].first;
+        self.pairs.sort_unstable_by_key(|&(_, task)| (atlas.regions.of(first(task)), first(task)));
+        let is_whole = self.pairs.len().pow(2) <= WHOLE_FLOOR_PAIRS;
+        for pairs in self.pairs.chunks(if is_whole { usize::MAX } else { BAND }) {
+            let cost = |robot: usize, task: usize| {
+                // Every task is taken, so its length would only make the search longer.
+                let task = &market.tasks[pairs[task].1 as usize];
+                market.cost(atlas, &market.robots[pairs[robot].0], task) - task.length_cost
+            };
+            for (&(robot, _), task) in
+                pairs.iter().zip(self.assignment.solve(pairs.len(), pairs.len(), cost))
+            {
+                awards[robot] =
+                    task.map_or(Award::Nothing, |task| Award::Task(pairs[task as usize].1));
+            }
+        }
+    }
+}

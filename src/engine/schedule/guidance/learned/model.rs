@@ -1,0 +1,136 @@
+//! A guidance model in ONNX, checked when it is loaded and run by tract.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use crc::{CRC_32_ISO_HDLC, Crc};
+use tract_onnx::pb::ModelProto;
+use tract_onnx::prelude::*;
+
+use super::Policy;
+use super::features::{NEIGHBOURS, Observation, PER_EDGE, PER_REGION, VERSION};
+
+/// The models inside the program, by the names that a profile gives them.
+pub(crate) const BUILT_IN: [(&str, &[u8]); 2] = [
+    ("default", include_bytes!("../../../../../models/default.onnx")),
+    ("paper", include_bytes!("../../../../../models/paper.onnx")),
+];
+
+/// A file ends with a metadata entry whose value, in hexadecimal, is the checksum of all before it.
+const CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+const CHECKSUM_DIGITS: usize = 8;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ModelError {
+    #[error("not an ONNX model, or one that is cut short or damaged")]
+    Unreadable,
+    #[error("not a guidance model: it has no grand.features entry; make one with grand-train")]
+    Foreign,
+    #[error(
+        "the model takes features of version {0:?}, but this release computes version {VERSION}"
+    )]
+    Version(String),
+    #[error("the model's checksum is wrong, so it was damaged or edited after its export")]
+    Checksum,
+    #[error("the model does not fit the features: {0}")]
+    Mismatch(String),
+}
+
+/// A model made ready for one number of regions.
+#[derive(Clone)]
+pub(crate) struct Model {
+    plan: Arc<TypedRunnableModel>,
+    onnx: Arc<[u8]>,
+}
+
+impl Model {
+    /// Everything that can be checked without a floor.
+    pub(crate) fn check(bytes: &[u8]) -> Result<ModelProto, ModelError> {
+        let proto =
+            onnx().proto_model_for_read(&mut &*bytes).map_err(|_| ModelError::Unreadable)?;
+        let entry = proto.metadata_props.iter().find(|entry| entry.key == "grand.features");
+        match entry.ok_or(if proto.graph.is_some() {
+            ModelError::Foreign
+        } else {
+            ModelError::Unreadable
+        })? {
+            entry if entry.value != VERSION.to_string() => {
+                return Err(ModelError::Version(entry.value.chars().take(20).collect()));
+            }
+            _ => {}
+        }
+        let (body, digits) = bytes.split_at(bytes.len().saturating_sub(CHECKSUM_DIGITS));
+        let intact = format!("{:08x}", CHECKSUM.checksum(body)).as_bytes() == digits;
+        intact.then_some(proto).ok_or(ModelError::Checksum)
+    }
+
+    pub(crate) fn new(bytes: &[u8], regions: usize) -> Result<Self, ModelError> {
+        let proto = Self::check(bytes)?;
+        let prepare = || -> TractResult<Self> {
+            let blank = Observation::blank(regions);
+            let mut graph = onnx().with_ignore_output_shapes(true).model_for_proto_model(&proto)?;
+            let inputs = tensors(&blank)?;
+            if graph.inputs.len() != inputs.len() {
+                return Err(TractError::msg(format!(
+                    "it has {} inputs, not {}",
+                    graph.inputs.len(),
+                    inputs.len()
+                )));
+            }
+            for (nth, input) in inputs.iter().enumerate() {
+                graph.set_input_fact(
+                    nth,
+                    InferenceFact::dt_shape(input.datum_type(), input.shape()),
+                )?;
+            }
+            let model = Self { plan: graph.into_optimized()?.into_runnable()?, onnx: bytes.into() };
+            model.run(&blank, &mut vec![0.0; regions + 1])?;
+            Ok(model)
+        };
+        match catch_unwind(AssertUnwindSafe(prepare)) {
+            Ok(model) => model.map_err(|error| {
+                ModelError::Mismatch(format!("{error:#}").escape_debug().take(300).collect())
+            }),
+            Err(_) => Err(ModelError::Mismatch("it cannot be run".to_owned())),
+        }
+    }
+
+    /// The file that it came from.
+    pub(crate) fn onnx(&self) -> &[u8] {
+        &self.onnx
+    }
+
+    pub(crate) fn run(
+        &self,
+        observation: &Observation,
+        concentrations: &mut [f32],
+    ) -> TractResult<()> {
+        let outputs = self.plan.run(tensors(observation)?)?;
+        match outputs.first().map(|output| output.to_plain_array_view::<f32>()).transpose()? {
+            Some(output) if output.len() == concentrations.len() => {
+                concentrations.iter_mut().zip(output).for_each(|(to, &from)| *to = from);
+                Ok(())
+            }
+            _ => Err(TractError::msg("its output is not one number for each region and one more")),
+        }
+    }
+}
+
+impl Policy for Model {
+    fn act(&mut self, observation: &Observation, shares: &mut [f32]) -> bool {
+        // The Dirichlet mean is in proportion to the concentrations.
+        self.run(observation, shares).is_ok()
+    }
+}
+
+fn tensors(observation: &Observation) -> TractResult<TVec<TValue>> {
+    let Observation { regions, neighbours, edges, mask } = observation;
+    let count = regions.len();
+    Ok(tvec![
+        Tensor::from_shape(&[count, PER_REGION], regions.as_flattened())?.into(),
+        Tensor::from_shape(&[count, NEIGHBOURS], neighbours.as_flattened())?.into(),
+        Tensor::from_shape(&[count, NEIGHBOURS, PER_EDGE], edges.as_flattened().as_flattened())?
+            .into(),
+        Tensor::from_shape(&[count, NEIGHBOURS], mask.as_flattened())?.into(),
+    ])
+}

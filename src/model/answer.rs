@@ -1,0 +1,73 @@
+//! What the scheduler and the planner answer, and the time that they have for it.
+
+use super::floor::{Cell, Pose};
+use super::{RobotId, Slot};
+use crate::support::id::Table;
+
+/// The paper's goal map.
+pub(crate) type Goals = Table<RobotId, Goal>;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Goal {
+    pub task: Option<Slot>,
+    /// The next stops that the robot is expected to serve. The second may be of its next task.
+    pub stops: [Option<Cell>; 2],
+    /// Where a robot without a task should go.
+    pub waypoint: Option<Cell>,
+    /// Why it goes there, if not to be near the work.
+    pub errand: Option<Errand>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Errand {
+    Charge,
+    /// Its battery is low, and no charger is free.
+    AwaitCharger,
+    Park,
+    Sent,
+}
+
+/// The most steps that a plan looks ahead.
+pub(crate) const MAX_WINDOW: usize = 14;
+
+/// A robot's pose now, and after each step of the window.
+pub(crate) type Path = [Pose; MAX_WINDOW + 1];
+
+pub(crate) struct Plan {
+    /// How many steps of each path count.
+    pub window: usize,
+    pub paths: Table<RobotId, Path>,
+    /// Where each robot is that could not take the first step that it preferred.
+    pub held_up: Vec<Cell>,
+}
+
+impl Plan {
+    pub(crate) fn new(robots: usize) -> Self {
+        Self {
+            window: 0,
+            paths: Table::filled(robots, Path::default()),
+            held_up: Vec::with_capacity(robots),
+        }
+    }
+}
+
+/// Tells an anytime stage when to stop, so that the stage reads no clock.
+pub(crate) trait Allowance {
+    /// Whether to go on with the work that a good first answer needs.
+    fn in_time(&mut self) -> bool;
+
+    /// Whether to do one more round of refinement.
+    fn another_round(&mut self) -> bool;
+}
+
+/// A fixed number of rounds.
+#[cfg(test)]
+impl Allowance for u32 {
+    fn in_time(&mut self) -> bool {
+        true
+    }
+
+    fn another_round(&mut self) -> bool {
+        self.checked_sub(1).map(|left| *self = left).is_some()
+    }
+}

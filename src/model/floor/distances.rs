@@ -1,0 +1,327 @@
+//! The distance from any pose to any cell, within a memory limit.
+//!
+//! While a table for every goal fits, distances are exact. On a larger floor only *anchors* have
+//! whole tables. Each other goal has a *ball*, exact out to a radius that holds a goal of the next
+//! level, and from outside it the route goes by way of that goal. Such a distance is never too
+//! short, and always falls along some action, so following it reaches the goal.
+//!
+//! Immutable once built, so threads share it without a lock.
+
+use std::ops::ControlFlow;
+
+use super::{Cell, Costs, Floor, Pose, Sweep};
+use crate::support::id::{Id, Table};
+use crate::support::parallel;
+
+/// In a table, a pose with no route to the goal.
+pub(crate) const UNREACHABLE: u16 = u16::MAX;
+
+/// Goals of one level to each goal of the next. More makes fewer levels, of larger balls.
+const THINNING: usize = 12;
+/// How many goals of the next level a ball takes in. More is more exact, and costs memory.
+const PARENTS_IN_BALL: usize = 4;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum DistanceError {
+    #[error("the floor has a route of more than {} steps", UNREACHABLE - 1)]
+    RouteTooLong,
+    #[error("floor.distance_memory_mib is too small for this floor, which needs about {0}")]
+    Memory(usize),
+}
+
+#[derive(Debug)]
+pub(crate) struct Distances {
+    goals: Table<Cell, GoalDistances>,
+    /// A row of poses for each anchor.
+    tables: Vec<u16>,
+    pose_count: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+struct GoalDistances {
+    /// The row of the anchor that far routes lead to, and the distance on from there.
+    anchor: u32,
+    onward: u32,
+    ball: Option<Box<Ball>>,
+}
+
+#[derive(Clone, Debug)]
+struct Ball {
+    /// An open-addressed table with at least one empty slot.
+    slots: Box<[Option<(Cell, ByHeading)>]>,
+    parent: Cell,
+    from_parent: u32,
+    /// A pose farther than this from the anchor is in no ball between it and this goal.
+    reach: u16,
+}
+
+type ByHeading = [u16; 4];
+
+/// The distances to one goal.
+#[derive(Clone, Copy)]
+pub(crate) struct Field<'a> {
+    table: &'a [u16],
+    onward: u32,
+    near: Option<(&'a Ball, &'a Distances)>,
+}
+
+impl<'a> Field<'a> {
+    pub(crate) fn of_table(table: &'a [u16]) -> Self {
+        Self { table, onward: 0, near: None }
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, pose: Pose) -> u32 {
+        let to_anchor = self.table[pose.index()];
+        match self.near {
+            Some((ball, distances)) if to_anchor <= ball.reach => ball.at(distances, pose),
+            _ => u32::from(to_anchor) + self.onward,
+        }
+    }
+
+    /// The distance from a cell at its best heading.
+    pub(crate) fn at_cell(&self, cell: Cell) -> u32 {
+        cell.poses().map(|pose| self.at(pose)).into_iter().fold(u32::MAX, u32::min)
+    }
+
+    /// The pose in which the best route from `pose` enters its next cell, unless it is at the goal.
+    pub(crate) fn next_cell(&self, floor: &Floor, costs: &Costs, pose: Pose) -> Option<Pose> {
+        let ways = [pose, pose.clockwise(), pose.anticlockwise(), pose.reversed()];
+        let exits = ways.into_iter().filter_map(|facing| {
+            let ahead = floor.forward(facing)?;
+            Some((
+                pose.turns_to(facing) * costs.turn() + costs.forward(facing) + self.at(ahead),
+                ahead,
+            ))
+        });
+        exits.min_by_key(|&(total, _)| total).filter(|_| self.at(pose) > 0).map(|(_, ahead)| ahead)
+    }
+}
+
+impl Distances {
+    /// Whether a table for every goal fits in `memory_bytes`.
+    fn are_exact(floor: &Floor, memory_bytes: usize) -> bool {
+        floor.cell_count() * floor.pose_count() * size_of::<u16>() <= memory_bytes
+    }
+
+    pub(crate) fn new(
+        floor: &Floor,
+        costs: &Costs,
+        memory_bytes: usize,
+    ) -> Result<Self, DistanceError> {
+        if Self::are_exact(floor, memory_bytes) {
+            return Self::with_anchors(floor, costs, floor.cell_count(), PARENTS_IN_BALL);
+        }
+        // The balls seldom need as much as half, but their size is known only once they are built.
+        let row_bytes = floor.pose_count() * size_of::<u16>();
+        let (mut anchors, mut parents) = ((memory_bytes / 2 / row_bytes).max(1), PARENTS_IN_BALL);
+        loop {
+            let distances = Self::with_anchors(floor, costs, anchors, parents)?;
+            match distances.bytes() {
+                bytes if bytes <= memory_bytes => return Ok(distances),
+                _ if anchors > 1 => anchors = anchors.div_ceil(16),
+                _ if parents > 1 => parents = 1,
+                bytes => {
+                    return Err(DistanceError::Memory(bytes.div_ceil(1 << 20)));
+                }
+            }
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let balls = self.goals.iter().filter_map(|goal| goal.ball.as_deref());
+        let balls: usize = balls.map(|ball| size_of::<Ball>() + size_of_val(&*ball.slots)).sum();
+        size_of_val(&*self.tables) + size_of_val(&*self.goals) + balls
+    }
+
+    fn with_anchors(
+        floor: &Floor,
+        costs: &Costs,
+        most_anchors: usize,
+        parents_in_ball: usize,
+    ) -> Result<Self, DistanceError> {
+        let pose_count = floor.pose_count();
+        let mut levels = vec![floor.cells().collect::<Vec<_>>()];
+        while let Some(level) = levels.last().filter(|level| level.len() > most_anchors) {
+            levels.push(spread(floor, (level.len() / THINNING).max(most_anchors), level));
+        }
+        let mut upper = levels.pop().unwrap_or_default();
+        let mut tables = vec![0; upper.len() * pose_count];
+        let rows = upper.iter().zip(tables.chunks_mut(pose_count)).collect();
+        parallel::map(
+            rows,
+            || Sweep::new(floor),
+            |sweep, (&goal, row)| {
+                sweep.fill(floor, costs, [goal], |_| false, row);
+            },
+        );
+        if tables.contains(&UNREACHABLE) {
+            return Err(DistanceError::RouteTooLong);
+        }
+        let goals = Table::filled(floor.cell_count(), GoalDistances::default());
+        let mut distances = Self { goals, tables, pose_count };
+        let mut known = Table::filled(floor.cell_count(), false);
+        for (row, &anchor) in upper.iter().enumerate() {
+            distances.goals[anchor].anchor = row as u32;
+        }
+        while let Some(level) = levels.pop() {
+            upper.iter().for_each(|&goal| known[goal] = true);
+            upper = level.into_iter().filter(|&goal| !known[goal]).collect();
+            let goals = parallel::map(
+                upper.clone(),
+                || Sweep::new(floor),
+                |sweep, goal| {
+                    distances.goal_with_ball(floor, costs, sweep, goal, &known, parents_in_ball)
+                },
+            );
+            upper.iter().zip(goals).for_each(|(&cell, goal)| distances.goals[cell] = goal);
+        }
+        Ok(distances)
+    }
+
+    #[inline]
+    pub(crate) fn to(&self, goal: Cell) -> Field<'_> {
+        let GoalDistances { anchor, onward, ref ball } = self.goals[goal];
+        let table = &self.tables[anchor as usize * self.pose_count..][..self.pose_count];
+        Field { table, onward, near: ball.as_deref().map(|ball| (ball, self)) }
+    }
+
+    fn goal_with_ball(
+        &self,
+        floor: &Floor,
+        costs: &Costs,
+        sweep: &mut Sweep,
+        goal: Cell,
+        known: &Table<Cell, bool>,
+        parents_in_ball: usize,
+    ) -> GoalDistances {
+        let (mut inside, mut parents, mut facings) = (Vec::new(), Vec::new(), Vec::new());
+        sweep.run(
+            floor,
+            costs,
+            [goal],
+            |_| false,
+            |pose, distance| {
+                inside.push((pose, distance.min(u32::from(UNREACHABLE) - 1) as u16));
+                if known[pose.cell()] {
+                    facings.push(pose.cell());
+                    // A robot may reach the parent at any heading.
+                    if facings.iter().filter(|&&cell| cell == pose.cell()).count() == 4 {
+                        parents.push((pose.cell(), distance));
+                    }
+                }
+                if parents.len() < parents_in_ball {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            },
+        );
+        let (parent, from_parent) = parents[0];
+        let above = self.to(parent);
+        let reach = inside.iter().map(|&(pose, _)| above.table[pose.index()]);
+        let reach = reach.fold(above.near.map_or(0, |(ball, _)| ball.reach), u16::max);
+        inside.sort_unstable();
+        let cells = inside.chunk_by(|a, b| a.0.cell() == b.0.cell());
+        let slots = vec![None; cells.clone().count() * 5 / 4 + 1].into();
+        let mut ball = Ball { slots, parent, from_parent, reach };
+        for poses in cells {
+            let mut by_heading = [UNREACHABLE; 4];
+            poses
+                .iter()
+                .for_each(|&(pose, distance)| by_heading[pose.heading() as usize] = distance);
+            let cell = poses[0].0.cell();
+            ball.slots[ball.slot_of(cell)] = Some((cell, by_heading));
+        }
+        let anchor = self.goals[parent].anchor;
+        GoalDistances { anchor, onward: above.onward + from_parent, ball: Some(Box::new(ball)) }
+    }
+}
+
+impl Ball {
+    /// The slot that holds the cell, or else the empty one where it would go.
+    fn slot_of(&self, cell: Cell) -> usize {
+        let hash = u64::from(cell.0.wrapping_mul(0x9E37_79B1));
+        let first = ((hash * self.slots.len() as u64) >> 32) as usize;
+        let ends_search = |&slot: &usize| self.slots[slot].is_none_or(|(held, _)| held == cell);
+        (first..self.slots.len()).chain(0..first).find(ends_search).unwrap_or(first)
+    }
+
+    #[inline(never)]
+    fn at(&self, distances: &Distances, pose: Pose) -> u32 {
+        match self.slots[self.slot_of(pose.cell())].map(|(_, all)| all[pose.heading() as usize]) {
+            None | Some(UNREACHABLE) => distances.to(self.parent).at(pose) + self.from_parent,
+            Some(exact) => exact.into(),
+        }
+    }
+}
+
+/// Picks at most `most` of `cells`, evenly over the floor.
+fn spread(floor: &Floor, most: usize, cells: &[Cell]) -> Vec<Cell> {
+    let mut share = floor.cell_count().div_ceil(most);
+    loop {
+        // Each pick claims the `share` cells nearest to it.
+        let mut claimed_by = Table::filled(floor.cell_count(), None);
+        let (mut picks, mut claim) = (Vec::new(), Vec::new());
+        for &pick in cells {
+            if claimed_by[pick].is_some() {
+                continue;
+            }
+            picks.push(pick);
+            claimed_by[pick] = Some(pick);
+            claim.clear();
+            claim.push(pick);
+            let mut next = 0;
+            while let Some(&cell) = claim.get(next).filter(|_| claim.len() < share) {
+                let fresh = |&near: &Cell| claimed_by[near].replace(pick) != Some(pick);
+                claim.extend(floor.neighbours(cell).filter(fresh));
+                next += 1;
+            }
+        }
+        if picks.len() <= most {
+            return picks;
+        }
+        share += share / 4 + 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::floor::pose::Heading;
+
+    #[test]
+    fn distances_count_turns_unless_told_not_to() {
+        let floor = Floor::draw("... .@. ...");
+        let from = floor.at(0, 0).facing(Heading::West);
+        let distance = |turns| {
+            let distances = Distances::new(&floor, &Costs::plain(&floor, turns), 1 << 20).unwrap();
+            distances.to(floor.at(2, 2)).at(from)
+        };
+        assert_eq!((distance(true), distance(false)), (6, 4));
+    }
+
+    #[test]
+    fn with_little_memory_distances_are_never_short_and_lead_to_the_goal() {
+        let floor = Floor::draw(&"................... .@@.@@.@@.@@.@@.@@. ".repeat(8));
+        let mut costs = Costs::plain(&floor, true);
+        floor.poses().step_by(7).for_each(|pose| costs.set_forward(pose, 10));
+        let exact = Distances::new(&floor, &costs, usize::MAX).unwrap();
+        let rough = Distances::with_anchors(&floor, &costs, 2, PARENTS_IN_BALL).unwrap();
+        let within =
+            |bytes| Distances::new(&floor, &costs, bytes).map(|built| built.bytes() <= bytes);
+        assert_eq!(
+            [within(rough.bytes() * 11 / 10), within(1000)],
+            [Ok(true), Err(DistanceError::Memory(1))]
+        );
+        assert!(rough.tables.len() <= 2 * floor.pose_count());
+        for (goal, pose) in floor.cells().flat_map(|goal| floor.poses().map(move |p| (goal, p))) {
+            let field = rough.to(goal);
+            assert!(field.at(pose) >= exact.to(goal).at(pose));
+            match field.next_cell(&floor, &costs, pose) {
+                Some(next) => assert!(field.at(next) < field.at(pose)),
+                None => assert_eq!(pose.cell(), goal),
+            }
+        }
+    }
+}

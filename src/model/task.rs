@@ -1,0 +1,94 @@
+//! The work that robots do.
+
+use serde::{Deserialize, Serialize};
+
+use super::RobotId;
+use super::floor::Cell;
+
+pub(crate) const MAX_STOPS: usize = 16;
+
+/// One or more cells, to be served in order by one robot.
+pub(crate) type Stops = heapless::Vec<Cell, MAX_STOPS>;
+
+/// Names a task for as long as the site runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct TaskId(pub u64);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Task {
+    pub id: TaskId,
+    pub stops: Stops,
+    pub urgency: Urgency,
+    /// The kind of robot that it needs.
+    pub kind: Option<RobotKind>,
+}
+
+impl Task {
+    /// An ordinary task, for any robot.
+    pub(crate) fn new(id: TaskId, stops: Stops) -> Self {
+        Self { id, stops, urgency: Urgency::ORDINARY, kind: None }
+    }
+}
+
+/// A task with more of this is given a robot first. Among equals, cost decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Urgency(pub u64);
+
+impl Urgency {
+    pub(crate) const ORDINARY: Self = Self(0);
+}
+
+crate::support::id::id! {
+    /// One of the kinds of robot that the profile names.
+    RobotKind
+}
+
+crate::support::id::id! {
+    /// An unfinished task's place in the pool.
+    Slot
+}
+
+/// An unfinished task.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct PooledTask {
+    pub task: Task,
+    pub robot: Option<RobotId>,
+    /// How many of its stops are served, or are on the part of its robot's route that is settled.
+    pub committed: u8,
+    pub served: u8,
+    /// The last robots that have failed at it, which are not given it again, and since when.
+    pub shunned: heapless::Vec<RobotId, 3>,
+    pub shunned_ms: u64,
+}
+
+impl PooledTask {
+    pub(crate) fn new(task: Task) -> Self {
+        Self {
+            task,
+            robot: None,
+            committed: 0,
+            served: 0,
+            shunned: heapless::Vec::new(),
+            shunned_ms: 0,
+        }
+    }
+
+    pub(crate) fn shun(&mut self, robot: RobotId, now_ms: u64) {
+        self.shunned.retain(|&other| other != robot);
+        if self.shunned.is_full() {
+            self.shunned.remove(0);
+        }
+        self.shunned.extend([robot]);
+        self.shunned_ms = now_ms;
+    }
+
+    /// The stops that are still to be planned.
+    pub(crate) fn stops_left(&self) -> &[Cell] {
+        &self.task.stops[self.committed.into()..]
+    }
+
+    /// Whether only its present robot can finish it.
+    pub(crate) fn is_begun(&self) -> bool {
+        self.committed > 0
+    }
+}

@@ -1,0 +1,18 @@
+//! The adapters to robots: one folder for each protocol, and what they share.
+//!
+//! Each protocol has a *translator*, which turns robots' messages into the controller's events and
+//! its commands into messages with no I/O and no clock, and a *link*, which runs that on threads.
+
+mod address;
+mod error;
+pub(crate) mod frames;
+mod layout;
+mod news;
+mod stats;
+pub(crate) mod vda5050;
+
+pub(crate) use self::address::{BrokerAddress, Endpoint, FleetAddress};
+pub(crate) use self::error::{KeyError, LinkError};
+pub(crate) use self::layout::{Layout, MetricPose};
+pub(crate) use self::news::{RobotNews, RobotNotes, RosterChange};
+pub(crate) use self::stats::LinkStats;

@@ -1,0 +1,319 @@
+//! Submitting, reading, listing and ending tasks.
+
+use axum::Json;
+use axum::extract::State as Shared;
+use axum::http::StatusCode;
+use jiff::Timestamp;
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::api_state::ApiHandle;
+use super::problem::{ApiError, Body, PathId, QueryParameters};
+use crate::model::MAX_STOPS;
+use crate::model::floor::Square;
+use crate::service::dispatcher::{Dispatcher, Explained, GENERATED};
+use crate::service::journal::{self, LoadLocation, Stop, TaskRequest, TaskState};
+use crate::site::Site;
+use crate::support::input::quoted;
+
+const MAX_ID_CHARS: usize = 128;
+const MAX_PRIORITY: u8 = 100;
+pub(super) const MAX_BATCH: usize = 1000;
+const PAGE: usize = 100;
+/// The largest whole number that every JSON reader can hold.
+pub(super) const MAX_CURSOR: u64 = 1 << 53;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct NewTask {
+    id: String,
+    stops: Vec<StopJson>,
+    priority: Option<u8>,
+    earliest_start: Option<String>,
+    due: Option<String>,
+    kind: Option<String>,
+}
+
+/// A cell or a station.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StopJson {
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    row: Option<u32>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    col: Option<u32>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    station: Option<String>,
+}
+
+/// A field that may be left out, but not be `null`.
+fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(from).map(Some)
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Batch<T> {
+    tasks: Vec<T>,
+}
+
+#[derive(Serialize)]
+pub(super) struct TaskJson {
+    id: String,
+    state: TaskState,
+    stops: Vec<StopJson>,
+    priority: u8,
+    earliest_start: Option<Timestamp>,
+    due: Option<Timestamp>,
+    kind: Option<String>,
+    robot: Option<u32>,
+    stops_served: u8,
+    reason: Option<String>,
+    load_in_doubt: bool,
+    submitted_at: Timestamp,
+    started_at: Option<Timestamp>,
+    finished_at: Option<Timestamp>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LoadLocationJson {
+    #[serde(deserialize_with = "from_word")]
+    at: LoadLocation,
+}
+
+/// Left to itself, serde would also take `{"word": null}`.
+fn from_word<'de, D: Deserializer<'de>>(deserializer: D) -> Result<LoadLocation, D::Error> {
+    LoadLocation::deserialize(String::deserialize(deserializer)?.into_deserializer())
+}
+
+#[derive(Deserialize)]
+pub(super) struct Listing {
+    state: Option<TaskState>,
+    after: Option<u64>,
+    limit: Option<usize>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Page {
+    tasks: Vec<TaskJson>,
+    next: Option<u64>,
+}
+
+pub(super) fn time(unix_ms: i64) -> Timestamp {
+    Timestamp::from_millisecond(unix_ms).unwrap_or_default()
+}
+
+pub(super) fn check_count(field: &str, count: usize, most: usize) -> Result<(), ApiError> {
+    let cause = || format!("takes 1 to {most}, not {count}");
+    if (1..=most).contains(&count) { Ok(()) } else { Err(ApiError::invalid(field, cause())) }
+}
+
+pub(super) fn check_cell(site: &Site, field: &str, at: Square) -> Result<Square, ApiError> {
+    let cause = || format!("{at} is blocked, cut off or off the map");
+    site.atlas.floor.cell_on(at).map(|_| at).ok_or_else(|| ApiError::invalid(field, cause()))
+}
+
+impl StopJson {
+    pub(super) fn resolve(self, site: &Site, field: &str) -> Result<Stop, ApiError> {
+        let at = match (self.row, self.col, &self.station) {
+            (Some(row), Some(col), None) => check_cell(site, field, Square { row, col })?,
+            (None, None, Some(name)) => {
+                let (field, cause) =
+                    (format!("{field}.station"), format!("there is no station {}", quoted(name)));
+                let cell = site.places.stations.get(name);
+                site.atlas.floor.square(
+                    *cell.ok_or_else(|| ApiError::invalid(field.trim_start_matches('.'), cause))?,
+                )
+            }
+            _ => {
+                return Err(ApiError::invalid(
+                    field,
+                    "expected `row` and `col`, or else `station`",
+                ));
+            }
+        };
+        Ok(Stop { at, station: self.station })
+    }
+}
+
+impl NewTask {
+    /// `path` leads up to its fields.
+    fn request(self, site: &Site, path: &str) -> Result<TaskRequest, ApiError> {
+        let Self { id, stops, priority, earliest_start, due, kind } = self;
+        let field = |name: &str| format!("{path}{name}");
+        let refuse = |name, cause: String| Err(ApiError::invalid(field(name), cause));
+        if !(1..=MAX_ID_CHARS).contains(&id.chars().count()) {
+            return refuse("id", format!("takes 1 to {MAX_ID_CHARS} characters"));
+        } else if id.starts_with(GENERATED) || [".", ".."].contains(&id.as_str()) {
+            return refuse("id", format!("must not be `.` or `..`, or start with `{GENERATED}`"));
+        } else if priority > Some(MAX_PRIORITY) {
+            return refuse("priority", format!("must be from 0 to {MAX_PRIORITY}"));
+        } else if let Some(kind) =
+            kind.as_ref().filter(|kind| site.profile.kinds.named(kind).is_none())
+        {
+            return refuse("kind", format!("the profile names no kind {}", quoted(kind)));
+        }
+        check_count(&field("stops"), stops.len(), MAX_STOPS)?;
+        let stop =
+            |(nth, place): (usize, StopJson)| place.resolve(site, &field(&format!("stops[{nth}]")));
+        let moment = |name, text: Option<String>| {
+            let cause = "expected a time with its offset, such as 2027-03-01T08:00:00Z";
+            let parse = |text: String| {
+                milliseconds(&text).ok_or_else(|| ApiError::invalid(field(name), cause))
+            };
+            text.map(parse).transpose()
+        };
+        Ok(TaskRequest {
+            id,
+            stops: stops.into_iter().enumerate().map(stop).collect::<Result<_, _>>()?,
+            priority: priority.unwrap_or(0),
+            earliest_start_ms: moment("earliest_start", earliest_start)?,
+            due_ms: moment("due", due)?,
+            kind,
+        })
+    }
+}
+
+/// Takes RFC 3339, and none of the wider forms of ISO 8601.
+fn milliseconds(text: &str) -> Option<i64> {
+    let is_plain =
+        matches!(
+            text.as_bytes(),
+            [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b't', _, _, b':', _, _, b':', ..]
+        ) && matches!(text.as_bytes(), [.., b'Z' | b'z'] | [.., b'+' | b'-', _, _, b':', _, _]);
+    let moment = text.parse::<Timestamp>().ok().filter(|_| is_plain)?;
+    let first: Timestamp = "0001-01-01T00:00:00Z".parse().ok()?;
+    Some(moment.max(first).as_millisecond())
+}
+
+impl TaskJson {
+    fn new(Explained { task, reason, load_in_doubt }: Explained) -> Self {
+        let place = |Stop { at, station }| match station {
+            Some(_) => StopJson { row: None, col: None, station },
+            None => StopJson { row: Some(at.row), col: Some(at.col), station },
+        };
+        let (state, request) = (task.state(), task.request);
+        Self {
+            id: request.id,
+            state,
+            stops: request.stops.into_iter().map(place).collect(),
+            priority: request.priority,
+            earliest_start: request.earliest_start_ms.map(time),
+            due: request.due_ms.map(time),
+            kind: request.kind,
+            robot: task.robot,
+            stops_served: task.stops_served,
+            reason,
+            load_in_doubt,
+            submitted_at: time(task.submitted_ms),
+            started_at: task.started_ms.map(time),
+            finished_at: task.ended.map(|(at_ms, _)| time(at_ms)),
+        }
+    }
+
+    fn explained(dispatcher: &Dispatcher, task: journal::TaskRecord) -> Self {
+        Self::new(dispatcher.explain(task))
+    }
+}
+
+async fn submit_all(
+    handle: &ApiHandle,
+    requests: Vec<TaskRequest>,
+) -> Result<(StatusCode, Vec<TaskJson>), ApiError> {
+    let (any_new, tasks) =
+        handle.ask(|api_state, reply| api_state.dispatcher.submit(requests, reply)).await?;
+    let tasks = tasks.into_iter().map(TaskJson::new).collect();
+    Ok((if any_new { StatusCode::CREATED } else { StatusCode::OK }, tasks))
+}
+
+pub(super) async fn submit(
+    Shared(handle): Shared<ApiHandle>,
+    Body(task): Body<NewTask>,
+) -> Result<(StatusCode, Json<Option<TaskJson>>), ApiError> {
+    let submitted = submit_all(&handle, vec![task.request(&handle.site, "")?]).await;
+    let (status, mut tasks) = submitted.map_err(|problem| {
+        if problem.field.is_some() { problem.in_field("id") } else { problem }
+    })?;
+    Ok((status, Json(tasks.pop())))
+}
+
+pub(super) async fn submit_batch(
+    Shared(handle): Shared<ApiHandle>,
+    Body(Batch { tasks }): Body<Batch<NewTask>>,
+) -> Result<(StatusCode, Json<Batch<TaskJson>>), ApiError> {
+    check_count("tasks", tasks.len(), MAX_BATCH)?;
+    let requests = tasks
+        .into_iter()
+        .enumerate()
+        .map(|(nth, task)| task.request(&handle.site, &format!("tasks[{nth}].")));
+    let (status, tasks) = submit_all(&handle, requests.collect::<Result<_, _>>()?).await?;
+    Ok((status, Json(Batch { tasks })))
+}
+
+pub(super) async fn read(
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle.read(move |api_state| {
+        api_state.dispatcher.find(&id).map(|task| TaskJson::explained(&api_state.dispatcher, task))
+    });
+    Ok(Json(task.await??))
+}
+
+pub(super) async fn cancel(
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle.ask(move |api_state, reply| api_state.dispatcher.cancel(&id, reply)).await?;
+    Ok(Json(TaskJson::new(Explained { task, reason: None, load_in_doubt: false })))
+}
+
+pub(super) async fn abort(
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle.ask(move |api_state, reply| api_state.dispatcher.abort(&id, reply)).await?;
+    handle.read(move |api_state| Json(TaskJson::explained(&api_state.dispatcher, task))).await
+}
+
+pub(super) async fn locate_load(
+    Shared(handle): Shared<ApiHandle>,
+    PathId(id): PathId<String>,
+    Body(LoadLocationJson { at }): Body<LoadLocationJson>,
+) -> Result<Json<TaskJson>, ApiError> {
+    let task = handle
+        .ask(move |api_state, reply| api_state.dispatcher.locate_load(&id, at, reply))
+        .await?;
+    handle.read(move |api_state| Json(TaskJson::explained(&api_state.dispatcher, task))).await
+}
+
+pub(super) async fn list(
+    Shared(handle): Shared<ApiHandle>,
+    QueryParameters(Listing { state, after, limit }): QueryParameters<Listing>,
+) -> Result<Json<Page>, ApiError> {
+    let limit = limit.unwrap_or(PAGE);
+    check_count("limit", limit, MAX_BATCH)?;
+    if after > Some(MAX_CURSOR) {
+        return Err(ApiError::invalid("after", "expected the `next` of a page"));
+    }
+    handle
+        .ask(move |api_state, reply| {
+            let found = api_state.dispatcher.journal.list(
+                after.map_or(0, |after| after + 1),
+                state,
+                limit + 1,
+            );
+            reply(found.map_err(Into::into).map(|found| {
+                Json(Page {
+                    next: found.get(limit).map(|_| found[limit - 1].number),
+                    tasks: found
+                        .into_iter()
+                        .take(limit)
+                        .map(|task| TaskJson::explained(&api_state.dispatcher, task))
+                        .collect(),
+                })
+            }));
+        })
+        .await
+}

@@ -1,0 +1,64 @@
+//! A floor as the pages draw it: the API's `Floor`.
+
+use serde::Serialize;
+
+use crate::model::floor::{Cell, Square, Tile};
+use crate::site::Site;
+
+#[derive(Serialize)]
+pub(crate) struct FloorJson {
+    width: u32,
+    height: u32,
+    tiles: Vec<String>,
+    lanes: Vec<String>,
+    regions: Vec<Vec<Option<u32>>>,
+    stations: Vec<Station>,
+    chargers: Vec<Square>,
+    parking: Vec<Square>,
+    kinds: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Station {
+    name: String,
+    #[serde(flatten)]
+    at: Square,
+}
+
+impl FloorJson {
+    pub(crate) fn new(Site { atlas, places, profile, .. }: &Site) -> Self {
+        let (floor, map) = (&atlas.floor, atlas.floor.map());
+        let rows = || {
+            let row =
+                move |row| (0..map.width()).map(move |col| floor.cell_on(Square { row, col }));
+            (0..map.height()).map(row)
+        };
+        let tile =
+            |cell: Option<Cell>| cell.map_or(Tile::Blocked, |cell| floor.tile(cell)).symbol();
+        let lane = |cell: Option<Cell>| {
+            let leads = cell.into_iter().flat_map(Cell::poses).filter(|&pose| {
+                floor.forward(pose).map(|ahead| ahead.reversed()).is_some_and(|back| {
+                    floor.forward(back).is_none()
+                        || atlas.costs.forward(back) > atlas.costs.forward(pose)
+                })
+            });
+            char::from_digit(leads.map(|pose| 1 << pose.heading() as u32).sum(), 16).unwrap_or('0')
+        };
+        let squares = |cells: &[Cell]| cells.iter().map(|&cell| floor.square(cell)).collect();
+        let station =
+            |(name, &cell): (&String, _)| Station { name: name.clone(), at: floor.square(cell) };
+        Self {
+            width: map.width(),
+            height: map.height(),
+            tiles: rows().map(|row| row.map(tile).collect()).collect(),
+            lanes: rows().map(|row| row.map(lane).collect()).collect(),
+            regions: rows()
+                .map(|row| row.map(|cell| Some(atlas.regions.of(cell?).0)).collect())
+                .collect(),
+            stations: places.stations.iter().map(station).collect(),
+            chargers: squares(&places.chargers),
+            parking: squares(&places.parking),
+            kinds: profile.kinds.names().map(str::to_owned).collect(),
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! Submits a problem's own tasks, round and round, so that its pool is always unfinished.
+
+use super::{Dispatcher, GENERATED};
+use crate::model::TaskId;
+use crate::service::journal::{Change, Stop, TaskRequest};
+
+impl Dispatcher {
+    /// Submits no more of the problem's tasks.
+    pub(crate) fn stop_generating(&mut self) {
+        self.feed = None;
+    }
+
+    pub(super) fn generate(&mut self) {
+        let (Some(demand), stored) = (&self.feed, self.journal.stored()) else { return };
+        let open = stored.open.values().filter(|task| task.generated).take(demand.pool).count();
+        if open == demand.pool || !self.journal.has_room_for_tasks() {
+            return;
+        }
+        self.requested.extend((0..(demand.pool - open) as u64).map(|nth| {
+            let stops = demand.stops(TaskId(stored.generated.wrapping_add(nth))).iter();
+            let request = TaskRequest {
+                id: format!("{GENERATED}{}", stored.generated.wrapping_add(nth)),
+                stops: stops
+                    .map(|&c| Stop { at: self.site.atlas.floor.square(c), station: None })
+                    .collect(),
+                priority: 0,
+                earliest_start_ms: None,
+                due_ms: None,
+                kind: None,
+            };
+            Change::Submitted { request, generated: true }
+        }));
+        // The trouble has been noted, and the next turn tries again.
+        drop(self.write());
+    }
+}

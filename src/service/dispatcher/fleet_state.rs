@@ -1,0 +1,90 @@
+//! The floor as of the last view, and what has been seen of it over time.
+
+use std::collections::HashMap;
+
+use crate::engine::control::{Activity, Outage, RobotStatus, View};
+use crate::model::floor::{Cell, Zones};
+use crate::model::{RobotId, RobotKind, TaskId};
+use crate::robots::RobotNews;
+use crate::site::Site;
+use crate::support::id::Table;
+
+/// The share of a cell's congestion that one tick replaces.
+const CONGESTION_RATE: f32 = 0.02;
+
+pub(crate) struct FleetState {
+    pub tick: u64,
+
+    pub robots: Table<RobotId, RobotStatus>,
+    /// The number of each robot's task.
+    pub tasks: Table<RobotId, Option<TaskId>>,
+    pub kinds: Table<RobotId, Option<RobotKind>>,
+    pub news: HashMap<u32, RobotNews>,
+    pub outages: Vec<Outage>,
+    /// Where each robot with no id was last seen.
+    pub strangers: Vec<Cell>,
+    pub zones: Zones,
+    pub all_have_batteries: bool,
+    pub shares: Vec<f32>,
+    /// How much of the time, of late, a robot has been held up in each cell.
+    pub congestion: Table<Cell, f32>,
+    conflicts: Table<Cell, u32>,
+    /// How many robots are in service in each zone: of each kind, and of any.
+    pub present: HashMap<(Cell, Option<RobotKind>), usize>,
+}
+
+impl FleetState {
+    pub(super) fn new(site: &Site) -> Self {
+        let (floor, robots) = (&site.atlas.floor, site.capacity.robots);
+        Self {
+            tick: 0,
+
+            robots: Table::filled(robots, RobotStatus::default()),
+            tasks: Table::filled(robots, None),
+            kinds: Table::filled(robots, None),
+            news: HashMap::new(),
+            outages: Vec::new(),
+            strangers: Vec::new(),
+            zones: Zones::new(floor),
+            all_have_batteries: false,
+            shares: vec![0.0; site.atlas.regions.count()],
+            congestion: Table::filled(floor.cell_count(), 0.0),
+            conflicts: Table::filled(floor.cell_count(), 0),
+            present: HashMap::new(),
+        }
+    }
+
+    pub(super) fn update(&mut self, site: &Site, view: &View) {
+        self.zones.update(&site.atlas.floor, |cell| view.blocked[cell]);
+        self.robots.clone_from_slice(&view.robots);
+        self.outages.clone_from(&view.outages);
+        self.strangers.clone_from(&view.strangers);
+        let total = view.shares.iter().sum::<f32>().max(f32::EPSILON);
+        self.shares = view.shares.iter().map(|share| share / total).collect();
+        let ticks = view.tick.saturating_sub(std::mem::replace(&mut self.tick, view.tick));
+        let kept = (1.0 - CONGESTION_RATE).powf(ticks as f32);
+        for (cell, &count) in view.conflicts.entries() {
+            let new = count.wrapping_sub(std::mem::replace(&mut self.conflicts[cell], count));
+            self.congestion[cell] =
+                (kept * self.congestion[cell] + CONGESTION_RATE * new as f32).min(1.0);
+        }
+        let mut in_service = view.robots.iter().filter(|robot| is_in_service(robot));
+        self.all_have_batteries = in_service.all(|robot| robot.condition.charge.is_some());
+        self.present.clear();
+        for (id, robot) in view.robots.entries() {
+            self.tasks[id] = robot.task.and_then(|slot| Some(view.tasks[slot]?.task));
+            let Some(cell) = robot.pose.map(|pose| pose.cell()) else { continue };
+
+            if let Some(zone) = self.zones.for_robot(cell).filter(|_| is_in_service(robot)) {
+                for kind in [None].into_iter().chain(self.kinds[id].map(Some)) {
+                    *self.present.entry((zone, kind)).or_default() += 1;
+                }
+            }
+        }
+    }
+}
+
+fn is_in_service(robot: &RobotStatus) -> bool {
+    use Activity::{AwaitingJournal, Behind, Driving, Standing};
+    matches!(robot.activity, Driving | Standing | Behind(_) | AwaitingJournal)
+}

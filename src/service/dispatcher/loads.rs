@@ -1,0 +1,126 @@
+//! Tasks whose loads are in doubt, and robots that may carry a load of no task.
+//!
+//! Such a task is out of the controller's pool, and stays unfinished under an alarm until an
+//! operator or its robot says where the load is.
+
+use super::{Dispatcher, Refusal, Reply};
+use crate::engine::control::{Activity, Event, Load};
+use crate::model::{RobotId, TaskId};
+use crate::service::journal::{
+    Change, Doubt, LoadLocation, OperatorAction, TaskOutcome, TaskRecord,
+};
+
+impl Dispatcher {
+    pub(crate) fn doubt_about(&self, task: &TaskRecord) -> Option<Doubt> {
+        self.journal.stored().doubts.get(&task.number).copied()
+    }
+
+    pub(crate) fn doubtful_tasks(&self) -> impl Iterator<Item = (&TaskRecord, Doubt)> {
+        let stored = self.journal.stored();
+        stored.doubts.iter().filter_map(|(number, &doubt)| Some((stored.open.get(number)?, doubt)))
+    }
+
+    /// An operator says where the load is.
+    pub(crate) fn locate_load(&mut self, id: &str, at: LoadLocation, reply: Reply<TaskRecord>) {
+        let checked = self.find(id).and_then(|task| self.check_location(&task, at).map(|()| task));
+        let task = match checked {
+            Ok(task) => task,
+            Err(refusal) => return reply(Err(refusal)),
+        };
+        self.record(OperatorAction::Locate { task: task.request.id.clone(), at });
+        self.resolve_doubt(&task, at);
+        self.pending_replies.push(Box::new(move |dispatcher, written| {
+            reply(written.and_then(|()| dispatcher.find(&task.request.id)));
+        }));
+    }
+
+    fn check_location(&self, task: &TaskRecord, at: LoadLocation) -> Result<(), Refusal> {
+        if self.doubt_about(task).is_none() || self.is_being_resolved(task.number) {
+            return Err(Refusal::Conflict("the task's load is not in doubt"));
+        }
+        if at != LoadLocation::Robot {
+            return Ok(());
+        }
+        if self.cells_of(task).is_err() {
+            return Err(Refusal::LoadCannotBeThere(
+                "one of the task's stops is no longer on the floor",
+            ));
+        }
+        match task.robot.and_then(|robot| self.fleet_state.robots.get(robot as usize)) {
+            None => Err(Refusal::LoadCannotBeThere("the task's robot has been retired")),
+            Some(robot) if robot.condition.load == Load::Empty => {
+                Err(Refusal::LoadCannotBeThere("the task's robot says that it is empty"))
+            }
+            Some(robot) if robot.task.is_some() => {
+                Err(Refusal::LoadCannotBeThere("the task's robot has another task"))
+            }
+            Some(_) => Ok(()),
+        }
+    }
+
+    fn is_being_resolved(&self, number: u64) -> bool {
+        self.unwritten.iter().any(|fact| match fact {
+            Change::Located { task } | Change::Ended { task, .. } => *task == number,
+            _ => false,
+        })
+    }
+
+    /// Settles the doubts of robots that could not say what they carry, and now can.
+    pub(super) fn hear_of_loads(&mut self) {
+        let unconfirmed =
+            self.doubtful_tasks().filter(|&(_, doubt)| doubt == Doubt::StopUnconfirmed);
+        let shown = unconfirmed.filter_map(|(task, _)| Some((task.clone(), self.shown_at(task)?)));
+        for (task, at) in shown.collect::<Vec<_>>() {
+            if self.check_location(&task, at).is_ok() {
+                self.resolve_doubt(&task, at);
+            }
+        }
+    }
+
+    fn shown_at(&self, task: &TaskRecord) -> Option<LoadLocation> {
+        let robot = self.fleet_state.robots.get(task.robot? as usize)?;
+        let stop = self.cells_of(task).ok()?.get(usize::from(task.stops_served)).copied();
+        let is_at_stop = robot.pose.map(|pose| pose.cell()) == stop;
+        match robot.condition.load {
+            _ if matches!(robot.activity, Activity::Absent | Activity::Silent) => None,
+            Load::Loaded => Some(LoadLocation::Robot),
+            Load::Empty if task.stops_served == 0 => Some(LoadLocation::Pickup),
+            Load::Empty if is_at_stop => Some(LoadLocation::Destination),
+            Load::Empty | Load::Unknown => None,
+        }
+    }
+
+    fn resolve_doubt(&mut self, task: &TaskRecord, at: LoadLocation) {
+        let number = task.number;
+        let progressed =
+            |robot, stops_served| Change::Progressed { task: number, robot, stops_served };
+        let ended = |outcome| Change::Ended { task: number, outcome };
+        self.unwritten.push(Change::Located { task: number });
+        self.unwritten.push(match at {
+            LoadLocation::Pickup => progressed(None, 0),
+            LoadLocation::Robot => progressed(task.robot, task.stops_served.max(1)),
+            LoadLocation::Destination => ended(TaskOutcome::Done),
+            LoadLocation::Elsewhere => {
+                ended(TaskOutcome::Failed("an operator says that its load is elsewhere".to_owned()))
+            }
+        });
+        self.queue.is_stale = true;
+        let Some(robot) = task.robot.map(RobotId) else { return };
+        if at == LoadLocation::Robot {
+            self.pool(number);
+            self.events.push_back(Event::Carries(robot, TaskId(number), task.stops_served.max(1)));
+        } else {
+            self.events.push_back(Event::MayBeLoaded(robot, false));
+        }
+    }
+
+    /// An operator who resumes a robot has taken off any load of a task that has ended. That
+    /// does not go for a load which the console has not shown yet.
+    pub(super) fn take_as_unloaded(&mut self, robot: u32) {
+        let is_shown =
+            self.fleet_state.robots.get(robot as usize).is_some_and(|shown| shown.may_be_loaded);
+        if is_shown && !self.doubtful_tasks().any(|(task, _)| task.robot == Some(robot)) {
+            self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));
+        }
+    }
+}

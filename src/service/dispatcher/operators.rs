@@ -1,0 +1,87 @@
+//! What operators do to the fleet, its robots and its cells.
+
+use super::{Dispatcher, Reply};
+use crate::engine::control::{Activity, Duty, Event};
+use crate::model::RobotId;
+use crate::robots::RosterChange;
+use crate::service::journal::{Change, Directive, OperatorAction};
+
+impl Dispatcher {
+    /// The action is in force at once, even if it cannot be written.
+    pub(crate) fn act(&mut self, action: OperatorAction, reply: Reply<()>) {
+        self.enforce(&action);
+        match &action {
+            &OperatorAction::Direct { robot, directive: Directive::Work } => {
+                self.take_as_unloaded(robot)
+            }
+            OperatorAction::Reinstate(name) => {
+                self.roster_changes.push(RosterChange::Reinstate(name.clone()))
+            }
+            _ => {}
+        }
+        self.record(action);
+        self.pending_replies.push(Box::new(move |_, written| reply(written)));
+    }
+
+    pub(super) fn record(&mut self, action: OperatorAction) {
+        tracing::info!("an operator {action}");
+        self.unwritten.push(Change::Acted(action));
+    }
+
+    pub(super) fn enforce(&mut self, action: &OperatorAction) {
+        let cell = |square: &_| self.site.atlas.floor.cell_on(*square);
+        match action {
+            OperatorAction::Stop => self.events.push_back(Event::Stop),
+            OperatorAction::Resume => self.events.push_back(Event::Resume),
+            &OperatorAction::Direct { robot, directive } => {
+                let duty = match directive {
+                    Directive::Work => Duty::Work,
+                    Directive::Pause => Duty::Paused,
+                    Directive::Send(to) => cell(&to).map_or(Duty::Paused, Duty::Sent),
+                    Directive::Remove | Directive::Retire => Duty::Removed,
+                };
+                self.events.push_back(Event::Direct(RobotId(robot), duty));
+            }
+            OperatorAction::Close(all) => {
+                self.events.extend(all.iter().filter_map(cell).map(Event::Close))
+            }
+            OperatorAction::Open(all) => {
+                self.events.extend(all.iter().filter_map(cell).map(Event::Open))
+            }
+            OperatorAction::Abort { .. }
+            | OperatorAction::Locate { .. }
+            | OperatorAction::Acknowledge { .. }
+            | OperatorAction::Reinstate(_) => {}
+        }
+    }
+
+    /// Frees the ids of the retiring robots that the controller has written off.
+    pub(super) fn finish_retirements(&mut self) {
+        let stored = self.journal.stored();
+        let is_gone = |&robot: &u32| {
+            let status = self.fleet_state.robots.get(robot as usize);
+            status.is_none_or(|robot| robot.activity == Activity::Absent && robot.task.is_none())
+        };
+        // What is still to be written may have resumed the robot, or retired it already.
+        let is_unwritten = |robot: &u32| {
+            self.unwritten.iter().any(|fact| match fact {
+                Change::Retired { robot: other, .. }
+                | Change::Acted(OperatorAction::Direct { robot: other, .. }) => other == robot,
+                _ => false,
+            })
+        };
+        let retiring =
+            stored.directives.iter().filter(|(_, directive)| **directive == Directive::Retire);
+        let retiring = retiring.map(|(&robot, _)| robot);
+        for robot in
+            retiring.filter(|robot| is_gone(robot) && !is_unwritten(robot)).collect::<Vec<_>>()
+        {
+            let name = self.fleet_state.news.remove(&robot).map(|news| news.name);
+            self.unwritten.push(Change::Retired { robot, name });
+            self.roster_changes.push(RosterChange::Retire(RobotId(robot)));
+            self.events.push_back(Event::Direct(RobotId(robot), Duty::Work));
+            self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));
+            self.classify(robot, &robot.to_string());
+        }
+    }
+}

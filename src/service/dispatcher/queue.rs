@@ -1,0 +1,211 @@
+//! Chooses which waiting tasks the controller's pool holds, and how urgent each is.
+//!
+//! The pool is small, so that the tick's work is bounded. Ordinary tasks fill it to a limit, oldest
+//! first, and leave room for urgent ones. A task that no robot could do stays out.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+use super::Dispatcher;
+use crate::engine::control::Event;
+use crate::engine::schedule::Chargers;
+use crate::model::floor::{Cell, Square};
+use crate::model::{Capacity, MAX_STOPS, RobotKind, Stops, Task, TaskId, Urgency};
+use crate::service::journal::{Stop, TaskRecord};
+use crate::site::{SPECIAL_PER_ROBOT, Site};
+
+/// An urgency's lowest bits rank by a time, the earliest first, and the next ones by priority.
+const TIME_BITS: u32 = 36;
+const PRIORITY_BITS: u32 = 8;
+const STARVED: u64 = 1 << 62;
+
+pub(super) struct Queue {
+    pub pooled: HashMap<u64, Admitted>,
+    /// Whether the pool may have room for a task that waits.
+    pub is_stale: bool,
+    ordinary_limit: usize,
+    chargers: Chargers,
+}
+
+pub(super) struct Admitted {
+    pub withdrawing: bool,
+    urgency: Urgency,
+}
+
+/// Why no robot could do a task now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Obstacle {
+    InDoubt,
+    Early,
+    UnknownStation,
+    OffFloor(Square),
+    Blocked(Square),
+    Divided,
+    TooLong,
+    NoRobot,
+}
+
+impl Queue {
+    pub(super) fn new(site: &Site) -> Self {
+        let Capacity { robots, tasks } = site.capacity;
+        let ordinary_limit = tasks.saturating_sub(SPECIAL_PER_ROBOT * robots).max(1);
+        Self { pooled: HashMap::new(), is_stale: true, ordinary_limit, chargers: site.chargers() }
+    }
+}
+
+impl Dispatcher {
+    pub(super) fn admit(&mut self) {
+        self.queue.is_stale = false;
+        self.review_pool();
+        let stored = self.journal.stored();
+        // A task whose load turns out to be on its robot must find room at once.
+        let reserved = stored.doubts.len().min(self.site.capacity.robots);
+        let room = self.site.capacity.tasks.saturating_sub(self.queue.pooled.len() + reserved);
+        // Tasks for a few of the robots must not keep the others' out.
+        let main = self.fleet_state.zones.main().map(|zone| (zone, None));
+        let mut shares = self.fleet_state.present.clone();
+        shares.values_mut().for_each(|robots| *robots *= SPECIAL_PER_ROBOT);
+        shares.extend(main.map(|main| (main, self.queue.ordinary_limit)));
+        let pooled = self.queue.pooled.keys().filter_map(|number| stored.open.get(number));
+        for class in pooled.filter_map(|task| self.class_of(task)) {
+            shares.entry(class).and_modify(|share| *share = share.saturating_sub(1));
+        }
+        let is_exempt = |class, urgency| Some(class) == main && urgency > Urgency::ORDINARY;
+        let waiting = stored.open.values().take_while(|_| room > 0).filter_map(|task| {
+            let (class, urgency) = (self.class_of(task)?, self.urgency(task));
+            let may_enter = (is_exempt(class, urgency) || shares.get(&class) > Some(&0))
+                && !self.queue.pooled.contains_key(&task.number)
+                && self.obstacle(task).is_none();
+            may_enter.then_some((
+                Reverse(urgency),
+                task.request.due_ms.unwrap_or(i64::MAX),
+                task.number,
+                class,
+            ))
+        });
+        let mut waiting: Vec<_> = waiting.collect();
+        waiting.sort_unstable();
+        waiting.retain(|&(Reverse(urgency), .., class)| {
+            let share = shares.entry(class).or_default();
+            share.checked_sub(1).map(|left| *share = left).is_some() || is_exempt(class, urgency)
+        });
+        waiting.into_iter().take(room).for_each(|(_, _, number, _)| self.pool(number));
+    }
+
+    /// The zone and the kind of the robots that could do it.
+    fn class_of(&self, task: &TaskRecord) -> Option<(Cell, Option<RobotKind>)> {
+        let first = self.site.atlas.floor.cell_on(self.square_of(task.request.stops.first()?))?;
+        Some((self.fleet_state.zones.of(first)?, self.kind_of(task)))
+    }
+
+    /// Hands a task whose stops are on the floor to the controller.
+    pub(super) fn pool(&mut self, number: u64) {
+        let Some(task) = self.journal.stored().open.get(&number) else { return };
+        let Ok(stops) = self.cells_of(task) else { return };
+        let (urgency, kind) = (self.urgency(task), self.kind_of(task));
+        self.queue.pooled.insert(number, Admitted { withdrawing: false, urgency });
+        self.events.push_back(Event::Task(Task { id: TaskId(number), stops, urgency, kind }));
+    }
+
+    pub(super) fn withdraw(&mut self, number: u64) {
+        if let Some(pooled) = self.queue.pooled.get_mut(&number)
+            && !std::mem::replace(&mut pooled.withdrawing, true)
+        {
+            self.events.push_back(Event::Withdraw(TaskId(number)));
+        }
+    }
+
+    /// Presses the tasks that have become urgent, and takes out those that nobody can do.
+    fn review_pool(&mut self) {
+        let mut numbers: Vec<u64> = self.queue.pooled.keys().copied().collect();
+        numbers.sort_unstable();
+        for number in numbers {
+            let task = self.journal.stored().open.get(&number);
+            let Some(task) = task.filter(|task| task.stops_served == 0) else { continue };
+            let urgency = self.urgency(task);
+            if task.robot.is_none() && self.obstacle(task).is_some() {
+                self.withdraw(number);
+            } else if let Some(pooled) = self.queue.pooled.get_mut(&number)
+                && std::mem::replace(&mut pooled.urgency, urgency) != urgency
+            {
+                self.events.push_back(Event::Press { task: TaskId(number), urgency });
+            }
+        }
+    }
+
+    /// Time in which the fleet was stopped does not count.
+    pub(super) fn is_starved(&self, task: &TaskRecord) -> bool {
+        let limit_ms = (self.site.profile.tasks.max_wait_s * 1e3 / self.speed) as i64;
+        task.ready_ms() < self.journal.stored().running_since(self.now_ms, limit_ms)
+    }
+
+    fn urgency(&self, task: &TaskRecord) -> Urgency {
+        let latest = (1 << TIME_BITS) - 1;
+        let earliness = |at_ms: i64| (latest - (at_ms / 1000).clamp(0, latest - 2)) as u64;
+        let priority = u64::from(task.request.priority);
+        if self.is_starved(task) {
+            return Urgency(STARVED | earliness(task.ready_ms()) << PRIORITY_BITS | priority);
+        }
+        let lead_s = self.site.profile.tasks.due_lead_s;
+        let due = task.request.due_ms.filter(|&due_ms| self.seconds_since(due_ms) > -lead_s);
+        // The problem's own tasks only keep the fleet busy.
+        let over_generated = u64::from(self.feed.is_some() && !task.generated);
+        Urgency(priority << TIME_BITS | due.map_or(over_generated, earliness))
+    }
+
+    pub(super) fn obstacle(&self, task: &TaskRecord) -> Option<Obstacle> {
+        let (floor, zones) = (&self.site.atlas.floor, &self.fleet_state.zones);
+        if self.doubt_about(task).is_some() {
+            return Some(Obstacle::InDoubt);
+        }
+        if task.stops_served == 0 && self.unknown_station(task).is_some() {
+            return Some(Obstacle::UnknownStation);
+        }
+        if task.request.earliest_start_ms.is_some_and(|start_ms| start_ms > self.now_ms) {
+            return Some(Obstacle::Early);
+        }
+        let cells = match self.cells_of(task) {
+            Ok(cells) => cells,
+            Err(square) => return Some(Obstacle::OffFloor(square)),
+        };
+        let left = cells.get(task.stops_served.into()..).unwrap_or_default();
+        if let Some(&cell) = left.iter().find(|&&cell| zones.of(cell).is_none()) {
+            return Some(Obstacle::Blocked(floor.square(cell)));
+        }
+        let Some(zone) = zones.of_all(left) else { return Some(Obstacle::Divided) };
+        if self.fleet_state.all_have_batteries
+            && task.robot.is_none()
+            && !self.queue.chargers.is_within_range(&self.site.atlas, left)
+        {
+            return Some(Obstacle::TooLong);
+        }
+        let kind = self.kind_of(task);
+        let is_known = kind.is_some() || task.request.kind.is_none();
+        (!is_known || !self.fleet_state.present.contains_key(&(zone, kind)))
+            .then_some(Obstacle::NoRobot)
+    }
+
+    /// The error is a stop that is not on the floor, as after a change to the map.
+    pub(super) fn cells_of(&self, task: &TaskRecord) -> Result<Stops, Square> {
+        let stops = task.request.stops.iter().take(MAX_STOPS);
+        let squares = stops.map(|stop| self.square_of(stop));
+        squares.map(|square| self.site.atlas.floor.cell_on(square).ok_or(square)).collect()
+    }
+
+    /// A station is where the profile has it now, or if that has it no more, where it was.
+    pub(crate) fn square_of(&self, stop: &Stop) -> Square {
+        let station = stop.station.as_ref().and_then(|name| self.site.places.stations.get(name));
+        station.map_or(stop.at, |&cell| self.site.atlas.floor.square(cell))
+    }
+
+    /// A station that the task has yet to visit, and the profile no longer has.
+    pub(super) fn unknown_station<'a>(&self, task: &'a TaskRecord) -> Option<&'a str> {
+        let left = task.request.stops.iter().skip(task.stops_served.into());
+        let mut names = left.filter_map(|stop| stop.station.as_deref());
+        names.find(|name| !self.site.places.stations.contains_key(*name))
+    }
+
+    fn kind_of(&self, task: &TaskRecord) -> Option<RobotKind> {
+        self.site.profile.kinds.named(task.request.kind.as_deref()?)
+    }
+}

@@ -1,0 +1,146 @@
+//! Tells a new controller all that the journal knows.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::Dispatcher;
+use crate::engine::control::{Event, RememberedRobot, Serve, Step};
+use crate::model::{MAX_STOPS, RobotId, TaskId};
+use crate::robots::vda5050::{KnownRobot, Roster, VdaTranslator};
+use crate::service::journal::{Change, Directive, OperatorAction, RouteRecord, TaskOutcome};
+use crate::site::Site;
+use crate::support::input::{InputError, quoted};
+
+impl Dispatcher {
+    pub(super) fn recover(&mut self) -> Result<(), InputError> {
+        let (stored, capacity) = (self.journal.stored(), self.site.capacity);
+        let loads = self.loads();
+        let is_sure =
+            |number: &u64| stored.open.contains_key(number) && !stored.doubts.contains_key(number);
+        let sent = stored.routes.values().flat_map(|route| &route.stops).map(|&(task, _)| task);
+        let sent = sent.filter(is_sure);
+        let bound: BTreeSet<u64> = sent.chain(loads.values().map(|(task, _)| task.0)).collect();
+
+        let misfit = |cause: String| {
+            let advice = "Start with the map and fleet that it was written for";
+            InputError::new(&self.journal.folder().file(""), None, format!("{cause}. {advice}"))
+        };
+        for task in bound.iter().filter_map(|number| stored.open.get(number)) {
+            if let Err(square) = self.cells_of(task) {
+                let id = quoted(&task.request.id);
+                return Err(misfit(format!("task {id} is under way, but {square} is not floor")));
+            }
+        }
+        let on_floor = stored.routes.iter().filter(|(_, route)| !route.cells.is_empty());
+        let last = on_floor.map(|(robot, _)| robot).chain(loads.keys()).max();
+        if last.is_some_and(|&last| last as usize >= capacity.robots)
+            || bound.len() > capacity.tasks
+        {
+            let room = capacity.robots;
+            return Err(misfit(format!(
+                "it knows of more robots than the {room} there is room for"
+            )));
+        }
+
+        let memories: Vec<_> = (stored.routes.iter())
+            .map(|(robot, route)| (RobotId(*robot), self.memory(route, loads.get(robot).copied())))
+            .collect();
+        let directed = stored.directives.iter();
+        let actions: Vec<_> = directed
+            .map(|(&robot, &directive)| OperatorAction::Direct { robot, directive })
+            .chain([OperatorAction::Close(stored.closed.iter().copied().collect())])
+            .chain(stored.stopped.then_some(OperatorAction::Stop))
+            .collect();
+        let is_free = |number: &u64| is_sure(number) && !bound.contains(number);
+        let freed =
+            stored.open.values().filter(|task| task.robot.is_some() && is_free(&task.number));
+        self.unwritten.extend(freed.map(|task| Change::Progressed {
+            task: task.number,
+            robot: None,
+            stops_served: task.stops_served,
+        }));
+
+        let unwanted = stored
+            .open
+            .values()
+            .filter(|task| task.generated && self.feed.is_none() && is_free(&task.number));
+        self.unwritten.extend(
+            unwanted
+                .map(|task| Change::Ended { task: task.number, outcome: TaskOutcome::Cancelled }),
+        );
+
+        let laden =
+            stored.may_be_loaded.iter().map(|&robot| Event::MayBeLoaded(RobotId(robot), true));
+        self.events.extend(laden);
+        bound.into_iter().for_each(|number| self.pool(number));
+        let memories =
+            memories.into_iter().map(|(id, memory)| Event::Remember(id, Box::new(memory)));
+        self.events.extend(memories);
+        actions.iter().for_each(|action| self.enforce(action));
+        for robot in 0..capacity.robots as u32 {
+            self.classify(robot, &robot.to_string());
+        }
+        Ok(())
+    }
+
+    /// A translator that knows the robots in the journal.
+    pub(crate) fn vda_translator(&self) -> VdaTranslator {
+        let Site { atlas, profile, capacity, .. } = &self.site;
+        let settings = (&profile.layout, &profile.vda5050);
+        let floor = atlas.floor.clone();
+        VdaTranslator::new(floor, settings, capacity.robots, self.roster(), self.now_ms)
+    }
+
+    fn roster(&self) -> Roster {
+        let stored = self.journal.stored();
+        let loads = self.loads();
+        let known = |(&id, address): (&u32, &String)| {
+            let memory =
+                stored.routes.get(&id).map(|route| self.memory(route, loads.get(&id).copied()));
+            KnownRobot {
+                id: RobotId(id),
+                address: address.clone(),
+                memory: memory.unwrap_or_default(),
+                notes: stored.notes.get(&id).copied().unwrap_or_default(),
+                is_held: stored.stopped
+                    || !matches!(stored.directive(id), Directive::Work | Directive::Send(_)),
+            }
+        };
+        Roster {
+            robots: stored.addresses.iter().map(known).collect(),
+            retired: stored.retired.clone(),
+        }
+    }
+
+    /// The task that each loaded robot has, and how many of its stops are served.
+    fn loads(&self) -> HashMap<u32, (TaskId, u8)> {
+        let open = self.journal.stored().open.values();
+        let begun = open.filter(|task| task.stops_served > 0 && self.doubt_about(task).is_none());
+        begun
+            .filter_map(|task| Some((task.robot?, (TaskId(task.number), task.stops_served))))
+            .collect()
+    }
+
+    fn memory(&self, route: &RouteRecord, load: Option<(TaskId, u8)>) -> RememberedRobot {
+        let floor = &self.site.atlas.floor;
+        let mut memory =
+            RememberedRobot { served: route.served, load, ..RememberedRobot::default() };
+        for (&(task, stop), nth) in route.stops.iter().zip(1..) {
+            // A task may have ended since its robot was sent the stop.
+            let Ok(Some(known)) = self.journal.get(task) else { continue };
+            let Some(place) = known.request.stops.get(usize::from(stop)) else { continue };
+            // A station may have moved since.
+            let now_at = self.square_of(place);
+            let sent_to = if route.cells.contains(&now_at) { now_at } else { place.at };
+            if let Some(cell) = floor.cell_on(sent_to).or(floor.cell_on(now_at)) {
+                let number = route.served.saturating_add(nth);
+                let stops = known.request.stops.len().min(MAX_STOPS) as u8;
+                let serve = Some(Serve { number, task: TaskId(task), stop, stops });
+                // What the controller once held, it has room for.
+                let _ = memory.stops.push(Step { to: cell.poses()[0], serve });
+            }
+        }
+        let cells = route.cells.iter().filter_map(|&square| floor.cell_on(square));
+        memory.reach.extend(cells.take(memory.reach.capacity()));
+        memory
+    }
+}

@@ -1,0 +1,227 @@
+//! Keeps tasks, routes and operators' actions over a crash or a power cut.
+//!
+//! The file `journal` is a snapshot and the entries since, each a [block](crate::support::block). An entry
+//! takes effect only once it is on disk. When the entries outgrow the snapshot, a new file takes
+//! the old one's place in one step.
+
+mod archive;
+mod folder;
+mod record;
+mod stored;
+#[cfg(test)]
+mod tests;
+mod v1;
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+
+use self::archive::{Archive, Files};
+pub(crate) use self::folder::Folder;
+pub(crate) use self::record::{
+    Change, Directive, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction,
+    RouteRecord, Stop, TaskOutcome, TaskRecord, TaskRequest, TaskState,
+};
+pub(crate) use self::stored::StoredState;
+use crate::support::block::{self, decode};
+use crate::support::input::{InputError, shown};
+
+const LOG: &str = "journal";
+/// Entries may take this much, or as much as the snapshot. More makes start-up slower, and less
+/// writes snapshots more often.
+const ENTRIES_BYTES: u64 = 16 << 20;
+/// After a snapshot has failed, this many entries pass before the next try.
+const ENTRIES_TO_RETRY: u32 = 100;
+
+pub(crate) struct Journal {
+    stored: StoredState,
+    /// The numbers of the unfinished tasks, by id.
+    numbers: HashMap<String, u64>,
+    archive: Archive,
+    log: Log,
+    entries_to_retry: u32,
+    folder: Folder,
+}
+
+struct Log {
+    file: File,
+    snapshot_bytes: u64,
+    length: u64,
+    /// Whether a write has failed, and may have left something past `length`, or the file's name
+    /// may not be on disk.
+    unsure: bool,
+}
+
+impl Journal {
+    /// Changes nothing in the folder unless all of it is sound. A new one's tasks are numbered on
+    /// from `origin`, and so are its events if it will not outlast the controller.
+    pub(crate) fn open(folder: Folder, keep: usize, origin: u64) -> Result<Self, InputError> {
+        let path = folder.file(LOG);
+        let unwritable = |error| InputError::new(&path, None, format!("cannot write: {error}"));
+        if !path.exists() && !Archive::has_files(&folder) {
+            let event_origin = if folder.is_durable() { 0 } else { origin };
+            let stored = StoredState { next_task: origin, event_origin, ..StoredState::default() };
+            Log::create(&folder, &stored, &Files::default()).map_err(unwritable)?;
+        }
+        let bytes = folder.read(LOG)?;
+        let is_current = Folder::version_of(&bytes) == Some(folder::VERSION);
+        let snapshot = match is_current {
+            true => decode::<(Files, StoredState)>(&bytes[block::HEADER_BYTES..]),
+            false => decode::<(Files, v1::StoredStateV1)>(&bytes[block::HEADER_BYTES..])
+                .map(|((files, stored), rest)| ((files, stored.into()), rest)),
+        };
+        let ((files, stored), mut rest) =
+            snapshot.ok_or_else(|| folder.damaged(LOG, block::HEADER_BYTES))?;
+        let mut journal = Self {
+            numbers: stored
+                .open
+                .values()
+                .map(|task| (task.request.id.clone(), task.number))
+                .collect(),
+            stored,
+            archive: Archive::read(&folder, files, keep)?,
+            log: Log {
+                file: File::options().write(true).open(&path).map_err(unwritable)?,
+                snapshot_bytes: (bytes.len() - rest.len()) as u64,
+                length: 0,
+                unsure: true,
+            },
+            entries_to_retry: 0,
+            folder,
+        };
+        while let Some((entry, after)) = decode(rest) {
+            journal.apply(entry);
+            rest = after;
+        }
+        // Only the last entry can be torn, since each is on disk before the next is begun.
+        let size = rest.first_chunk().map(|&length| block::size(length)).filter(|&size| size > 8);
+        let beyond = size.and_then(|size| rest.get(size as usize..)).unwrap_or_default();
+        if beyond.iter().any(|&byte| byte != 0)
+            || (0..rest.len()).any(|skip| block::split(&rest[skip..]).is_some())
+        {
+            return Err(journal.folder.damaged(LOG, bytes.len() - rest.len()));
+        }
+        journal.log.length = (bytes.len() - rest.len()) as u64;
+        if !rest.is_empty() {
+            tracing::warn!("{}: dropped a torn last entry of {} bytes", shown(&path), rest.len());
+        }
+        // What a killed process wrote may be in memory alone, and is about to be relied on.
+        journal.log.sync(&journal.folder).map_err(unwritable)?;
+        if !is_current {
+            // New entries must not go into a file that says it is of an older version.
+            journal.take_snapshot().map_err(unwritable)?;
+        }
+        Ok(journal)
+    }
+
+    pub(crate) fn stored(&self) -> &StoredState {
+        &self.stored
+    }
+
+    pub(crate) fn folder(&self) -> &Folder {
+        &self.folder
+    }
+
+    pub(crate) fn has_room_for_tasks(&self) -> bool {
+        !self.folder.is_nearly_full()
+    }
+
+    pub(crate) fn find(&self, id: &str) -> io::Result<Option<TaskRecord>> {
+        match self.numbers.get(id) {
+            Some(&number) => self.get(number),
+            None => self.archive.find(&self.folder, id),
+        }
+    }
+
+    pub(crate) fn get(&self, number: u64) -> io::Result<Option<TaskRecord>> {
+        match self.stored.open.get(&number) {
+            Some(task) => Ok(Some(task.clone())),
+            None => self.archive.get(&self.folder, number),
+        }
+    }
+
+    /// The first `most` tasks from number `first` on, in any state or in one.
+    pub(crate) fn list(
+        &self,
+        first: u64,
+        state: Option<TaskState>,
+        most: usize,
+    ) -> io::Result<Vec<TaskRecord>> {
+        let is_wanted = |&(_, found): &(u64, TaskState)| state.is_none_or(|state| state == found);
+        let open = self.stored.open.range(first..).map(|(&number, task)| (number, task.state()));
+        let mut numbers: Vec<_> = open.filter(is_wanted).take(most).collect();
+        if state.is_none_or(|state| state >= TaskState::Done) {
+            numbers.extend(self.archive.from(first).filter(is_wanted).take(most));
+        }
+        numbers.sort_unstable();
+        numbers.iter().take(most).filter_map(|&(number, _)| self.get(number).transpose()).collect()
+    }
+
+    /// After an error nothing has changed.
+    pub(crate) fn write(&mut self, entry: Entry) -> io::Result<()> {
+        self.log.append(&self.folder, &block::encode(&entry)?)?;
+        self.apply(entry);
+        self.entries_to_retry = self.entries_to_retry.saturating_sub(1);
+        let Log { snapshot_bytes, length, .. } = self.log;
+        let is_due = length - snapshot_bytes > ENTRIES_BYTES.max(snapshot_bytes);
+        if (is_due || self.archive.is_due())
+            && self.entries_to_retry == 0
+            && let Err(error) = self.take_snapshot()
+        {
+            tracing::warn!("cannot write a snapshot, so the journal grows: {error}");
+            self.entries_to_retry = ENTRIES_TO_RETRY;
+        }
+        Ok(())
+    }
+
+    fn take_snapshot(&mut self) -> io::Result<()> {
+        let files = self.archive.write(&self.folder)?;
+        self.log = Log::create(&self.folder, &self.stored, &files)?;
+        self.archive.keep_only(files);
+        self.log.sync(&self.folder)?;
+        self.archive.sweep(&self.folder);
+        Ok(())
+    }
+
+    fn apply(&mut self, Entry { at_ms, changes }: Entry) {
+        for change in changes {
+            if let Change::Submitted { request, .. } = &change {
+                self.numbers.insert(request.id.clone(), self.stored.next_task);
+            }
+            if let Some(task) = self.stored.apply(at_ms, change) {
+                self.numbers.remove(&task.request.id);
+                self.archive.add(&task);
+            }
+        }
+    }
+}
+
+impl Log {
+    fn create(folder: &Folder, stored: &StoredState, files: &Files) -> io::Result<Self> {
+        let bytes = [Folder::header(), block::encode(&(files, stored))?].concat();
+        let (file, length) = (folder.replace(LOG, &bytes)?, bytes.len() as u64);
+        Ok(Self { file, snapshot_bytes: length, length, unsure: true })
+    }
+
+    fn sync(&mut self, folder: &Folder) -> io::Result<()> {
+        if self.unsure {
+            self.file.set_len(self.length)?;
+            folder.flush(&self.file)?;
+            folder.flush_names()?;
+            self.unsure = false;
+        }
+        Ok(())
+    }
+
+    fn append(&mut self, folder: &Folder, block: &[u8]) -> io::Result<()> {
+        self.sync(folder)?;
+        let written = self.file.write_all_at(block, self.length);
+        if let Err(error) = written.and_then(|()| folder.flush(&self.file)) {
+            self.unsure = true;
+            return self.sync(folder).and(Err(error));
+        }
+        self.length += block.len() as u64;
+        Ok(())
+    }
+}

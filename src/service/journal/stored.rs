@@ -1,0 +1,211 @@
+//! The state that a journal's entries add up to. A snapshot is one of these, whole.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Change, Directive, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome,
+    TaskRecord,
+};
+use crate::model::floor::Square;
+use crate::robots::RobotNotes;
+
+/// How far back a stream of events can be resumed.
+const EVENTS_KEPT: usize = 50_000;
+/// Time in which the fleet was stopped longer ago than this many stops counts as waiting.
+const STOPPAGES_KEPT: usize = 256;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StoredState {
+    pub next_task: u64,
+    /// How many of the problem's tasks have been submitted.
+    pub generated: u64,
+    /// The unfinished tasks, by number.
+    pub open: BTreeMap<u64, TaskRecord>,
+    /// How many tasks have ever been in each state and not left it.
+    pub counts: [u64; 6],
+    pub events: VecDeque<JournalEvent>,
+    pub stopped: bool,
+    pub closed: BTreeSet<Square>,
+    pub directives: BTreeMap<u32, Directive>,
+    pub routes: BTreeMap<u32, RouteRecord>,
+    pub addresses: BTreeMap<u32, String>,
+    /// The id before that of the first event ever.
+    pub event_origin: u64,
+    /// When the fleet has been stopped. A stop that goes on ends at the greatest time.
+    pub stoppages: VecDeque<Range<i64>>,
+    pub notes: BTreeMap<u32, RobotNotes>,
+    pub may_be_loaded: BTreeSet<u32>,
+    /// The names of robots that are not to join again.
+    pub retired: BTreeSet<String>,
+    /// The unfinished tasks whose loads are in doubt.
+    pub doubts: BTreeMap<u64, Doubt>,
+    /// The ids of alarms.
+    pub acknowledged: BTreeSet<String>,
+}
+
+impl StoredState {
+    pub(crate) fn last_event(&self) -> u64 {
+        self.events.back().map_or(self.event_origin, |event| event.id)
+    }
+
+    /// The last moment since which the fleet has run, and not been stopped, for `span_ms`.
+    pub(crate) fn running_since(&self, now_ms: i64, span_ms: i64) -> i64 {
+        let mut since_ms = now_ms.saturating_sub(span_ms);
+        for stoppage in self.stoppages.iter().rev() {
+            let end_ms = stoppage.end.min(now_ms);
+            if end_ms <= since_ms {
+                break;
+            }
+            since_ms = since_ms.saturating_sub(end_ms.saturating_sub(stoppage.start).max(0));
+        }
+        since_ms
+    }
+
+    pub(crate) fn directive(&self, robot: u32) -> Directive {
+        self.directives.get(&robot).copied().unwrap_or_default()
+    }
+
+    /// Returns the task that the change has ended.
+    pub(super) fn apply(&mut self, at_ms: i64, change: Change) -> Option<TaskRecord> {
+        match change {
+            Change::Submitted { request, generated } => {
+                let number = self.next_task;
+                self.next_task = number.wrapping_add(1);
+                self.generated = self.generated.wrapping_add(generated.into());
+                let task = TaskRecord {
+                    number,
+                    request,
+                    generated,
+                    robot: None,
+                    stops_served: 0,
+                    submitted_ms: at_ms,
+                    started_ms: None,
+                    ended: None,
+                };
+                return self.put(at_ms, task);
+            }
+            Change::Progressed { task, robot, stops_served } => {
+                let mut task = self.take(task)?;
+                task.started_ms = task.started_ms.or((stops_served > 0).then_some(at_ms));
+                return self.put(at_ms, TaskRecord { robot, stops_served, ..task });
+            }
+            Change::Ended { task, outcome } => {
+                self.doubts.remove(&task);
+                let mut task = self.take(task)?;
+                match outcome {
+                    TaskOutcome::Done => {
+                        task.stops_served = task.request.stops.len() as u8;
+                        task.started_ms.get_or_insert(at_ms);
+                    }
+                    TaskOutcome::Cancelled => task.robot = None,
+                    TaskOutcome::Failed(_) => {}
+                }
+                return self.put(at_ms, TaskRecord { ended: Some((at_ms, outcome)), ..task });
+            }
+            Change::Acted(action) => {
+                self.tell(at_ms, EventKind::Operator(action.to_string()));
+                self.act(at_ms, action);
+            }
+            Change::Routed { robot, route } => _ = self.routes.insert(robot, route),
+            Change::Enrolled { robot, address } => _ = self.addresses.insert(robot, address),
+            Change::Noted { robot, notes } => _ = self.notes.insert(robot, notes),
+            Change::MayBeLoaded { robot, may_be: true } => _ = self.may_be_loaded.insert(robot),
+            Change::MayBeLoaded { robot, may_be: false } => _ = self.may_be_loaded.remove(&robot),
+            Change::Retired { robot, name } => self.retire(robot, name),
+            Change::Doubted { task, doubt } => {
+                let id = self.open.get(&task)?.request.id.clone();
+                self.doubts.insert(task, doubt);
+                self.tell(at_ms, EventKind::Doubt { id, doubt });
+            }
+            Change::Located { task } => _ = self.doubts.remove(&task),
+            Change::Cleared { alarm } => _ = self.acknowledged.remove(&alarm),
+        }
+        None
+    }
+
+    fn act(&mut self, at_ms: i64, action: OperatorAction) {
+        match action {
+            OperatorAction::Stop => self.set_stopped(at_ms, true),
+            OperatorAction::Resume => self.set_stopped(at_ms, false),
+            OperatorAction::Direct { robot, directive } => {
+                _ = self.directives.insert(robot, directive)
+            }
+            OperatorAction::Close(squares) => self.closed.extend(squares),
+            OperatorAction::Open(squares) => {
+                squares.iter().for_each(|at| _ = self.closed.remove(at))
+            }
+            OperatorAction::Acknowledge { alarm, .. } => _ = self.acknowledged.insert(alarm),
+            OperatorAction::Reinstate(name) => _ = self.retired.remove(&name),
+            // What these do to a task is a change of its own.
+            OperatorAction::Abort { .. } | OperatorAction::Locate { .. } => {}
+        }
+    }
+
+    fn set_stopped(&mut self, at_ms: i64, stopped: bool) {
+        if std::mem::replace(&mut self.stopped, stopped) == stopped {
+            return;
+        }
+        if stopped {
+            self.stoppages.push_back(at_ms..i64::MAX);
+        } else if let Some(stoppage) = self.stoppages.back_mut() {
+            stoppage.end = at_ms;
+        }
+        if self.stoppages.len() > STOPPAGES_KEPT {
+            self.stoppages.pop_front();
+        }
+    }
+
+    /// Nothing that is known of the robot may be taken to be about the next one with its id.
+    fn retire(&mut self, robot: u32, name: Option<String>) {
+        self.directives.remove(&robot);
+        self.routes.remove(&robot);
+        self.addresses.remove(&robot);
+        self.notes.remove(&robot);
+        self.may_be_loaded.remove(&robot);
+        self.retired.extend(name);
+        for number in self.doubts.keys().copied().collect::<Vec<_>>() {
+            let is_its_task = self.open.get(&number).is_some_and(|task| task.robot == Some(robot));
+            if is_its_task && let Some(task) = self.take(number) {
+                let task = TaskRecord { robot: None, ..task };
+                self.count_in(&task);
+                self.open.insert(number, task);
+            }
+        }
+    }
+
+    fn count_in(&mut self, task: &TaskRecord) {
+        let count = &mut self.counts[task.state() as usize];
+        *count = count.saturating_add(1);
+    }
+
+    fn take(&mut self, number: u64) -> Option<TaskRecord> {
+        let task = self.open.remove(&number)?;
+        let count = &mut self.counts[task.state() as usize];
+        *count = count.saturating_sub(1);
+        Some(task)
+    }
+
+    /// Gives a task that has ended back.
+    fn put(&mut self, at_ms: i64, task: TaskRecord) -> Option<TaskRecord> {
+        let (state, TaskRecord { robot, stops_served, .. }) = (task.state(), &task);
+        self.count_in(&task);
+        let id = task.request.id.clone();
+        self.tell(at_ms, EventKind::Task { id, state, robot: *robot, stops_served: *stops_served });
+        if task.ended.is_some() {
+            return Some(task);
+        }
+        self.open.insert(task.number, task);
+        None
+    }
+
+    fn tell(&mut self, at_ms: i64, news: EventKind) {
+        let id = self.last_event().saturating_add(1);
+        if self.events.len() >= EVENTS_KEPT {
+            self.events.pop_front();
+        }
+        self.events.push_back(JournalEvent { id, at_ms, news });
+    }
+}

@@ -1,0 +1,173 @@
+//! A running site: the real-time loop, the adapter to its robots, and the dispatcher with its API.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::adapter::Adapter;
+use super::api::{ApiListener, ApiState, CallQueue, Server, ServerError};
+use super::dispatcher::Dispatcher;
+use super::journal::{Folder, Journal};
+use super::recording::{Recorder, RecordingError};
+use crate::engine::control::Event;
+use crate::model::Demand;
+use crate::robots::{FleetAddress, LinkError, LinkStats};
+use crate::runtime::{ControlMessage, Pace, Runtime, StartError, TickReport};
+use crate::site::Site;
+use crate::support::input::InputError;
+
+/// How often the owner's thread looks after the site, and the longest that it waits for a stop.
+const TURN: Duration = Duration::from_millis(20);
+const STOPPING: Duration = Duration::from_secs(3);
+/// A new journal's tasks and events are numbered from the time, at this rate, so that no robot or
+/// client sees a number twice.
+const NUMBERS_PER_SECOND: u64 = 1 << 20;
+
+pub(crate) struct LiveOptions {
+    pub fleet: FleetAddress,
+    /// How many robots are expected, besides spares.
+    pub fleet_size: usize,
+    pub speed: f64,
+    pub recorder: Option<Recorder>,
+    pub journal: Journal,
+    /// Tasks to keep the fleet busy with, besides those from the API.
+    pub demand: Option<Arc<Demand>>,
+    pub listener: Option<ApiListener>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum LiveError {
+    #[error(transparent)]
+    Start(#[from] StartError),
+    #[error(transparent)]
+    Link(#[from] LinkError),
+    #[error(transparent)]
+    Recording(#[from] RecordingError),
+    #[error(transparent)]
+    Journal(#[from] InputError),
+    #[error(transparent)]
+    Api(#[from] ServerError),
+    #[error("the control thread stopped")]
+    Stopped,
+}
+
+pub(crate) struct LiveSite {
+    /// The fleet, with the port that the system chose.
+    pub fleet: FleetAddress,
+    pub api_state: ApiState,
+    api: Option<(Server, CallQueue)>,
+    runtime: Runtime,
+    adapter: Adapter,
+    recorder: Option<Recorder>,
+    began: Instant,
+    speed: f64,
+}
+
+/// What is known once a site has stopped.
+pub(crate) struct Shutdown {
+    pub link: LinkStats,
+    pub refused: Vec<String>,
+}
+
+pub(crate) fn open_journal(folder: Folder, keep: usize) -> Result<Journal, InputError> {
+    Journal::open(folder, keep, unix_ms().max(0) as u64 * NUMBERS_PER_SECOND / 1000)
+}
+
+fn unix_ms() -> i64 {
+    jiff::Timestamp::now().as_millisecond()
+}
+
+impl LiveSite {
+    pub(crate) fn start(site: &Site, options: LiveOptions) -> Result<Self, LiveError> {
+        let LiveOptions { mut fleet, fleet_size, speed, mut recorder, journal, demand, listener } =
+            options;
+        let profile = &site.profile;
+        let execution = site.live(fleet_size, journal.folder().is_durable());
+        let mut dispatcher = Dispatcher::new(site, journal, demand, speed, unix_ms())?;
+        let mut core = site.core(execution);
+        recorder.as_mut().map(|recorder| recorder.begin(site, execution, &mut core)).transpose()?;
+        for event in dispatcher.events.drain(..) {
+            core.hear(0, event, drop);
+        }
+        let real = |site_ms: f64| Duration::from_secs_f64(site_ms / 1e3 / speed);
+        let period = real(profile.tick.period_ms as f64);
+        let (timing, view) =
+            ((Pace::Clock { period, speed }, profile.tick.live_budget(speed)), site.view());
+        let (mut runtime, port) =
+            Runtime::start(core, site.stages(execution), site.job(), timing, &profile.realtime)?;
+        runtime.views.1.listen();
+        drop(runtime.views.0.push(view));
+        let adapter = Adapter::open(&mut fleet, &dispatcher, speed, port)?;
+        let api_state = ApiState::new(dispatcher, period, real(profile.tick.live_budget_ms()));
+        let api = listener.map(|listener| listener.serve(&api_state)).transpose()?;
+        Ok(Self { fleet, api_state, api, runtime, adapter, recorder, began: Instant::now(), speed })
+    }
+
+    /// The site's time.
+    pub(crate) fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64() * self.speed
+    }
+
+    pub(crate) fn api_address(&self) -> Option<SocketAddr> {
+        self.api.as_ref().map(|(server, _)| server.address)
+    }
+
+    /// Waits a moment for something to do, and does one turn of the dispatcher. Returns a tick that has ended.
+    pub(crate) fn tend(&mut self) -> Result<Option<TickReport>, LiveError> {
+        self.runtime.reports.wait(TURN);
+        let seconds = self.seconds();
+        let Self { runtime: Runtime { messages, reports, views, .. }, api_state, .. } = self;
+        api_state.dispatcher.now_ms = unix_ms();
+        let report = reports.pop();
+        report.iter().for_each(|report| api_state.note(report, seconds));
+        if let Some(view) = views.1.pop() {
+            api_state.note_link(self.adapter.outage(), self.adapter.troubles());
+            api_state.dispatcher.hear_of(self.adapter.news());
+            api_state.dispatcher.see(&view);
+            drop(views.0.push(view));
+            views.0.wake();
+        }
+        self.api.iter().for_each(|(_, calls)| calls.answer(api_state));
+        // A stop does not wait for the disk.
+        pass_on(&mut api_state.dispatcher, messages);
+        api_state.dispatcher.conclude();
+        pass_on(&mut api_state.dispatcher, messages);
+        for change in api_state.dispatcher.roster_changes.drain(..) {
+            self.adapter.change_roster(&change);
+        }
+        self.api.iter().for_each(|(_, calls)| calls.announce(api_state));
+        self.recorder.iter_mut().for_each(Recorder::drain);
+        if reports.is_finished() { Err(LiveError::Stopped) } else { Ok(report) }
+    }
+
+    /// Brings the robots to rest, as far as they answer, and stops every thread.
+    pub(crate) fn finish(mut self) -> Result<Shutdown, LiveError> {
+        self.api_state.dispatcher.events.push_back(Event::ShutDown);
+        let told = Instant::now();
+        let is_at_rest =
+            |report: TickReport| report.status.robots_active + report.status.robots_halting == 0;
+        while told.elapsed() < STOPPING && !self.tend()?.is_some_and(is_at_rest) {}
+        // The last view follows its tick's report.
+        self.tend()?;
+        drop(self.api);
+        let refused = std::mem::take(&mut self.runtime.refused);
+        drop(self.runtime);
+        let link = self.adapter.close();
+        self.recorder.map(Recorder::finish).transpose()?;
+        Ok(Shutdown { link, refused })
+    }
+}
+
+/// What the ring has no room for waits for the next turn.
+fn pass_on(
+    dispatcher: &mut Dispatcher,
+    messages: &mut crate::support::ring::Sender<ControlMessage>,
+) {
+    while let Some(event) = dispatcher.events.pop_front() {
+        if let Err(ControlMessage::Event(event)) = messages.push(ControlMessage::Event(event)) {
+            dispatcher.events.push_front(event);
+            break;
+        }
+    }
+    messages.wake();
+}

@@ -1,0 +1,11 @@
+//! A running site: its tasks, its journal and recording, its API and its console.
+
+mod adapter;
+pub(crate) mod api;
+pub(crate) mod console;
+pub(crate) mod dispatcher;
+pub(crate) mod journal;
+mod live_site;
+pub(crate) mod recording;
+
+pub(crate) use self::live_site::{LiveOptions, LiveSite, open_journal};

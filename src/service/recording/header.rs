@@ -1,0 +1,70 @@
+//! All that is needed to build a recorded site again, with no other file.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::control::Execution;
+use crate::model::floor::{Cell, Costs, Floor, Map, Square, Tile};
+use crate::model::{Capacity, MAX_POOL, MAX_ROBOTS};
+use crate::site::{Profile, Site};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    /// The release that made the recording.
+    pub release: String,
+    /// As TOML, so that later releases can add settings.
+    profile: String,
+    width: u32,
+    tiles: Vec<Tile>,
+    /// A square of the part of the map that is the floor.
+    inside: Square,
+    forward_costs: Vec<u8>,
+    model: Option<Vec<u8>>,
+    capacity: Capacity,
+    seed: u64,
+    pub execution: Execution,
+}
+
+impl Header {
+    pub(super) fn of(site: &Site, execution: Execution) -> Result<Self, toml::ser::Error> {
+        let (floor, map) = (&site.atlas.floor, site.atlas.floor.map());
+        // Paths mean nothing elsewhere. The model goes in whole, and a replay needs no key.
+        let mut profile = site.profile.clone();
+        profile.paths().for_each(|path| *path = "recorded".into());
+        profile.vda5050.username = None;
+        Ok(Self {
+            release: env!("CARGO_PKG_VERSION").to_owned(),
+            profile: toml::to_string(&profile)?,
+            width: map.width(),
+            tiles: map.squares().map(|square| map.tile(square)).collect(),
+            inside: floor.square(Cell(0)),
+            forward_costs: floor.poses().map(|pose| site.atlas.costs.forward(pose) as u8).collect(),
+            model: site.model.as_ref().map(|model| model.onnx().to_vec()),
+            capacity: site.capacity,
+            seed: site.seed,
+            execution,
+        })
+    }
+
+    pub(super) fn site(&self) -> Result<Site, String> {
+        let profile = Profile::parse(&self.profile).map_err(|(_, cause)| cause)?;
+        profile.validate().map_err(|invalid| invalid.to_string())?;
+        let Capacity { robots, tasks } = self.capacity;
+        let paced = matches!(self.execution, Execution::Holds { step_ms, lead_ms, .. } if step_ms == profile.tick.period_ms && lead_ms < 10 * step_ms);
+        let is_map = self.width > 0 && self.tiles.len().is_multiple_of(self.width as usize);
+        if !(is_map && paced && robots <= 2 * MAX_ROBOTS && tasks <= MAX_POOL + 8 * MAX_ROBOTS) {
+            return Err("its sizes are out of range".to_owned());
+        }
+        let map = Map::new(self.width, self.tiles.clone());
+        let floor = Floor::new(map, &profile.floor.one_way, &[self.inside])
+            .map_err(|error| error.to_string())?;
+        let mut costs = Costs::plain(&floor, profile.floor.turns);
+        floor
+            .poses()
+            .zip(&self.forward_costs)
+            .for_each(|(pose, &cost)| costs.set_forward(pose, cost));
+        Site::new(profile, Arc::new(floor), costs, self.model.as_deref(), self.capacity, self.seed)
+            .map_err(|error| error.to_string())
+    }
+}

@@ -1,0 +1,163 @@
+//! Measures a scheme by a short simulation, on demand that is made up to be like the site's.
+
+use std::sync::Arc;
+
+use rand::SeedableRng;
+use rand::seq::{IndexedRandom, SliceRandom};
+
+use crate::engine::plan;
+use crate::engine::schedule::{self, guidance};
+use crate::model::floor::{Atlas, Cell, Floor, Pockets, Pose};
+use crate::model::{Capacity, Demand, Stops};
+use crate::runtime::Limit;
+use crate::sim::league::Problem;
+use crate::sim::lockstep::InlineRun;
+use crate::site::{LaneScheme, Profile, Site};
+use crate::support::Random;
+
+/// The tasks from which the mean length is taken, and about how far a robot comes to begin one.
+const TASKS_MEASURED: usize = 1000;
+const APPROACH_STEPS: i64 = 5;
+/// With fewer known tasks than this, stops are expected anywhere.
+const FEWEST_TASKS: usize = 32;
+
+/// What trials are run on. It knows only the tasks in the pool at the start, never later ones.
+pub(super) struct Trials<'a> {
+    pub profile: &'a Profile,
+    pub floor: &'a Arc<Floor>,
+    pub pockets: Pockets,
+    pub robots: usize,
+    /// Where stops are expected.
+    pub stops: Vec<Cell>,
+    known: &'a [Stops],
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct TrialSize {
+    pub steps: usize,
+    pub window: Option<usize>,
+    pub rounds: u32,
+    pub seed: u64,
+}
+
+impl<'a> Trials<'a> {
+    pub(super) fn new(profile: &'a Profile, problem: &'a Problem) -> Self {
+        let (floor, known) = (
+            &problem.floor,
+            &problem.demand.tasks[..problem.demand.pool.min(problem.demand.tasks.len())],
+        );
+        let stops = match known.len() < FEWEST_TASKS {
+            true => floor.cells().collect(),
+            false => known.iter().flatten().copied().collect(),
+        };
+        Self {
+            profile,
+            floor,
+            pockets: Pockets::new(floor),
+            robots: problem.starts.len(),
+            stops,
+            known,
+        }
+    }
+
+    /// The tasks a step, once the fleet has had time to get into its stride, or to jam.
+    pub(super) fn try_out(&self, scheme: &LaneScheme, size: TrialSize) -> f64 {
+        let problem = Arc::new(self.problem(size.seed));
+        let Some(site) = self.site(scheme, size, &problem) else { return 0.0 };
+        let mut run = InlineRun::new(&site, site.stages(site.lockstep()), problem.clone());
+        let (limit, measured) = (Limit::Rounds(size.rounds), size.steps - size.steps / 3);
+        (measured..size.steps).for_each(|_| run.step(limit, drop));
+        // Few tasks end in so short a time, so it counts the steps by which robots came nearer to stops.
+        let steps_to = |stop, pose| steps_between(&site.atlas, pose, stop);
+        let (mut trips, mut progress) = (vec![None; self.robots], 0);
+        for step in (0..=measured).rev() {
+            let snapshot = &run.job.snapshot;
+            for ((_, view), trip) in snapshot.active().zip(&mut trips) {
+                let stop =
+                    snapshot.task_of(view).filter(|_| step > 0).map(|task| task.stops_left()[0]);
+                if let Some((old, at_start)) = trip.take_if(|&mut (old, _)| Some(old) != stop) {
+                    progress += at_start - steps_to(old, view.pose);
+                }
+                *trip = trip.or_else(|| stop.map(|stop| (stop, steps_to(stop, view.pose))));
+            }
+            run.step(limit, drop);
+        }
+        let sample = || {
+            problem
+                .demand
+                .tasks
+                .iter()
+                .take(TASKS_MEASURED)
+                .filter_map(|task| task.first().zip(task.last()))
+        };
+        let length: i64 =
+            sample().map(|(first, &last)| steps_to(last, first.poses()[0]) + APPROACH_STEPS).sum();
+        (progress * sample().count() as i64) as f64
+            / (length.max(1) * measured.max(1) as i64) as f64
+    }
+
+    fn site(&self, scheme: &LaneScheme, size: TrialSize, problem: &Problem) -> Option<Site> {
+        let profile = Profile {
+            scheduler: schedule::SchedulerSettings {
+                guidance: guidance::GuidanceKind::Heuristic,
+                // One matching is the quicker for a small fleet, and takes too few of a large one.
+                kind: if self.robots <= 1000 {
+                    schedule::SchedulerKind::Matching
+                } else {
+                    schedule::SchedulerKind::Grand
+                },
+                most_working: scheme.most_working,
+                park: scheme.park && scheme.most_working.is_some(),
+                ..Default::default()
+            },
+            planner: plan::PlannerSettings {
+                clearance: self.profile.planner.clearance,
+                window: size.window,
+                crowded: Some(scheme.crowded),
+                ..Default::default()
+            },
+            ..Profile::default()
+        };
+        let costs = scheme.costs(self.floor, &self.pockets);
+        let memory_bytes = self.profile.floor.distance_memory_mib << 20;
+        let atlas = Arc::new(Atlas::new(self.floor.clone(), costs, memory_bytes).ok()?);
+        let capacity = Capacity { robots: self.robots, tasks: problem.demand.pool };
+        Some(Site {
+            profile,
+            atlas,
+            places: Arc::default(),
+            capacity,
+            seed: size.seed,
+            model: None,
+        })
+    }
+
+    /// Random starts, and tasks between the expected stops.
+    fn problem(&self, seed: u64) -> Problem {
+        let random = &mut Random::seed_from_u64(seed);
+        let mut starts: Vec<Cell> = self.floor.cells().collect();
+        starts.shuffle(random);
+        starts.truncate(self.robots);
+        let task = |_| match self.known.len() < FEWEST_TASKS {
+            true => Stops::from_iter(self.stops.sample(random, 2).copied()),
+            // Each stop comes from the same place in some known task, which keeps the direction of trade.
+            false => (0..2)
+                .filter_map(|nth| {
+                    self.known.choose(random)?.iter().take(nth + 1).next_back().copied()
+                })
+                .collect(),
+        };
+        let pool = self.known.len().clamp(1, 2 * starts.len().max(1));
+        Problem {
+            floor: self.floor.clone(),
+            demand: Arc::new(Demand { tasks: (0..16 * pool).map(task).collect(), pool }),
+            starts,
+        }
+    }
+}
+
+/// The moves and turns of the best route, whatever they cost.
+fn steps_between(atlas: &Atlas, mut pose: Pose, stop: Cell) -> i64 {
+    let route = atlas.route(atlas.distances.to(stop), pose);
+    route.map(|next| i64::from(1 + std::mem::replace(&mut pose, next).turns_to(next))).sum()
+}

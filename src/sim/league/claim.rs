@@ -1,0 +1,113 @@
+//! Reads what a result file claims: each robot's actions and tasks, and how many were finished.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use crate::model::MAX_ROBOTS;
+use crate::support::input::{InputError, quoted, read_text};
+
+/// There is one path for each robot, and all are of one length.
+#[derive(Debug)]
+pub(crate) struct Claim {
+    /// Letters, one for each step.
+    pub(super) paths: Vec<Vec<u8>>,
+    /// In order of step.
+    pub(super) changes: Vec<Reassignment>,
+    /// Rows and columns. A result need not give them.
+    pub(super) starts: Vec<(u32, u32)>,
+    pub(super) tasks_finished: u64,
+}
+
+/// A robot takes a task, or is left with none.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reassignment {
+    pub step: usize,
+    pub robot: usize,
+    pub task: Option<u64>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", expecting = "a result, which is a JSON object")]
+struct ResultFile {
+    actual_paths: Vec<String>,
+    actual_schedule: Vec<String>,
+    num_task_finished: u64,
+    team_size: Option<usize>,
+    #[serde(default)]
+    start: Vec<(u32, u32, IgnoredAny)>,
+}
+
+impl Claim {
+    pub(crate) fn read(path: &Path) -> Result<Self, InputError> {
+        Self::parse(path, &read_text(path)?)
+    }
+
+    pub(crate) fn robots(&self) -> usize {
+        self.paths.len()
+    }
+
+    pub(super) fn parse(path: &Path, text: &str) -> Result<Self, InputError> {
+        let file: ResultFile =
+            serde_json::from_str(text).map_err(|error| InputError::from_json(path, &error))?;
+        let at = |key: &str, cause: String| {
+            let line = text.find(&format!("\"{key}\"")).map(|at| text[..=at].lines().count());
+            InputError::new(path, line, format!("{key}: {cause}"))
+        };
+        let robots = file.team_size.unwrap_or(file.actual_paths.len());
+        let paths = paths(file.actual_paths, robots).map_err(|cause| at("actualPaths", cause))?;
+        let changes =
+            changes(&file.actual_schedule, robots).map_err(|cause| at("actualSchedule", cause))?;
+        let starts = file.start.into_iter().map(|(row, col, _)| (row, col)).collect();
+        Ok(Self { paths, changes, starts, tasks_finished: file.num_task_finished })
+    }
+}
+
+fn paths(mut paths: Vec<String>, robots: usize) -> Result<Vec<Vec<u8>>, String> {
+    if paths.len() != robots {
+        return Err(format!("there are {} paths for {robots} robots", paths.len()));
+    } else if !(1..=MAX_ROBOTS).contains(&robots) {
+        return Err(format!("there are {robots} paths, but there must be 1 to {MAX_ROBOTS}"));
+    }
+    for robot in 0..robots {
+        paths[robot].retain(|letter| letter != ',');
+        if let Some((step, letter)) = paths[robot].char_indices().find(|&(_, c)| !is_action(c)) {
+            let (letter, step) = (quoted(&letter.to_string()), step + 1);
+            return Err(format!("robot {robot} has the unknown action {letter} at step {step}"));
+        }
+        let (steps, usual) = (paths[robot].len(), paths[0].len());
+        if steps != usual {
+            return Err(format!("robot {robot} has {steps} actions, but robot 0 has {usual}"));
+        }
+    }
+    Ok(paths.into_iter().map(String::into_bytes).collect())
+}
+
+fn is_action(letter: char) -> bool {
+    matches!(letter, 'F' | 'R' | 'C' | 'W' | 'T')
+}
+
+fn changes(schedules: &[String], robots: usize) -> Result<Vec<Reassignment>, String> {
+    if schedules.len() != robots {
+        return Err(format!("there are {} schedules for {robots} robots", schedules.len()));
+    }
+    let mut changes = Vec::new();
+    for (robot, schedule) in schedules.iter().enumerate() {
+        for entry in schedule.split(',').filter(|entry| !entry.is_empty()) {
+            let wrong = || format!("robot {robot} has {}, not `step:task`", quoted(entry));
+            changes.push(change(robot, entry).ok_or_else(wrong)?);
+        }
+    }
+    changes.sort_by_key(|change| change.step);
+    Ok(changes)
+}
+
+fn change(robot: usize, entry: &str) -> Option<Reassignment> {
+    let (step, task) = entry.split_once(':')?;
+    let task = match task.trim() {
+        "-1" => None,
+        task => Some(task.parse().ok()?),
+    };
+    Some(Reassignment { step: step.trim().parse().ok()?, robot, task })
+}

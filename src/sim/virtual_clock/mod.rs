@@ -1,0 +1,12 @@
+//! A whole live site on one thread and a virtual clock, against simulated robots.
+
+mod controller;
+mod judge;
+mod operator;
+mod run;
+#[cfg(test)]
+mod shift;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use self::run::{Verdict, VirtualRun};

@@ -1,0 +1,311 @@
+//! The controller and simulated robots on one thread, as fast as it can go.
+//!
+//! They exchange real messages, and a plan takes as long to arrive as it would on a live site. One
+//! seed always gives the same run.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rand::{RngExt, SeedableRng};
+use serde::Serialize;
+
+use super::controller::{VirtualController, world_ms};
+use super::judge::{Judge, forgotten_tasks};
+use super::operator::Operator;
+use crate::engine::control::{Event, FleetCounts};
+use crate::hil::{Protocol, Scenario, Tally, World};
+use crate::runtime::{Limit, TickReport, Timing};
+use crate::service::journal::{Folder, Journal};
+use crate::sim::fleet::world_setup;
+use crate::sim::league::Problem;
+use crate::site::Site;
+use crate::support::Random;
+use crate::support::input::InputError;
+
+/// The share of the budget after which a plan arrives.
+const ANSWER_SHARE: f64 = 0.9;
+/// An overrun lasts up to this many ticks.
+const LONGEST_OVERRUN: u64 = 3;
+/// After a run, the fleet has this long to stop and report, before the two sides' counts are compared.
+const SETTLING_S: f64 = 20.0;
+/// With no new tasks, those that are left have this long to end.
+const DRAINING_S: f64 = 1200.0;
+/// Nobody reads a finished task here.
+const FINISHED_KEPT: usize = 10_000;
+
+pub(crate) struct VirtualRun<'a> {
+    pub world: World,
+    pub controller: VirtualController,
+    /// A restart takes up any change to it.
+    pub site: &'a Site,
+    problem: Arc<Problem>,
+    scenario: &'a Scenario,
+    seconds: f64,
+    protocol: Protocol,
+    operator: Operator,
+    judge: Judge,
+    /// Whether the controller has died, and the next has yet to start.
+    is_down: bool,
+    /// The counts of the controllers that have died, and the first invariant that any broke.
+    bygone: FleetCounts,
+    violation: Option<&'static str>,
+    next_tick_ms: u64,
+    /// When the plan that is under way arrives, and whether that is in time.
+    answer: Option<(u64, bool)>,
+    timing: Timing,
+    random: Random,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Verdict {
+    #[serde(flatten)]
+    pub outcome: Tally,
+    #[serde(flatten)]
+    pub status: FleetCounts,
+    #[serde(flatten)]
+    pub timing: Timing,
+    /// The longest that a task waited for its first stop, or has waited so far.
+    pub longest_wait_s: f64,
+    /// The throughput after the faults over that of a run without them, or why it is not known.
+    #[serde(skip)]
+    pub recovery: Option<Result<f64, &'static str>>,
+    pub failures: Vec<String>,
+}
+
+impl<'a> VirtualRun<'a> {
+    pub(crate) fn new(
+        site: &'a Site,
+        problem: Arc<Problem>,
+        (scenario, protocol): (&'a Scenario, Protocol),
+        seconds: f64,
+    ) -> Result<Self, InputError> {
+        let folder =
+            if scenario.restarts_controller() { Folder::simulated() } else { Folder::open(None) };
+        let journal = Journal::open(folder?, FINISHED_KEPT, 0)?;
+        Ok(Self {
+            world: World::new(
+                world_setup(&site.profile, &problem, protocol.clone()),
+                scenario,
+                seconds,
+                site.seed,
+            ),
+            controller: VirtualController::new(site, (&problem, true), &protocol, journal, 0)?,
+            operator: Operator::new(site.seed.rotate_left(32)),
+            judge: Judge::default(),
+            is_down: false,
+            bygone: FleetCounts::default(),
+            violation: None,
+            next_tick_ms: 0,
+            answer: None,
+            timing: Timing::default(),
+            random: Random::seed_from_u64(!site.seed),
+            site,
+            problem,
+            protocol,
+            scenario,
+            seconds,
+        })
+    }
+
+    /// A new controller takes over, from the last one's journal if that was meant to outlast it.
+    pub(crate) fn restart(&mut self, generate: bool) -> Result<(), InputError> {
+        let old = self.controller.dispatcher.journal.folder();
+        let folder = if old.is_durable() { old.hand_over()? } else { Folder::simulated()? };
+        let journal = Journal::open(folder, FINISHED_KEPT, 0)?;
+        let now_ms = world_ms(&self.world);
+        self.bygone = self.status();
+        self.violation = self.violation.or(self.controller.core.violation());
+        // A recording ends with its controller.
+        self.controller.core.end();
+        self.controller = VirtualController::new(
+            self.site,
+            (&self.problem, generate),
+            &self.protocol,
+            journal,
+            now_ms,
+        )?;
+        self.answer = None;
+        self.next_tick_ms = now_ms;
+        Ok(())
+    }
+
+    /// With the counts of every controller so far.
+    pub(crate) fn status(&self) -> FleetCounts {
+        let status = self.controller.core.status();
+        FleetCounts {
+            tasks_finished: status.tasks_finished + self.bygone.tasks_finished,
+            stops_confirmed: status.stops_confirmed + self.bygone.stops_confirmed,
+            halts: status.halts + self.bygone.halts,
+            ..status
+        }
+    }
+
+    /// Runs to the end or until `stop`, calling `watch` after each of the world's steps, and
+    /// judges the run.
+    pub(crate) fn run(
+        &mut self,
+        stop: &AtomicBool,
+        mut watch: impl FnMut(&Self) -> Result<(), InputError>,
+    ) -> Result<Verdict, InputError> {
+        while self.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
+            self.advance()?;
+            watch(self)?;
+        }
+        let outcome = self.world.outcome();
+        let status = self.status();
+        let timing = self.timing.clone();
+        let longest_wait_s = self.controller.dispatcher.longest_wait_s();
+        let forgotten = self.drain(stop, &mut watch)?;
+        let miscount = self.compare_stop_counts(&mut watch)?;
+        let baseline =
+            self.scenario.needs_baseline().then(|| self.run_without_faults(stop)).transpose()?;
+        let mut failures = self.scenario.judge(&outcome, baseline.as_ref());
+        let late_incident =
+            self.world.outcome().first_incident.filter(|_| outcome.first_incident.is_none());
+        let violation = self.violation.or(self.controller.core.violation());
+        failures.extend(late_incident.map(|incident| format!("after the run, {incident}")));
+        failures.extend(violation.map(|violation| format!("an invariant was broken: {violation}")));
+        failures.extend([self.judge.failure(), forgotten, miscount].into_iter().flatten());
+        let recovery =
+            baseline.as_ref().map(|baseline| self.scenario.recovery(&outcome, Some(baseline)));
+        Ok(Verdict { outcome, status, timing, longest_wait_s, recovery, failures })
+    }
+
+    /// One time step of the world. An error is one of the journal's folder.
+    pub(crate) fn advance(&mut self) -> Result<(), InputError> {
+        if !self.world.is_controller_up() {
+            self.is_down = true;
+            self.world.set_console_live(false);
+            self.world.advance(|_| {});
+            return Ok(());
+        }
+        if std::mem::take(&mut self.is_down) {
+            self.restart(true)?;
+        }
+        self.controller.listen(&mut self.world);
+        let progress = self.world.time_s() / self.seconds;
+        let dispatcher = &mut self.controller.dispatcher;
+        if let Protocol::Vda5050 { .. } = self.protocol {
+            self.operator.follow_removals(&self.world, dispatcher);
+        }
+        self.operator.meddle(&mut self.world, dispatcher, self.scenario.operator_hazard(progress));
+        if self.tick() {
+            let dispatcher = &mut self.controller.dispatcher;
+            self.judge.check_deliveries(&self.world, dispatcher);
+            if self.scenario.is_staffed(progress) || self.world.has_people_on_floor() {
+                self.operator.put_right(&mut self.world, dispatcher);
+            }
+            self.world.set_console_live(self.controller.is_showing_robots());
+        }
+        Ok(())
+    }
+
+    fn run_without_faults(&self, stop: &AtomicBool) -> Result<Tally, InputError> {
+        let calm = self.scenario.without_faults();
+        let play = (&calm, self.protocol.clone());
+        let mut run = VirtualRun::new(self.site, self.problem.clone(), play, self.seconds)?;
+        while run.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
+            run.advance()?;
+        }
+        Ok(run.world.outcome())
+    }
+
+    /// Ends and begins the ticks that are due. Returns whether the dispatcher has had its turn.
+    fn tick(&mut self) -> bool {
+        let Self { world, controller, timing, site, .. } = self;
+        let (now_ms, time_s, period_ms) =
+            (world_ms(world), world.time_s(), site.profile.tick.period_ms);
+        let (own_ms, mut commands) = (controller.now_ms(world), Vec::new());
+        let answer = self.answer.take_if(|&mut (at_ms, _)| at_ms <= now_ms);
+        if let Some((_, in_time)) = answer {
+            let VirtualController { core, job, .. } = controller;
+            let used = core.answer(own_ms, job, in_time, |command| commands.push(command));
+            timing.add(&TickReport::new(Some(job), used, core.status()));
+            controller.pass_on(world, std::mem::take(&mut commands));
+            controller.tend(world);
+        }
+        if now_ms >= self.next_tick_ms {
+            self.next_tick_ms += period_ms;
+            if self.answer.is_some() {
+                timing.add(&TickReport::new(None, false, controller.core.status()));
+                return false;
+            }
+            controller.core.begin(own_ms, &mut controller.job, |command| commands.push(command));
+            controller.pass_on(world, commands);
+            let rounds = site.profile.tick.rounds.unwrap_or(self.problem.starts.len() as u32);
+            controller.stages.run(&mut controller.job, [Limit::Rounds(rounds); 2]);
+            let in_time =
+                !self.random.random_bool(self.scenario.overrun_chance(time_s, self.seconds));
+            let overrun_ms = if in_time {
+                0
+            } else {
+                self.random.random_range(period_ms / 4..LONGEST_OVERRUN * period_ms)
+            };
+            self.answer = Some((
+                now_ms + (ANSWER_SHARE * site.profile.tick.live_budget_ms()) as u64 + overrun_ms,
+                in_time,
+            ));
+        }
+        answer.is_some()
+    }
+
+    /// Submits no more tasks, and says if any that is left neither ends nor has an alarm.
+    fn drain(
+        &mut self,
+        stop: &AtomicBool,
+        mut watch: impl FnMut(&Self) -> Result<(), InputError>,
+    ) -> Result<Option<String>, InputError> {
+        if !self.scenario.expects_every_task_to_end() {
+            return Ok(None);
+        }
+        self.controller.dispatcher.stop_generating();
+        let end_s = self.world.time_s() + DRAINING_S;
+        loop {
+            let forgotten = forgotten_tasks(&self.controller.dispatcher);
+            let Some(first) = forgotten.first().filter(|_| !stop.load(Ordering::Relaxed)) else {
+                return Ok(None);
+            };
+            if self.world.time_s() >= end_s {
+                let count = forgotten.len();
+                return Ok(Some(format!(
+                    "tasks that neither end nor have an alarm: {count}, first {first}"
+                )));
+            }
+            let next_s = self.world.time_s() + SETTLING_S;
+            while self.world.time_s() < next_s {
+                self.advance()?;
+                watch(self)?;
+            }
+        }
+    }
+
+    /// Stops the fleet, and says if the controller's count of stops then differs from the robots'.
+    fn compare_stop_counts(
+        &mut self,
+        mut watch: impl FnMut(&Self) -> Result<(), InputError>,
+    ) -> Result<Option<String>, InputError> {
+        self.controller.tell(&mut self.world, Event::ShutDown);
+        let end_s = self.world.time_s() + SETTLING_S;
+        while self.world.time_s() < end_s && self.controller.core.status().robots_halting > 0 {
+            self.advance()?;
+            watch(self)?;
+        }
+        self.controller.core.end();
+        let (status, served) = (self.controller.core.status(), self.world.outcome().stops_served);
+        // A robot that has not answered may have served stops that nobody has heard of.
+        let agree = status.stops_confirmed == served
+            || status.stops_confirmed < served && status.robots_halting > 0;
+        // Over VDA 5050 a stop that is neither a pick nor a drop is only a node, which robots do not count.
+        let all_count = matches!(self.protocol, Protocol::Frames(_))
+            || self.problem.demand.tasks.iter().all(|stops| stops.len() == 2);
+        // People settle stops that no robot confirms, and a new controller may confirm one again.
+        let is_comparable =
+            all_count && !self.scenario.has_people() && !self.scenario.restarts_controller();
+        Ok((is_comparable && !agree).then(|| {
+            format!(
+                "the controller counts {} stops, but the robots served {served}",
+                status.stops_confirmed
+            )
+        }))
+    }
+}

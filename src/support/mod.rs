@@ -1,0 +1,29 @@
+//! What every layer uses: ids, rings, checksummed blocks, and reading users' files.
+
+pub(crate) mod block;
+pub(crate) mod id;
+pub(crate) mod input;
+pub(crate) mod parallel;
+pub(crate) mod ring;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Fast, and the same on every machine for one seed.
+pub(crate) type Random = rand::rngs::Xoshiro256PlusPlus;
+
+/// Property tests that are the same on every run.
+#[cfg(test)]
+pub(crate) fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
+
+/// For data that is sound at every moment, which a panic on another thread cannot spoil.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
