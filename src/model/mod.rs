@@ -2,14 +2,18 @@
 
 mod answer;
 mod demand;
+mod directive;
 pub(crate) mod floor;
 mod snapshot;
 mod task;
 
 pub(crate) use self::answer::{Allowance, Errand, Goal, Goals, MAX_WINDOW, Path, Plan};
 pub(crate) use self::demand::Demand;
-pub(crate) use self::snapshot::{Calling, Capacity, MAX_POOL, MAX_ROBOTS, RobotView, Snapshot};
-pub(crate) use self::task::{MAX_STOPS, PooledTask, RobotKind, Slot, Stops, Task, TaskId, Urgency};
+pub(crate) use self::directive::Directive;
+pub(crate) use self::snapshot::{Capacity, MAX_POOL, MAX_ROBOTS, RobotView, Snapshot};
+pub(crate) use self::task::{
+    MAX_STOPS, PooledTask, Precedence, RobotKind, Slot, Stops, Task, TaskId, Urgency,
+};
 
 crate::support::id::id! {
     /// A robot, numbered from 0.

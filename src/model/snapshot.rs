@@ -37,15 +37,10 @@ pub(crate) struct RobotView {
     pub kind: Option<RobotKind>,
     /// Its battery's level in thousandths, if it reports one.
     pub charge: Option<u16>,
-    pub calling: Calling,
-}
-
-/// What a robot may be given once it has finished the task that it has begun.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Calling {
-    Tasks,
-    NoTask,
-    GoTo(Cell),
+    /// Whether it may be given a task, once it has finished any that it has begun.
+    pub takes_tasks: bool,
+    /// Where an operator has sent it.
+    pub sent_to: Option<Cell>,
 }
 
 impl Snapshot {
@@ -104,7 +99,8 @@ impl Snapshot {
                 task: None,
                 kind: None,
                 charge: None,
-                calling: Calling::Tasks,
+                takes_tasks: true,
+                sent_to: None,
             })
         };
         let pooled = |(stops, id): (&&[Cell], u64)| {

@@ -1,5 +1,7 @@
 //! The work that robots do.
 
+use std::cmp::Reverse;
+
 use serde::{Deserialize, Serialize};
 
 use super::RobotId;
@@ -31,11 +33,34 @@ impl Task {
 }
 
 /// A task with more of this is given a robot first. Among equals, cost decides.
+///
+/// Variants and fields are in the order in which they compare. Times are seconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Urgency(pub u64);
+pub(crate) enum Urgency {
+    Ranked {
+        priority: u8,
+        tie: Precedence,
+    },
+    /// It has waited past the profile's limit.
+    Starved {
+        ready_s: Reverse<u32>,
+        priority: u8,
+    },
+}
+
+/// Among tasks of one priority.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Precedence {
+    Ordinary,
+    /// A client's task, on a site whose generated tasks only keep the fleet busy.
+    OverGenerated,
+    DueSoon {
+        due_s: Reverse<u32>,
+    },
+}
 
 impl Urgency {
-    pub(crate) const ORDINARY: Self = Self(0);
+    pub(crate) const ORDINARY: Self = Self::Ranked { priority: 0, tie: Precedence::Ordinary };
 }
 
 crate::support::id::id! {

@@ -55,7 +55,7 @@ impl Core {
     }
 
     pub(crate) fn status(&self) -> FleetCounts {
-        self.controller.status()
+        self.controller.counts()
     }
 
     pub(crate) fn begin_auditing(&mut self) {

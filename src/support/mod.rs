@@ -5,8 +5,12 @@ pub(crate) mod id;
 pub(crate) mod input;
 pub(crate) mod parallel;
 pub(crate) mod ring;
+pub(crate) mod worklist;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// An invariant that does not hold, in words.
+pub(crate) type Violation = &'static str;
 
 /// Fast, and the same on every machine for one seed.
 pub(crate) type Random = rand::rngs::Xoshiro256PlusPlus;

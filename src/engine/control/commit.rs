@@ -1,10 +1,11 @@
 //! Turns the first steps of a plan into routes. The plan is not trusted.
 
 use super::Controller;
-use super::robot::Health;
+use super::health::Health;
+use super::sequence::StepSequence;
 use crate::model::floor::Pose;
 use crate::model::{Goals, Plan, RobotId};
-use crate::support::id::Table;
+use crate::support::id::{Id, Table};
 
 /// How far into a plan a robot that is early may go. Later steps are less well planned.
 const MOST_STEPS: usize = 4;
@@ -23,17 +24,17 @@ impl Controller {
     pub(super) fn assign(&mut self, goals: &Goals) {
         for (id, goal) in goals.entries() {
             self.robots[id].goal = *goal;
-            if self.pool.of_robot[id] != goal.task {
+            if self.pool.slot_of(id) != goal.task {
                 self.pool.release(id);
             }
         }
-        for (id, goal) in
-            goals.entries().filter(|&(id, _)| self.robots[id].health == Health::Active)
-        {
-            goal.task
-                .filter(|&slot| !self.pool.fresh[slot])
-                .into_iter()
-                .for_each(|slot| self.pool.assign(id, slot));
+        for (id, goal) in goals.entries() {
+            if let Some(slot) = goal.task
+                && self.robots[id].is_active()
+                && !self.pool.is_fresh(slot)
+            {
+                self.pool.assign(id, slot);
+            }
         }
     }
 
@@ -42,17 +43,18 @@ impl Controller {
         self.forecast.update(self.now_ms, &self.robots);
         self.mark_cell_uses();
         for (id, robot) in self.robots.entries() {
-            self.following[id] =
-                robot.health == Health::Active && plan.paths[id][0] == robot.route.end();
+            self.scratch.following[id] =
+                robot.is_active() && plan.paths[id][0] == robot.route.end();
         }
         for step in 1..=plan.window.min(MOST_STEPS) {
             for id in self.robots.ids() {
                 let to = plan.paths[id][step];
-                if self.following[id] && !self.extend_route(id, to, step) {
-                    self.following[id] = false;
+                if self.scratch.following[id] && !self.extend_route(id, to, step) {
+                    self.scratch.following[id] = false;
                 }
-                let late = !self.following[id] && self.robots[id].health == Health::Active;
-                if late && let Some(cell @ CellUse::Free) = self.uses.get_mut(to.cell().0 as usize)
+                let late = !self.scratch.following[id] && self.robots[id].is_active();
+                if late
+                    && let Some(cell @ CellUse::Free) = self.scratch.uses.get_mut(to.cell().index())
                 {
                     *cell = CellUse::Barred;
                 }
@@ -65,7 +67,7 @@ impl Controller {
     /// Returns whether the robot can go on to the plan's next step.
     fn extend_route(&mut self, id: RobotId, to: Pose, step: usize) -> bool {
         let (from, has_room) =
-            (self.robots[id].route.end(), !self.robots[id].route.entries.is_full());
+            (self.robots[id].route.end(), !self.robots[id].route.entries().is_full());
         let at_stop =
             self.pool.task_of(id).is_some_and(|task| task.stops_left().first() == Some(&to.cell()));
         if to == from && !at_stop {
@@ -75,74 +77,78 @@ impl Controller {
         }
         let enters = Some(to.cell()).filter(|&cell| cell != from.cell());
         let open = |cell| {
-            self.uses[cell] == CellUse::Free
-                && !self.closed[cell]
+            self.scratch.uses[cell] == CellUse::Free
+                && !self.closures.closed()[cell]
                 && self.holds.has_room_in_queue(cell)
         };
         if !(has_room && self.is_action(from, to) && enters.is_none_or(open))
-            || self.forecast.begin_ms(id, enters) >= self.horizon_ms + self.forecast.step_ms / 2
+            || !self.forecast.begins_by_horizon(id, enters)
         {
             return false;
         }
         if let Some(cell) = enters {
             self.holds.enqueue(id, cell);
-            self.uses[cell] = CellUse::End(id);
+            self.scratch.uses[cell] = CellUse::End(id);
             // A robot may leave a barred cell, but that does not open it to the next.
-            if self.uses[from.cell()] == CellUse::End(id) {
-                self.uses[from.cell()] = CellUse::Free;
+            if self.scratch.uses[from.cell()] == CellUse::End(id) {
+                self.scratch.uses[from.cell()] = CellUse::Free;
             }
         }
-        self.steps_committed += 1;
         let robot = &mut self.robots[id];
-        let served = robot.route.push(id, to, self.steps_committed, &mut self.pool).serve;
-        robot.route.entries.back().into_iter().for_each(|entry| self.forecast.add(id, entry));
+        let served = robot.route.push(id, to, self.sequence.commit(), &mut self.pool).serve;
+        if let Some(entry) = robot.route.entries().back() {
+            self.forecast.add(id, entry);
+        }
         robot.advanced = step as u8;
         // After its last stop the robot needs a task before it goes on.
-        served.is_none() || self.pool.of_robot[id].is_some()
+        served.is_none() || self.pool.slot_of(id).is_some()
     }
 
     /// Whether every robot can take the plan's first step at once.
     pub(super) fn is_safe_in_lockstep(&mut self, plan: &Plan, clearance: bool) -> bool {
         self.mark_cell_uses();
         let moves = || {
-            let active = self.robots.entries().filter(|(_, robot)| robot.health == Health::Active);
+            let active = self.robots.entries().filter(|(_, robot)| robot.is_active());
             active.map(|(id, robot)| (id, &robot.route, plan.paths[id][1]))
         };
         let passable = moves().all(|(id, route, to)| {
             let swaps = |other: RobotId| plan.paths[other][1].cell() == route.end().cell();
-            !route.entries.is_full()
+            !route.entries().is_full()
                 && self.is_action(route.end(), to)
-                && !matches!(self.uses[to.cell()], CellUse::End(other) if other != id && (clearance || swaps(other)))
+                && !matches!(self.scratch.uses[to.cell()], CellUse::End(other) if other != id && (clearance || swaps(other)))
         });
         passable
             && moves().all(|(_, _, to)| {
-                std::mem::replace(&mut self.uses[to.cell()], CellUse::Barred) != CellUse::Barred
+                std::mem::replace(&mut self.scratch.uses[to.cell()], CellUse::Barred)
+                    != CellUse::Barred
             })
     }
 
     pub(super) fn step_in_lockstep(&mut self, plan: &Plan) {
         for id in self.robots.ids() {
             let robot = &mut self.robots[id];
-            if robot.health == Health::Active {
-                robot.route.push(id, plan.paths[id][1], 0, &mut self.pool);
-                (robot.route.granted, robot.advanced) = (robot.route.entries.len(), 1);
+            if robot.is_active() {
+                robot.route.push(id, plan.paths[id][1], StepSequence::UNPLANNED, &mut self.pool);
+                robot.route.grant_all();
+                robot.advanced = 1;
                 self.send(id);
             }
         }
     }
 
     fn mark_cell_uses(&mut self) {
-        let mut uses = std::mem::replace(&mut self.uses, Table::filled(0, CellUse::Free));
+        // An empty table does not allocate.
+        let mut uses = std::mem::replace(&mut self.scratch.uses, Table::filled(0, CellUse::Free));
         uses.fill(CellUse::Free);
         for (id, robot) in self.robots.entries() {
-            if robot.health == Health::Active {
+            if robot.is_active() {
                 uses[robot.route.end().cell()] = CellUse::End(id);
             }
         }
         for cell in self.barred_cells() {
             uses[cell] = CellUse::Barred;
         }
-        self.uses = uses;
+        self.scratch.uses = uses;
     }
 
     fn is_action(&self, from: Pose, to: Pose) -> bool {

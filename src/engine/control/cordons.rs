@@ -5,8 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::robot::Health;
-use super::{Controller, Stranger, StrangerId};
+use super::health::Health;
+use super::robot::Robot;
+use super::{Controller, MAX_STRANGERS, Stranger, StrangerId};
 use crate::model::RobotId;
 use crate::model::floor::{Cell, Floor};
 use crate::support::id::Table;
@@ -20,6 +21,7 @@ pub(super) struct Cordons {
     depth: Table<Cell, u32>,
     cells: Vec<Cell>,
     frontier: VecDeque<Cell>,
+    strangers: Table<StrangerId, Stranger>,
 }
 
 impl Cordons {
@@ -28,6 +30,7 @@ impl Cordons {
             depth: Table::filled(cells, 0),
             cells: Vec::with_capacity(cells),
             frontier: VecDeque::with_capacity(cells),
+            strangers: Table::filled(MAX_STRANGERS, Stranger::default()),
         }
     }
 
@@ -37,6 +40,24 @@ impl Cordons {
 
     pub(super) fn cells(&self) -> &[Cell] {
         &self.cells
+    }
+
+    pub(super) fn strangers(&self) -> &Table<StrangerId, Stranger> {
+        &self.strangers
+    }
+
+    fn draw(&mut self, floor: &Floor, robots: &[Robot]) {
+        for robot in robots.iter().filter(|robot| robot.health() != Health::Absent) {
+            if robot.astray || robot.drift > 0 {
+                let margin = if robot.astray { MARGIN } else { 0 };
+                self.add(floor, &robot.last_seen, robot.drift.saturating_add(margin));
+            }
+        }
+        for id in self.strangers.ids() {
+            let Stranger { cells, drift } = self.strangers[id].clone();
+            let margin = if drift > 0 { MARGIN } else { 0 };
+            self.add(floor, &cells, drift.saturating_add(margin));
+        }
     }
 
     fn clear(&mut self) {
@@ -77,16 +98,16 @@ impl Controller {
     }
 
     pub(super) fn set_stranger(&mut self, id: StrangerId, stranger: &Stranger) {
-        if self.strangers[id] != *stranger {
-            self.strangers[id].clone_from(stranger);
+        if self.cordons.strangers[id] != *stranger {
+            self.cordons.strangers[id].clone_from(stranger);
             self.draw_cordons();
         }
     }
 
     /// An operator says that the cell is clear. A stranger that is still there reports again.
     pub(super) fn forget_strangers_in(&mut self, cell: Cell) {
-        for id in self.strangers.ids() {
-            if self.strangers[id].cells.contains(&cell) {
+        for id in self.cordons.strangers.ids() {
+            if self.cordons.strangers[id].cells.contains(&cell) {
                 self.set_stranger(id, &Stranger::default());
             }
         }
@@ -95,16 +116,7 @@ impl Controller {
     /// Draws every cordon afresh, and stops the robots in them.
     pub(super) fn draw_cordons(&mut self) {
         self.cordons.clear();
-        for robot in self.robots.iter().filter(|robot| robot.health != Health::Absent) {
-            if robot.astray || robot.drift > 0 {
-                let margin = if robot.astray { MARGIN } else { 0 };
-                self.cordons.add(&self.floor, &robot.last_seen, robot.drift.saturating_add(margin));
-            }
-        }
-        for Stranger { cells, drift } in self.strangers.iter() {
-            let margin = if *drift > 0 { MARGIN } else { 0 };
-            self.cordons.add(&self.floor, cells, drift.saturating_add(margin));
-        }
+        self.cordons.draw(&self.floor, &self.robots);
         for nth in 0..self.cordons.cells().len() {
             let cell = self.cordons.cells()[nth];
             self.turn_away(cell);
@@ -117,7 +129,7 @@ impl Controller {
     /// A robot in a cordon may still move onto the centre of its cell, unless another is in that.
     fn must_stop(&self, id: RobotId, cell: Cell) -> bool {
         let robot = &self.robots[id];
-        match robot.health {
+        match robot.health() {
             Health::Active => true,
             Health::Squaring | Health::Ready => {
                 robot.route.pose.cell() == cell && !self.has_to_itself(id, cell)
@@ -131,7 +143,7 @@ impl Controller {
         let is_intruded_on = || {
             let mut others = self.robots.entries().filter(|&(other, _)| other != id);
             others.any(|(_, robot)| robot.place.covers.contains(&cell))
-                || self.strangers.iter().any(|stranger| stranger.cells.contains(&cell))
+                || self.cordons.strangers.iter().any(|stranger| stranger.cells.contains(&cell))
         };
         self.holds.holder(cell) == Some(id) && !(self.cordons.contains(cell) && is_intruded_on())
     }

@@ -2,18 +2,21 @@
 //!
 //! Only throughput depends on this. Safety does not.
 
-use super::robot::{Health, Robot};
+use super::health::Health;
+use super::robot::Robot;
 use super::route::RouteStep;
-use crate::model::RobotId;
 use crate::model::floor::Cell;
+use crate::model::{RobotId, Snapshot};
 use crate::support::id::Table;
 
 pub(super) struct Forecast {
-    pub step_ms: u64,
+    step_ms: u64,
     handling_ms: u64,
+    /// The moment from which the tick under way plans.
+    horizon_ms: u64,
     /// When each robot will be at the end of its route, and when each cell will have been left.
-    pub ready_ms: Table<RobotId, u64>,
-    pub free_ms: Table<Cell, u64>,
+    ready_ms: Table<RobotId, u64>,
+    free_ms: Table<Cell, u64>,
     steps: Vec<(RobotId, RouteStep)>,
 }
 
@@ -22,6 +25,7 @@ impl Forecast {
         Self {
             step_ms,
             handling_ms,
+            horizon_ms: 0,
             ready_ms: Table::filled(robots, 0),
             free_ms: Table::filled(cells, 0),
             steps: Vec::with_capacity(robots * super::MAX_ROUTE),
@@ -31,13 +35,13 @@ impl Forecast {
     pub(super) fn update(&mut self, now_ms: u64, robots: &Table<RobotId, Robot>) {
         self.free_ms.fill(0);
         self.steps.clear();
-        for (id, robot) in robots.entries().filter(|(_, robot)| robot.health == Health::Active) {
+        for (id, robot) in robots.entries().filter(|(_, robot)| robot.is_active()) {
             // A step that is overdue is taken to be nearly done.
             let begun = |entry: &RouteStep| {
                 robot.progress_ms.max(now_ms.saturating_sub(self.duration_ms(entry) * 3 / 4))
             };
             self.ready_ms[id] = robot.route.granted().next().map_or(now_ms, begun);
-            self.steps.extend(robot.route.entries.iter().map(|&entry| (id, entry)));
+            self.steps.extend(robot.route.entries().iter().map(|&entry| (id, entry)));
         }
         self.steps.sort_unstable_by_key(|(_, entry)| entry.sequence);
         for nth in 0..self.steps.len() {
@@ -46,8 +50,34 @@ impl Forecast {
         }
     }
 
+    pub(super) fn set_horizon(&mut self, horizon_ms: u64) {
+        self.horizon_ms = horizon_ms;
+    }
+
+    /// For how many steps after the horizon the robot is still at its committed ones.
+    pub(super) fn delay_of(&self, id: RobotId) -> u8 {
+        self.steps_after_horizon(self.ready_ms[id])
+    }
+
+    /// For how many steps after the horizon each cell has yet to be passed.
+    pub(super) fn write_busy(&self, busy: &mut Table<Cell, u8>) {
+        for (busy, &free_ms) in busy.iter_mut().zip(self.free_ms.iter()) {
+            *busy = if free_ms == 0 { 0 } else { self.steps_after_horizon(free_ms) };
+        }
+    }
+
+    /// Whether a further step would begin before the horizon, to the nearest step.
+    pub(super) fn begins_by_horizon(&self, id: RobotId, enters: Option<Cell>) -> bool {
+        self.begin_ms(id, enters) < self.horizon_ms + self.step_ms / 2
+    }
+
+    fn steps_after_horizon(&self, at_ms: u64) -> u8 {
+        let steps = (at_ms + self.step_ms / 2).saturating_sub(self.horizon_ms) / self.step_ms;
+        steps.min(u64::from(Snapshot::BLOCKED) - 1) as u8
+    }
+
     /// When a robot could begin a further step, which may enter a cell.
-    pub(super) fn begin_ms(&self, id: RobotId, enters: Option<Cell>) -> u64 {
+    fn begin_ms(&self, id: RobotId, enters: Option<Cell>) -> u64 {
         self.ready_ms[id].max(enters.map_or(0, |cell| self.free_ms[cell]))
     }
 

@@ -1,258 +1,72 @@
-//! Hears robots, and brings any that it has doubts about to rest and back to work.
+//! The states that a robot passes through on its way to work, and what moves it between them.
+//!
+//! ```text
+//! Absent ──▶ Halting ──▶ Resting ──▶ Squaring ──▶ Ready ──▶ Active
+//!               ▲───────────┴───────────┴───────────┴─────────┘ any doubt
+//! ```
 
-use super::robot::{Health, Robot};
-use super::route::RouteStep;
-use super::{Controller, Duty, Place, Report, Step};
-use crate::model::RobotId;
-use crate::model::floor::Cell;
+/// The later ones are nearer to work, and compare as greater.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Health {
+    /// Not on the floor.
+    #[default]
+    Absent,
+    /// Told to come to rest. Until it says that it has, it may be anywhere on its granted route.
+    Halting,
+    /// At rest, with no steps.
+    Resting,
+    /// Moving onto the centre of its cell, or turning there to show that it can move.
+    Squaring,
+    /// On a pose, and waiting for those near it to be in order.
+    Ready,
+    Active,
+}
 
-/// Even with the expected fleet at rest, any spare robots have this long to be heard.
-const LEAST_JOIN_S: f64 = 1.0;
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum HealthEvent {
+    /// It is new, has been told to stop, or has done something that its route does not explain.
+    Doubted,
+    /// It has taken up its new route, which it does only at rest.
+    ReportedRest,
+    GivenCell,
+    Squared,
+    /// No cordon covers a cell that it holds.
+    Cleared,
+    LeftFloor,
+    /// A lockstep robot does as it is told, and has nothing to prove.
+    JoinedLockstep,
+}
 
-impl Controller {
-    pub(super) fn hear_robot(&mut self, report: &Report) {
-        let (id, now_ms) = (report.robot, self.now_ms);
-        let robot = &mut self.robots[id];
-        let (rebooted, done_before) = (robot.boot != report.boot, robot.route.done);
-        (robot.boot, robot.heard_ms, robot.condition) = (report.boot, now_ms, report.condition);
-        robot.place.clone_from(&report.place);
-        let credible = robot.route.confirm(id, report.served, &mut self.pool);
-        self.first_heard_ms.get_or_insert(now_ms);
-        self.holds.note_change(id);
-        let is_back = robot.place.pose.is_some() || !robot.place.grazes.is_empty();
-        if robot.health == Health::Absent && robot.duty == Duty::Removed && !is_back {
-            return;
-        }
-
-        let route = &robot.route;
-        let in_step = report.route == route.number
-            && report.done <= report.known
-            && report.known <= route.told();
-        match robot.health {
-            _ if rebooted => {
-                robot.route.number = 0;
-                self.renumber(id, report.route);
-            }
-            Health::Halting if in_step && report.known == 0 => self.mark_at_rest(id, report.served),
-            Health::Halting if report.route < robot.route.number => {}
-            Health::Absent | Health::Halting => self.renumber(id, report.route),
-            _ if !in_step || !credible || !robot.route.advance(report.done) => {
-                self.renumber(id, report.route)
-            }
-            _ if robot.route.done > done_before => {
-                robot.progress_ms = now_ms;
-                robot.stalled_before.take_if(|cell| *cell == robot.route.pose.cell());
-            }
-            _ => {}
-        }
-        if report.condition.unfit {
-            self.halt(id);
-        }
-        self.locate(id);
-        self.check_load(id);
-        self.revive(id);
-        self.grant(id);
-        let route = &self.robots[id].route;
-        if report.route != route.number || report.known < route.told() {
-            self.send(id);
+impl Health {
+    /// `None` if the event cannot happen in this state.
+    pub(super) fn after(self, event: HealthEvent) -> Option<Self> {
+        match (self, event) {
+            (_, HealthEvent::Doubted) => Some(Self::Halting),
+            (_, HealthEvent::LeftFloor) => Some(Self::Absent),
+            (Self::Halting, HealthEvent::ReportedRest) => Some(Self::Resting),
+            (Self::Resting, HealthEvent::GivenCell) => Some(Self::Squaring),
+            (Self::Squaring, HealthEvent::Squared) => Some(Self::Ready),
+            (Self::Ready, HealthEvent::Cleared) => Some(Self::Active),
+            (Self::Absent, HealthEvent::JoinedLockstep) => Some(Self::Active),
+            _ => None,
         }
     }
+}
 
-    pub(super) fn remove(&mut self, id: RobotId, served: u32) {
-        self.robots[id].route.confirm(id, served, &mut self.pool);
-        self.halt(id);
-        self.mark_at_rest(id, served);
-        let robot = &mut self.robots[id];
-        robot.health = Health::Absent;
-        robot.place = Place::default();
-        robot.unheard.clear();
-        robot.astray = false;
-        robot.stalled = false;
-        robot.drift = 0;
-        self.release(id);
-        self.draw_cordons();
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    /// Halts the robots that have said nothing, or done nothing, for too long.
-    pub(super) fn check_health(&mut self) {
-        let now_ms = self.now_ms;
-        let stall_s = self.settings.stall_s;
-        let since_s = |then_ms: u64| now_ms.saturating_sub(then_ms) as f64 / 1e3;
-        for id in self.robots.ids() {
-            if self.robots[id].duty == Duty::Removed {
-                self.write_off(id);
-            }
-            let silent = self.is_silent(&self.robots[id]);
-            let is_overdue = self.is_overdue(&self.robots[id]);
-            let robot = &mut self.robots[id];
-            if robot.health == Health::Active {
-                robot.stalled = is_overdue && !robot.condition.handling;
-                // One that stands over the edge of its cell holds two, and must be moved back.
-                let off_centre = robot.route.granted == 0
-                    && self.holds.held_by(id).len() > 1
-                    && since_s(robot.progress_ms) > stall_s;
-                if robot.stalled && !silent {
-                    self.note_stall(id);
-                }
-                if is_overdue || off_centre || silent {
-                    self.halt(id);
-                }
-            }
-            self.check_charging(id);
-        }
-        if !self.started && self.has_joined() {
-            self.started = true;
-            // At once, and not at their next reports, so that this tick plans for them.
-            for id in self.robots.ids() {
-                if !self.is_silent(&self.robots[id]) {
-                    self.revive(id);
-                }
-            }
-        }
-    }
-
-    /// Until the whole fleet has had its chance to be heard, a free cell may not be free.
-    fn has_joined(&self) -> bool {
-        let count = |least| self.robots.iter().filter(|robot| robot.health >= least).count();
-        let all_at_rest =
-            || count(Health::Resting) >= self.expected_robots.max(count(Health::Halting));
-        let heard_s =
-            self.first_heard_ms.map(|first| self.now_ms.saturating_sub(first) as f64 / 1e3);
-        heard_s.is_some_and(|s| s >= self.settings.join_s || s >= LEAST_JOIN_S && all_at_rest())
-    }
-
-    pub(super) fn is_silent(&self, robot: &Robot) -> bool {
-        self.now_ms.saturating_sub(robot.heard_ms) as f64 / 1e3 > self.settings.silence_s
-    }
-
-    /// Whether it has had a step to do for longer than any should take.
-    pub(super) fn is_overdue(&self, robot: &Robot) -> bool {
-        let waited_s = self.now_ms.saturating_sub(robot.progress_ms) as f64 / 1e3;
-        robot.route.granted > 0 && waited_s > self.settings.stall_s + self.settings.handling_s
-    }
-
-    /// Tells a robot that may be moving to come to rest.
-    pub(super) fn halt(&mut self, id: RobotId) {
-        if matches!(self.robots[id].health, Health::Squaring | Health::Active) {
-            self.renumber(id, 0);
-        }
-    }
-
-    /// Starts a route above `reported`, which the robot takes up once it is at rest.
-    fn renumber(&mut self, id: RobotId, reported: u32) {
-        let robot = &mut self.robots[id];
-        self.halts += u64::from(robot.health == Health::Active);
-        robot.health = Health::Halting;
-        robot.route.number = robot.route.number.max(reported).saturating_add(1);
-        self.recall(id);
-        self.pool.release(id);
-        for cell in self.holds.held_by(id).clone() {
-            self.turn_away(cell);
-        }
-        self.send(id);
-    }
-
-    /// The robot is at rest, and will never do the steps that it had left.
-    fn mark_at_rest(&mut self, id: RobotId, served: u32) {
-        let robot = &mut self.robots[id];
-        while robot.route.pop(id, 0, &mut self.pool).is_some() {}
-        self.pool.release(id);
-        (robot.health, robot.route.done, robot.route.served) = (Health::Resting, 0, served);
-    }
-
-    pub(super) fn holds_its_place(&self, id: RobotId) -> bool {
-        self.robots[id].place.covers.iter().all(|&cell| self.holds.holder(cell) == Some(id))
-    }
-
-    /// Makes the holds agree with where the robot is.
-    fn locate(&mut self, id: RobotId) {
-        let place = self.robots[id].place.clone();
-        let robot = &self.robots[id];
-        let in_place = self.holds_its_place(id);
-        let strayed = match robot.health {
-            Health::Absent | Health::Halting | Health::Resting => !in_place,
-            // It may be astray already, and on its way to being in order.
-            Health::Squaring => {
-                !(place.covers.contains(&robot.route.pose.cell()) && (in_place || robot.astray))
-            }
-            Health::Ready | Health::Active => {
-                !(in_place && place.pose.is_some_and(|pose| robot.route.passes(pose.cell())))
-            }
+    #[test]
+    fn a_doubted_robot_gets_back_to_work_only_through_every_state() {
+        use HealthEvent::{Cleared, Doubted, GivenCell, ReportedRest, Squared};
+        let way = [Doubted, ReportedRest, GivenCell, Squared, Cleared];
+        let walk = |events: &[HealthEvent]| {
+            events.iter().try_fold(Health::Active, |health, &event| health.after(event))
         };
-        if strayed && robot.health > Health::Resting {
-            self.renumber(id, 0);
+        assert_eq!(walk(&way), Some(Health::Active));
+        for skipped in 1..way.len() - 1 {
+            assert_eq!(walk(&[&way[..skipped], &way[skipped + 1..]].concat()), None);
         }
-        let health = self.robots[id].health;
-        if health <= Health::Resting {
-            let under = if place.exact { &place.covers } else { &place.grazes };
-            under.iter().for_each(|&cell| self.claim(id, cell));
-        }
-        // A robot that says it is off the floor may only be lost, and still where it was.
-        let is_driven = self.robots[id].condition.driven;
-        if (health > Health::Halting || is_driven) && place.pose.is_some() {
-            self.release(id);
-        }
-        if health > Health::Halting && place.pose.is_some() {
-            self.robots[id].unheard.clear();
-        }
-        let was_astray = self.robots[id].astray;
-        let astray = is_driven
-            || if health == Health::Halting {
-                was_astray || strayed
-            } else {
-                !self.holds_its_place(id)
-            };
-        let robot = &mut self.robots[id];
-        robot.astray = astray;
-        let has_moved = !robot.condition.lost && robot.last_seen != place.covers;
-        if has_moved {
-            robot.last_seen = place.covers;
-        }
-        if astray != was_astray || has_moved && (astray || robot.drift > 0) {
-            self.draw_cordons();
-        }
-    }
-
-    /// Takes a robot that is at rest as far back towards work as is safe.
-    fn revive(&mut self, id: RobotId) {
-        let robot = &self.robots[id];
-        let kept_back = robot.duty.is_out_of_service() || robot.condition.unfit;
-        if self.stopped || self.exiting || !self.started || kept_back || robot.route.is_spent() {
-            return;
-        }
-        if robot.health == Health::Resting
-            && let Some(nearest) = robot.place.pose
-            && let Some(cell) = self.cell_to_square_on(id, nearest.cell())
-        {
-            let pose = cell.facing(nearest.heading());
-            let robot = &mut self.robots[id];
-            (robot.health, robot.route.pose) = (Health::Squaring, pose);
-            if !robot.place.exact || robot.stalled {
-                let to = if robot.place.exact { pose.clockwise() } else { pose };
-                let step = Step { to, serve: None };
-                robot.route.entries.extend([RouteStep {
-                    from: pose,
-                    step,
-                    slot: None,
-                    sequence: 0,
-                }]);
-            }
-        }
-        let robot = &mut self.robots[id];
-        if robot.health == Health::Squaring && robot.route.entries.is_empty() {
-            (robot.health, robot.stalled) = (Health::Ready, false);
-        }
-        if robot.health == Health::Ready
-            && self.holds.held_by(id).iter().all(|&cell| !self.cordons.contains(cell))
-        {
-            robot.health = Health::Active;
-        }
-    }
-
-    /// The nearest cell under the robot that is its own, and if it can be, has nothing in it.
-    fn cell_to_square_on(&self, id: RobotId, nearest: Cell) -> Option<Cell> {
-        let under = [nearest].into_iter().chain(self.robots[id].place.covers.iter().copied());
-        let own = under.filter(|&cell| self.has_to_itself(id, cell));
-        own.min_by_key(|&cell| self.outages.obstructed(self.now_ms).any(|other| other == cell))
     }
 }

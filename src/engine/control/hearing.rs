@@ -1,7 +1,8 @@
 //! Checks each event against the site, and passes it to the part that it concerns.
 
-use super::robot::Health;
-use super::{Controller, Duty, Event, Execution, MAX_STRANGERS, Place, Report};
+use super::health::{Health, HealthEvent};
+use super::{Controller, Event, Execution, MAX_STRANGERS, Place, Report};
+use crate::model::Directive;
 use crate::model::floor::Cell;
 use crate::support::id::Id;
 
@@ -25,29 +26,32 @@ impl Controller {
 
             Event::Task(task) => {
                 let valid = !task.stops.is_empty() && task.stops.iter().all(on_floor);
-                self.tasks_refused += u64::from(!(valid && self.pool.add(task)));
+                let is_added = valid && self.pool.add(task);
+                self.counters.tasks_refused += u64::from(!is_added);
             }
-            Event::Stop | Event::ShutDown => {
-                self.stopped |= *event == Event::Stop;
-                self.exiting |= *event == Event::ShutDown;
-                self.robots.ids().for_each(|id| self.halt(id));
+            Event::Stop => {
+                self.mode.stop();
+                self.halt_all();
             }
-            Event::Resume => self.stopped = false,
-            &Event::Press { task, urgency } => {
-                let pooled = self.pool.find(task).and_then(|slot| self.pool.tasks[slot].as_mut());
-                pooled.into_iter().for_each(|pooled| pooled.task.urgency = urgency);
+            Event::ShutDown => {
+                self.mode.shut_down();
+                self.halt_all();
             }
+            Event::Resume => self.mode.resume(),
+            &Event::Press { task, urgency } => self.pool.set_urgency(task, urgency),
             &Event::Withdraw(task) => self.pool.withdraw(task),
             &Event::Fail(task, failure) => self.fail(task, failure),
-            Event::Direct(_, Duty::Sent(cell)) if !on_floor(cell) => {}
-            &Event::Direct(robot, duty) if robot.index() < robots => self.direct(robot, duty),
+            Event::Direct(_, Directive::Send(cell)) if !on_floor(cell) => {}
+            &Event::Direct(robot, directive) if robot.index() < robots => {
+                self.direct(robot, directive)
+            }
             &Event::Classify(robot, kind) if robot.index() < robots => {
                 self.robots[robot].kind = kind
             }
             &Event::Close(cell) if on_floor(&cell) => self.close(cell),
             &Event::Open(cell) if on_floor(&cell) => self.open(cell),
             &Event::Durable(step) => {
-                self.durable = self.durable.max(step);
+                self.sequence.mark_durable(step);
                 self.robots.ids().for_each(|id| self.grant(id));
             }
             Event::Remember(robot, memory) if robot.index() < robots => {
@@ -70,7 +74,7 @@ impl Controller {
                 self.carry_on(robot, task, served);
             }
             &Event::MayBeLoaded(robot, may_be) if robot.index() < robots => {
-                self.pool.may_be_loaded[robot] = may_be;
+                self.pool.set_may_be_loaded(robot, may_be);
             }
             // What names a robot or a cell that the site does not have.
             _ => {}
@@ -78,13 +82,20 @@ impl Controller {
         self.audit_changes();
     }
 
+    fn halt_all(&mut self) {
+        for id in self.robots.ids() {
+            self.halt(id);
+        }
+    }
+
     /// Lockstep robots do as they are told, so they need neither holds nor health checks.
     fn hear_in_lockstep(&mut self, report: &Report) {
         let robot = &mut self.robots[report.robot];
-        if robot.health == Health::Absent
+        if robot.health() == Health::Absent
             && let Some(pose) = report.place.pose
         {
-            (robot.health, robot.boot) = (Health::Active, report.boot);
+            robot.undergo(HealthEvent::JoinedLockstep);
+            robot.boot = report.boot;
             (robot.route.number, robot.route.pose) = (report.route, pose);
         }
         (robot.heard_ms, robot.place.pose) = (self.now_ms, report.place.pose);

@@ -6,13 +6,12 @@
 use super::MAX_ROUTE;
 use crate::model::RobotId;
 use crate::model::floor::Cell;
+use crate::support::Violation;
 use crate::support::id::Table;
+use crate::support::worklist::Worklist;
 
 /// A route's cells, with room for those that its robot may be found on besides.
 pub(super) type HeldCells = heapless::Vec<Cell, { 3 * MAX_ROUTE }>;
-
-/// An invariant that does not hold, in words.
-pub(crate) type Violation = &'static str;
 
 #[derive(Clone, Default)]
 struct Hold {
@@ -25,8 +24,7 @@ pub(super) struct Holds {
     of_cell: Table<Cell, Hold>,
     of_robot: Table<RobotId, HeldCells>,
     /// The robots whose holds or places in queues have changed since the last check.
-    changed: Vec<RobotId>,
-    has_changed: Table<RobotId, bool>,
+    changed: Worklist<RobotId>,
 }
 
 impl Holds {
@@ -34,8 +32,7 @@ impl Holds {
         Self {
             of_cell: Table::filled(cells, Hold::default()),
             of_robot: Table::filled(robots, HeldCells::new()),
-            changed: Vec::with_capacity(robots),
-            has_changed: Table::filled(robots, false),
+            changed: Worklist::new(robots),
         }
     }
 
@@ -98,16 +95,12 @@ impl Holds {
 
     /// Has the robot checked again.
     pub(super) fn note_change(&mut self, robot: RobotId) {
-        if !std::mem::replace(&mut self.has_changed[robot], true) {
-            self.changed.push(robot);
-        }
+        self.changed.push(robot);
     }
 
     /// A robot that is due to be checked.
     pub(super) fn pop_changed(&mut self) -> Option<RobotId> {
-        let robot = self.changed.pop()?;
-        self.has_changed[robot] = false;
-        Some(robot)
+        self.changed.pop()
     }
 
     pub(super) fn check_robot(&self, robot: RobotId) -> Result<(), Violation> {

@@ -1,8 +1,8 @@
 //! Keeps tasks in step with where their loads really are, and ends those that cannot go on.
 
-use super::robot::Health;
+use super::health::Health;
 use super::{Controller, Load, PoolExit, TaskFailure};
-use crate::model::{Calling, RobotId, Slot, TaskId};
+use crate::model::{RobotId, Slot, TaskId};
 
 /// However many others there seem to be, a task that none has taken for this long may go back to
 /// a robot that has failed at it.
@@ -15,18 +15,21 @@ impl Controller {
         if let Some(id) = self.pool.robot_of(slot) {
             self.halt(id);
         }
-        let Some(pooled) = &self.pool.tasks[slot] else { return };
+        let Some(pooled) = &self.pool.tasks()[slot] else { return };
         if failure == TaskFailure::Aborted && !pooled.is_begun() {
             return self.pool.end(slot, PoolExit::Withdrawn);
         }
         if let Some(id) = pooled.robot {
-            self.pool.may_be_loaded[id] |= match failure {
+            let may_be_loaded = match failure {
                 TaskFailure::Unknown | TaskFailure::Misplaced => true,
                 TaskFailure::Missing => false,
                 TaskFailure::Removed | TaskFailure::Refused | TaskFailure::Aborted => {
                     pooled.served > 0
                 }
             };
+            if may_be_loaded {
+                self.pool.set_may_be_loaded(id, true);
+            }
             self.robots[id].route.disown(slot);
         }
         self.pool.end(slot, PoolExit::Failed(failure));
@@ -39,27 +42,25 @@ impl Controller {
             let serve = entry.step.serve.filter(|serve| serve.task == task && serve.is_pick())?;
             Some((serve.task, entry.step.to.cell()))
         });
-        if let Some(pooled) = self.pool.find(task).and_then(|slot| self.pool.tasks[slot].as_mut()) {
-            pooled.shun(id, self.now_ms);
-        }
+        self.pool.shun(task, id, self.now_ms);
     }
 
     /// A task goes back to the robots that failed at it if there is no other to try.
     pub(super) fn review_shuns(&mut self) {
-        for slot in self.pool.tasks.ids() {
-            let Some(pooled) = &self.pool.tasks[slot] else { continue };
+        for slot in self.pool.tasks().ids() {
+            let Some(pooled) = &self.pool.tasks()[slot] else { continue };
             if pooled.shunned.is_empty() || pooled.robot.is_some() {
                 continue;
             }
             let has_other = self.robots.entries().any(|(id, robot)| {
-                robot.health == Health::Active
-                    && self.calling(id) == Calling::Tasks
+                robot.is_active()
+                    && self.takes_tasks(id)
                     && pooled.task.kind.is_none_or(|kind| robot.kind == Some(kind))
                     && !pooled.shunned.contains(&id)
             });
             let is_over = !has_other || self.now_ms > pooled.shunned_ms + LONGEST_SHUN_MS;
-            if is_over && let Some(pooled) = &mut self.pool.tasks[slot] {
-                pooled.shunned.clear();
+            if is_over {
+                self.pool.end_shuns(slot);
             }
         }
     }
@@ -67,14 +68,14 @@ impl Controller {
     /// The robot has the task's load, with this many of its stops served.
     pub(super) fn carry_on(&mut self, id: RobotId, task: TaskId, served: u8) {
         self.pool.release(id);
-        if self.pool.of_robot[id].is_some() || self.robots[id].route.has_stops() {
+        if self.pool.slot_of(id).is_some() || self.robots[id].route.has_stops() {
             return self.fail(task, TaskFailure::Misplaced);
         }
         if let Some(other) = self.pool.find(task).and_then(|slot| self.pool.robot_of(slot)) {
             self.halt(other);
         }
         if self.pool.resume(id, task, served) {
-            self.pool.may_be_loaded[id] = false;
+            self.pool.set_may_be_loaded(id, false);
         } else {
             self.fail(task, TaskFailure::Misplaced);
         }
@@ -85,8 +86,8 @@ impl Controller {
         let robot = &mut self.robots[id];
         let has_left = |cell| !robot.condition.lost && !robot.place.covers.contains(&cell);
         robot.failed_pick = robot.failed_pick.filter(|&(_, cell)| !has_left(cell));
-        let is_halting = robot.health == Health::Halting;
-        if robot.health == Health::Absent || is_halting && robot.condition.load != Load::Empty {
+        let is_halting = robot.health() == Health::Halting;
+        if robot.health() == Health::Absent || is_halting && robot.condition.load != Load::Empty {
             return;
         }
         let has_stops = robot.route.has_stops();
@@ -94,7 +95,7 @@ impl Controller {
             (Load::Empty, Some(_)) if has_stops && !is_halting => self.halt(id),
             (Load::Empty, Some(task)) => self.fail(task, TaskFailure::Missing),
             (Load::Empty, None) if is_halting && has_stops => {}
-            (Load::Empty, None) => self.pool.may_be_loaded[id] = false,
+            (Load::Empty, None) => self.pool.set_may_be_loaded(id, false),
             (Load::Loaded, None) if has_stops => self.halt(id),
             (Load::Loaded, None) => {
                 // A person has finished the pick that it failed at.
@@ -112,18 +113,18 @@ impl Controller {
         let says_so = robot.condition.load == Load::Loaded
             && !self.pool.task_of(id).is_some_and(|task| task.is_begun())
             && !robot.route.has_stops();
-        says_so || self.pool.may_be_loaded[id]
+        says_so || self.pool.may_be_loaded(id)
     }
 
     /// The task whose stop the robot serves next.
     pub(super) fn next_slot(&self, id: RobotId) -> Option<Slot> {
-        let entries = self.robots[id].route.entries.iter();
+        let entries = self.robots[id].route.entries().iter();
         let mut stops = entries.filter(|entry| entry.step.serve.is_some());
-        stops.find_map(|entry| entry.slot).or(self.pool.of_robot[id])
+        stops.find_map(|entry| entry.slot).or(self.pool.slot_of(id))
     }
 
     fn carried_by(&self, id: RobotId) -> Option<TaskId> {
-        let pooled = self.pool.tasks[self.next_slot(id)?].as_ref()?;
+        let pooled = self.pool.tasks()[self.next_slot(id)?].as_ref()?;
         (pooled.served > 0).then_some(pooled.task.id)
     }
 }

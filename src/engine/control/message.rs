@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::robot::Reach;
 use crate::model::floor::{Cell, Pose};
-use crate::model::{RobotId, RobotKind, Task, TaskId, Urgency};
+use crate::model::{Directive, RobotId, RobotKind, Task, TaskId, Urgency};
 
 /// The most steps that a robot has been given and not yet done.
 pub(crate) const MAX_ROUTE: usize = 8;
@@ -37,7 +37,7 @@ pub(crate) enum Event {
     Withdraw(TaskId),
     /// Takes a task out of the pool, even if it has begun.
     Fail(TaskId, TaskFailure),
-    Direct(RobotId, Duty),
+    Direct(RobotId, Directive),
     Classify(RobotId, Option<RobotKind>),
     Close(Cell),
     /// Also ends the cell's outages, and forgets a stranger that was last seen in it.
@@ -73,22 +73,6 @@ pub(crate) struct Stranger {
     /// Where it was last seen, and how many moves from there it may be.
     pub cells: Footprint,
     pub drift: u16,
-}
-
-/// What an operator has told a robot to do.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Duty {
-    #[default]
-    Work,
-    Paused,
-    Sent(Cell),
-    Removed,
-}
-
-impl Duty {
-    pub(super) fn is_out_of_service(self) -> bool {
-        matches!(self, Self::Paused | Self::Removed)
-    }
 }
 
 /// What was last known of a robot, before the controller restarted.

@@ -4,6 +4,7 @@
 //! in, and commands come out, so the same inputs always give the same commands.
 
 mod audit;
+mod closures;
 mod commit;
 mod cordons;
 mod forecast;
@@ -13,11 +14,15 @@ mod hearing;
 mod holds;
 mod loads;
 mod message;
+mod mode;
 mod outages;
 mod pool;
 mod robot;
 mod route;
+mod sequence;
+mod settings;
 mod steering;
+mod supervision;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -26,115 +31,64 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use self::audit::Audit;
+use self::closures::Closures;
+pub(crate) use self::closures::{Outage, OutageCause};
 use self::commit::CellUse;
 use self::cordons::Cordons;
 use self::forecast::Forecast;
-use self::holds::{Holds, Violation};
+use self::health::Health;
+use self::holds::Holds;
 pub(crate) use self::message::{
-    Charging, Command, Condition, Duty, Event, Footprint, Load, MAX_ROUTE, MAX_STRANGERS, Place,
+    Charging, Command, Condition, Event, Footprint, Load, MAX_ROUTE, MAX_STRANGERS, Place,
     PoolExit, Posture, RememberedRobot, Report, Serve, Step, Stranger, StrangerId, TaskFailure,
 };
-use self::outages::Outages;
-pub(crate) use self::outages::{Outage, OutageCause};
+use self::mode::FleetMode;
 use self::pool::Pool;
-use self::robot::{Health, Robot};
-pub(crate) use self::view::{Activity, RobotStatus, TaskProgress, View};
+use self::robot::Robot;
+use self::sequence::StepSequence;
+pub(crate) use self::settings::{Execution, RobotSettings};
+pub(crate) use self::view::{Activity, FleetCounts, RobotStatus, TaskProgress, View};
 use crate::model::floor::{Cell, Floor};
-use crate::model::{Calling, Capacity, Goals, Plan, RobotId, RobotView, Snapshot};
+use crate::model::{Capacity, Goals, Plan, RobotId, RobotView, Snapshot};
+use crate::support::Violation;
 use crate::support::id::Table;
+use crate::support::worklist::Worklist;
 
-/// The profile's `[robots]`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct RobotSettings {
-    /// How many more robots than the problem has may join.
-    pub spare: usize,
-    /// How long a robot is expected to stand at a stop.
-    pub handling_s: f64,
-    /// A robot that does no step for this long, besides handling, is halted and routed round.
-    pub stall_s: f64,
-    /// So is one that is not heard for this long.
-    pub silence_s: f64,
-    /// How long after the first report to start, if some of the fleet is still unheard.
-    pub join_s: f64,
-    /// How long a cell is closed at first, when a robot finds something in its way there.
-    pub obstructed_s: f64,
-}
-
-impl Default for RobotSettings {
-    fn default() -> Self {
-        Self {
-            spare: 16,
-            handling_s: 0.0,
-            stall_s: 8.0,
-            silence_s: 3.0,
-            join_s: 5.0,
-            obstructed_s: 60.0,
-        }
-    }
-}
-
-/// How plans become motion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Execution {
-    /// All robots take each step together, as only simulated ones can.
-    Lockstep { clearance: bool },
-    /// Robots go at their own pace, into cells that they hold. A tick plans from where they will
-    /// be `lead_ms` later, at `step_ms` a step. If `journalled`, a step is sent only once it is on disk.
-    Holds { step_ms: u64, lead_ms: u64, expected_robots: usize, journalled: bool },
-}
-
-/// Counts since start-up, and the state of the fleet.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct FleetCounts {
-    pub tasks_finished: u64,
-    pub stops_confirmed: u64,
-    /// Tasks that came when the pool was full, or had a stop off the floor.
-    pub tasks_refused: u64,
-    /// Begun tasks whose robots have left the floor. Each goes on when its robot is back.
-    pub tasks_stranded: usize,
-    pub robots_present: usize,
-    pub robots_active: usize,
-    /// Those that were told to come to rest, and have not yet said that they have.
-    pub robots_halting: usize,
-    /// Those that stand where they should not, and keep others stopped until they are moved.
-    pub robots_astray: usize,
-    /// How often a working robot was brought to rest.
-    pub halts: u64,
-}
-
+/// Each part keeps its own invariants. What concerns several of them is in [`audit`].
 pub(crate) struct Controller {
     floor: Arc<Floor>,
     settings: RobotSettings,
     execution: Execution,
-    expected_robots: usize,
     now_ms: u64,
-    /// The moment from which the tick under way plans.
-    horizon_ms: u64,
-    first_heard_ms: Option<u64>,
-    started: bool,
-    stopped: bool,
-    exiting: bool,
-    closed: Table<Cell, bool>,
-    conflicts: Table<Cell, u32>,
-    pool: Pool,
+    mode: FleetMode,
     robots: Table<RobotId, Robot>,
-    strangers: Table<StrangerId, Stranger>,
+    pool: Pool,
     holds: Holds,
     cordons: Cordons,
-    outages: Outages,
-    is_audited: bool,
-    violation: Option<Violation>,
+    closures: Closures,
     forecast: Forecast,
-    unsent: Vec<RobotId>,
+    sequence: StepSequence,
+    /// The robots that are due a command.
+    unsent: Worklist<RobotId>,
+    audit: Audit,
+    counters: Counters,
+    scratch: Scratch,
+}
+
+/// Since start-up. No decision depends on these.
+struct Counters {
     ticks: u64,
-    steps_committed: u64,
-    /// The last step that may be sent.
-    durable: u64,
     tasks_refused: u64,
     halts: u64,
-    // Workspaces.
+    /// How often a plan has held a robot up in each cell.
+    conflicts: Table<Cell, u32>,
+}
+
+/// Workspaces, which mean nothing from one call to the next.
+struct Scratch {
     uses: Table<Cell, CellUse>,
+    /// Whether each robot has kept up with the plan that is being committed.
     following: Table<RobotId, bool>,
     dead_ends: Vec<Cell>,
 }
@@ -146,92 +100,94 @@ impl Controller {
         settings: RobotSettings,
         execution: Execution,
     ) -> Self {
-        let (robots, cells) = (capacity.robots, floor.cell_count());
-        let (step_ms, expected_robots) = match execution {
-            Execution::Lockstep { .. } => (1, 0),
-            Execution::Holds { step_ms, expected_robots, .. } => (step_ms, expected_robots),
+        let robots = capacity.robots;
+        let cells = floor.cell_count();
+        let (step_ms, expected_robots, journalled) = match execution {
+            Execution::Lockstep { .. } => (1, 0, false),
+            Execution::Holds { step_ms, expected_robots, journalled, .. } => {
+                (step_ms, expected_robots, journalled)
+            }
         };
         Self {
             floor,
             settings,
             execution,
-            expected_robots,
             now_ms: 0,
-            horizon_ms: 0,
-            first_heard_ms: None,
-            started: false,
-            stopped: false,
-            exiting: false,
-            closed: Table::filled(cells, false),
-            conflicts: Table::filled(cells, 0),
-            pool: Pool::new(robots, capacity.tasks),
+            mode: FleetMode::new(expected_robots, settings.join_s),
             robots: Table::filled(robots, Robot::default()),
-            strangers: Table::filled(MAX_STRANGERS, Stranger::default()),
+            pool: Pool::new(robots, capacity.tasks),
             holds: Holds::new(robots, cells),
             cordons: Cordons::new(cells),
-            outages: Outages::new(robots),
-            is_audited: cfg!(debug_assertions) && matches!(execution, Execution::Holds { .. }),
-            violation: None,
+            closures: Closures::new(robots, cells),
             forecast: Forecast::new(robots, cells, step_ms, (settings.handling_s * 1e3) as u64),
-            unsent: Vec::with_capacity(robots),
-            ticks: 0,
-            steps_committed: 0,
-            durable: match execution {
-                Execution::Holds { journalled: true, .. } => 0,
-                _ => u64::MAX,
+            sequence: StepSequence::new(journalled),
+            unsent: Worklist::new(robots),
+            audit: Audit::new(
+                cfg!(debug_assertions) && matches!(execution, Execution::Holds { .. }),
+            ),
+            counters: Counters {
+                ticks: 0,
+                tasks_refused: 0,
+                halts: 0,
+                conflicts: Table::filled(cells, 0),
             },
-            tasks_refused: 0,
-            halts: 0,
-            uses: Table::filled(cells, CellUse::Free),
-            following: Table::filled(robots, false),
-            dead_ends: Vec::with_capacity(robots + 1),
+            scratch: Scratch {
+                uses: Table::filled(cells, CellUse::Free),
+                following: Table::filled(robots, false),
+                dead_ends: Vec::with_capacity(robots + 1),
+            },
         }
     }
 
     /// Begins a tick.
     pub(crate) fn snapshot(&mut self, now_ms: u64, snapshot: &mut Snapshot) {
-        (self.now_ms, self.ticks) = (now_ms, self.ticks + 1);
-        if let Execution::Holds { lead_ms, .. } = self.execution {
-            self.horizon_ms = now_ms + lead_ms;
-            self.check_health();
-            self.review_shuns();
-            self.forecast.update(now_ms, &self.robots);
-            self.audit_all();
+        self.now_ms = now_ms;
+        self.counters.ticks += 1;
+        snapshot.tick = self.counters.ticks;
+        match self.execution {
+            Execution::Lockstep { .. } => debug_assert_eq!(self.pool.check(), Ok(())),
+            Execution::Holds { lead_ms, .. } => {
+                self.forecast.set_horizon(now_ms + lead_ms);
+                self.check_health();
+                self.review_shuns();
+                self.forecast.update(now_ms, &self.robots);
+                self.audit_all();
+            }
         }
-        let (horizon_ms, step_ms) = (self.horizon_ms, self.forecast.step_ms);
-        let steps_until = |at_ms: u64| {
-            ((at_ms + step_ms / 2).saturating_sub(horizon_ms) / step_ms)
-                .min(u64::from(Snapshot::BLOCKED) - 1) as u8
-        };
-        for (busy, &free_ms) in snapshot.busy.iter_mut().zip(self.forecast.free_ms.iter()) {
-            *busy = if free_ms == 0 { 0 } else { steps_until(free_ms) };
+        self.describe_floor(snapshot);
+        for id in self.robots.ids() {
+            snapshot.robots[id] = self.describe_robot(id);
         }
-        for (busy, &closed) in snapshot.busy.iter_mut().zip(self.closed.iter()) {
+        self.pool.take_snapshot(&mut snapshot.tasks);
+    }
+
+    fn describe_floor(&self, snapshot: &mut Snapshot) {
+        self.forecast.write_busy(&mut snapshot.busy);
+        for (busy, &closed) in snapshot.busy.iter_mut().zip(self.closures.closed().iter()) {
             *busy = if closed { Snapshot::BLOCKED } else { *busy };
         }
         for cell in self.barred_cells() {
             snapshot.busy[cell] = Snapshot::BLOCKED;
         }
-        let outages = self.outages.current(now_ms);
+        let outages = self.closures.outages(self.now_ms);
         let chargers = outages.filter(|outage| outage.cause == OutageCause::NoCharge);
         snapshot.failed_chargers.clear();
         snapshot.failed_chargers.extend(chargers.map(|outage| (outage.cell, outage.robot)));
-        for (id, view) in self.robots.ids().zip(snapshot.robots.iter_mut()) {
-            let calling = self.calling(id);
-            let robot = &mut self.robots[id];
-            *view = (robot.health == Health::Active).then(|| RobotView {
-                pose: robot.route.end(),
-                delay: steps_until(self.forecast.ready_ms[id]),
-                advanced: std::mem::take(&mut robot.advanced),
-                task: self.pool.of_robot[id],
-                kind: robot.kind,
-                charge: robot.condition.charge,
-                calling,
-            });
-        }
-        snapshot.tasks.clone_from_slice(&self.pool.tasks);
-        self.pool.fresh.fill(false);
-        snapshot.tick = self.ticks;
+    }
+
+    fn describe_robot(&mut self, id: RobotId) -> Option<RobotView> {
+        let takes_tasks = self.takes_tasks(id);
+        let robot = &mut self.robots[id];
+        robot.is_active().then(|| RobotView {
+            pose: robot.route.end(),
+            delay: self.forecast.delay_of(id),
+            advanced: std::mem::take(&mut robot.advanced),
+            task: self.pool.slot_of(id),
+            kind: robot.kind,
+            charge: robot.condition.charge,
+            takes_tasks,
+            sent_to: robot.directive.destination(),
+        })
     }
 
     /// Ends a tick with the answers to its snapshot. Returns false if they were unsafe to use.
@@ -251,9 +207,9 @@ impl Controller {
                 self.audit_changes();
             }
         }
-        plan.held_up
-            .iter()
-            .for_each(|&cell| self.conflicts[cell] = self.conflicts[cell].wrapping_add(1));
+        for &cell in &plan.held_up {
+            self.counters.conflicts[cell] = self.counters.conflicts[cell].wrapping_add(1);
+        }
         true
     }
 
@@ -262,60 +218,39 @@ impl Controller {
         let id = self.unsent.pop()?;
         let posture = self.posture_of(id);
         let robot = &mut self.robots[id];
-        robot.unsent = false;
         robot.posture = posture;
-        let (route, halting) = (&robot.route, robot.health <= Health::Halting);
+        let (route, halting) = (&robot.route, robot.health() <= Health::Halting);
         let steps = route.granted().filter(|_| !halting).map(|entry| entry.step).collect();
-        let owned = route.entries.iter().filter(|entry| entry.slot.is_some());
+        let owned = route.entries().iter().filter(|entry| entry.slot.is_some());
         let serving = owned.filter_map(|entry| entry.step.serve).next().map(|serve| serve.task);
         Some(Command {
             robot: id,
             boot: robot.boot,
             route: route.number,
-            first: if halting { 0 } else { route.done },
+            first: if halting { 0 } else { route.done() },
             steps,
             task: serving.or(self.pool.task_of(id).map(|pooled| pooled.task.id)),
-            horizon: route.entries.iter().skip(route.granted).map(|entry| entry.step.to).collect(),
+            horizon: route.waiting().map(|entry| entry.step.to).collect(),
             posture,
         })
     }
 
-    pub(crate) fn status(&self) -> FleetCounts {
-        let count = |least| self.robots.iter().filter(|robot| robot.health >= least).count();
-        let absent = self.robots.entries().filter(|(_, robot)| robot.health == Health::Absent);
-        FleetCounts {
-            tasks_finished: self.pool.finished,
-            stops_confirmed: self.pool.stops_served,
-            tasks_refused: self.tasks_refused,
-            tasks_stranded: absent.filter(|&(id, _)| self.pool.of_robot[id].is_some()).count(),
-            robots_present: count(Health::Halting),
-            robots_active: count(Health::Active),
-            robots_halting: count(Health::Halting) - count(Health::Resting),
-            robots_astray: self.robots.iter().filter(|robot| robot.astray).count(),
-            halts: self.halts,
-        }
-    }
-
-    fn calling(&self, id: RobotId) -> Calling {
+    fn takes_tasks(&self, id: RobotId) -> bool {
         let robot = &self.robots[id];
-        match robot.duty {
-            Duty::Sent(cell) => Calling::GoTo(cell),
-            _ if robot.condition.excused || self.has_stray_load(id) => Calling::NoTask,
-            _ => Calling::Tasks,
-        }
+        robot.directive.destination().is_none()
+            && !robot.condition.excused
+            && !self.has_stray_load(id)
     }
 
     /// The cells that nobody may be routed through, besides those that an operator has closed.
     fn barred_cells(&self) -> impl Iterator<Item = Cell> {
-        let idle = self.robots.entries().filter(|(_, robot)| robot.health != Health::Active);
+        let idle = self.robots.entries().filter(|(_, robot)| !robot.is_active());
         let taken =
             idle.flat_map(|(id, robot)| self.holds.held_by(id).iter().chain(&robot.unheard));
-        taken.chain(self.cordons.cells()).copied().chain(self.outages.obstructed(self.now_ms))
+        taken.chain(self.cordons.cells()).copied().chain(self.closures.obstructed(self.now_ms))
     }
 
     fn send(&mut self, id: RobotId) {
-        if !std::mem::replace(&mut self.robots[id].unsent, true) {
-            self.unsent.push(id);
-        }
+        self.unsent.push(id);
     }
 }

@@ -4,23 +4,24 @@
 
 use super::{PoolExit, Serve, TaskProgress};
 use crate::model::floor::Cell;
-use crate::model::{PooledTask, RobotId, Slot, Task, TaskId};
+use crate::model::{PooledTask, RobotId, Slot, Task, TaskId, Urgency};
+use crate::support::Violation;
 use crate::support::id::{Table, ids};
 
 pub(super) struct Pool {
-    pub tasks: Table<Slot, Option<PooledTask>>,
+    tasks: Table<Slot, Option<PooledTask>>,
     /// The task that each robot has at the end of its route.
-    pub of_robot: Table<RobotId, Option<Slot>>,
+    of_robot: Table<RobotId, Option<Slot>>,
     /// The robots that may still carry the load of a task that has left the pool.
-    pub may_be_loaded: Table<RobotId, bool>,
+    may_be_loaded: Table<RobotId, bool>,
     vacant: Vec<Slot>,
     /// The slots that were filled since the last snapshot, and so are not what its answers mean.
-    pub fresh: Table<Slot, bool>,
+    fresh: Table<Slot, bool>,
     /// Since the last view. Whoever takes views adds a task only for one that it has seen end, so
     /// none is lost. Without views it fills, and is of no use.
-    pub ended: Vec<(TaskProgress, PoolExit)>,
-    pub stops_served: u64,
-    pub finished: u64,
+    ended: Vec<(TaskProgress, PoolExit)>,
+    stops_served: u64,
+    finished: u64,
 }
 
 impl Pool {
@@ -39,8 +40,70 @@ impl Pool {
 
     /// Returns whether there was room.
     pub(super) fn add(&mut self, task: &Task) -> bool {
-        let slot = self.vacant.pop().inspect(|&slot| self.fresh[slot] = true);
-        slot.map(|slot| self.tasks[slot] = Some(PooledTask::new(task.clone()))).is_some()
+        let Some(slot) = self.vacant.pop() else { return false };
+        self.fresh[slot] = true;
+        self.tasks[slot] = Some(PooledTask::new(task.clone()));
+        true
+    }
+
+    pub(super) fn tasks(&self) -> &Table<Slot, Option<PooledTask>> {
+        &self.tasks
+    }
+
+    pub(super) fn slot_of(&self, robot: RobotId) -> Option<Slot> {
+        self.of_robot[robot]
+    }
+
+    pub(super) fn stops_served(&self) -> u64 {
+        self.stops_served
+    }
+
+    pub(super) fn finished(&self) -> u64 {
+        self.finished
+    }
+
+    pub(super) fn may_be_loaded(&self, robot: RobotId) -> bool {
+        self.may_be_loaded[robot]
+    }
+
+    pub(super) fn set_may_be_loaded(&mut self, robot: RobotId, may_be: bool) {
+        self.may_be_loaded[robot] = may_be;
+    }
+
+    pub(super) fn take_snapshot(&mut self, tasks: &mut Table<Slot, Option<PooledTask>>) {
+        tasks.clone_from_slice(&self.tasks);
+        self.fresh.fill(false);
+    }
+
+    /// Whether the slot was filled since the last snapshot.
+    pub(super) fn is_fresh(&self, slot: Slot) -> bool {
+        self.fresh[slot]
+    }
+
+    pub(super) fn take_exits(&mut self, exits: &mut Vec<(TaskProgress, PoolExit)>) {
+        exits.append(&mut self.ended);
+    }
+
+    pub(super) fn set_urgency(&mut self, id: TaskId, urgency: Urgency) {
+        if let Some(pooled) = self.find_mut(id) {
+            pooled.task.urgency = urgency;
+        }
+    }
+
+    pub(super) fn shun(&mut self, id: TaskId, robot: RobotId, now_ms: u64) {
+        if let Some(pooled) = self.find_mut(id) {
+            pooled.shun(robot, now_ms);
+        }
+    }
+
+    pub(super) fn end_shuns(&mut self, slot: Slot) {
+        if let Some(pooled) = &mut self.tasks[slot] {
+            pooled.shunned.clear();
+        }
+    }
+
+    fn find_mut(&mut self, id: TaskId) -> Option<&mut PooledTask> {
+        self.tasks.iter_mut().flatten().find(|pooled| pooled.task.id == id)
     }
 
     pub(super) fn find(&self, id: TaskId) -> Option<Slot> {
@@ -142,7 +205,7 @@ impl Pool {
         let cell = *pooled.stops_left().first()?;
         self.assign(robot, slot);
         let is_its_task = self.of_robot[robot] == Some(slot);
-        is_its_task.then(|| self.commit(robot, cell, serve.number))?.map(|_| slot)
+        (is_its_task && self.commit(robot, cell, serve.number).is_some()).then_some(slot)
     }
 
     /// Takes back the last stop that the robot was committed to.
@@ -151,7 +214,9 @@ impl Pool {
             self.release(robot);
         }
         self.of_robot[robot] = Some(slot);
-        self.tasks[slot].iter_mut().for_each(|task| task.committed -= 1);
+        if let Some(task) = &mut self.tasks[slot] {
+            task.committed -= 1;
+        }
     }
 
     pub(super) fn confirm(&mut self, robot: RobotId, slot: Option<Slot>, serve: Serve) {
@@ -160,10 +225,56 @@ impl Pool {
             self.may_be_loaded[robot] = serve.leaves_loaded();
             return;
         };
-        self.tasks[slot].iter_mut().for_each(|task| task.served += 1);
-        if serve.stop + 1 == serve.stops {
+        if let Some(task) = &mut self.tasks[slot] {
+            task.served += 1;
+        }
+        if !serve.leaves_loaded() {
             self.end(slot, PoolExit::Done);
             self.finished += 1;
         }
+    }
+
+    pub(super) fn check(&self) -> Result<(), Violation> {
+        let is_filled = |&slot: &Slot| self.tasks[slot].is_some();
+        let filled = self.tasks.iter().flatten().count();
+        if filled + self.vacant.len() != self.tasks.len() || self.vacant.iter().any(is_filled) {
+            return Err("a slot of the pool is not either vacant or filled");
+        }
+        for (robot, &slot) in self.of_robot.entries() {
+            if slot.is_some_and(|slot| self.robot_of(slot) != Some(robot)) {
+                return Err("a robot has a task that does not name it");
+            }
+        }
+        for (slot, pooled) in self.tasks.entries() {
+            let Some(pooled) = pooled else { continue };
+            if pooled.served > pooled.committed || pooled.task.stops.len() < pooled.committed.into()
+            {
+                return Err("a task's counts of stops are out of order");
+            }
+            match pooled.robot {
+                None if pooled.is_begun() => return Err("a task that has begun has no robot"),
+                Some(robot) if !pooled.is_begun() && self.of_robot[robot] != Some(slot) => {
+                    return Err("a task names a robot that does not have it");
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_task_that_two_robots_have_is_found() {
+        let mut pool = Pool::new(2, 1);
+        pool.add(&Task::new(TaskId(7), [Cell(0), Cell(1)].into()));
+        pool.assign(RobotId(0), Slot(0));
+        pool.assign(RobotId(1), Slot(0));
+        assert_eq!(pool.check(), Ok(()));
+        pool.of_robot[RobotId(1)] = Some(Slot(0));
+        assert_eq!(pool.check(), Err("a robot has a task that does not name it"));
     }
 }

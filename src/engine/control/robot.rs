@@ -1,40 +1,24 @@
 //! What the controller knows of one robot.
 
+use super::health::{Health, HealthEvent};
 use super::outages::ChargingSpell;
 use super::route::Route;
-use super::{Condition, Duty, Footprint, MAX_ROUTE, Place, Posture};
+use super::{Condition, Footprint, MAX_ROUTE, Place, Posture};
 use crate::model::floor::Cell;
-use crate::model::{Goal, RobotKind, TaskId};
+use crate::model::{Directive, Goal, RobotKind, TaskId};
 
 /// Room for all that a robot holds, and all that it waits for.
 pub(crate) type Reach = heapless::Vec<Cell, { 4 * MAX_ROUTE }>;
 
-/// A robot passes through these in order. Any doubt about it sends it back to `Halting`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Health {
-    /// Not on the floor.
-    #[default]
-    Absent,
-    /// Told to come to rest. Until it says that it has, it may be anywhere on its granted route.
-    Halting,
-    /// At rest, with no steps.
-    Resting,
-    /// Moving onto the centre of its cell, or turning there to show that it can move.
-    Squaring,
-    /// On a pose, and waiting for those near it to be in order.
-    Ready,
-    Active,
-}
-
 #[derive(Clone, Default)]
 pub(super) struct Robot {
-    pub health: Health,
+    health: Health,
     pub boot: u32,
     pub route: Route,
     pub place: Place,
     pub condition: Condition,
     pub kind: Option<RobotKind>,
-    pub duty: Duty,
+    pub directive: Directive,
     pub goal: Goal,
     pub posture: Posture,
     /// The cells that it may have been sent into before the controller restarted.
@@ -55,11 +39,28 @@ pub(super) struct Robot {
     pub progress_ms: u64,
     /// How many steps of the last plan it took.
     pub advanced: u8,
-    /// Whether it is due a command.
-    pub unsent: bool,
 }
 
 impl Robot {
+    pub(super) fn health(&self) -> Health {
+        self.health
+    }
+
+    pub(super) fn is_active(&self) -> bool {
+        self.health == Health::Active
+    }
+
+    /// The only way in which its health changes. An event that cannot happen leaves it halting.
+    pub(super) fn undergo(&mut self, event: HealthEvent) {
+        let after = self.health.after(event);
+        debug_assert!(
+            after.is_some(),
+            "{event:?} cannot happen to a robot that is {:?}",
+            self.health
+        );
+        self.health = after.unwrap_or(Health::Halting);
+    }
+
     /// Whether it knows where it is, and that is clear of the floor.
     pub(super) fn is_off_floor(&self) -> bool {
         self.boot > 0 && !self.condition.lost && self.place.grazes.is_empty()

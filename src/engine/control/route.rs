@@ -6,6 +6,7 @@
 use heapless::Deque;
 
 use super::pool::Pool;
+use super::sequence::StepSequence;
 use super::{MAX_ROUTE, Step};
 use crate::model::floor::{Cell, Pose};
 use crate::model::{RobotId, Slot};
@@ -32,15 +33,54 @@ impl RouteStep {
 pub(super) struct Route {
     pub number: u32,
     /// How many steps the robot has done, and where that left it.
-    pub done: u32,
+    done: u32,
     pub pose: Pose,
-    pub entries: Deque<RouteStep, MAX_ROUTE>,
-    pub granted: usize,
+    entries: Deque<RouteStep, MAX_ROUTE>,
+    granted: usize,
     /// How many stops the robot has served in its life.
     pub served: u32,
 }
 
 impl Route {
+    pub(super) fn done(&self) -> u32 {
+        self.done
+    }
+
+    pub(super) fn entries(&self) -> &Deque<RouteStep, MAX_ROUTE> {
+        &self.entries
+    }
+
+    pub(super) fn granted_count(&self) -> usize {
+        self.granted
+    }
+
+    /// The steps that are not granted.
+    pub(super) fn waiting(&self) -> impl Iterator<Item = &RouteStep> {
+        self.entries.iter().skip(self.granted)
+    }
+
+    /// The robot must hold the cell that the step enters.
+    pub(super) fn grant_next(&mut self) {
+        debug_assert!(self.granted < self.entries.len());
+        self.granted += 1;
+    }
+
+    pub(super) fn grant_all(&mut self) {
+        self.granted = self.entries.len();
+    }
+
+    /// For a robot at rest with no steps left, whose counts are then its own.
+    pub(super) fn start_afresh(&mut self, served: u32) {
+        debug_assert!(self.entries.is_empty());
+        self.done = 0;
+        self.served = served;
+    }
+
+    /// Adds a step that enters no cell to a route that has room.
+    pub(super) fn push_unplanned(&mut self, from: Pose, step: Step, slot: Option<Slot>) {
+        self.entries.extend([RouteStep { from, step, slot, sequence: StepSequence::UNPLANNED }]);
+    }
+
     pub(super) fn end(&self) -> Pose {
         self.entries.back().map_or(self.pose, |entry| entry.step.to)
     }
@@ -88,7 +128,10 @@ impl Route {
         keep: usize,
         pool: &mut Pool,
     ) -> Option<RouteStep> {
-        let entry = (self.entries.len() > keep).then(|| self.entries.pop_back())??;
+        if self.entries.len() <= keep {
+            return None;
+        }
+        let entry = self.entries.pop_back()?;
         self.granted = self.granted.min(self.entries.len());
         if let Some(slot) = entry.slot.filter(|_| entry.step.serve.is_some()) {
             pool.uncommit(robot, slot);

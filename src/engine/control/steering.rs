@@ -1,27 +1,26 @@
 //! What the controller does when an operator steps in, and with what a journal remembers.
 
-use super::robot::Health;
+use super::health::{Health, HealthEvent};
 use super::route::RouteStep;
-use super::{Controller, Duty, MAX_ROUTE, Posture, RememberedRobot, TaskFailure};
+use super::{Controller, MAX_ROUTE, Posture, RememberedRobot, TaskFailure};
 use crate::model::floor::Cell;
-use crate::model::{Errand, RobotId, TaskId};
+use crate::model::{Directive, Errand, RobotId, TaskId};
 
 impl Controller {
-    pub(super) fn direct(&mut self, id: RobotId, duty: Duty) {
-        self.robots[id].duty = duty;
-        if duty.is_out_of_service() {
+    pub(super) fn direct(&mut self, id: RobotId, directive: Directive) {
+        self.robots[id].directive = directive;
+        if directive.is_out_of_service() {
             self.halt(id);
         }
     }
 
     pub(super) fn close(&mut self, cell: Cell) {
-        self.closed[cell] = true;
+        self.closures.close(cell);
         self.keep_out_of(cell);
     }
 
     pub(super) fn open(&mut self, cell: Cell) {
-        self.closed[cell] = false;
-        self.outages.lift(cell);
+        self.closures.open(cell);
         self.forget_strangers_in(cell);
     }
 
@@ -42,17 +41,17 @@ impl Controller {
         let robot = &self.robots[id];
         let is_gone = self.is_silent(robot) || robot.is_off_floor();
         let is_stuck = robot.condition.handling && self.is_overdue(robot);
-        if robot.health == Health::Halting && !is_gone && !is_stuck {
+        if robot.health() == Health::Halting && !is_gone && !is_stuck {
             return;
         }
-        let sent = robot.route.entries.iter().filter_map(|entry| entry.step.serve);
+        let sent = robot.route.entries().iter().filter_map(|entry| entry.step.serve);
         let own = self.pool.task_of(id).map(|pooled| pooled.task.id);
         let doomed: heapless::Vec<TaskId, { MAX_ROUTE + 1 }> =
             sent.map(|serve| serve.task).chain(own).collect();
         for task in doomed {
             self.fail_if_with(id, task, TaskFailure::Removed);
         }
-        if is_gone && self.robots[id].health != Health::Absent {
+        if is_gone && self.robots[id].health() != Health::Absent {
             self.remove(id, self.robots[id].route.served);
         }
     }
@@ -67,7 +66,7 @@ impl Controller {
     /// Takes a robot to have been sent all that it was committed to, until it says otherwise.
     pub(super) fn remember(&mut self, id: RobotId, memory: &RememberedRobot) {
         let robot = &mut self.robots[id];
-        if robot.health != Health::Absent {
+        if robot.health() != Health::Absent {
             return;
         }
         if let Some((task, served)) = memory.load {
@@ -75,17 +74,17 @@ impl Controller {
         }
         robot.route.served = memory.served;
         for &step in &memory.stops {
-            let Some(serve) = step.serve.filter(|_| !robot.route.entries.is_full()) else {
+            let Some(serve) = step.serve.filter(|_| !robot.route.entries().is_full()) else {
                 continue;
             };
             let slot = self.pool.recommit(id, serve);
-            robot.route.entries.extend([RouteStep { from: step.to, step, slot, sequence: 0 }]);
+            robot.route.push_unplanned(step.to, step, slot);
         }
-        robot.route.granted = robot.route.entries.len();
+        robot.route.grant_all();
         robot.unheard.clone_from(&memory.reach);
         robot.last_seen = memory.reach.first().copied().into_iter().collect();
         if !memory.reach.is_empty() {
-            robot.health = Health::Halting;
+            robot.undergo(HealthEvent::Doubted);
         }
     }
 
@@ -94,22 +93,25 @@ impl Controller {
         let posture = self.posture_of(id);
         let robot = &mut self.robots[id];
         let before = std::mem::replace(&mut robot.posture, posture);
-        if robot.health != Health::Absent && [before, posture] != [Posture::Ready; 2] {
+        if robot.health() != Health::Absent && [before, posture] != [Posture::Ready; 2] {
             self.send(id);
         }
     }
 
     pub(super) fn posture_of(&self, id: RobotId) -> Posture {
         let robot = &self.robots[id];
-        let on_charger = robot.health == Health::Active
+        let on_charger = robot.is_active()
             && robot.goal.errand == Some(Errand::Charge)
             && robot.goal.waypoint == Some(robot.route.pose.cell())
-            && robot.route.entries.is_empty();
-        match () {
-            () if robot.duty.is_out_of_service() => Posture::Paused,
-            () if self.stopped => Posture::Stopped,
-            () if on_charger => Posture::Charging,
-            () => Posture::Ready,
+            && robot.route.entries().is_empty();
+        if robot.directive.is_out_of_service() {
+            Posture::Paused
+        } else if self.mode.is_stopped() {
+            Posture::Stopped
+        } else if on_charger {
+            Posture::Charging
+        } else {
+            Posture::Ready
         }
     }
 }

@@ -208,7 +208,7 @@ fn a_robot_that_reboots_loaded_keeps_its_task_and_does_not_pick_again() {
         .collect();
     assert_eq!(stops, [(2, 1)]);
     (0..2).for_each(|_| bench.drive(0));
-    assert_eq!(bench.controller.status().tasks_finished, 1);
+    assert_eq!(bench.controller.counts().tasks_finished, 1);
 }
 
 #[test]
@@ -267,7 +267,7 @@ fn a_robot_that_leaves_frees_its_cells_and_a_load_that_it_has_is_not_lost() {
     bench.wait(1);
     assert!(bench.snapshot.busy.iter().all(|&busy| busy == 0));
     assert_eq!(
-        (bench.controller.status().tasks_stranded, bench.task_holder()),
+        (bench.controller.counts().tasks_stranded, bench.task_holder()),
         (1, Some(RobotId(0)))
     );
 }
@@ -337,7 +337,7 @@ fn counts_that_cannot_be_true_halt_the_robot_and_free_or_finish_nothing() {
         bench.controller.hear(bench.now_ms, &Event::Report(report));
         bench.controller.snapshot(bench.now_ms, &mut bench.snapshot);
         assert!((0..4).all(|col| bench.snapshot.is_blocked(Cell(col))));
-        assert_eq!(bench.controller.status().stops_confirmed, 0);
+        assert_eq!(bench.controller.counts().stops_confirmed, 0);
     }
 }
 

@@ -1,9 +1,12 @@
 //! What the controller shows of itself, for the journal and for people.
 
-use super::robot::{Health, Reach, Robot};
-use super::{Condition, Controller, Duty, MAX_ROUTE, MAX_STRANGERS, Outage, PoolExit, Step};
+use serde::Serialize;
+
+use super::health::Health;
+use super::robot::{Reach, Robot};
+use super::{Condition, Controller, MAX_ROUTE, MAX_STRANGERS, Outage, PoolExit, Step};
 use crate::model::floor::{Cell, Pose};
-use crate::model::{Capacity, Goal, PooledTask, RobotId, Slot, Snapshot, TaskId};
+use crate::model::{Capacity, Directive, Goal, PooledTask, RobotId, Slot, Snapshot, TaskId};
 use crate::support::id::Table;
 
 /// The state at one moment. A later view makes an earlier one needless, except for `ended`.
@@ -26,6 +29,25 @@ pub(crate) struct View {
     pub conflicts: Table<Cell, u32>,
     /// The guidance's last distribution over the regions.
     pub shares: Box<[f32]>,
+}
+
+/// Counts since start-up, and the state of the fleet.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct FleetCounts {
+    pub tasks_finished: u64,
+    pub stops_confirmed: u64,
+    /// Tasks that came when the pool was full, or had a stop off the floor.
+    pub tasks_refused: u64,
+    /// Begun tasks whose robots have left the floor. Each goes on when its robot is back.
+    pub tasks_stranded: usize,
+    pub robots_present: usize,
+    pub robots_active: usize,
+    /// Those that were told to come to rest, and have not yet said that they have.
+    pub robots_halting: usize,
+    /// Those that stand where they should not, and keep others stopped until they are moved.
+    pub robots_astray: usize,
+    /// How often a working robot was brought to rest.
+    pub halts: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,38 +122,41 @@ impl View {
 
 impl Controller {
     pub(crate) fn show(&mut self, view: &mut View) {
-        view.tick = self.ticks;
+        view.tick = self.counters.ticks;
         view.now_ms = self.now_ms;
-        view.steps_committed = self.steps_committed;
+        view.steps_committed = self.sequence.committed();
         view.ended.clear();
-        view.ended.append(&mut self.pool.ended);
-        for (shown, pooled) in view.tasks.iter_mut().zip(self.pool.tasks.iter()) {
+        self.pool.take_exits(&mut view.ended);
+        for (shown, pooled) in view.tasks.iter_mut().zip(self.pool.tasks().iter()) {
             *shown = pooled.as_ref().map(TaskProgress::of);
         }
-        view.blocked.copy_from_slice(&self.closed);
+        view.blocked.copy_from_slice(self.closures.closed());
         for cell in self.barred_cells() {
             view.blocked[cell] = true;
         }
         view.outages.clear();
-        view.outages.extend(self.outages.current(self.now_ms));
+        view.outages.extend(self.closures.outages(self.now_ms));
         view.strangers.clear();
-        view.strangers.extend(self.strangers.iter().filter_map(|stranger| stranger.cells.first()));
-        view.conflicts.copy_from_slice(&self.conflicts);
+        view.strangers
+            .extend(self.cordons.strangers().iter().filter_map(|stranger| stranger.cells.first()));
+        view.conflicts.copy_from_slice(&self.counters.conflicts);
         for (id, robot) in self.robots.entries() {
-            let entries = &robot.route.entries;
+            let entries = robot.route.entries();
             let held = self.holds.held_by(id).iter().copied();
             let mut reach = Reach::new();
             let ahead = entries.iter().filter_map(|entry| entry.enters());
             for cell in held.chain(ahead).chain(robot.unheard.clone()) {
                 // Only a robot that has not been heard since a restart can fill it, with cells
                 // that were in one reach before.
-                let _ = (!reach.contains(&cell)).then(|| reach.push(cell));
+                if !reach.contains(&cell) && !reach.is_full() {
+                    reach.extend([cell]);
+                }
             }
             view.robots[id] = RobotStatus {
                 activity: self.activity(id, robot),
                 pose: robot.place.pose,
                 condition: robot.condition,
-                may_be_loaded: self.pool.may_be_loaded[id],
+                may_be_loaded: self.pool.may_be_loaded(id),
                 stray_load: self.has_stray_load(id),
                 task: self.next_slot(id),
                 goal: robot.goal,
@@ -142,23 +167,41 @@ impl Controller {
         }
     }
 
+    pub(crate) fn counts(&self) -> FleetCounts {
+        let count = |least| self.robots.iter().filter(|robot| robot.health() >= least).count();
+        let absent = self.robots.entries().filter(|(_, robot)| robot.health() == Health::Absent);
+        FleetCounts {
+            tasks_finished: self.pool.finished(),
+            stops_confirmed: self.pool.stops_served(),
+            tasks_refused: self.counters.tasks_refused,
+            tasks_stranded: absent.filter(|&(id, _)| self.pool.slot_of(id).is_some()).count(),
+            robots_present: count(Health::Halting),
+            robots_active: count(Health::Active),
+            robots_halting: count(Health::Halting) - count(Health::Resting),
+            robots_astray: self.robots.iter().filter(|robot| robot.astray).count(),
+            halts: self.counters.halts,
+        }
+    }
+
     fn activity(&self, id: RobotId, robot: &Robot) -> Activity {
-        match (robot.health, robot.route.entries.front()) {
+        match (robot.health(), robot.route.entries().front()) {
             (Health::Absent, _) => Activity::Absent,
             _ if self.is_silent(robot) => Activity::Silent,
             _ if robot.condition.unfit => Activity::Unfit,
-            _ if robot.astray && (robot.health != Health::Halting || !self.holds_its_place(id)) => {
+            _ if robot.astray
+                && (robot.health() != Health::Halting || !self.holds_its_place(id)) =>
+            {
                 Activity::Astray
             }
-            _ if robot.stalled && robot.duty != Duty::Paused => Activity::Stalled,
+            _ if robot.stalled && robot.directive != Directive::Pause => Activity::Stalled,
             (Health::Active, None) => Activity::Standing,
-            (Health::Active, Some(_)) if robot.route.granted > 0 => Activity::Driving,
+            (Health::Active, Some(_)) if robot.route.granted_count() > 0 => Activity::Driving,
             (Health::Active, Some(next)) => {
                 let first_in = |cell| self.holds.queue(cell).first().copied();
                 let ahead =
                     next.enters().and_then(|cell| self.holds.holder(cell).or(first_in(cell)));
                 match ahead {
-                    Some(other) if next.sequence <= self.durable => Activity::Behind(other),
+                    Some(other) if self.sequence.may_send(next.sequence) => Activity::Behind(other),
                     _ => Activity::AwaitingJournal,
                 }
             }

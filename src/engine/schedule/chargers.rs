@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::floor::{Atlas, Cell, Zones};
-use crate::model::{Calling, Goals, RobotId, RobotView, Snapshot};
+use crate::model::{Goals, RobotId, RobotView, Snapshot};
 use crate::support::id::Table;
 
 /// In thousandths: an idle robot goes to charge below the first, and leaves at the second.
@@ -105,8 +105,7 @@ impl Chargers {
         for place in 0..self.places.len() {
             let (cell, Some(robot)) = self.places[place] else { continue };
             let stays = snapshot.robots[robot].is_some_and(|view| {
-                let enough =
-                    if matches!(view.calling, Calling::GoTo(_)) { self.ready } else { FULL };
+                let enough = if view.sent_to.is_some() { self.ready } else { FULL };
                 view.charge.is_some_and(|charge| charge < enough)
                     && zones.lets(view.pose.cell(), cell)
                     && !snapshot.is_out_of_order(cell, robot)
@@ -143,7 +142,7 @@ impl Chargers {
         self.wanting.clear();
         let free = snapshot.active().filter(|&(robot, view)| {
             self.of[robot].is_none()
-                && (!matches!(view.calling, Calling::GoTo(_)) || view.charge < Some(self.low))
+                && (view.sent_to.is_none() || view.charge < Some(self.low))
                 && is_free(robot, view)
         });
         let levels = free.filter_map(|(robot, view)| Some((view.charge?, robot)));

@@ -2,7 +2,7 @@
 
 use super::{Chargers, Parking};
 use crate::model::floor::{Atlas, Zones};
-use crate::model::{Calling, Errand, Goals, RobotId, Snapshot};
+use crate::model::{Errand, Goals, RobotId, RobotView, Snapshot};
 use crate::support::id::Table;
 
 /// With no task waiting, a robot parks after this many ticks. Fewer clears the aisles sooner, and
@@ -51,7 +51,7 @@ impl Errands {
         self.chargers.allot_to_low(atlas, snapshot, &self.zones);
         let mut working = 0;
         for (robot, view) in snapshot.active() {
-            let able = view.calling == Calling::Tasks && !self.chargers.holds_back(robot, view);
+            let able = view.takes_tasks && !self.chargers.holds_back(robot, view);
             // A robot that is shut in adds nothing to the traffic that the limit is for.
             let is_shut_in = self.zones.for_robot(view.pose.cell()) != self.zones.main();
             working += usize::from(able && !is_shut_in);
@@ -74,12 +74,12 @@ impl Errands {
         let Self { chargers, roles, zones, parking, idle_ticks, .. } = self;
         chargers.allot_to_idle(atlas, snapshot, zones, goals);
         for (robot, view) in snapshot.robots.entries() {
-            let is_idle = |calling| {
+            let is_idle = |view: &RobotView| {
                 goals[robot].task.is_none()
                     && chargers.of(robot).is_none()
-                    && !matches!(calling, Calling::GoTo(_))
+                    && view.sent_to.is_none()
             };
-            idle_ticks[robot] = match view.filter(|view| is_idle(view.calling)) {
+            idle_ticks[robot] = match view.filter(is_idle) {
                 None => 0,
                 Some(view) if snapshot.is_blocked(view.pose.cell()) => IDLE_TICKS,
                 Some(_) if roles[robot] != WorkRole::Worker => IDLE_TICKS,
@@ -90,10 +90,10 @@ impl Errands {
         parking.update(atlas, snapshot, zones, |robot| idle_ticks[robot] >= IDLE_TICKS);
         for (robot, view) in snapshot.active() {
             let goal = &mut goals[robot];
-            let (errand, cell) = match (view.calling, chargers.of(robot), parking.of(robot)) {
+            let (errand, cell) = match (view.sent_to, chargers.of(robot), parking.of(robot)) {
                 _ if goal.task.is_some() => continue,
                 (_, Some(charger), _) => (Errand::Charge, Some(charger)),
-                (Calling::GoTo(cell), ..) => (Errand::Sent, Some(cell)),
+                (Some(cell), ..) => (Errand::Sent, Some(cell)),
                 (.., spot) if chargers.holds_back(robot, view) => (Errand::AwaitCharger, spot),
                 (.., Some(spot)) => (Errand::Park, Some(spot)),
                 _ => continue,

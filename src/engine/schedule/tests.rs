@@ -13,7 +13,9 @@ use super::{
     SchedulerSettings,
 };
 use crate::model::floor::{Atlas, Cell, Region};
-use crate::model::{Allowance, Capacity, Goal, Goals, RobotId, Slot, Snapshot};
+use crate::model::{
+    Allowance, Capacity, Goal, Goals, Precedence, RobotId, Slot, Snapshot, Urgency,
+};
 use crate::support::Random;
 use crate::support::id::Table;
 
@@ -101,7 +103,9 @@ fn a_robot_that_is_cut_off_from_its_last_stop_is_not_counted_on_for_the_next_tas
 fn a_low_robot_takes_a_charger_that_it_can_reach_even_if_it_was_sent_elsewhere() {
     let (atlas, (mut snapshot, capacity)) = aisle(&[4], &[]);
     let view = snapshot.robots[RobotId(0)].as_mut().unwrap();
-    (view.charge, view.calling) = (Some(150), crate::model::Calling::GoTo(Cell(4)));
+    view.charge = Some(150);
+    view.takes_tasks = false;
+    view.sent_to = Some(Cell(4));
     snapshot.busy[Cell(2)] = Snapshot::BLOCKED;
     let chargers = Chargers::new(BatterySettings::default(), 1.0, &[Cell(0), Cell(23)], &atlas, 1);
     let mut errands = Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, 1);
@@ -116,7 +120,8 @@ fn a_surplus_robot_takes_a_task_for_its_kind_but_not_one_that_is_only_urgent() {
     let (atlas, (mut snapshot, capacity)) = aisle(&[0, 10, 20], &[[11, 12], [21, 22]]);
     let kind = Some(crate::model::RobotKind(0));
     snapshot.robots[RobotId(2)].as_mut().unwrap().kind = kind;
-    snapshot.tasks[Slot(0)].as_mut().unwrap().task.urgency = crate::model::Urgency(9);
+    snapshot.tasks[Slot(0)].as_mut().unwrap().task.urgency =
+        Urgency::Ranked { priority: 9, tie: Precedence::Ordinary };
     snapshot.tasks[Slot(1)].as_mut().unwrap().task.kind = kind;
     let chargers = Chargers::new(BatterySettings::default(), 1.0, &[], &atlas, 3);
     let errands = Errands::new(&atlas, chargers, Parking::new(&[], &[], 3), 3, 1);

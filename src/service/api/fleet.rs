@@ -15,11 +15,11 @@ use super::api_state::{ApiHandle, TickSample};
 use super::problem::{ApiError, Body, PathId};
 use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count};
 use crate::engine::control::Activity;
-use crate::model::RobotId;
 use crate::model::floor::{Pose, Square};
+use crate::model::{Directive, RobotId};
 use crate::service::console::FloorJson;
 use crate::service::dispatcher::{Alarm, Dispatcher, Refusal, RobotState};
-use crate::service::journal::{self, Directive, OperatorAction};
+use crate::service::journal::{self, OperatorAction};
 
 /// Less congestion than this is not shown.
 const LEAST_CONGESTION: f32 = 0.02;
@@ -149,7 +149,7 @@ fn known(handle: &ApiHandle, robot: u32) -> Result<RobotId, ApiError> {
     ((robot as usize) < robots).then_some(RobotId(robot)).ok_or_else(unknown)
 }
 
-async fn direct(handle: ApiHandle, robot: u32, directive: Directive) -> Done {
+async fn direct(handle: ApiHandle, robot: u32, directive: Directive<Square>) -> Done {
     known(&handle, robot)?;
     act(handle, OperatorAction::Direct { robot, directive }).await
 }

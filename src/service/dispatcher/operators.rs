@@ -1,10 +1,10 @@
 //! What operators do to the fleet, its robots and its cells.
 
 use super::{Dispatcher, Reply};
-use crate::engine::control::{Activity, Duty, Event};
-use crate::model::RobotId;
+use crate::engine::control::{Activity, Event};
+use crate::model::{Directive, RobotId};
 use crate::robots::RosterChange;
-use crate::service::journal::{Change, Directive, OperatorAction};
+use crate::service::journal::{Change, OperatorAction};
 
 impl Dispatcher {
     /// The action is in force at once, even if it cannot be written.
@@ -34,13 +34,14 @@ impl Dispatcher {
             OperatorAction::Stop => self.events.push_back(Event::Stop),
             OperatorAction::Resume => self.events.push_back(Event::Resume),
             &OperatorAction::Direct { robot, directive } => {
-                let duty = match directive {
-                    Directive::Work => Duty::Work,
-                    Directive::Pause => Duty::Paused,
-                    Directive::Send(to) => cell(&to).map_or(Duty::Paused, Duty::Sent),
-                    Directive::Remove | Directive::Retire => Duty::Removed,
+                let directive = match directive {
+                    Directive::Work => Directive::Work,
+                    Directive::Pause => Directive::Pause,
+                    Directive::Send(to) => cell(&to).map_or(Directive::Pause, Directive::Send),
+                    Directive::Remove => Directive::Remove,
+                    Directive::Retire => Directive::Retire,
                 };
-                self.events.push_back(Event::Direct(RobotId(robot), duty));
+                self.events.push_back(Event::Direct(RobotId(robot), directive));
             }
             OperatorAction::Close(all) => {
                 self.events.extend(all.iter().filter_map(cell).map(Event::Close))
@@ -79,7 +80,7 @@ impl Dispatcher {
             let name = self.fleet_state.news.remove(&robot).map(|news| news.name);
             self.unwritten.push(Change::Retired { robot, name });
             self.roster_changes.push(RosterChange::Retire(RobotId(robot)));
-            self.events.push_back(Event::Direct(RobotId(robot), Duty::Work));
+            self.events.push_back(Event::Direct(RobotId(robot), Directive::Work));
             self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));
             self.classify(robot, &robot.to_string());
         }

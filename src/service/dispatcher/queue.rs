@@ -10,14 +10,9 @@ use super::Dispatcher;
 use crate::engine::control::Event;
 use crate::engine::schedule::Chargers;
 use crate::model::floor::{Cell, Square};
-use crate::model::{Capacity, MAX_STOPS, RobotKind, Stops, Task, TaskId, Urgency};
+use crate::model::{Capacity, MAX_STOPS, Precedence, RobotKind, Stops, Task, TaskId, Urgency};
 use crate::service::journal::{Stop, TaskRecord};
 use crate::site::{SPECIAL_PER_ROBOT, Site};
-
-/// An urgency's lowest bits rank by a time, the earliest first, and the next ones by priority.
-const TIME_BITS: u32 = 36;
-const PRIORITY_BITS: u32 = 8;
-const STARVED: u64 = 1 << 62;
 
 pub(super) struct Queue {
     pub pooled: HashMap<u64, Admitted>,
@@ -140,17 +135,20 @@ impl Dispatcher {
     }
 
     fn urgency(&self, task: &TaskRecord) -> Urgency {
-        let latest = (1 << TIME_BITS) - 1;
-        let earliness = |at_ms: i64| (latest - (at_ms / 1000).clamp(0, latest - 2)) as u64;
-        let priority = u64::from(task.request.priority);
+        let seconds = |at_ms: i64| Reverse((at_ms / 1000).clamp(0, u32::MAX.into()) as u32);
+        let priority = task.request.priority;
         if self.is_starved(task) {
-            return Urgency(STARVED | earliness(task.ready_ms()) << PRIORITY_BITS | priority);
+            return Urgency::Starved { ready_s: seconds(task.ready_ms()), priority };
         }
         let lead_s = self.site.profile.tasks.due_lead_s;
-        let due = task.request.due_ms.filter(|&due_ms| self.seconds_since(due_ms) > -lead_s);
-        // The problem's own tasks only keep the fleet busy.
-        let over_generated = u64::from(self.feed.is_some() && !task.generated);
-        Urgency(priority << TIME_BITS | due.map_or(over_generated, earliness))
+        let tie = match task.request.due_ms {
+            Some(due_ms) if self.seconds_since(due_ms) > -lead_s => {
+                Precedence::DueSoon { due_s: seconds(due_ms) }
+            }
+            _ if self.feed.is_some() && !task.generated => Precedence::OverGenerated,
+            _ => Precedence::Ordinary,
+        };
+        Urgency::Ranked { priority, tie }
     }
 
     pub(super) fn obstacle(&self, task: &TaskRecord) -> Option<Obstacle> {

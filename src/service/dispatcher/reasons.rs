@@ -6,8 +6,8 @@ use super::Dispatcher;
 use super::queue::Obstacle;
 use crate::engine::control::{Activity, Charging as ChargerContact, Load, OutageCause};
 use crate::model::floor::Square;
-use crate::model::{Errand, RobotId};
-use crate::service::journal::{Directive, TaskOutcome, TaskRecord};
+use crate::model::{Directive, Errand, RobotId};
+use crate::service::journal::{TaskOutcome, TaskRecord};
 use crate::support::input::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]

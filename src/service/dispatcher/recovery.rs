@@ -4,9 +4,9 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Dispatcher;
 use crate::engine::control::{Event, RememberedRobot, Serve, Step};
-use crate::model::{MAX_STOPS, RobotId, TaskId};
+use crate::model::{Directive, MAX_STOPS, RobotId, TaskId};
 use crate::robots::vda5050::{KnownRobot, Roster, VdaTranslator};
-use crate::service::journal::{Change, Directive, OperatorAction, RouteRecord, TaskOutcome};
+use crate::service::journal::{Change, OperatorAction, RouteRecord, TaskOutcome};
 use crate::site::Site;
 use crate::support::input::{InputError, quoted};
 
@@ -101,8 +101,7 @@ impl Dispatcher {
                 address: address.clone(),
                 memory: memory.unwrap_or_default(),
                 notes: stored.notes.get(&id).copied().unwrap_or_default(),
-                is_held: stored.stopped
-                    || !matches!(stored.directive(id), Directive::Work | Directive::Send(_)),
+                is_held: stored.stopped || stored.directive(id).is_out_of_service(),
             }
         };
         Roster {

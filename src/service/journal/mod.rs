@@ -20,8 +20,8 @@ use std::os::unix::fs::FileExt;
 use self::archive::{Archive, Files};
 pub(crate) use self::folder::Folder;
 pub(crate) use self::record::{
-    Change, Directive, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction,
-    RouteRecord, Stop, TaskOutcome, TaskRecord, TaskRequest, TaskState,
+    Change, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction, RouteRecord, Stop,
+    TaskOutcome, TaskRecord, TaskRequest, TaskState,
 };
 pub(crate) use self::stored::StoredState;
 use crate::support::block::{self, decode};

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::Directive;
 use crate::model::floor::Square;
 use crate::robots::RobotNotes;
 use crate::support::input::quoted;
@@ -135,7 +136,7 @@ pub(crate) enum OperatorAction {
     Resume,
     Direct {
         robot: u32,
-        directive: Directive,
+        directive: Directive<Square>,
     },
     Close(Vec<Square>),
     Open(Vec<Square>),
@@ -152,17 +153,6 @@ pub(crate) enum OperatorAction {
     },
     /// A retired robot of this name may join again.
     Reinstate(String),
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Directive {
-    #[default]
-    Work,
-    Pause,
-    Send(Square),
-    Remove,
-    /// The same, and its id is freed once its cells are.
-    Retire,
 }
 
 /// All that a robot may have been sent.

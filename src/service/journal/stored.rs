@@ -6,9 +6,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Change, Directive, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome,
-    TaskRecord,
+    Change, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome, TaskRecord,
 };
+use crate::model::Directive;
 use crate::model::floor::Square;
 use crate::robots::RobotNotes;
 
@@ -29,7 +29,7 @@ pub(crate) struct StoredState {
     pub events: VecDeque<JournalEvent>,
     pub stopped: bool,
     pub closed: BTreeSet<Square>,
-    pub directives: BTreeMap<u32, Directive>,
+    pub directives: BTreeMap<u32, Directive<Square>>,
     pub routes: BTreeMap<u32, RouteRecord>,
     pub addresses: BTreeMap<u32, String>,
     /// The id before that of the first event ever.
@@ -64,7 +64,7 @@ impl StoredState {
         since_ms
     }
 
-    pub(crate) fn directive(&self, robot: u32) -> Directive {
+    pub(crate) fn directive(&self, robot: u32) -> Directive<Square> {
         self.directives.get(&robot).copied().unwrap_or_default()
     }
 

@@ -2,6 +2,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::*;
+use crate::model::Directive;
 use crate::model::floor::Square;
 
 fn open(path: &Path, keep: usize) -> Result<Journal, InputError> {

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use serde::Deserialize;
 
-use super::{Directive, JournalEvent, RouteRecord, TaskRecord};
+use super::{JournalEvent, RouteRecord, TaskRecord};
+use crate::model::Directive;
 use crate::model::floor::Square;
 
 #[derive(Deserialize)]
@@ -16,7 +17,7 @@ pub(super) struct StoredStateV1 {
     events: VecDeque<JournalEvent>,
     stopped: bool,
     closed: BTreeSet<Square>,
-    directives: BTreeMap<u32, Directive>,
+    directives: BTreeMap<u32, Directive<Square>>,
     routes: BTreeMap<u32, RouteRecord>,
     addresses: BTreeMap<u32, String>,
 }

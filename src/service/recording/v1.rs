@@ -1,10 +1,12 @@
 //! The inputs of a recording of version 1. The order of every field and variant is frozen.
 
+use std::cmp::Reverse;
+
 use serde::Deserialize;
 
-use crate::engine::control::{self, Duty, Load, Place, RememberedRobot, TaskFailure};
+use crate::engine::control::{self, Load, Place, RememberedRobot, TaskFailure};
 use crate::model::floor::Cell;
-use crate::model::{RobotId, RobotKind, Task, TaskId, Urgency};
+use crate::model::{Directive, Precedence, RobotId, RobotKind, Stops, Task, TaskId, Urgency};
 use crate::runtime::{self, Work};
 
 #[derive(Deserialize)]
@@ -19,14 +21,14 @@ pub(super) enum Input {
 pub(super) enum Event {
     Report(Report),
     Left { robot: RobotId, served: u32 },
-    Task(Task),
+    Task(TaskV1),
     Stop,
     Resume,
     ShutDown,
-    Press { task: TaskId, urgency: Urgency },
+    Press { task: TaskId, urgency: PackedUrgency },
     Withdraw(TaskId),
     Fail(TaskId, TaskFailure),
-    Direct(RobotId, Duty),
+    Direct(RobotId, Directive),
     Classify(RobotId, Option<RobotKind>),
     Close(Cell),
     Open(Cell),
@@ -49,6 +51,43 @@ pub(super) struct Report {
     driven: bool,
 }
 
+#[derive(Deserialize)]
+pub(super) struct TaskV1 {
+    id: TaskId,
+    stops: Stops,
+    urgency: PackedUrgency,
+    kind: Option<RobotKind>,
+}
+
+/// From the highest bit down: a flag, a time and a priority for a starved task, and a priority and
+/// a time for any other. A time counts down from the greatest that fits, and 0 and 1 are no time.
+#[derive(Deserialize)]
+pub(super) struct PackedUrgency(u64);
+
+impl From<PackedUrgency> for Urgency {
+    fn from(PackedUrgency(bits): PackedUrgency) -> Self {
+        const STARVED: u64 = 1 << 62;
+        const TIME_BITS: u32 = 36;
+        const LATEST: u64 = (1 << TIME_BITS) - 1;
+        let seconds = |time: u64| Reverse(u32::try_from(!time & LATEST).unwrap_or(u32::MAX));
+        if bits & STARVED != 0 {
+            return Self::Starved { ready_s: seconds(bits >> u8::BITS), priority: bits as u8 };
+        }
+        let tie = match bits & LATEST {
+            0 => Precedence::Ordinary,
+            1 => Precedence::OverGenerated,
+            time => Precedence::DueSoon { due_s: seconds(time) },
+        };
+        Self::Ranked { priority: (bits >> TIME_BITS) as u8, tie }
+    }
+}
+
+impl From<TaskV1> for Task {
+    fn from(TaskV1 { id, stops, urgency, kind }: TaskV1) -> Self {
+        Self { id, stops, urgency: urgency.into(), kind }
+    }
+}
+
 impl From<Input> for runtime::Input {
     fn from(input: Input) -> Self {
         match input {
@@ -65,14 +104,14 @@ impl From<Event> for control::Event {
         match event {
             Event::Report(report) => Self::Report(report.into()),
             Event::Left { robot, served } => Self::Left { robot, served },
-            Event::Task(task) => Self::Task(task),
+            Event::Task(task) => Self::Task(task.into()),
             Event::Stop => Self::Stop,
             Event::Resume => Self::Resume,
             Event::ShutDown => Self::ShutDown,
-            Event::Press { task, urgency } => Self::Press { task, urgency },
+            Event::Press { task, urgency } => Self::Press { task, urgency: urgency.into() },
             Event::Withdraw(task) => Self::Withdraw(task),
             Event::Fail(task, failure) => Self::Fail(task, failure),
-            Event::Direct(robot, duty) => Self::Direct(robot, duty),
+            Event::Direct(robot, directive) => Self::Direct(robot, directive),
             Event::Classify(robot, kind) => Self::Classify(robot, kind),
             Event::Close(cell) => Self::Close(cell),
             Event::Open(cell) => Self::Open(cell),
@@ -94,5 +133,25 @@ impl From<Report> for control::Report {
             ..control::Condition::default()
         };
         Self { robot, boot, route, known, done, served, place, condition }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn packed_urgencies_keep_their_order() {
+        let earliness = |at_s: u64| (1 << 36) - 1 - at_s;
+        let (early, late) = (earliness(1_800_000_000), earliness(1_800_000_001));
+        let starved = |time: u64, priority: u64| 1 << 62 | time << 8 | priority;
+        let rising = [0, 1, late, early, 1 << 36, 100 << 36 | late].into_iter().chain([
+            starved(late, 0),
+            starved(late, 9),
+            starved(early, 0),
+        ]);
+        let unpacked = Vec::from_iter(rising.map(|bits| Urgency::from(PackedUrgency(bits))));
+        assert_eq!(unpacked[0], Urgency::ORDINARY);
+        assert!(unpacked.is_sorted_by(|a, b| a < b), "{unpacked:?}");
     }
 }

@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 use rand::{RngExt, SeedableRng};
 
 use crate::hil::{Hazard, LoadPlace, World};
-use crate::model::RobotId;
+use crate::model::{Directive, RobotId};
 use crate::service::dispatcher::{Alarm, Dispatcher};
-use crate::service::journal::{Directive, LoadLocation, OperatorAction, TaskRecord, TaskState};
+use crate::service::journal::{LoadLocation, OperatorAction, TaskRecord, TaskState};
 use crate::support::Random;
 
 /// How long an alarm stands before they see to it.

@@ -4,10 +4,10 @@ use std::sync::{Arc, mpsc};
 
 use super::VirtualRun;
 use crate::hil::{Protocol, Puppet, Scenario, World};
-use crate::model::RobotId;
 use crate::model::floor::{Map, Square};
+use crate::model::{Directive, RobotId};
 use crate::service::dispatcher::{Dispatcher, Refusal, Reply, RobotState};
-use crate::service::journal::{Directive, OperatorAction, TaskRecord, TaskRequest, TaskState};
+use crate::service::journal::{OperatorAction, TaskRecord, TaskRequest, TaskState};
 use crate::sim::fleet::vda_protocol;
 use crate::sim::league::Problem;
 use crate::sim::setup::live_site;
@@ -150,7 +150,7 @@ impl Shift {
         self.ask(|dispatcher, reply| dispatcher.act(action, reply)).unwrap();
     }
 
-    pub(crate) fn direct(&mut self, robot: u32, directive: Directive) {
+    pub(crate) fn direct(&mut self, robot: u32, directive: Directive<Square>) {
         self.act(OperatorAction::Direct { robot, directive });
     }
 

@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use super::{alone, hall, shift};
+use crate::model::Directive;
 use crate::service::dispatcher::RobotState;
-use crate::service::journal::{Directive, OperatorAction, TaskState};
+use crate::service::journal::{OperatorAction, TaskState};
 use crate::sim::virtual_clock::shift::{Setup, at};
 
 #[test]

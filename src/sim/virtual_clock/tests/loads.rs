@@ -3,9 +3,10 @@
 use serde_json::json;
 
 use super::{alone, hall, shift};
+use crate::model::Directive;
 use crate::robots::frames::wire::{Action, Serve};
 use crate::service::dispatcher::{Refusal, RobotState};
-use crate::service::journal::{Directive, LoadLocation, Stop, TaskRequest, TaskState};
+use crate::service::journal::{LoadLocation, Stop, TaskRequest, TaskState};
 use crate::sim::virtual_clock::shift::{Shift, at, request};
 
 fn locate(shift: &mut Shift, at: LoadLocation) -> Result<TaskState, Refusal> {

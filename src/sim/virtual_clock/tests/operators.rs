@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use super::{hall, shift};
+use crate::model::Directive;
 use crate::service::dispatcher::{Refusal, RobotState};
-use crate::service::journal::{Directive, OperatorAction, TaskRequest, TaskState};
+use crate::service::journal::{OperatorAction, TaskRequest, TaskState};
 use crate::sim::virtual_clock::shift::{Setup, Shift, at, request};
 
 fn abort(shift: &mut Shift, id: &'static str) -> Result<TaskState, Refusal> {

@@ -1,8 +1,8 @@
 //! The dispatcher with the real controller and simulated robots, on a virtual clock.
 
-use crate::model::RobotId;
+use crate::model::{Directive, RobotId};
 use crate::service::dispatcher::{Refusal, RobotState};
-use crate::service::journal::{Directive, OperatorAction, TaskRequest, TaskState};
+use crate::service::journal::{OperatorAction, TaskRequest, TaskState};
 use crate::sim::virtual_clock::shift::{At, Setup, Shift, at, request};
 
 /// Two ways between the west and the east, and a bay at the far end.

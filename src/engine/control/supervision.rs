@@ -1,0 +1,246 @@
+//! Hears robots, and brings any that it has doubts about to rest and back to work.
+
+use super::health::{Health, HealthEvent};
+use super::robot::Robot;
+use super::route::RouteStep;
+use super::{Controller, Place, Report, Step};
+use crate::model::RobotId;
+use crate::model::floor::Cell;
+
+impl Controller {
+    pub(super) fn hear_robot(&mut self, report: &Report) {
+        let (id, now_ms) = (report.robot, self.now_ms);
+        let robot = &mut self.robots[id];
+        let (rebooted, done_before) = (robot.boot != report.boot, robot.route.done());
+        (robot.boot, robot.heard_ms, robot.condition) = (report.boot, now_ms, report.condition);
+        robot.place.clone_from(&report.place);
+        let credible = robot.route.confirm(id, report.served, &mut self.pool);
+        self.mode.note_report(now_ms);
+        self.holds.note_change(id);
+        let is_back = robot.place.pose.is_some() || !robot.place.grazes.is_empty();
+        if robot.health() == Health::Absent && robot.directive.is_removal() && !is_back {
+            return;
+        }
+
+        let route = &robot.route;
+        let in_step = report.route == route.number
+            && report.done <= report.known
+            && report.known <= route.told();
+        match robot.health() {
+            _ if rebooted => {
+                robot.route.number = 0;
+                self.renumber(id, report.route);
+            }
+            Health::Halting if in_step && report.known == 0 => {
+                robot.undergo(HealthEvent::ReportedRest);
+                self.drop_route(id, report.served);
+            }
+            Health::Halting if report.route < robot.route.number => {}
+            Health::Absent | Health::Halting => self.renumber(id, report.route),
+            _ if !in_step || !credible || !robot.route.advance(report.done) => {
+                self.renumber(id, report.route)
+            }
+            _ if robot.route.done() > done_before => {
+                robot.progress_ms = now_ms;
+                robot.stalled_before.take_if(|cell| *cell == robot.route.pose.cell());
+            }
+            _ => {}
+        }
+        if report.condition.unfit {
+            self.halt(id);
+        }
+        self.locate(id);
+        self.check_load(id);
+        self.revive(id);
+        self.grant(id);
+        let route = &self.robots[id].route;
+        if report.route != route.number || report.known < route.told() {
+            self.send(id);
+        }
+    }
+
+    pub(super) fn remove(&mut self, id: RobotId, served: u32) {
+        self.robots[id].route.confirm(id, served, &mut self.pool);
+        self.halt(id);
+        self.drop_route(id, served);
+        let robot = &mut self.robots[id];
+        robot.undergo(HealthEvent::LeftFloor);
+        robot.place = Place::default();
+        robot.unheard.clear();
+        robot.astray = false;
+        robot.stalled = false;
+        robot.drift = 0;
+        self.release(id);
+        self.draw_cordons();
+    }
+
+    /// Halts the robots that have said nothing, or done nothing, for too long.
+    pub(super) fn check_health(&mut self) {
+        let now_ms = self.now_ms;
+        let stall_s = self.settings.stall_s;
+        let since_s = |then_ms: u64| now_ms.saturating_sub(then_ms) as f64 / 1e3;
+        for id in self.robots.ids() {
+            if self.robots[id].directive.is_removal() {
+                self.write_off(id);
+            }
+            let silent = self.is_silent(&self.robots[id]);
+            let is_overdue = self.is_overdue(&self.robots[id]);
+            let robot = &mut self.robots[id];
+            if robot.is_active() {
+                robot.stalled = is_overdue && !robot.condition.handling;
+                // One that stands over the edge of its cell holds two, and must be moved back.
+                let off_centre = robot.route.granted_count() == 0
+                    && self.holds.held_by(id).len() > 1
+                    && since_s(robot.progress_ms) > stall_s;
+                if robot.stalled && !silent {
+                    self.note_stall(id);
+                }
+                if is_overdue || off_centre || silent {
+                    self.halt(id);
+                }
+            }
+            self.check_charging(id);
+        }
+        if self.mode.try_to_start(now_ms, &self.robots) {
+            // At once, and not at their next reports, so that this tick plans for them.
+            for id in self.robots.ids() {
+                if !self.is_silent(&self.robots[id]) {
+                    self.revive(id);
+                }
+            }
+        }
+    }
+
+    pub(super) fn is_silent(&self, robot: &Robot) -> bool {
+        self.now_ms.saturating_sub(robot.heard_ms) as f64 / 1e3 > self.settings.silence_s
+    }
+
+    /// Whether it has had a step to do for longer than any should take.
+    pub(super) fn is_overdue(&self, robot: &Robot) -> bool {
+        let waited_s = self.now_ms.saturating_sub(robot.progress_ms) as f64 / 1e3;
+        robot.route.granted_count() > 0
+            && waited_s > self.settings.stall_s + self.settings.handling_s
+    }
+
+    /// Tells a robot that may be moving to come to rest.
+    pub(super) fn halt(&mut self, id: RobotId) {
+        if matches!(self.robots[id].health(), Health::Squaring | Health::Active) {
+            self.renumber(id, 0);
+        }
+    }
+
+    /// Starts a route above `reported`, which the robot takes up once it is at rest.
+    fn renumber(&mut self, id: RobotId, reported: u32) {
+        let robot = &mut self.robots[id];
+        self.counters.halts += u64::from(robot.is_active());
+        robot.undergo(HealthEvent::Doubted);
+        robot.route.number = robot.route.number.max(reported).saturating_add(1);
+        self.recall(id);
+        self.pool.release(id);
+        for cell in self.holds.held_by(id).clone() {
+            self.turn_away(cell);
+        }
+        self.send(id);
+    }
+
+    /// The robot is at rest, and will never do the steps that it had left.
+    fn drop_route(&mut self, id: RobotId, served: u32) {
+        let robot = &mut self.robots[id];
+        while robot.route.pop(id, 0, &mut self.pool).is_some() {}
+        self.pool.release(id);
+        robot.route.start_afresh(served);
+    }
+
+    pub(super) fn holds_its_place(&self, id: RobotId) -> bool {
+        self.robots[id].place.covers.iter().all(|&cell| self.holds.holder(cell) == Some(id))
+    }
+
+    /// Makes the holds agree with where the robot is.
+    fn locate(&mut self, id: RobotId) {
+        let place = self.robots[id].place.clone();
+        let robot = &self.robots[id];
+        let in_place = self.holds_its_place(id);
+        let strayed = match robot.health() {
+            Health::Absent | Health::Halting | Health::Resting => !in_place,
+            // It may be astray already, and on its way to being in order.
+            Health::Squaring => {
+                !(place.covers.contains(&robot.route.pose.cell()) && (in_place || robot.astray))
+            }
+            Health::Ready | Health::Active => {
+                !(in_place && place.pose.is_some_and(|pose| robot.route.passes(pose.cell())))
+            }
+        };
+        if strayed && robot.health() > Health::Resting {
+            self.renumber(id, 0);
+        }
+        let health = self.robots[id].health();
+        if health <= Health::Resting {
+            let under = if place.exact { &place.covers } else { &place.grazes };
+            under.iter().for_each(|&cell| self.claim(id, cell));
+        }
+        // A robot that says it is off the floor may only be lost, and still where it was.
+        let is_driven = self.robots[id].condition.driven;
+        if (health > Health::Halting || is_driven) && place.pose.is_some() {
+            self.release(id);
+        }
+        if health > Health::Halting && place.pose.is_some() {
+            self.robots[id].unheard.clear();
+        }
+        let was_astray = self.robots[id].astray;
+        let astray = is_driven
+            || if health == Health::Halting {
+                was_astray || strayed
+            } else {
+                !self.holds_its_place(id)
+            };
+        let robot = &mut self.robots[id];
+        robot.astray = astray;
+        let has_moved = !robot.condition.lost && robot.last_seen != place.covers;
+        if has_moved {
+            robot.last_seen = place.covers;
+        }
+        if astray != was_astray || has_moved && (astray || robot.drift > 0) {
+            self.draw_cordons();
+        }
+    }
+
+    /// Takes a robot that is at rest as far back towards work as is safe.
+    fn revive(&mut self, id: RobotId) {
+        let robot = &self.robots[id];
+        let kept_back = robot.directive.is_out_of_service() || robot.condition.unfit;
+        if !self.mode.is_running() || kept_back || robot.route.is_spent() {
+            return;
+        }
+        if robot.health() == Health::Resting
+            && let Some(nearest) = robot.place.pose
+            && let Some(cell) = self.cell_to_square_on(id, nearest.cell())
+        {
+            let pose = cell.facing(nearest.heading());
+            let robot = &mut self.robots[id];
+            robot.undergo(HealthEvent::GivenCell);
+            robot.route.pose = pose;
+            if !robot.place.exact || robot.stalled {
+                let to = if robot.place.exact { pose.clockwise() } else { pose };
+                let step = Step { to, serve: None };
+                robot.route.push_unplanned(pose, step, None);
+            }
+        }
+        let robot = &mut self.robots[id];
+        if robot.health() == Health::Squaring && robot.route.entries().is_empty() {
+            robot.undergo(HealthEvent::Squared);
+            robot.stalled = false;
+        }
+        if robot.health() == Health::Ready
+            && self.holds.held_by(id).iter().all(|&cell| !self.cordons.contains(cell))
+        {
+            robot.undergo(HealthEvent::Cleared);
+        }
+    }
+
+    /// The nearest cell under the robot that is its own, and if it can be, has nothing in it.
+    fn cell_to_square_on(&self, id: RobotId, nearest: Cell) -> Option<Cell> {
+        let under = [nearest].into_iter().chain(self.robots[id].place.covers.iter().copied());
+        let own = under.filter(|&cell| self.has_to_itself(id, cell));
+        own.min_by_key(|&cell| self.closures.obstructed(self.now_ms).any(|other| other == cell))
+    }
+}
