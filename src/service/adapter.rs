@@ -19,7 +19,7 @@ impl Adapter {
         speed: f64,
         Port { events, commands }: Port,
     ) -> Result<Self, LinkError> {
-        let site = &dispatcher.site;
+        let site = dispatcher.site();
         match fleet {
             FleetAddress::Broker(address) => {
                 let broker = (&*address, &site.profile.vda5050);

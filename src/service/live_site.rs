@@ -86,7 +86,7 @@ impl LiveSite {
         let mut dispatcher = Dispatcher::new(site, journal, demand, speed, unix_ms())?;
         let mut core = site.core(execution);
         recorder.as_mut().map(|recorder| recorder.begin(site, execution, &mut core)).transpose()?;
-        for event in dispatcher.events.drain(..) {
+        while let Some(event) = dispatcher.outbox().next_event() {
             core.hear(0, event, drop);
         }
         let real = |site_ms: f64| Duration::from_secs_f64(site_ms / 1e3 / speed);
@@ -117,7 +117,7 @@ impl LiveSite {
         self.runtime.reports.wait(TURN);
         let seconds = self.seconds();
         let Self { runtime: Runtime { messages, reports, views, .. }, api_state, .. } = self;
-        api_state.dispatcher.now_ms = unix_ms();
+        api_state.dispatcher.set_time(unix_ms());
         let report = reports.pop();
         report.iter().for_each(|report| api_state.note(report, seconds));
         if let Some(view) = views.1.pop() {
@@ -132,7 +132,7 @@ impl LiveSite {
         pass_on(&mut api_state.dispatcher, messages);
         api_state.dispatcher.conclude();
         pass_on(&mut api_state.dispatcher, messages);
-        for change in api_state.dispatcher.roster_changes.drain(..) {
+        for change in api_state.dispatcher.outbox().take_roster_changes() {
             self.adapter.change_roster(&change);
         }
         self.api.iter().for_each(|(_, calls)| calls.announce(api_state));
@@ -142,7 +142,7 @@ impl LiveSite {
 
     /// Brings the robots to rest, as far as they answer, and stops every thread.
     pub(crate) fn finish(mut self) -> Result<Shutdown, LiveError> {
-        self.api_state.dispatcher.events.push_back(Event::ShutDown);
+        self.api_state.dispatcher.outbox().tell_controller(Event::ShutDown);
         let told = Instant::now();
         let is_at_rest =
             |report: TickReport| report.status.robots_active + report.status.robots_halting == 0;
@@ -163,9 +163,9 @@ fn pass_on(
     dispatcher: &mut Dispatcher,
     messages: &mut crate::support::ring::Sender<ControlMessage>,
 ) {
-    while let Some(event) = dispatcher.events.pop_front() {
+    while let Some(event) = dispatcher.outbox().next_event() {
         if let Err(ControlMessage::Event(event)) = messages.push(ControlMessage::Event(event)) {
-            dispatcher.events.push_front(event);
+            dispatcher.outbox().put_back(event);
             break;
         }
     }

@@ -135,7 +135,7 @@ fn vda5050(bytes: &[u8]) {
 fn journal(bytes: &[u8]) {
     let mut run = run();
     run.restart(false).expect("a temporary folder");
-    let folder = run.controller.dispatcher.journal.folder();
+    let folder = run.controller.dispatcher.journal().folder();
     let mut rest = bytes;
     for name in ["journal", "finished-00000000", "finished-00000001"] {
         let is_start = |&at: &usize| rest[at..].starts_with(b"GRANDJNL");
@@ -147,7 +147,7 @@ fn journal(bytes: &[u8]) {
     }
     if run.restart(false).is_ok() {
         run_for(&mut run, 2.0);
-        drop(run.controller.dispatcher.journal.list(0, None, 100));
+        drop(run.controller.dispatcher.journal().list(0, None, 100));
     }
 }
 

@@ -1,8 +1,6 @@
 //! The places that robots avoid: cells that an operator has closed, and outages. A place whose
 //! outage comes back is avoided for longer.
 
-use super::health::Health;
-use super::{Charging, Controller, Posture};
 use crate::model::floor::Cell;
 use crate::model::{RobotId, Snapshot};
 use crate::support::id::Table;

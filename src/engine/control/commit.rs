@@ -1,7 +1,6 @@
 //! Turns the first steps of a plan into routes. The plan is not trusted.
 
 use super::Controller;
-use super::health::Health;
 use super::sequence::StepSequence;
 use crate::model::floor::Pose;
 use crate::model::{Goals, Plan, RobotId};

@@ -2,7 +2,6 @@
 //!
 //! Only throughput depends on this. Safety does not.
 
-use super::health::Health;
 use super::robot::Robot;
 use super::route::RouteStep;
 use crate::model::floor::Cell;

@@ -29,8 +29,6 @@ mod view;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use self::audit::Audit;
 use self::closures::Closures;
 pub(crate) use self::closures::{Outage, OutageCause};
@@ -51,7 +49,6 @@ pub(crate) use self::settings::{Execution, RobotSettings};
 pub(crate) use self::view::{Activity, FleetCounts, RobotStatus, TaskProgress, View};
 use crate::model::floor::{Cell, Floor};
 use crate::model::{Capacity, Goals, Plan, RobotId, RobotView, Snapshot};
-use crate::support::Violation;
 use crate::support::id::Table;
 use crate::support::worklist::Worklist;
 

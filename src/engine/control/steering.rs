@@ -1,7 +1,6 @@
 //! What the controller does when an operator steps in, and with what a journal remembers.
 
 use super::health::{Health, HealthEvent};
-use super::route::RouteStep;
 use super::{Controller, MAX_ROUTE, Posture, RememberedRobot, TaskFailure};
 use crate::model::floor::Cell;
 use crate::model::{Directive, Errand, RobotId, TaskId};

@@ -2,7 +2,6 @@
 
 use super::health::{Health, HealthEvent};
 use super::robot::Robot;
-use super::route::RouteStep;
 use super::{Controller, Place, Report, Step};
 use crate::model::RobotId;
 use crate::model::floor::Cell;

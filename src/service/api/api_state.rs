@@ -100,13 +100,13 @@ impl ApiState {
             let text = format!("{missed} of the last {TICKS_REMEMBERED} ticks had no plan");
             alarms.push(Alarm::new(Level::Warning, "missed ticks").reworded(text));
         }
-        self.dispatcher.outside_alarms = alarms;
+        self.dispatcher.set_outside_alarms(alarms);
     }
 
     /// Why the controller cannot do its job.
     pub(super) fn health_problem(&self) -> Option<&'static str> {
         let problems = [
-            (self.dispatcher.trouble.is_some(), "the journal cannot be written"),
+            (self.dispatcher.trouble().is_some(), "the journal cannot be written"),
             (self.is_past(self.last_tick, LONGEST_WITHOUT_TICK), "ticks have stopped"),
             (self.is_past(self.last_plan, LONGEST_WITHOUT_PLAN), "no plan is ready in time"),
             (self.is_past(self.last_linked, LONGEST_WITHOUT_LINK), "the broker cannot be reached"),
@@ -144,9 +144,9 @@ pub(super) struct ApiHandle {
 /// Comes on the thread that owns the state, which each call then wakes.
 pub(super) fn handle(api_state: &ApiState) -> (ApiHandle, CallQueue) {
     let (calls, waiting) = mpsc::sync_channel(CALLS_WAITING);
-    let (sender, last_event) = watch::channel(api_state.dispatcher.journal.stored().last_event());
+    let (sender, last_event) = watch::channel(api_state.dispatcher.journal().stored().last_event());
     let (site, streams) =
-        (Arc::new(api_state.dispatcher.site.clone()), Arc::new(Semaphore::new(MAX_STREAMS)));
+        (Arc::new(api_state.dispatcher.site().clone()), Arc::new(Semaphore::new(MAX_STREAMS)));
     let handle = ApiHandle { site, last_event, streams, calls, owner: thread::current() };
     (handle, CallQueue { waiting, last_event: sender })
 }
@@ -164,7 +164,7 @@ impl CallQueue {
 
     /// Wakes the streams, if the journal has new events.
     pub(crate) fn announce(&self, api_state: &ApiState) {
-        let newest = api_state.dispatcher.journal.stored().last_event();
+        let newest = api_state.dispatcher.journal().stored().last_event();
         self.last_event.send_if_modified(|last| std::mem::replace(last, newest) != newest);
     }
 }

@@ -64,7 +64,7 @@ async fn next_events(handle: &mut ApiHandle, after: u64) -> Option<(Vec<sse::Eve
         tokio::time::sleep(GATHERING).await;
     }
     let found = handle.read(move |api_state| {
-        let stored = api_state.dispatcher.journal.stored();
+        let stored = api_state.dispatcher.journal().stored();
         // An id from the future is of another data folder, so all of this one's events are new.
         let first = stored
             .events

@@ -166,7 +166,7 @@ async fn send(
 async fn reinstate(State(handle): State<ApiHandle>, Body(Named { name }): Body<Named>) -> Done {
     let sought = name.clone();
     if !handle
-        .read(move |api_state| api_state.dispatcher.journal.stored().retired.contains(&sought))
+        .read(move |api_state| api_state.dispatcher.journal().stored().retired.contains(&sought))
         .await?
     {
         let cause = "no robot of that name is retired";
@@ -195,8 +195,8 @@ async fn robot(
         .read(move |ApiState { dispatcher, .. }| {
             let (mut robot, status, atlas) = (
                 RobotJson::new(dispatcher, id),
-                &dispatcher.fleet_state.robots[id],
-                &dispatcher.site.atlas,
+                &dispatcher.fleet_state().robots[id],
+                &dispatcher.site().atlas,
             );
             let end = status.steps.last().map(|step| step.to).or(status.pose);
             if let Some((end, goal)) =
@@ -204,7 +204,7 @@ async fn robot(
             {
                 let way = atlas.route(atlas.distances.to(goal), end).map(Pose::cell);
                 robot.route.extend(
-                    way.take_while(|&cell| dispatcher.fleet_state.zones.of(cell).is_some())
+                    way.take_while(|&cell| dispatcher.fleet_state().zones.of(cell).is_some())
                         .map(|cell| atlas.floor.square(cell)),
                 );
             }
@@ -222,16 +222,16 @@ async fn fleet(
 
 impl RobotJson {
     fn new(dispatcher: &Dispatcher, id: RobotId) -> Self {
-        let (fleet_state, floor) = (&dispatcher.fleet_state, &dispatcher.site.atlas.floor);
+        let (fleet_state, floor) = (dispatcher.fleet_state(), &dispatcher.site().atlas.floor);
         let (robot, (state, reason)) = (&fleet_state.robots[id], dispatcher.state_of(id));
         let at = robot.pose.map(|pose| floor.square(pose.cell()));
         let task =
-            fleet_state.tasks[id].and_then(|task| dispatcher.journal.stored().open.get(&task.0));
+            fleet_state.tasks[id].and_then(|task| dispatcher.journal().stored().open.get(&task.0));
         let stop = task.and_then(|task| task.request.stops.get(usize::from(task.stops_served)));
         let mut route = Vec::from_iter(robot.steps.iter().map(|step| floor.square(step.to.cell())));
         route.dedup();
         let kind = fleet_state.kinds[id]
-            .and_then(|kind| dispatcher.site.profile.kinds.names().nth(kind.0 as usize));
+            .and_then(|kind| dispatcher.site().profile.kinds.names().nth(kind.0 as usize));
         Self {
             id: id.0,
             name: dispatcher.name_of(id),
@@ -263,8 +263,11 @@ impl RobotJson {
 impl FleetJson {
     fn new(api_state: &ApiState, role: AccessRole) -> Self {
         let ApiState { dispatcher, history, .. } = api_state;
-        let (fleet_state, floor, stored) =
-            (&dispatcher.fleet_state, &dispatcher.site.atlas.floor, dispatcher.journal.stored());
+        let (fleet_state, floor, stored) = (
+            dispatcher.fleet_state(),
+            &dispatcher.site().atlas.floor,
+            dispatcher.journal().stored(),
+        );
         let is_known = |&id: &RobotId| {
             fleet_state.robots[id].activity != Activity::Absent
                 || fleet_state.tasks[id].is_some()

@@ -51,11 +51,11 @@ fn render(api_state: &ApiState) -> String {
             .iter()
             .for_each(|(labels, value)| _ = writeln!(text, "grand_{name}{labels} {value}"));
     };
-    let stored = dispatcher.journal.stored();
+    let stored = dispatcher.journal().stored();
     let alarms = dispatcher.alarms();
     let unacknowledged = alarms.iter().filter(|alarm| !alarm.acknowledged).count();
     let lowest =
-        dispatcher.fleet_state.robots.iter().filter_map(|robot| robot.condition.charge).min();
+        dispatcher.fleet_state().robots.iter().filter_map(|robot| robot.condition.charge).min();
     for (name, help, value) in [
         ("ticks_total", "Ticks since the start.", timing.ticks as f64),
         ("deadline_misses_total", "Ticks that had no plan.", timing.deadline_misses as f64),
@@ -82,7 +82,7 @@ fn render(api_state: &ApiState) -> String {
         (
             "journal_failing",
             "1 while the journal cannot be written.",
-            f64::from(dispatcher.trouble.is_some()),
+            f64::from(dispatcher.trouble().is_some()),
         ),
         ("alarms", "What the console shows as alarms.", alarms.len() as f64),
         ("unacknowledged_alarms", "Those that nobody has acknowledged.", unacknowledged as f64),
@@ -108,7 +108,7 @@ fn render(api_state: &ApiState) -> String {
     family("tasks", "Unfinished tasks by state.", tasks);
     let mut robots = BTreeMap::from(RobotState::ALL.map(|state| (state, 0)));
     dispatcher
-        .fleet_state
+        .fleet_state()
         .robots
         .ids()
         .for_each(|id| *robots.entry(dispatcher.state_of(id).0).or_default() += 1);

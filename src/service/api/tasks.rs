@@ -299,7 +299,7 @@ pub(super) async fn list(
     }
     handle
         .ask(move |api_state, reply| {
-            let found = api_state.dispatcher.journal.list(
+            let found = api_state.dispatcher.journal().list(
                 after.map_or(0, |after| after + 1),
                 state,
                 limit + 1,

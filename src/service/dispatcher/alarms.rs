@@ -3,13 +3,15 @@
 //! An alarm is worked out afresh from the site's state, and lasts as long as its cause. One that
 //! is acknowledged stays so until it clears.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::{Dispatcher, Refusal, Reply, RobotState};
 use crate::engine::control::{Outage, OutageCause};
 use crate::model::RobotId;
-use crate::service::journal::{Change, OperatorAction, TaskState};
+use crate::service::journal::{Change, OperatorAction, StoredState, TaskState};
 use crate::support::input::quoted;
 
 /// After a start, causes have this long to show again before their acknowledgements lapse.
@@ -48,10 +50,28 @@ impl Alarm {
     }
 }
 
+/// What alarms need besides the site's state.
+pub(super) struct AlarmBoard {
+    /// What the dispatcher's owner knows to be wrong: with the link, the tick or the command line.
+    outside: Vec<Alarm>,
+    /// The ids of the alarms that were acknowledged before this start.
+    inherited: BTreeSet<String>,
+}
+
+impl AlarmBoard {
+    pub(super) fn new(stored: &StoredState) -> Self {
+        Self { outside: Vec::new(), inherited: stored.acknowledged.clone() }
+    }
+}
+
 impl Dispatcher {
+    pub(crate) fn set_outside_alarms(&mut self, alarms: Vec<Alarm>) {
+        self.alarm_board.outside = alarms;
+    }
+
     /// The most pressing first.
     pub(crate) fn alarms(&self) -> Vec<Alarm> {
-        let mut alarms = self.outside_alarms.clone();
+        let mut alarms = self.alarm_board.outside.clone();
         alarms.extend(self.journal_alarm());
         alarms.extend(self.fleet_state.robots.ids().flat_map(|id| self.robot_alarms(id)));
         alarms
@@ -78,25 +98,25 @@ impl Dispatcher {
             });
         }
         let alarm = Alarm { acknowledged: true, ..alarm };
-        self.pending_replies.push(Box::new(move |_, written| reply(written.map(|()| alarm))));
+        self.replies.after_write(move |_, written| reply(written.map(|()| alarm)));
     }
 
     /// So that an alarm which comes back is seen as new.
     pub(super) fn forget_cleared_alarms(&mut self, uptime_ms: u64) {
         let acknowledged = &self.journal.stored().acknowledged;
-        if acknowledged.is_empty() || self.trouble.is_some() {
+        if acknowledged.is_empty() || self.trouble().is_some() {
             return;
         }
         let alarms = self.alarms();
         let may_return =
-            |id: &String| uptime_ms < START_UP_MS && self.inherited_alarms.contains(id);
+            |id: &String| uptime_ms < START_UP_MS && self.alarm_board.inherited.contains(id);
         let is_raised = |id: &String| alarms.iter().any(|alarm| alarm.id == *id);
         let cleared = acknowledged.iter().filter(|id| !is_raised(id) && !may_return(id));
-        self.unwritten.extend(cleared.map(|id| Change::Cleared { alarm: id.clone() }));
+        self.next_entry.add_facts(cleared.map(|id| Change::Cleared { alarm: id.clone() }));
     }
 
     fn journal_alarm(&self) -> Option<Alarm> {
-        let text = match &self.trouble {
+        let text = match self.trouble() {
             Some(trouble) => format!("The journal cannot be written: {trouble}"),
             None if self.journal.has_room_for_tasks() => return None,
             None => "The disk is nearly full, so no task is taken".to_owned(),
@@ -170,7 +190,7 @@ impl Dispatcher {
         let starved =
             open().filter(|task| task.state() == TaskState::Queued && self.is_starved(task));
         let overdue =
-            open().filter(|task| task.request.due_ms.is_some_and(|due| due < self.now_ms));
+            open().filter(|task| task.request.due_ms.is_some_and(|due| due < self.clock.now_ms()));
         let homeless = open().filter(|task| self.unknown_station(task).is_some());
         let counts = [
             (starved.count(), "Tasks that have waited past the limit"),

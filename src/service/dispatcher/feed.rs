@@ -16,20 +16,19 @@ impl Dispatcher {
         if open == demand.pool || !self.journal.has_room_for_tasks() {
             return;
         }
-        self.requested.extend((0..(demand.pool - open) as u64).map(|nth| {
-            let stops = demand.stops(TaskId(stored.generated.wrapping_add(nth))).iter();
+        for nth in 0..(demand.pool - open) as u64 {
+            let number = stored.generated.wrapping_add(nth);
+            let stop = |&cell| Stop { at: self.site.atlas.floor.square(cell), station: None };
             let request = TaskRequest {
-                id: format!("{GENERATED}{}", stored.generated.wrapping_add(nth)),
-                stops: stops
-                    .map(|&c| Stop { at: self.site.atlas.floor.square(c), station: None })
-                    .collect(),
+                id: format!("{GENERATED}{number}"),
+                stops: demand.stops(TaskId(number)).iter().map(stop).collect(),
                 priority: 0,
                 earliest_start_ms: None,
                 due_ms: None,
                 kind: None,
             };
-            Change::Submitted { request, generated: true }
-        }));
+            self.next_entry.request(Change::Submitted { request, generated: true });
+        }
         // The trouble has been noted, and the next turn tries again.
         drop(self.write());
     }

@@ -29,9 +29,9 @@ impl Dispatcher {
         };
         self.record(OperatorAction::Locate { task: task.request.id.clone(), at });
         self.resolve_doubt(&task, at);
-        self.pending_replies.push(Box::new(move |dispatcher, written| {
+        self.replies.after_write(move |dispatcher, written| {
             reply(written.and_then(|()| dispatcher.find(&task.request.id)));
-        }));
+        });
     }
 
     fn check_location(&self, task: &TaskRecord, at: LoadLocation) -> Result<(), Refusal> {
@@ -59,10 +59,7 @@ impl Dispatcher {
     }
 
     fn is_being_resolved(&self, number: u64) -> bool {
-        self.unwritten.iter().any(|fact| match fact {
-            Change::Located { task } | Change::Ended { task, .. } => *task == number,
-            _ => false,
-        })
+        self.next_entry.locates(number) || self.next_entry.ends(number)
     }
 
     /// Settles the doubts of robots that could not say what they carry, and now can.
@@ -95,8 +92,8 @@ impl Dispatcher {
         let progressed =
             |robot, stops_served| Change::Progressed { task: number, robot, stops_served };
         let ended = |outcome| Change::Ended { task: number, outcome };
-        self.unwritten.push(Change::Located { task: number });
-        self.unwritten.push(match at {
+        self.next_entry.add_fact(Change::Located { task: number });
+        self.next_entry.add_fact(match at {
             LoadLocation::Pickup => progressed(None, 0),
             LoadLocation::Robot => progressed(task.robot, task.stops_served.max(1)),
             LoadLocation::Destination => ended(TaskOutcome::Done),
@@ -104,13 +101,17 @@ impl Dispatcher {
                 ended(TaskOutcome::Failed("an operator says that its load is elsewhere".to_owned()))
             }
         });
-        self.queue.is_stale = true;
+        self.queue.mark_stale();
         let Some(robot) = task.robot.map(RobotId) else { return };
         if at == LoadLocation::Robot {
             self.pool(number);
-            self.events.push_back(Event::Carries(robot, TaskId(number), task.stops_served.max(1)));
+            self.outbox.tell_controller(Event::Carries(
+                robot,
+                TaskId(number),
+                task.stops_served.max(1),
+            ));
         } else {
-            self.events.push_back(Event::MayBeLoaded(robot, false));
+            self.outbox.tell_controller(Event::MayBeLoaded(robot, false));
         }
     }
 
@@ -120,7 +121,7 @@ impl Dispatcher {
         let is_shown =
             self.fleet_state.robots.get(robot as usize).is_some_and(|shown| shown.may_be_loaded);
         if is_shown && !self.doubtful_tasks().any(|(task, _)| task.robot == Some(robot)) {
-            self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));
+            self.outbox.tell_controller(Event::MayBeLoaded(RobotId(robot), false));
         }
     }
 }

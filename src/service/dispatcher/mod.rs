@@ -5,26 +5,35 @@
 //! and nobody is answered before that is on disk.
 
 mod alarms;
+mod clock;
 mod feed;
 mod fleet_state;
 mod loads;
+mod next_entry;
 mod operators;
+mod outbox;
 mod queue;
 mod reasons;
 mod recovery;
+mod replies;
 mod requests;
+mod roster;
 mod tracking;
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
-use std::io;
 use std::sync::Arc;
 
+use self::alarms::AlarmBoard;
 pub(crate) use self::alarms::{Alarm, Level};
+use self::clock::SiteClock;
 use self::fleet_state::FleetState;
+use self::next_entry::NextEntry;
+use self::outbox::Outbox;
 use self::queue::Queue;
 pub(crate) use self::reasons::RobotState;
-pub(crate) use self::requests::{Explained, Refusal, Reply};
-use super::journal::{Change, Entry, Journal, TaskRecord, TaskRequest};
+use self::replies::Replies;
+pub(crate) use self::replies::{Refusal, Reply};
+pub(crate) use self::requests::Explained;
+use super::journal::{Change, Journal};
 use crate::engine::control::{Event, View};
 use crate::model::{Demand, RobotId};
 use crate::robots::RosterChange;
@@ -34,42 +43,20 @@ use crate::support::input::InputError;
 /// The start of the ids of the problem's own tasks.
 pub(crate) const GENERATED: &str = "generated-";
 
-/// Answers somebody once the turn's entry has been written, or has failed to be.
-type PendingReply = Box<dyn FnOnce(&Dispatcher, Result<(), Refusal>) + Send>;
-
 pub(crate) struct Dispatcher {
-    pub site: Site,
-    pub journal: Journal,
-    pub fleet_state: FleetState,
-    /// For the controller, in order.
-    pub events: VecDeque<Event>,
-    /// For the adapter, in order.
-    pub roster_changes: Vec<RosterChange>,
-    /// What the dispatcher's owner knows to be wrong: with the link, the tick or the command line.
-    pub outside_alarms: Vec<Alarm>,
-    /// The alarms that were acknowledged before this start.
-    inherited_alarms: BTreeSet<String>,
-    /// Why the last entry could not be written.
-    pub trouble: Option<String>,
-    pub now_ms: i64,
+    site: Site,
+    clock: SiteClock,
+    journal: Journal,
+    next_entry: NextEntry,
+    replies: Replies,
+    outbox: Outbox,
+    fleet_state: FleetState,
+    queue: Queue,
+    alarm_board: AlarmBoard,
+    /// Tasks to keep the pool full with.
+    feed: Option<Arc<Demand>>,
     /// Of the tasks that have been begun, in the site's time.
     longest_wait_s: f64,
-    /// How many times as fast as the clock the site's time runs.
-    speed: f64,
-    queue: Queue,
-    feed: Option<Arc<Demand>>,
-    /// What has happened already, and is offered to the journal until it takes it.
-    unwritten: Vec<Change>,
-    /// Where the last view differs from the journal, and the steps that writing that will free.
-    progress: Vec<Change>,
-    steps_to_free: Option<u64>,
-    /// What happens only if it can be written now, and the tasks in that by id.
-    requested: Vec<Change>,
-    submitted: HashMap<String, TaskRequest>,
-    pending_replies: Vec<PendingReply>,
-    /// Those who wait for the controller to give a task up.
-    cancelling: HashMap<u64, Vec<Reply<TaskRecord>>>,
-    aborting: HashMap<u64, Vec<Reply<TaskRecord>>>,
 }
 
 impl Dispatcher {
@@ -86,27 +73,47 @@ impl Dispatcher {
             fleet_state: FleetState::new(site),
             queue: Queue::new(site),
             site: site.clone(),
-            inherited_alarms: journal.stored().acknowledged.clone(),
+            clock: SiteClock::new(now_ms, speed),
+            alarm_board: AlarmBoard::new(journal.stored()),
             journal,
-            events: VecDeque::new(),
-            roster_changes: Vec::new(),
-            outside_alarms: Vec::new(),
-            trouble: None,
-            now_ms,
-            longest_wait_s: 0.0,
-            speed,
+            next_entry: NextEntry::default(),
+            replies: Replies::default(),
+            outbox: Outbox::default(),
             feed,
-            unwritten: Vec::new(),
-            progress: Vec::new(),
-            steps_to_free: None,
-            requested: Vec::new(),
-            submitted: HashMap::new(),
-            pending_replies: Vec::new(),
-            cancelling: HashMap::new(),
-            aborting: HashMap::new(),
+            longest_wait_s: 0.0,
         };
         dispatcher.recover()?;
         Ok(dispatcher)
+    }
+
+    pub(crate) fn site(&self) -> &Site {
+        &self.site
+    }
+
+    pub(crate) fn journal(&self) -> &Journal {
+        &self.journal
+    }
+
+    #[cfg(test)]
+    pub(crate) fn journal_mut(&mut self) -> &mut Journal {
+        &mut self.journal
+    }
+
+    pub(crate) fn fleet_state(&self) -> &FleetState {
+        &self.fleet_state
+    }
+
+    pub(crate) fn outbox(&mut self) -> &mut Outbox {
+        &mut self.outbox
+    }
+
+    /// Why the journal's last entry could not be written.
+    pub(crate) fn trouble(&self) -> Option<&str> {
+        self.next_entry.trouble()
+    }
+
+    pub(crate) fn set_time(&mut self, unix_ms: i64) {
+        self.clock.set(unix_ms);
     }
 
     /// Takes the controller's newest view.
@@ -116,68 +123,46 @@ impl Dispatcher {
         self.hear_of_loads();
         self.finish_retirements();
         self.forget_cleared_alarms(view.now_ms);
-        self.queue.is_stale = true;
+        self.queue.mark_stale();
     }
 
     /// Ends a turn: writes what it brought, answers those who wait, and fills the pool.
     pub(crate) fn conclude(&mut self) {
         let written = self.write();
-        for answer in std::mem::take(&mut self.pending_replies) {
-            answer(self, written.clone());
+        for reply in self.replies.take_pending() {
+            reply(self, written.clone());
         }
-        if written.is_ok() && self.queue.is_stale {
+        if written.is_ok() && self.queue.is_stale() {
             self.generate();
             self.admit();
         }
     }
 
     fn write(&mut self) -> Result<(), Refusal> {
-        // A task's end comes after its last progress.
-        let mut changes = [&self.progress[..], &self.unwritten].concat();
-        changes.append(&mut self.requested);
-        self.submitted.clear();
-        let entry = Entry { at_ms: self.now_ms, changes };
-        // Even an empty entry shows that the trouble is over.
-        if !entry.changes.is_empty() || self.trouble.is_some() {
-            let written = self.journal.write(entry);
-            self.note_trouble(written.as_ref().err());
-            written.map_err(|error| Refusal::NotStored(error.to_string()))?;
-        }
-        self.progress.clear();
-        for fact in self.unwritten.drain(..) {
+        let written = self.next_entry.write(&mut self.journal, self.clock.now_ms());
+        let written = written.map_err(|error| Refusal::NotStored(error.to_string()))?;
+        for fact in written.facts {
             match fact {
                 Change::Ended { task, .. } | Change::Doubted { task, .. } => {
-                    self.queue.pooled.remove(&task);
+                    self.queue.remove(task)
                 }
                 Change::Noted { robot, notes } => {
-                    self.roster_changes.push(RosterChange::Journalled(RobotId(robot), notes));
+                    self.outbox.tell_adapter(RosterChange::Journalled(RobotId(robot), notes));
                 }
                 _ => {}
             }
         }
-        self.events.extend(self.steps_to_free.take().map(Event::Durable));
-        Ok(())
-    }
-
-    fn note_trouble(&mut self, error: Option<&io::Error>) {
-        match (&self.trouble, error) {
-            (None, Some(error)) => {
-                tracing::error!(%error, "cannot write the journal; robots get no new steps");
-            }
-            (Some(_), None) => tracing::info!("the journal is being written again"),
-            _ => {}
+        if let Some(step) = written.steps_to_free {
+            self.outbox.tell_controller(Event::Durable(step));
         }
-        self.trouble = error.map(io::Error::to_string);
+        Ok(())
     }
 
     /// The longest that a task has waited for its first stop, with those that still wait.
     pub(crate) fn longest_wait_s(&self) -> f64 {
         let waiting = self.journal.stored().open.values().filter(|task| task.stops_served == 0);
-        waiting.map(|task| self.seconds_since(task.ready_ms())).fold(self.longest_wait_s, f64::max)
-    }
-
-    /// The site's seconds since a moment on the clock.
-    fn seconds_since(&self, then_ms: i64) -> f64 {
-        self.now_ms.saturating_sub(then_ms) as f64 / 1e3 * self.speed
+        waiting
+            .map(|task| self.clock.seconds_since(task.ready_ms()))
+            .fold(self.longest_wait_s, f64::max)
     }
 }

@@ -15,24 +15,24 @@ impl Dispatcher {
                 self.take_as_unloaded(robot)
             }
             OperatorAction::Reinstate(name) => {
-                self.roster_changes.push(RosterChange::Reinstate(name.clone()))
+                self.outbox.tell_adapter(RosterChange::Reinstate(name.clone()))
             }
             _ => {}
         }
         self.record(action);
-        self.pending_replies.push(Box::new(move |_, written| reply(written)));
+        self.replies.after_write(move |_, written| reply(written));
     }
 
     pub(super) fn record(&mut self, action: OperatorAction) {
         tracing::info!("an operator {action}");
-        self.unwritten.push(Change::Acted(action));
+        self.next_entry.add_fact(Change::Acted(action));
     }
 
     pub(super) fn enforce(&mut self, action: &OperatorAction) {
         let cell = |square: &_| self.site.atlas.floor.cell_on(*square);
         match action {
-            OperatorAction::Stop => self.events.push_back(Event::Stop),
-            OperatorAction::Resume => self.events.push_back(Event::Resume),
+            OperatorAction::Stop => self.outbox.tell_controller(Event::Stop),
+            OperatorAction::Resume => self.outbox.tell_controller(Event::Resume),
             &OperatorAction::Direct { robot, directive } => {
                 let directive = match directive {
                     Directive::Work => Directive::Work,
@@ -41,13 +41,17 @@ impl Dispatcher {
                     Directive::Remove => Directive::Remove,
                     Directive::Retire => Directive::Retire,
                 };
-                self.events.push_back(Event::Direct(RobotId(robot), directive));
+                self.outbox.tell_controller(Event::Direct(RobotId(robot), directive));
             }
             OperatorAction::Close(all) => {
-                self.events.extend(all.iter().filter_map(cell).map(Event::Close))
+                for cell in all.iter().filter_map(cell) {
+                    self.outbox.tell_controller(Event::Close(cell));
+                }
             }
             OperatorAction::Open(all) => {
-                self.events.extend(all.iter().filter_map(cell).map(Event::Open))
+                for cell in all.iter().filter_map(cell) {
+                    self.outbox.tell_controller(Event::Open(cell));
+                }
             }
             OperatorAction::Abort { .. }
             | OperatorAction::Locate { .. }
@@ -64,13 +68,7 @@ impl Dispatcher {
             status.is_none_or(|robot| robot.activity == Activity::Absent && robot.task.is_none())
         };
         // What is still to be written may have resumed the robot, or retired it already.
-        let is_unwritten = |robot: &u32| {
-            self.unwritten.iter().any(|fact| match fact {
-                Change::Retired { robot: other, .. }
-                | Change::Acted(OperatorAction::Direct { robot: other, .. }) => other == robot,
-                _ => false,
-            })
-        };
+        let is_unwritten = |&robot: &u32| self.next_entry.directs_or_retires(robot);
         let retiring =
             stored.directives.iter().filter(|(_, directive)| **directive == Directive::Retire);
         let retiring = retiring.map(|(&robot, _)| robot);
@@ -78,10 +76,10 @@ impl Dispatcher {
             retiring.filter(|robot| is_gone(robot) && !is_unwritten(robot)).collect::<Vec<_>>()
         {
             let name = self.fleet_state.news.remove(&robot).map(|news| news.name);
-            self.unwritten.push(Change::Retired { robot, name });
-            self.roster_changes.push(RosterChange::Retire(RobotId(robot)));
-            self.events.push_back(Event::Direct(RobotId(robot), Directive::Work));
-            self.events.push_back(Event::MayBeLoaded(RobotId(robot), false));
+            self.next_entry.add_fact(Change::Retired { robot, name });
+            self.outbox.tell_adapter(RosterChange::Retire(RobotId(robot)));
+            self.outbox.tell_controller(Event::Direct(RobotId(robot), Directive::Work));
+            self.outbox.tell_controller(Event::MayBeLoaded(RobotId(robot), false));
             self.classify(robot, &robot.to_string());
         }
     }

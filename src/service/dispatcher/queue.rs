@@ -15,15 +15,15 @@ use crate::service::journal::{Stop, TaskRecord};
 use crate::site::{SPECIAL_PER_ROBOT, Site};
 
 pub(super) struct Queue {
-    pub pooled: HashMap<u64, Admitted>,
+    pooled: HashMap<u64, Admitted>,
     /// Whether the pool may have room for a task that waits.
-    pub is_stale: bool,
+    is_stale: bool,
     ordinary_limit: usize,
     chargers: Chargers,
 }
 
-pub(super) struct Admitted {
-    pub withdrawing: bool,
+struct Admitted {
+    withdrawing: bool,
     urgency: Urgency,
 }
 
@@ -45,6 +45,30 @@ impl Queue {
         let Capacity { robots, tasks } = site.capacity;
         let ordinary_limit = tasks.saturating_sub(SPECIAL_PER_ROBOT * robots).max(1);
         Self { pooled: HashMap::new(), is_stale: true, ordinary_limit, chargers: site.chargers() }
+    }
+
+    /// Whether the controller has the task, or has been sent it.
+    pub(super) fn contains(&self, number: u64) -> bool {
+        self.pooled.contains_key(&number)
+    }
+
+    pub(super) fn remove(&mut self, number: u64) {
+        self.pooled.remove(&number);
+    }
+
+    /// The controller would not give the task up, as it has begun.
+    pub(super) fn keep(&mut self, number: u64) {
+        if let Some(admitted) = self.pooled.get_mut(&number) {
+            admitted.withdrawing = false;
+        }
+    }
+
+    pub(super) fn is_stale(&self) -> bool {
+        self.is_stale
+    }
+
+    pub(super) fn mark_stale(&mut self) {
+        self.is_stale = true;
     }
 }
 
@@ -99,14 +123,14 @@ impl Dispatcher {
         let Ok(stops) = self.cells_of(task) else { return };
         let (urgency, kind) = (self.urgency(task), self.kind_of(task));
         self.queue.pooled.insert(number, Admitted { withdrawing: false, urgency });
-        self.events.push_back(Event::Task(Task { id: TaskId(number), stops, urgency, kind }));
+        self.outbox.tell_controller(Event::Task(Task { id: TaskId(number), stops, urgency, kind }));
     }
 
     pub(super) fn withdraw(&mut self, number: u64) {
         if let Some(pooled) = self.queue.pooled.get_mut(&number)
             && !std::mem::replace(&mut pooled.withdrawing, true)
         {
-            self.events.push_back(Event::Withdraw(TaskId(number)));
+            self.outbox.tell_controller(Event::Withdraw(TaskId(number)));
         }
     }
 
@@ -123,15 +147,15 @@ impl Dispatcher {
             } else if let Some(pooled) = self.queue.pooled.get_mut(&number)
                 && std::mem::replace(&mut pooled.urgency, urgency) != urgency
             {
-                self.events.push_back(Event::Press { task: TaskId(number), urgency });
+                self.outbox.tell_controller(Event::Press { task: TaskId(number), urgency });
             }
         }
     }
 
     /// Time in which the fleet was stopped does not count.
     pub(super) fn is_starved(&self, task: &TaskRecord) -> bool {
-        let limit_ms = (self.site.profile.tasks.max_wait_s * 1e3 / self.speed) as i64;
-        task.ready_ms() < self.journal.stored().running_since(self.now_ms, limit_ms)
+        let limit_ms = self.clock.span_ms(self.site.profile.tasks.max_wait_s);
+        task.ready_ms() < self.journal.stored().running_since(self.clock.now_ms(), limit_ms)
     }
 
     fn urgency(&self, task: &TaskRecord) -> Urgency {
@@ -142,7 +166,7 @@ impl Dispatcher {
         }
         let lead_s = self.site.profile.tasks.due_lead_s;
         let tie = match task.request.due_ms {
-            Some(due_ms) if self.seconds_since(due_ms) > -lead_s => {
+            Some(due_ms) if self.clock.seconds_since(due_ms) > -lead_s => {
                 Precedence::DueSoon { due_s: seconds(due_ms) }
             }
             _ if self.feed.is_some() && !task.generated => Precedence::OverGenerated,
@@ -159,7 +183,7 @@ impl Dispatcher {
         if task.stops_served == 0 && self.unknown_station(task).is_some() {
             return Some(Obstacle::UnknownStation);
         }
-        if task.request.earliest_start_ms.is_some_and(|start_ms| start_ms > self.now_ms) {
+        if task.request.earliest_start_ms.is_some_and(|start_ms| start_ms > self.clock.now_ms()) {
             return Some(Obstacle::Early);
         }
         let cells = match self.cells_of(task) {

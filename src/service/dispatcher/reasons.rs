@@ -77,7 +77,7 @@ impl Dispatcher {
             (Activity::Handling, ..) => (Working, "its pick or drop is taking longer than usual"),
             (Activity::Cordoned, ..) => (Waiting, "a robot near it is not where it should be"),
             (Activity::Halted, ..) => (Waiting, "it is being brought to rest and back to work"),
-            (Activity::AwaitingJournal, ..) if self.trouble.is_some() => {
+            (Activity::AwaitingJournal, ..) if self.trouble().is_some() => {
                 (Waiting, "the journal cannot be written")
             }
             (Activity::Behind(other), ..) => {

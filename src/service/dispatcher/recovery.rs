@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Dispatcher;
 use crate::engine::control::{Event, RememberedRobot, Serve, Step};
-use crate::model::{Directive, MAX_STOPS, RobotId, TaskId};
+use crate::model::{MAX_STOPS, RobotId, TaskId};
 use crate::robots::vda5050::{KnownRobot, Roster, VdaTranslator};
 use crate::service::journal::{Change, OperatorAction, RouteRecord, TaskOutcome};
 use crate::site::Site;
@@ -53,7 +53,7 @@ impl Dispatcher {
         let is_free = |number: &u64| is_sure(number) && !bound.contains(number);
         let freed =
             stored.open.values().filter(|task| task.robot.is_some() && is_free(&task.number));
-        self.unwritten.extend(freed.map(|task| Change::Progressed {
+        self.next_entry.add_facts(freed.map(|task| Change::Progressed {
             task: task.number,
             robot: None,
             stops_served: task.stops_served,
@@ -63,19 +63,23 @@ impl Dispatcher {
             .open
             .values()
             .filter(|task| task.generated && self.feed.is_none() && is_free(&task.number));
-        self.unwritten.extend(
+        self.next_entry.add_facts(
             unwanted
                 .map(|task| Change::Ended { task: task.number, outcome: TaskOutcome::Cancelled }),
         );
 
-        let laden =
-            stored.may_be_loaded.iter().map(|&robot| Event::MayBeLoaded(RobotId(robot), true));
-        self.events.extend(laden);
-        bound.into_iter().for_each(|number| self.pool(number));
-        let memories =
-            memories.into_iter().map(|(id, memory)| Event::Remember(id, Box::new(memory)));
-        self.events.extend(memories);
-        actions.iter().for_each(|action| self.enforce(action));
+        for &robot in &stored.may_be_loaded {
+            self.outbox.tell_controller(Event::MayBeLoaded(RobotId(robot), true));
+        }
+        for number in bound {
+            self.pool(number);
+        }
+        for (id, memory) in memories {
+            self.outbox.tell_controller(Event::Remember(id, Box::new(memory)));
+        }
+        for action in &actions {
+            self.enforce(action);
+        }
         for robot in 0..capacity.robots as u32 {
             self.classify(robot, &robot.to_string());
         }
@@ -87,7 +91,7 @@ impl Dispatcher {
         let Site { atlas, profile, capacity, .. } = &self.site;
         let settings = (&profile.layout, &profile.vda5050);
         let floor = atlas.floor.clone();
-        VdaTranslator::new(floor, settings, capacity.robots, self.roster(), self.now_ms)
+        VdaTranslator::new(floor, settings, capacity.robots, self.roster(), self.clock.now_ms())
     }
 
     fn roster(&self) -> Roster {

@@ -1,15 +1,13 @@
-//! What clients ask of the dispatcher about tasks, and what the adapter tells it of robots.
+//! What clients ask of the dispatcher about tasks.
 
 use std::collections::HashMap;
 
-use super::Dispatcher;
+use super::{Dispatcher, Refusal, Reply};
 use crate::engine::control::{Event, TaskFailure};
-use crate::model::{RobotId, TaskId};
-use crate::robots::RobotNews;
+use crate::model::TaskId;
 use crate::service::journal::{
     Change, OperatorAction, TaskOutcome, TaskRecord, TaskRequest, TaskState,
 };
-use crate::support::input::quoted;
 
 /// With more tasks than this waiting, a new one is looked at after the next tick and not at once.
 const SHORT_QUEUE: usize = 2000;
@@ -19,44 +17,6 @@ pub(crate) struct Explained {
     /// Why it waits, or why it failed.
     pub reason: Option<String>,
     pub load_in_doubt: bool,
-}
-
-/// Is called once, after the journal has been written.
-pub(crate) type Reply<T> = Box<dyn FnOnce(Result<T, Refusal>) + Send>;
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Refusal {
-    #[error("there is no task {}", quoted(.0))]
-    Unknown(String),
-    /// With the place of the task in its batch.
-    #[error("there is a task {} already, with other content", quoted(.1))]
-    Differs(usize, String),
-    #[error("the task cannot be cancelled: {0}")]
-    TooLate(&'static str),
-    #[error("{0}")]
-    Conflict(&'static str),
-    #[error("{0}")]
-    LoadCannotBeThere(&'static str),
-    #[error("there is no such alarm, or it has cleared")]
-    NoAlarm,
-    #[error("the queue is full: it takes {0} unfinished tasks")]
-    Full(usize),
-    #[error("the journal cannot be written: {0}")]
-    NotStored(String),
-    #[error("the journal cannot be read: {0}")]
-    Unreadable(String),
-}
-
-impl Refusal {
-    pub(crate) fn begun() -> Self {
-        Self::TooLate("its robot has served its first stop, or has been sent to")
-    }
-}
-
-impl From<std::io::Error> for Refusal {
-    fn from(error: std::io::Error) -> Self {
-        Self::Unreadable(error.to_string())
-    }
 }
 
 impl TaskRequest {
@@ -92,25 +52,28 @@ impl Dispatcher {
         };
         let any_new = !fresh.is_empty();
         for request in fresh {
-            self.submitted.insert(request.id.clone(), request.clone());
-            self.requested.push(Change::Submitted { request, generated: false });
+            self.next_entry.submit(request);
         }
-        self.queue.is_stale |= self.journal.stored().open.len() < SHORT_QUEUE;
-        self.pending_replies.push(Box::new(move |dispatcher, written| {
+        if self.journal.stored().open.len() < SHORT_QUEUE {
+            self.queue.mark_stale();
+        }
+        self.replies.after_write(move |dispatcher, written| {
             let tasks = requests.iter().map(|request| dispatcher.find(&request.id));
             let tasks = tasks.map(|task| task.map(|task| dispatcher.explain(task))).collect();
             reply(match (tasks, written) {
                 (Ok(tasks), _) => Ok((any_new, tasks)),
                 (Err(refusal), written) => written.and(Err(refusal)),
             });
-        }));
+        });
     }
 
     fn fresh_among(&self, requests: &[TaskRequest]) -> Result<Vec<TaskRequest>, Refusal> {
         let (mut fresh, mut in_batch) = (Vec::new(), HashMap::new());
         for (nth, request) in requests.iter().enumerate() {
             let stored = self.journal.find(&request.id)?.map(|task| task.request);
-            let earlier = in_batch.insert(&request.id, request).or(self.submitted.get(&request.id));
+            let earlier = in_batch
+                .insert(&request.id, request)
+                .or(self.next_entry.submitted().get(&request.id));
             match stored.as_ref().or(earlier) {
                 Some(known) if known.is_same_as(request) => {}
                 Some(_) => return Err(Refusal::Differs(nth, request.id.clone())),
@@ -118,7 +81,7 @@ impl Dispatcher {
             }
         }
         let limit = self.site.profile.tasks.queue_limit;
-        match self.journal.stored().open.len() + self.submitted.len() + fresh.len() {
+        match self.journal.stored().open.len() + self.next_entry.submitted().len() + fresh.len() {
             _ if fresh.is_empty() => Ok(fresh),
             open if open > limit => Err(Refusal::Full(limit)),
             _ if self.journal.has_room_for_tasks() => Ok(fresh),
@@ -135,16 +98,16 @@ impl Dispatcher {
         match task.state() {
             TaskState::Underway => reply(Err(Refusal::begun())),
             _ if self.doubt_about(&task).is_some() => reply(Err(Refusal::begun())),
-            _ if task.ended.is_some() || self.is_ending(number) => {
+            _ if task.ended.is_some() || self.next_entry.ends(number) => {
                 self.confirm_cancel(number, reply);
             }
-            _ if self.queue.pooled.contains_key(&number) => {
-                self.cancelling.entry(number).or_default().push(reply);
+            _ if self.queue.contains(number) => {
+                self.replies.await_cancel(number, reply);
                 self.withdraw(number);
             }
             _ => {
-                self.requested
-                    .push(Change::Ended { task: number, outcome: TaskOutcome::Cancelled });
+                self.next_entry
+                    .request(Change::Ended { task: number, outcome: TaskOutcome::Cancelled });
                 self.confirm_cancel(number, reply);
             }
         }
@@ -152,13 +115,13 @@ impl Dispatcher {
 
     /// Answers by how the task has ended, once that is written.
     pub(super) fn confirm_cancel(&mut self, number: u64, reply: Reply<TaskRecord>) {
-        self.pending_replies.push(Box::new(move |dispatcher, written| {
+        self.replies.after_write(move |dispatcher, written| {
             reply(match dispatcher.journal.get(number) {
                 Ok(Some(task)) if task.state() == TaskState::Cancelled => Ok(task),
                 Ok(_) => written.and(Err(Refusal::TooLate("it has ended"))),
                 Err(error) => Err(error.into()),
             });
-        }));
+        });
     }
 
     /// Ends a task even if it has begun. Its robot is halted, and keeps its cells and any load.
@@ -168,65 +131,33 @@ impl Dispatcher {
             Err(refusal) => return reply(Err(refusal)),
         };
         let number = task.number;
-        if task.ended.is_some() || self.is_ending(number) {
+        if task.ended.is_some() || self.next_entry.ends(number) {
             return self.confirm_abort(number, reply);
         }
         self.record(OperatorAction::Abort { task: task.request.id.clone() });
-        let is_leaving_pool =
-            |fact: &Change| matches!(fact, Change::Doubted { task, .. } if *task == number);
-        let is_in_doubt =
-            self.doubt_about(&task).is_some() || self.unwritten.iter().any(is_leaving_pool);
-        if self.queue.pooled.contains_key(&number) && !self.unwritten.iter().any(is_leaving_pool) {
-            self.aborting.entry(number).or_default().push(reply);
-            return self.events.push_back(Event::Fail(TaskId(number), TaskFailure::Aborted));
+        let is_leaving_pool = self.next_entry.doubts(number);
+        if self.queue.contains(number) && !is_leaving_pool {
+            self.replies.await_abort(number, reply);
+            self.outbox.tell_controller(Event::Fail(TaskId(number), TaskFailure::Aborted));
+            return;
         }
+        let is_in_doubt = self.doubt_about(&task).is_some() || is_leaving_pool;
         let outcome = match is_in_doubt {
             true => TaskOutcome::Failed(TaskFailure::Aborted.to_string()),
             false => TaskOutcome::Cancelled,
         };
-        self.unwritten.push(Change::Ended { task: number, outcome });
+        self.next_entry.add_fact(Change::Ended { task: number, outcome });
         self.confirm_abort(number, reply);
     }
 
     /// Answers by how the task has ended, once that is written.
     pub(super) fn confirm_abort(&mut self, number: u64, reply: Reply<TaskRecord>) {
-        self.pending_replies.push(Box::new(move |dispatcher, written| {
+        self.replies.after_write(move |dispatcher, written| {
             reply(match dispatcher.journal.get(number) {
                 Ok(Some(task)) if task.state() > TaskState::Done => Ok(task),
                 Ok(_) => written.and(Err(Refusal::Conflict("the task is done"))),
                 Err(error) => Err(error.into()),
             });
-        }));
-    }
-
-    /// Whether the task's end is yet to be written.
-    fn is_ending(&self, number: u64) -> bool {
-        self.unwritten
-            .iter()
-            .any(|fact| matches!(fact, Change::Ended { task, .. } if *task == number))
-    }
-
-    /// Takes what the adapter knows of its robots besides their reports. It must come before any
-    /// view that has a new one of them in it.
-    pub(crate) fn hear_of(&mut self, news: Vec<(u32, RobotNews)>) {
-        for (robot, news) in news {
-            if self.fleet_state.news.get(&robot).is_none_or(|old| old.address != news.address) {
-                self.classify(robot, &news.name);
-                self.unwritten.push(Change::Enrolled { robot, address: news.address.clone() });
-            }
-            if self.fleet_state.news.get(&robot).is_none_or(|old| old.notes != news.notes) {
-                self.unwritten.push(Change::Noted { robot, notes: news.notes });
-            }
-            self.fleet_state.news.insert(robot, news);
-        }
-    }
-
-    pub(super) fn classify(&mut self, robot: u32, name: &str) {
-        let kind = self.site.profile.kinds.of_robot(robot, name);
-        if let Some(known) = self.fleet_state.kinds.get_mut(robot as usize)
-            && std::mem::replace(known, kind) != kind
-        {
-            self.events.push_back(Event::Classify(RobotId(robot), kind));
-        }
+        });
     }
 }

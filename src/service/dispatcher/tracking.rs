@@ -1,6 +1,7 @@
 //! Turns the controller's views into changes to the journal.
 
-use super::{Dispatcher, Refusal};
+use super::Dispatcher;
+use super::replies::Waiters;
 use crate::engine::control::{PoolExit, RobotStatus, TaskFailure, TaskProgress, View};
 use crate::model::TaskId;
 use crate::service::journal::{Change, Doubt, RouteRecord, TaskOutcome};
@@ -10,7 +11,7 @@ impl Dispatcher {
         for &(progress, exit) in &view.ended {
             self.end(progress, exit);
         }
-        self.progress.clear();
+        let mut changes = Vec::new();
         let stored = self.journal.stored();
         for &TaskProgress { task: TaskId(task), robot, stops_served } in view.tasks.iter().flatten()
         {
@@ -20,26 +21,28 @@ impl Dispatcher {
             // A task that is put back on its robot enters the pool just before it is begun again.
             let is_behind = stops_served < known.stops_served;
             if (known.robot, known.stops_served) != (robot, stops_served) && !is_behind {
-                self.progress.push(Change::Progressed { task, robot, stops_served });
+                changes.push(Change::Progressed { task, robot, stops_served });
             }
             if known.stops_served == 0 && stops_served > 0 {
-                self.longest_wait_s = self.longest_wait_s.max(self.seconds_since(known.ready_ms()));
+                self.longest_wait_s =
+                    self.longest_wait_s.max(self.clock.seconds_since(known.ready_ms()));
             }
         }
         for (&RobotStatus { may_be_loaded: may_be, .. }, robot) in view.robots.iter().zip(0..) {
             if may_be != stored.may_be_loaded.contains(&robot) {
-                self.progress.push(Change::MayBeLoaded { robot, may_be });
+                changes.push(Change::MayBeLoaded { robot, may_be });
             }
         }
-        if self.journal.folder().is_durable() {
+        let is_durable = self.journal.folder().is_durable();
+        if is_durable {
             for (status, robot) in view.robots.iter().zip(0..) {
                 let route = self.route_of(status);
                 if stored.routes.get(&robot).unwrap_or(&RouteRecord::default()) != &route {
-                    self.progress.push(Change::Routed { robot, route });
+                    changes.push(Change::Routed { robot, route });
                 }
             }
-            self.steps_to_free = Some(view.steps_committed);
         }
+        self.next_entry.set_progress(changes, is_durable.then_some(view.steps_committed));
     }
 
     fn route_of(&self, RobotStatus { served, steps, reach, .. }: &RobotStatus) -> RouteRecord {
@@ -53,25 +56,25 @@ impl Dispatcher {
 
     fn end(&mut self, progress: TaskProgress, exit: PoolExit) {
         let TaskId(task) = progress.task;
-        let cancelling = self.cancelling.remove(&task).unwrap_or_default();
         if exit == PoolExit::Kept {
-            self.queue.pooled.entry(task).and_modify(|pooled| pooled.withdrawing = false);
-            return cancelling.into_iter().for_each(|reply| reply(Err(Refusal::begun())));
+            self.queue.keep(task);
+            self.replies.refuse_cancels(task);
+            return;
         }
-        let aborting = self.aborting.remove(&task).unwrap_or_default();
+        let Waiters { cancelling, aborting } = self.replies.take_waiters(task);
         let is_wanted = cancelling.is_empty() && aborting.is_empty();
         match exit {
             PoolExit::Done => {
-                self.unwritten.push(Change::Ended { task, outcome: TaskOutcome::Done })
+                self.next_entry.add_fact(Change::Ended { task, outcome: TaskOutcome::Done })
             }
             PoolExit::Failed(failure) if aborting.is_empty() => self.fail(progress, failure),
             PoolExit::Failed(_) => self.fail(progress, TaskFailure::Aborted),
             PoolExit::Withdrawn | PoolExit::Kept if is_wanted => {
-                self.queue.pooled.remove(&task);
+                self.queue.remove(task);
                 self.catch_up(TaskProgress { robot: None, ..progress });
             }
             PoolExit::Withdrawn | PoolExit::Kept => {
-                self.unwritten.push(Change::Ended { task, outcome: TaskOutcome::Cancelled });
+                self.next_entry.add_fact(Change::Ended { task, outcome: TaskOutcome::Cancelled });
             }
         }
         for reply in cancelling {
@@ -96,7 +99,7 @@ impl Dispatcher {
             let what = if doubt.is_some() { "a task's load is in doubt" } else { "a task failed" };
             tracing::warn!(task = ?known.request.id, "{what}: {failure}");
         }
-        self.unwritten.push(match doubt {
+        self.next_entry.add_fact(match doubt {
             Some(doubt) => Change::Doubted { task, doubt },
             None => Change::Ended { task, outcome: TaskOutcome::Failed(failure.to_string()) },
         });
@@ -107,7 +110,7 @@ impl Dispatcher {
         let robot = robot.map(|robot| robot.0);
         let known = self.journal.stored().open.get(&task);
         if known.is_some_and(|known| (known.robot, known.stops_served) != (robot, stops_served)) {
-            self.unwritten.push(Change::Progressed { task, robot, stops_served });
+            self.next_entry.add_fact(Change::Progressed { task, robot, stops_served });
         }
     }
 }

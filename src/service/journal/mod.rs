@@ -24,6 +24,7 @@ pub(crate) use self::record::{
     TaskOutcome, TaskRecord, TaskRequest, TaskState,
 };
 pub(crate) use self::stored::StoredState;
+use crate::support::Violation;
 use crate::support::block::{self, decode};
 use crate::support::input::{InputError, shown};
 
@@ -41,6 +42,8 @@ pub(crate) struct Journal {
     archive: Archive,
     log: Log,
     entries_to_retry: u32,
+    /// Whether each write asserts the invariants: in debug builds, if the files kept to them.
+    is_checked: bool,
     folder: Folder,
 }
 
@@ -88,6 +91,7 @@ impl Journal {
                 unsure: true,
             },
             entries_to_retry: 0,
+            is_checked: false,
             folder,
         };
         while let Some((entry, after)) = decode(rest) {
@@ -112,6 +116,8 @@ impl Journal {
             // New entries must not go into a file that says it is of an older version.
             journal.take_snapshot().map_err(unwritable)?;
         }
+        journal.is_checked =
+            cfg!(debug_assertions) && journal.stored.has_sound_tasks() && journal.check().is_ok();
         Ok(journal)
     }
 
@@ -162,6 +168,9 @@ impl Journal {
     pub(crate) fn write(&mut self, entry: Entry) -> io::Result<()> {
         self.log.append(&self.folder, &block::encode(&entry)?)?;
         self.apply(entry);
+        if self.is_checked {
+            debug_assert_eq!(self.check(), Ok(()));
+        }
         self.entries_to_retry = self.entries_to_retry.saturating_sub(1);
         let Log { snapshot_bytes, length, .. } = self.log;
         let is_due = length - snapshot_bytes > ENTRIES_BYTES.max(snapshot_bytes);
@@ -173,6 +182,16 @@ impl Journal {
             self.entries_to_retry = ENTRIES_TO_RETRY;
         }
         Ok(())
+    }
+
+    fn check(&self) -> Result<(), Violation> {
+        if self.numbers.len() > self.stored.open.len() {
+            return Err("a task that has ended is still in the index of ids");
+        }
+        if self.log.length < self.log.snapshot_bytes {
+            return Err("the file ends inside its snapshot");
+        }
+        self.stored.check()
     }
 
     fn take_snapshot(&mut self) -> io::Result<()> {

@@ -7,10 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Change, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome, TaskRecord,
+    TaskState,
 };
 use crate::model::Directive;
 use crate::model::floor::Square;
 use crate::robots::RobotNotes;
+use crate::support::Violation;
 
 /// How far back a stream of events can be resumed.
 const EVENTS_KEPT: usize = 50_000;
@@ -66,6 +68,34 @@ impl StoredState {
 
     pub(crate) fn directive(&self, robot: u32) -> Directive<Square> {
         self.directives.get(&robot).copied().unwrap_or_default()
+    }
+
+    /// Takes no longer for a long queue, so that it can follow every entry.
+    pub(super) fn check(&self) -> Result<(), Violation> {
+        let unfinished = self.counts[..TaskState::Done as usize].iter();
+        if unfinished.fold(0, |sum: u64, &count| sum.saturating_add(count))
+            != self.open.len() as u64
+        {
+            return Err("the counts by state do not add up to the unfinished tasks");
+        }
+        if self.doubts.keys().any(|task| !self.open.contains_key(task)) {
+            return Err("a load is in doubt whose task has ended");
+        }
+        let is_stoppage_open = self.stoppages.back().is_some_and(|last| last.end == i64::MAX);
+        if is_stoppage_open && !self.stopped {
+            return Err("a stoppage goes on while the fleet runs");
+        }
+        Ok(())
+    }
+
+    /// Whether each unfinished task is filed under its own number, and counted in its own state.
+    pub(super) fn has_sound_tasks(&self) -> bool {
+        let count =
+            |state: usize| self.open.values().filter(|task| task.state() as usize == state).count();
+        let is_filed =
+            |(&number, task): (&u64, &TaskRecord)| number == task.number && number < self.next_task;
+        self.open.iter().all(is_filed)
+            && (0..TaskState::Done as usize).all(|state| count(state) as u64 == self.counts[state])
     }
 
     /// Returns the task that the change has ended.

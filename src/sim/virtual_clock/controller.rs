@@ -76,7 +76,7 @@ impl VirtualController {
 
     /// Whether it is passing on what robots say, which it does not while it starts.
     pub(super) fn is_showing_robots(&self) -> bool {
-        let mut robots = self.dispatcher.fleet_state.robots.iter();
+        let mut robots = self.dispatcher.fleet_state().robots.iter();
         robots.any(|robot| {
             !matches!(robot.activity, Activity::Absent | Activity::Silent) && robot.pose.is_some()
         })
@@ -90,7 +90,7 @@ impl VirtualController {
     pub(super) fn listen(&mut self, world: &mut World) {
         let mut frames = Vec::new();
         world.advance(|frame| frames.push(frame.to_vec()));
-        self.dispatcher.now_ms = world_ms(world) as i64;
+        self.dispatcher.set_time(world_ms(world) as i64);
         self.tell_of_desk(world);
         let (now_ms, mut events) = (self.now_ms(world), Vec::new());
         match &mut self.adapter {
@@ -98,7 +98,7 @@ impl VirtualController {
                 events.extend(frames.iter().filter_map(|frame| translator.hear(frame).ok()))
             }
             Translator::Vda(translator) => {
-                translator.set_time(now_ms, self.dispatcher.now_ms);
+                translator.set_time(now_ms, world_ms(world) as i64);
                 match (
                     std::mem::replace(&mut self.is_connected, world.is_broker_up()),
                     self.is_connected,
@@ -160,8 +160,8 @@ impl VirtualController {
         if let Translator::Vda(translator) = &self.adapter {
             self.dispatcher.hear_of(translator.news());
             let troubles = translator.troubles().into_iter();
-            self.dispatcher.outside_alarms =
-                troubles.map(|text| Alarm::new(Level::Error, text)).collect();
+            self.dispatcher
+                .set_outside_alarms(troubles.map(|text| Alarm::new(Level::Error, text)).collect());
         }
         self.dispatcher.see(&self.view);
         self.dispatcher.conclude();
@@ -169,7 +169,7 @@ impl VirtualController {
     }
 
     fn tell_of_desk(&mut self, world: &mut World) {
-        for change in self.dispatcher.roster_changes.drain(..) {
+        for change in self.dispatcher.outbox().take_roster_changes() {
             match (&mut self.adapter, change) {
                 (Translator::Frames(translator), RosterChange::Retire(robot)) => {
                     translator.forget(robot)
@@ -179,7 +179,7 @@ impl VirtualController {
             }
         }
         self.pass_on(world, Vec::new());
-        while let Some(event) = self.dispatcher.events.pop_front() {
+        while let Some(event) = self.dispatcher.outbox().next_event() {
             self.tell(world, event);
         }
     }

@@ -15,7 +15,7 @@ pub(super) struct Judge {
 impl Judge {
     /// Looks at each task that has been called done since the last time.
     pub(super) fn check_deliveries(&mut self, world: &World, dispatcher: &Dispatcher) {
-        let stored = dispatcher.journal.stored();
+        let stored = dispatcher.journal().stored();
         let first = stored.events.partition_point(|event| event.id <= self.seen);
         self.seen = stored.last_event();
         for event in stored.events.range(first..) {
@@ -53,7 +53,7 @@ impl Judge {
 /// The unfinished tasks that no alarm is about, nor about their robot, each with why it waits.
 pub(super) fn forgotten_tasks(dispatcher: &Dispatcher) -> Vec<String> {
     let alarms = dispatcher.alarms();
-    let open = dispatcher.journal.stored().open.values();
+    let open = dispatcher.journal().stored().open.values();
     let forgotten = open.filter(|task| {
         !alarms.iter().any(|alarm| match &alarm.task {
             Some(id) => *id == task.request.id,

@@ -39,7 +39,7 @@ impl Operator {
         if self.removed.is_empty() && world.carried_off().next().is_none() {
             return;
         }
-        let ids = dispatcher.fleet_state.news.keys().copied();
+        let ids = dispatcher.fleet_state().news.keys().copied();
         let mut gone = Vec::from_iter(
             ids.filter(|&id| world.carried_off().any(|off| off == own_id(dispatcher, id))),
         );
@@ -77,7 +77,7 @@ impl Operator {
             }
         }
         let Some(lasts_s) = hazard.and_then(|hazard| hazard.draw(&mut self.random)) else { return };
-        let floor = &dispatcher.site.atlas.floor;
+        let floor = &dispatcher.site().atlas.floor;
         let cell = vec![floor.square(crate::model::floor::Cell(
             self.random.random_range(0..floor.cell_count() as u32),
         ))];
@@ -97,7 +97,7 @@ impl Operator {
 
     fn abort_any(&mut self, dispatcher: &mut Dispatcher) {
         let begun = dispatcher
-            .journal
+            .journal()
             .stored()
             .open
             .values()
@@ -163,12 +163,12 @@ fn act(dispatcher: &mut Dispatcher, action: OperatorAction) {
 /// Whether the robot carries something that no unfinished task is for.
 fn has_stray_load(world: &World, dispatcher: &Dispatcher, robot: u32) -> bool {
     let load = world.load_on(own_id(dispatcher, robot));
-    load.is_some_and(|task| !dispatcher.journal.stored().open.contains_key(&task))
+    load.is_some_and(|task| !dispatcher.journal().stored().open.contains_key(&task))
 }
 
 /// The number that is painted on the robot which the controller knows by this id.
 fn own_id(dispatcher: &Dispatcher, robot: u32) -> u32 {
-    let topics = dispatcher.journal.stored().addresses.get(&robot).cloned();
+    let topics = dispatcher.journal().stored().addresses.get(&robot).cloned();
     let name = topics.unwrap_or_else(|| dispatcher.name_of(RobotId(robot)));
     name.rsplit(['/', ' ']).next().and_then(|serial| serial.parse().ok()).unwrap_or(robot)
 }

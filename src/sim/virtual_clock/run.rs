@@ -109,7 +109,7 @@ impl<'a> VirtualRun<'a> {
 
     /// A new controller takes over, from the last one's journal if that was meant to outlast it.
     pub(crate) fn restart(&mut self, generate: bool) -> Result<(), InputError> {
-        let old = self.controller.dispatcher.journal.folder();
+        let old = self.controller.dispatcher.journal().folder();
         let folder = if old.is_durable() { old.hand_over()? } else { Folder::simulated()? };
         let journal = Journal::open(folder, FINISHED_KEPT, 0)?;
         let now_ms = world_ms(&self.world);

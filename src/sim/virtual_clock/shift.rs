@@ -167,10 +167,10 @@ impl Shift {
     pub(crate) fn square(&mut self, robot: u32) -> Square {
         let dispatcher = self.dispatcher();
         dispatcher
-            .site
+            .site()
             .atlas
             .floor
-            .square(dispatcher.fleet_state.robots[RobotId(robot)].pose.unwrap().cell())
+            .square(dispatcher.fleet_state().robots[RobotId(robot)].pose.unwrap().cell())
     }
 
     pub(crate) fn state_of(&mut self, robot: u32) -> (RobotState, String) {

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{alone, hall, shift};
+use crate::model::Directive;
 use crate::service::dispatcher::RobotState;
 use crate::service::journal::{OperatorAction, TaskState};
 use crate::sim::virtual_clock::shift::{Setup, Shift, at};
@@ -110,7 +111,7 @@ fn a_robot_that_rejects_every_order_loses_its_task_and_is_tried_ever_more_seldom
     shift.robot(0).habits().demands.most_nodes = Some(1);
     shift.carry("a", (0, 1), (0, 3));
     assert_eq!(shift.until("a", TaskState::Done).robot, Some(1));
-    shift.direct(1, crate::service::journal::Directive::Pause);
+    shift.direct(1, Directive::Pause);
     shift.carry("b", (0, 1), (1, 1));
     shift.wait(600.0);
     assert!(shift.robot(0).orders().len() < 12 && shift.alarms().contains("rejected an order"));

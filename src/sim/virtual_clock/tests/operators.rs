@@ -88,7 +88,7 @@ fn a_retired_robot_makes_room_for_its_replacement_and_stays_out_until_it_is_rein
     shift.restart_with("robots.spare = 1\nscheduler.park = false");
     shift.wait_for_alarm("`grand/0`: it is retired");
     shift.act(OperatorAction::Reinstate("grand/0".to_owned()));
-    shift.wait_for(|shift| shift.dispatcher().fleet_state.news.contains_key(&1));
+    shift.wait_for(|shift| shift.dispatcher().fleet_state().news.contains_key(&1));
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn spare_robots_are_given_work() {
         .map(|nth| request(&nth.to_string(), [(nth % 6 * 2 + 1, nth % 8 * 2 + 1), (11, nth % 16)]));
     shift.submit(tasks).unwrap();
     shift.wait(3.0);
-    assert_eq!(shift.dispatcher().fleet_state.tasks.iter().flatten().count(), 44);
+    assert_eq!(shift.dispatcher().fleet_state().tasks.iter().flatten().count(), 44);
 }
 
 #[test]

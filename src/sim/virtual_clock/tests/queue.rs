@@ -42,7 +42,7 @@ fn a_task_sent_again_changes_nothing_and_other_content_is_a_conflict_even_once_i
         shift.submit([request("b", NEAR), request("a", FAR)]),
         Err(Refusal::Differs(1, "a".into()))
     );
-    assert_eq!(shift.dispatcher().journal.stored().counts, [0, 0, 0, 1, 0, 0]);
+    assert_eq!(shift.dispatcher().journal().stored().counts, [0, 0, 0, 1, 0, 0]);
 }
 
 #[test]
@@ -212,12 +212,12 @@ fn while_the_journal_cannot_be_written_tasks_are_refused_and_robots_get_no_new_s
     let mut shift = Shift::new(&[(0, 0)], "");
     shift.submit([request("a", FAR)]).unwrap();
     shift.until("a", TaskState::Assigned);
-    shift.dispatcher().journal.set_broken(true);
+    shift.dispatcher().journal_mut().set_broken(true);
     assert!(matches!(shift.submit([request("b", NEAR)]), Err(Refusal::NotStored(_))));
     shift.wait(60.0);
     let square = shift.square(0);
-    assert!(shift.dispatcher().journal.stored().routes[&0].cells.contains(&square));
-    shift.dispatcher().journal.set_broken(false);
+    assert!(shift.dispatcher().journal().stored().routes[&0].cells.contains(&square));
+    shift.dispatcher().journal_mut().set_broken(false);
     shift.until("a", TaskState::Done);
     assert!(shift.dispatcher().find("b").is_err() && shift.dispatcher().alarms().is_empty());
 }

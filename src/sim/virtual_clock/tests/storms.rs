@@ -107,7 +107,7 @@ fn a_controller_that_dies_again_and_again_in_a_storm_serves_each_stop_once() {
         advance(&mut run, 680.0);
         run.controller.dispatcher.act(OperatorAction::Stop, Box::new(drop));
         advance(&mut run, 700.0);
-        let (seen, stored) = (run.world.outcome(), run.controller.dispatcher.journal.stored());
+        let (seen, stored) = (run.world.outcome(), run.controller.dispatcher.journal().stored());
         assert_eq!(seen.first_incident, None);
         assert!(seen.tasks_delivered > 60, "{seen:?}");
         assert_eq!(stored.counts[3..], [seen.tasks_delivered, 0, 0]);
