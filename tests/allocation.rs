@@ -33,8 +33,8 @@ fn the_real_time_threads_never_allocate() {
     on_tick(|| drop(black_box(Box::new(1))));
     assert_eq!(CALLS_ON_TICK.swap(0, Ordering::Relaxed), 2, "the count itself works");
 
-    let (folder, paper) =
-        (tempfile::tempdir().unwrap(), include_str!("../firmware_cfg/paper.toml"));
+    let folder = tempfile::tempdir().unwrap();
+    let paper = include_str!("../firmware_cfg/paper.toml");
     std::env::set_current_dir(&folder).unwrap();
     let realtime = "\n[realtime]\npin = false\npriority = false\nlock_memory = false";
     std::fs::write("paper.toml", format!("{paper}{realtime}")).unwrap();

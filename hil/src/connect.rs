@@ -36,16 +36,19 @@ pub(crate) fn connect(
 ) -> io::Result<Tally> {
     // The robots keep no counters between runs, and a controller may remember the last run's.
     let unix_s = SystemTime::UNIX_EPOCH.elapsed().map_or(1, |since| since.as_secs() as u32);
-    world.plant.robots.iter_mut().for_each(|robot| robot.boot = unix_s);
+    for robot in world.plant.robots.iter_mut() {
+        robot.boot = unix_s;
+    }
     world.epoch_ms = jiff::Timestamp::now().as_millisecond();
-    let mut line = match fleet_address {
+    let mut transport = match fleet_address {
         FleetAddress::Broker(address) => {
             Some(Transport::subscribe(address, settings).map_err(io::Error::other)?)
         }
         FleetAddress::Frames(endpoint @ Endpoint::Tcp(_)) => Transport::dial(endpoint).ok(),
         FleetAddress::Frames(endpoint) => Some(Transport::dial(endpoint)?),
     };
-    let (began, mut dialled) = (Instant::now(), Instant::now());
+    let began = Instant::now();
+    let mut dialled = Instant::now();
     while world.time_s() < seconds && !stop.load(Ordering::Relaxed) {
         let early_s = (world.time_s() + STEP_S) / speed - began.elapsed().as_secs_f64();
         if early_s > 0.0 {
@@ -53,14 +56,21 @@ pub(crate) fn connect(
             continue;
         }
         if let FleetAddress::Frames(endpoint) = fleet_address
-            && line.is_none()
+            && transport.is_none()
             && dialled.elapsed() >= REDIAL
         {
-            (line, dialled) = (Transport::dial(endpoint).ok(), Instant::now());
+            transport = Transport::dial(endpoint).ok();
+            dialled = Instant::now();
         }
-        line.take_if(|line| line.receive(&mut world).is_err());
-        world.advance(|frame| line.iter().for_each(|line| line.send(frame)));
-        trace.iter_mut().try_for_each(|trace| trace.record(&world))?;
+        transport.take_if(|transport| transport.receive(&mut world).is_err());
+        world.advance(|frame| {
+            if let Some(transport) = &transport {
+                transport.send(frame);
+            }
+        });
+        if let Some(trace) = &mut trace {
+            trace.record(&world)?;
+        }
     }
     Ok(world.outcome())
 }

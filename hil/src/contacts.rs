@@ -36,7 +36,8 @@ impl Contacts {
         robots: impl Iterator<Item = (u32, Point)>,
         mut collide: impl FnMut(u32, Option<u32>),
     ) {
-        let (width, height) = (ground.map.width(), ground.map.height());
+        let width = ground.map.width();
+        let height = ground.map.height();
         let index = |row: u32, col: u32| (row * width + col) as usize;
         let around = |at: u32, count: u32| at.saturating_sub(1)..(at + 2).min(count);
         let mut touching = Vec::new();
@@ -60,10 +61,14 @@ impl Contacts {
             let below = self.top[square].replace(self.discs.len() as u32);
             self.discs.push(Disc { robot, at, square, below });
         }
-        self.discs.drain(..).for_each(|disc| self.top[disc.square] = None);
+        for disc in self.discs.drain(..) {
+            self.top[disc.square] = None;
+        }
         touching.sort_unstable();
         let new = touching.iter().filter(|contact| self.touching.binary_search(contact).is_err());
-        new.for_each(|&(robot, other)| collide(robot, other));
+        for &(robot, other) in new {
+            collide(robot, other);
+        }
         self.touching = touching;
     }
 }
@@ -76,7 +81,8 @@ mod tests {
 
     fn collisions(moments: &[&[[f64; 2]]]) -> Vec<(u32, Option<u32>)> {
         let ground = Ground::new(&Map::draw("..@ ... ..."), &Layout::default());
-        let (mut contacts, mut found) = (Contacts::new(&ground), Vec::new());
+        let mut contacts = Contacts::new(&ground);
+        let mut found = Vec::new();
         for robots in moments {
             let robots = (0..).zip(robots.iter().map(|&at| at.into()));
             contacts.check(&ground, robots, |robot, other| found.push((robot, other)));
@@ -86,7 +92,8 @@ mod tests {
 
     #[test]
     fn discs_collide_once_for_each_time_that_they_overlap() {
-        let (apart, touching) = (&[[0.0, 0.0], [0.57, 0.57]], &[[0.0, 0.0], [0.56, 0.56]]);
+        let apart = &[[0.0, 0.0], [0.57, 0.57]];
+        let touching = &[[0.0, 0.0], [0.56, 0.56]];
         assert_eq!(collisions(&[apart]), []);
         assert_eq!(collisions(&[touching, touching, apart, touching]), [(0, Some(1)); 2]);
     }

@@ -42,7 +42,8 @@ impl Ground {
 
     /// Whether a robot there overlaps a blocked square or the edge of the map.
     pub(super) fn touches_wall(&self, at: Point) -> bool {
-        let ([row, col], radius) = (self.row_and_col(at), self.radius_m / self.pitch_m);
+        let [row, col] = self.row_and_col(at);
+        let radius = self.radius_m / self.pitch_m;
         let spanned = |at: f64| (at - radius).round() as i64..=(at + radius).round() as i64;
         let gap = |at: f64, index: i64| ((at - index as f64).abs() - 0.5).max(0.0);
         spanned(row).any(|r| {
@@ -61,7 +62,8 @@ impl Ground {
 
     /// The free squares that a robot could drive to, nearest first, starting with `from`.
     pub(super) fn reachable(&self, from: Square) -> Vec<Square> {
-        let (mut found, mut seen) = (vec![from], std::collections::HashSet::from([from]));
+        let mut found = vec![from];
+        let mut seen = std::collections::HashSet::from([from]);
         let mut next = 0;
         while let Some(&square) = found.get(next) {
             found.extend(sides(square).into_iter().filter(|&s| self.is_free(s) && seen.insert(s)));

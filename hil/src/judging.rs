@@ -23,7 +23,8 @@ impl Scenario {
 
     /// The expectations that the run failed. Recovery is left out if it cannot be measured.
     pub(crate) fn judge(&self, outcome: &Tally, baseline: Option<&Tally>) -> Vec<String> {
-        let (expect, mut failures) = (&self.expect, Vec::new());
+        let expect = &self.expect;
+        let mut failures = Vec::new();
         for (count, what) in [
             (outcome.collisions, "collisions"),
             (outcome.stops_served_twice, "stops served twice"),
@@ -34,14 +35,18 @@ impl Scenario {
             (outcome.pauses_overridden, "robots restarted that a person had paused"),
             (outcome.faults.events_left as u64, "scripted events that never happened"),
         ] {
-            failures.extend((count > 0).then(|| format!("{what}: {count}, expected none")));
+            if count > 0 {
+                failures.push(format!("{what}: {count}, expected none"));
+            }
         }
         for (count, least, what) in [
             (outcome.stops_served, expect.min_stops, "stops served"),
             (outcome.tasks_delivered, expect.min_tasks, "tasks delivered"),
         ] {
             let least = (f64::from(least) * outcome.seconds / self.seconds) as u64;
-            failures.extend((count < least).then(|| format!("{what}: {count}, expected {least}")));
+            if count < least {
+                failures.push(format!("{what}: {count}, expected {least}"));
+            }
         }
         if outcome.commands_heard == 0 && outcome.seconds >= CONTACT_S {
             failures.push("no robot ever heard a command: check the address and the key".into());

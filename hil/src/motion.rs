@@ -96,7 +96,9 @@ impl Motion {
             let far_enough = |step: &Step| (target(step) - self.at).norm() >= braking_m - TINY;
             let last = self.steps.iter().position(far_enough);
             self.steps.truncate(last.map_or(MAX_STEPS, |last| last + 1));
-            self.steps.iter_mut().for_each(|step| step.serve = None);
+            for step in self.steps.iter_mut() {
+                step.serve = None;
+            }
         }
     }
 
@@ -109,7 +111,8 @@ impl Motion {
             self.phase = match self.phase {
                 Phase::Unbegun => {
                     let way = target(&step) - self.at;
-                    let (far, turn) = (way.norm() > ARRIVED_M, self.turn_to(step.to.heading_rad()));
+                    let far = way.norm() > ARRIVED_M;
+                    let turn = self.turn_to(step.to.heading_rad());
                     if *time_s < TINY && (far || turn.left_s > 0.0) {
                         return None;
                     } else if self.speed_m_s > 0.0 {
@@ -168,7 +171,8 @@ impl Motion {
     /// Returns something on reaching the first step's target, with speed left if it drives on.
     fn drive(&mut self, time_s: &mut f64) -> Option<()> {
         let goal = target(&self.steps[0]);
-        let (way, beyond_m) = (goal - self.at, self.straight_beyond_m());
+        let way = goal - self.at;
+        let beyond_m = self.straight_beyond_m();
         let mut left_m = way.norm();
         while left_m > TINY {
             if *time_s <= 0.0 {
@@ -176,7 +180,8 @@ impl Motion {
                 return None;
             }
             let (rate, lasts_s) = self.throttle(left_m + beyond_m);
-            let (speed, mut spent_s) = (self.speed_m_s, lasts_s.min(*time_s));
+            let speed = self.speed_m_s;
+            let mut spent_s = lasts_s.min(*time_s);
             let driven_m = (speed + rate * spent_s / 2.0) * spent_s;
             if driven_m > left_m {
                 let end_speed = (speed * speed + 2.0 * rate * left_m).max(0.0).sqrt();
@@ -200,7 +205,8 @@ impl Motion {
             self.speed_m_s = top;
             return (0.0, f64::INFINITY);
         }
-        let (speed, spare_m) = (self.speed_m_s, room_m - self.braking_m());
+        let speed = self.speed_m_s;
+        let spare_m = room_m - self.braking_m();
         if spare_m <= TINY {
             (-speed * speed / (2.0 * room_m), 2.0 * room_m / speed)
         } else if speed < top - TINY {

@@ -99,7 +99,9 @@ impl Channel {
     /// Passes on the frames that are due, and brings the others one time step nearer.
     pub(super) fn advance(&mut self, mut arrive: impl FnMut(&[u8])) {
         if let Some(mut due) = self.due.pop_front() {
-            due.iter().for_each(|frame| arrive(frame));
+            for frame in due.iter() {
+                arrive(frame);
+            }
             due.clear();
             self.due.push_back(due);
         }
@@ -121,12 +123,15 @@ mod tests {
 
     /// Sends 1,000 frames at once, and returns the time step and the bytes of each arrival.
     fn arrivals(network: Network) -> Vec<(usize, Vec<u8>)> {
-        let (mut channel, mut random) = (Channel::default(), Random::seed_from_u64(1));
+        let mut channel = Channel::default();
+        let mut random = Random::seed_from_u64(1);
         for _ in 0..1000 {
             channel.send([0, 0].into(), &network, &mut random, &mut FaultCounts::default());
         }
         let mut arrivals = Vec::new();
-        (0..40).for_each(|step| channel.advance(|frame| arrivals.push((step, frame.to_vec()))));
+        for step in 0..40 {
+            channel.advance(|frame| arrivals.push((step, frame.to_vec())));
+        }
         arrivals
     }
 

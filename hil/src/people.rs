@@ -243,7 +243,10 @@ impl Intervention {
         let target = match way {
             _ if !is_centred => centre,
             Some(way) if !is_last => centre + way,
-            None if !is_last => return self.at_s = plant.now_s + REACTION_S,
+            None if !is_last => {
+                self.at_s = plant.now_s + REACTION_S;
+                return;
+            }
             way => {
                 let firmware = &mut plant.firmware[nth];
                 let share = if firmware.gives_position() {
@@ -254,7 +257,8 @@ impl Intervention {
                 plant.robots[nth].motion.at += way.unwrap_or_default() * share;
                 firmware.stop_on(here);
                 self.at_s = plant.now_s + random.random_range(0.0..2.0 * WATCH_S);
-                return self.next = Deed::HandBack;
+                self.next = Deed::HandBack;
+                return;
             }
         };
         let motion = &mut plant.robots[nth].motion;
@@ -304,7 +308,8 @@ impl Intervention {
                 && has_room(&plant.robots, robot, &plant.ground, plant.ground.centre(square), 0.0)
         });
         let Some(square) = landing.filter(|_| !robot.motion.is_serving()) else {
-            return self.at_s = plant.now_s + REACTION_S;
+            self.at_s = plant.now_s + REACTION_S;
+            return;
         };
         let robot = &mut plant.robots[nth];
         robot.motion.displace(plant.ground.centre(square), plant.ground.east_rad + ASKEW_RAD);

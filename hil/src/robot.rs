@@ -113,7 +113,8 @@ impl Robot {
         let Some(level) = self.battery.as_mut().filter(|_| self.presence == Presence::Alive) else {
             return false;
         };
-        let (dynamics, stands) = (&self.motion.dynamics, self.motion.steps_left() == 0);
+        let dynamics = &self.motion.dynamics;
+        let stands = self.motion.steps_left() == 0;
         let rate = match stands {
             true if on_charger => 1.0 / dynamics.charge_s,
             true => -STANDBY / dynamics.battery_s,
@@ -143,14 +144,17 @@ impl Robot {
 
     /// Works for the time step from `now_s`, and calls `did` for each step that it finishes.
     pub(super) fn advance(&mut self, now_s: f64, mut did: impl FnMut(Option<Serve>)) {
-        let (mut time_s, stalled) = (STEP_S, now_s < self.stalled_until_s);
+        let mut time_s = STEP_S;
+        let stalled = now_s < self.stalled_until_s;
         // A stall stops the wheels, but not a stop that is being served.
         while if self.motion.is_serving() { !self.is_handling_held } else { !stalled }
             && let Some(serve) = self.motion.work(&mut time_s, self.served)
         {
-            (self.done, self.news) = (self.done + 1, true);
+            self.done = self.done + 1;
+            self.news = true;
             if let Some(serve) = serve {
-                (self.served, self.last_served_s) = (serve.number, Some(now_s));
+                self.served = serve.number;
+                self.last_served_s = Some(now_s);
             }
             did(serve);
         }
@@ -173,7 +177,8 @@ impl Robot {
         self.seq += 1;
         let Self { id: robot, boot, seq, route, done, served, .. } = *self;
         Some(if able {
-            let (pose, known) = (self.measure(random), self.known());
+            let pose = self.measure(random);
+            let known = self.known();
             let report = Report { robot, boot, seq, pose, route, known, done, served };
             self.battery.map_or(Message::Report(report), |level| {
                 Message::BatteryReport(report, (level * 1e3) as u16)
@@ -199,17 +204,22 @@ impl Robot {
 
     pub(super) fn reboot(&mut self, until_s: f64) {
         self.switch_off(Presence::Alive);
-        (self.boot, self.seq, self.booting_until_s) = (self.boot.saturating_add(1), 0, until_s);
+        self.boot = self.boot.saturating_add(1);
+        self.seq = 0;
+        self.booting_until_s = until_s;
     }
 
     pub(super) fn switch_off(&mut self, presence: Presence) {
-        (self.presence, self.next_route) = (presence, None);
+        self.presence = presence;
+        self.next_route = None;
         self.take_up(0);
     }
 
     fn take_up(&mut self, route: u32) {
         self.motion.abort();
-        (self.route, self.done, self.news) = (route, 0, true);
+        self.route = route;
+        self.done = 0;
+        self.news = true;
     }
 
     fn known(&self) -> u32 {

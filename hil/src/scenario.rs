@@ -173,7 +173,8 @@ mod tests {
 
     #[test]
     fn the_storm_without_its_faults_is_the_realistic_scenario() {
-        let (storm, realistic) = (Scenario::built_in("storm").unwrap(), Scenario::default());
+        let storm = Scenario::built_in("storm").unwrap();
+        let realistic = Scenario::default();
         let calm = storm.without_faults();
         assert_eq!((calm.robots, calm.network), (realistic.robots, realistic.network));
         assert!(storm.overrun_chance(30.0, 100.0) > 0.0);

@@ -86,7 +86,8 @@ impl ScriptedEvent {
             let at = self.landing(robots, robot, stage)?;
             robots[index].motion.displace(at, stage.ground.east_rad + ASKEW_RAD);
         }
-        let (robot, until_s) = (&mut robots[index], stage.now_s + self.lasts_s);
+        let robot = &mut robots[index];
+        let until_s = stage.now_s + self.lasts_s;
         match self.what {
             Mishap::Stalls | Mishap::Pushed => robot.stall(until_s),
             Mishap::Reboots => robot.reboot(until_s),

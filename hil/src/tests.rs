@@ -26,8 +26,10 @@ struct Row {
 
 fn world(scenario: &str, columns: &[u32], seed: u64) -> World {
     let starts: Vec<_> = (0..).zip(columns.iter().map(|&col| Square { row: 0, col })).collect();
-    let (map, scenario) = (Map::draw("............"), Scenario::parse(scenario).unwrap());
-    let (layout, protocol) = (&Layout::default(), super::Protocol::Frames(None));
+    let map = Map::draw("............");
+    let scenario = Scenario::parse(scenario).unwrap();
+    let layout = &Layout::default();
+    let protocol = super::Protocol::Frames(None);
     World::new(
         super::WorldSetup { map: &map, layout, chargers: &[], starts, protocol },
         &scenario,
@@ -108,8 +110,11 @@ fn a_heavy_robot_drives_through_a_straight_run_and_stops_at_its_end() {
 
 #[test]
 fn a_robot_keeps_within_its_limits_whatever_it_is_told_and_when() {
-    let (mut row, mut random) = (Row::new(HEAVY, &[0]), crate::support::Random::seed_from_u64(2));
-    let (mut x_m, mut speed_m_s, mut ahead) = (0.0, 0.0, 0.0);
+    let mut row = Row::new(HEAVY, &[0]);
+    let mut random = crate::support::Random::seed_from_u64(2);
+    let mut x_m = 0.0;
+    let mut speed_m_s = 0.0;
+    let mut ahead = 0.0;
     for _ in 0..20_000 {
         let Report { route, known, done, pose, .. } = row.report;
         if random.random_bool(0.005) {
@@ -122,7 +127,8 @@ fn a_robot_keeps_within_its_limits_whatever_it_is_told_and_when() {
         row.until(row.world.time_s() + STEP_S / 2.0);
         let moved_m_s = (row.world.plant.robots[0].motion.at.x - x_m) / STEP_S;
         assert!(moved_m_s.abs() < 1.0001 && (moved_m_s - speed_m_s).abs() < 0.4001 * STEP_S);
-        (x_m, speed_m_s) = (row.world.plant.robots[0].motion.at.x, moved_m_s);
+        x_m = row.world.plant.robots[0].motion.at.x;
+        speed_m_s = moved_m_s;
     }
     assert!(x_m > 100.0 && row.report.route > 20, "{:?}", row.report);
 }
@@ -212,9 +218,12 @@ fn driving_into_a_robot_or_a_wall_and_serving_a_stop_twice_fail_any_scenario() {
 fn one_seed_gives_one_storm_which_ends_with_its_window() {
     let run = |seed| {
         let storm = include_str!("../scenarios/storm.toml");
-        let (mut world, mut bytes) = (world(storm, &[0, 2, 4, 6, 8], seed), Vec::new());
+        let mut world = world(storm, &[0, 2, 4, 6, 8], seed);
+        let mut bytes = Vec::new();
         let faults = [1000, 1000].map(|steps| {
-            (0..steps).for_each(|_| world.advance(|frame| bytes.extend_from_slice(frame)));
+            for _ in 0..steps {
+                world.advance(|frame| bytes.extend_from_slice(frame));
+            }
             world.outcome().faults
         });
         assert!(faults[0].frames_lost > 0 && faults[0] == faults[1]);
@@ -226,7 +235,8 @@ fn one_seed_gives_one_storm_which_ends_with_its_window() {
 #[test]
 fn a_trace_has_every_true_pose_ten_times_a_second() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let (mut trace, mut world) = (Trace::new(file.reopen().unwrap()).unwrap(), world("", &[0], 1));
+    let mut trace = Trace::new(file.reopen().unwrap()).unwrap();
+    let mut world = world("", &[0], 1);
     world.deliver(&command(1, 0, 0, &[to(1.0)]));
     for _ in 0..4 {
         world.advance(|_| {});

@@ -24,7 +24,8 @@ impl Trace {
         }
         world.plant.robots.iter().filter(|robot| robot.is_on_floor()).try_for_each(|robot| {
             let Motion { at, heading_rad, .. } = robot.motion;
-            let (time_s, heading_rad) = (world.time_s(), angle_between(0.0, heading_rad));
+            let time_s = world.time_s();
+            let heading_rad = angle_between(0.0, heading_rad);
             writeln!(self.0, "{time_s:.2},{},{:.4},{:.4},{heading_rad:.4}", robot.id, at.x, at.y)
         })
     }

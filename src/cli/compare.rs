@@ -83,7 +83,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let (profile, problems) = args.load()?;
     let [csv, svg] =
         [&args.csv, &args.plot].map(|path| path.as_deref().map(OutputFile::create).transpose());
-    let (csv, svg) = (csv?, svg?);
+    let csv = csv?;
+    let svg = svg?;
     let mut kinds = if args.schedulers.is_empty() {
         vec![profile.scheduler.kind]
     } else {
@@ -116,8 +117,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     runs.sort_by(|a, b| (&a.scheduler, a.robots).cmp(&(&b.scheduler, b.robots)));
 
     let curves: Vec<Curve> = runs.chunk_by(|a, b| a.scheduler == b.scheduler).map(curve).collect();
-    csv.map(|csv| csv.write(|file| write_csv(file, &runs))).transpose()?;
-    svg.map(|svg| svg.write(|file| file.write_all(plot(&curves).as_bytes()))).transpose()?;
+    if let Some(csv) = csv {
+        csv.write(|file| write_csv(file, &runs))?;
+    }
+    if let Some(svg) = svg {
+        svg.write(|file| file.write_all(plot(&curves).as_bytes()))?;
+    }
     match args.json {
         true => writeln!(
             io::stdout(),
@@ -139,7 +144,8 @@ impl Args {
         profile.validate()?;
         read_model(&profile.scheduler)?;
         if profile.tick.budget_ms.is_none() {
-            (profile.realtime.pin, profile.realtime.priority) = (false, false);
+            profile.realtime.pin = false;
+            profile.realtime.priority = false;
         }
         let mut sizes: Vec<_> = self.robots.iter().copied().map(Some).collect();
         sizes.extend(sizes.is_empty().then_some(None));
@@ -164,7 +170,8 @@ fn simulate(
     steps: u64,
     interrupted: &AtomicBool,
 ) -> Result<Option<ComparedRun>, CommandError> {
-    let (tick, robots) = (site.profile.tick, problem.starts.len());
+    let tick = site.profile.tick;
+    let robots = problem.starts.len();
     let timed =
         tick.budget_ms.map(|budget_ms| Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)));
     let budget = timed.unwrap_or(Budget::Rounds(tick.rounds.unwrap_or(robots as u32)));
@@ -177,7 +184,8 @@ fn simulate(
         }
         timing.add(&run.step()?);
     }
-    let (score, kind) = (run.simulator.score(), site.profile.scheduler.kind.to_possible_value());
+    let score = run.simulator.score();
+    let kind = site.profile.scheduler.kind.to_possible_value();
     Ok(Some(ComparedRun {
         scheduler: kind.map(|kind| kind.get_name().to_owned()).unwrap_or_default(),
         robots,
@@ -216,7 +224,9 @@ fn write_csv(file: &mut impl Write, runs: &[ComparedRun]) -> io::Result<()> {
     )?;
     runs.iter().try_for_each(|run| {
         let ComparedRun { scheduler, robots, seed, steps, tasks_finished: tasks, conflicts, deadline_misses: misses, .. } = run;
-        let (rate, to_task, in_task) = (run.tasks_per_step, run.time_to_task, run.time_in_task);
+        let rate = run.tasks_per_step;
+let to_task = run.time_to_task;
+let in_task = run.time_in_task;
         writeln!(file, "{scheduler},{robots},{seed},{steps},{tasks},{rate:.4},{to_task:.2},{in_task:.2},{conflicts},{misses}")
     })
 }
@@ -226,10 +236,10 @@ fn write_table(out: &mut impl Write, runs: &[ComparedRun], curves: &[Curve]) -> 
     let groups = runs.chunk_by(|a, b| (&a.scheduler, a.robots) == (&b.scheduler, b.robots));
     for (seeds, (robots, rate, spread)) in groups.zip(curves.iter().flat_map(|curve| &curve.points))
     {
-        let (to_task, in_task) =
-            (mean(seeds, |run| run.time_to_task), mean(seeds, |run| run.time_in_task));
-        let (name, missed) =
-            (&seeds[0].scheduler, seeds.iter().map(|run| run.deadline_misses).sum::<u64>());
+        let to_task = mean(seeds, |run| run.time_to_task);
+        let in_task = mean(seeds, |run| run.time_in_task);
+        let name = &seeds[0].scheduler;
+        let missed = seeds.iter().map(|run| run.deadline_misses).sum::<u64>();
         writeln!(
             out,
             "{name:<9} {robots:>7} {rate:>8.2} ± {spread:.2} {to_task:>8.1} {in_task:>8.1} {missed:>7}"

@@ -64,11 +64,15 @@ pub(super) fn run(args: Args) -> Result<ExitCode, Box<dyn Error + Send + Sync>> 
     problem.save(&path)?;
 
     let mut out = io::stdout().lock();
-    let (map, cells) = (problem.floor.map(), problem.floor.cell_count());
-    let (robots, tasks) = (problem.starts.len(), problem.demand.tasks.len());
+    let map = problem.floor.map();
+    let cells = problem.floor.cell_count();
+    let robots = problem.starts.len();
+    let tasks = problem.demand.tasks.len();
     write!(out, "A warehouse of {} x {} cells, {cells} of them free, ", map.width(), map.height())?;
     writeln!(out, "with {robots} robots and {tasks} tasks:")?;
-    files.iter().try_for_each(|file| writeln!(out, "  {}", shown(file)))?;
+    for file in &files {
+        writeln!(out, "  {}", shown(file))?;
+    }
     writeln!(out, "Run it with: grand sim {}", shell_word(&path))?;
     Ok(ExitCode::SUCCESS)
 }

@@ -83,7 +83,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         let trace = Trace::new(output.open()?).map_err(|error| output.error(&error))?;
         Ok::<_, InputError>((output, trace))
     });
-    let (seconds, trace) = (args.seconds.unwrap_or(scenario.seconds), trace.transpose()?);
+    let seconds = args.seconds.unwrap_or(scenario.seconds);
+    let trace = trace.transpose()?;
     let mut run = HilRun {
         args: &args,
         scenario,
@@ -99,7 +100,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             &address.parse().map_err(|error| format!("--connect: {error}"))?,
         )?,
         None => {
-            let (site, mut passed) = (args.site.site(profile, &run.problem)?, true);
+            let site = args.site.site(profile, &run.problem)?;
+            let mut passed = true;
             for nth in (0..args.seeds.unwrap_or(1))
                 .take_while(|&nth| nth == 0 || !interrupted.load(Ordering::Relaxed))
             {
@@ -153,8 +155,8 @@ impl HilRun<'_> {
             .into());
         }
         let world = World::new(setting, &self.scenario, self.seconds, self.args.site.seed());
-        let (speed, trace) =
-            (self.args.speed.unwrap_or(1.0), self.trace.as_mut().map(|(_, trace)| trace));
+        let speed = self.args.speed.unwrap_or(1.0);
+        let trace = self.trace.as_mut().map(|(_, trace)| trace);
         let outcome = hil::connect(
             world,
             (fleet_address, &profile.vda5050),
@@ -187,23 +189,24 @@ impl HilRun<'_> {
         let mut run =
             VirtualRun::new(site, self.problem.clone(), (&self.scenario, protocol), self.seconds)?;
         let controller = &mut run.controller;
-        recorder
-            .as_mut()
-            .map(|recorder| recorder.begin(site, controller.execution, &mut controller.core))
-            .transpose()?;
-        let (began, mut took) = (Instant::now(), Duration::ZERO);
+        if let Some(recorder) = &mut recorder {
+            recorder.begin(site, controller.execution, &mut controller.core)?;
+        }
+        let began = Instant::now();
+        let mut took = Duration::ZERO;
         let verdict = run.run(self.interrupted, |run| {
             let world = &run.world;
-            recorder.iter_mut().for_each(Recorder::drain);
+            if let Some(recorder) = &mut recorder {
+                recorder.drain();
+            }
             if world.time_s() > self.seconds + 0.01 {
                 return Ok(());
             }
             took = began.elapsed();
-            self.args.speed.inspect(|speed| {
-                std::thread::sleep(
-                    Duration::from_secs_f64(world.time_s() / speed).saturating_sub(took),
-                )
-            });
+            if let Some(speed) = self.args.speed {
+                let due = Duration::from_secs_f64(world.time_s() / speed);
+                std::thread::sleep(due.saturating_sub(took));
+            }
             if bar.position() < world.time_s() as u64 {
                 bar.set_message(format!("{} tasks", run.status().tasks_finished));
                 bar.set_position(world.time_s() as u64);
@@ -213,7 +216,9 @@ impl HilRun<'_> {
             })
         })?;
         bar.finish_and_clear();
-        recorder.map(Recorder::finish).transpose()?;
+        if let Some(recorder) = recorder {
+            recorder.finish()?;
+        }
 
         let Verdict { outcome, status, timing, longest_wait_s, recovery, failures } = &verdict;
         let times_real_time = outcome.seconds / took.as_secs_f64();

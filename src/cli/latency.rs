@@ -54,7 +54,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let (profile, problem) = args.site.load(None)?;
     let bar = progress_bar(args.ticks, "ticks");
     let site = args.site.site(profile, &problem)?;
-    let (interrupted, done) = (signals::interrupted()?, AtomicBool::new(false));
+    let interrupted = signals::interrupted()?;
+    let done = AtomicBool::new(false);
     let mut outcome = LatencyJson::default();
     let mut measure = || {
         let journal = open_journal(Folder::open(None)?, site.profile.journal.keep_finished)?;
@@ -120,16 +121,20 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
 impl LatencyJson {
     fn judge(&mut self) {
         let missed = self.timing.deadline_misses;
-        self.failures.extend((missed > 0).then(|| format!("{missed} deadlines were missed")));
-        self.failures.extend((self.timing.ticks == 0).then(|| "no tick was measured".to_owned()));
+        if missed > 0 {
+            self.failures.push(format!("{missed} deadlines were missed"));
+        }
+        if self.timing.ticks == 0 {
+            self.failures.push("no tick was measured".to_owned());
+        }
         for (what, durations, most_ms) in [
             ("wake-up jitter", &self.wake_jitter_ms, MOST_JITTER_MS),
             ("telemetry-to-command latency", &self.telemetry_to_command_ms, MOST_LATENCY_MS),
         ] {
             let [_, p99, _] = durations.percentiles_ms();
-            self.failures.extend(
-                (p99 > most_ms).then(|| format!("{what} is {p99:.1} ms at p99, over {most_ms} ms")),
-            );
+            if p99 > most_ms {
+                self.failures.push(format!("{what} is {p99:.1} ms at p99, over {most_ms} ms"));
+            }
         }
         self.verdict = if self.failures.is_empty() { "pass" } else { "fail" };
     }

@@ -127,7 +127,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             true => tracing::info!("running with a simulated fleet; Ctrl-C stops"),
             false => tracing::info!("running with robots on {}; Ctrl-C stops", live.fleet),
         }
-        live.api_address().inspect(|address| tracing::info!("console at http://{address}"));
+        if let Some(address) = live.api_address() {
+            tracing::info!("console at http://{address}");
+        }
     });
     if serves_samples_unasked {
         line.suspend(|| tracing::warn!("{SAMPLE_TASKS}"));
@@ -148,14 +150,16 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         }
         if let Some(report) = live.tend()? {
             let FleetCounts { tasks_finished, robots_active, robots_present, .. } = report.status;
-            let (seconds, missed) = (live.seconds(), live.api_state.timing.deadline_misses);
+            let seconds = live.seconds();
+            let missed = live.api_state.timing.deadline_misses;
             line.set_message(format!("{seconds:.0} s, {robots_active} of {robots_present} robots working, {tasks_finished} tasks, {missed} ticks missed"));
         }
     }
     line.finish_and_clear();
     notify(NotifyState::Stopping);
-    let (seconds, status, timing) =
-        (live.seconds(), live.api_state.status, live.api_state.timing.clone());
+    let seconds = live.seconds();
+    let status = live.api_state.status;
+    let timing = live.api_state.timing.clone();
     let shutdown = live.finish()?;
     let tally = simulated.map(SimulatedFleet::finish).transpose()?;
     let outcome = RunJson {
@@ -180,7 +184,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
 
 /// A survey takes seconds, so its result is kept beside the journal for a restart to use.
 fn kept_lanes(folder: &Folder, profile: &Profile, problem: &Problem) -> Option<PathBuf> {
-    let (path, floor) = (folder.file(KEPT_LANES), &problem.floor);
+    let path = folder.file(KEPT_LANES);
+    let floor = &problem.floor;
     if !LaneScheme::load(&path, floor).is_ok_and(|kept| kept.robots == problem.starts.len()) {
         folder.replace(KEPT_LANES, survey(profile, problem).to_toml(floor).as_bytes()).ok()?;
     }

@@ -60,7 +60,8 @@ struct SimJson {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
-    let (start, interrupted) = (Instant::now(), signals::interrupted()?);
+    let start = Instant::now();
+    let interrupted = signals::interrupted()?;
     let profile = args.site.profile(args.clearance)?;
     let problem = Arc::new(args.site.floor.problem(args.problem.as_deref(), None, &profile)?);
     let output = args.output.as_deref().map(OutputFile::create).transpose()?;
@@ -95,10 +96,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     if let Some(output) = output {
         output.write(|file| run.simulator.write_result(file))?;
     }
-    let (score, most_working) = (
-        run.simulator.score(),
-        site.profile.scheduler.most_working.map_or(robots, |most| most.min(robots)),
-    );
+    let score = run.simulator.score();
+    let most_working = site.profile.scheduler.most_working.map_or(robots, |most| most.min(robots));
     let parked = if most_working < robots {
         format!(", {most_working} of them at work,")
     } else {

@@ -123,7 +123,8 @@ impl FloorArgs {
         own: Option<&hil::ScenarioSite>,
         profile: &Profile,
     ) -> Result<Problem, CommandError> {
-        let (robots, one_way) = (self.robots.map(|robots| robots as usize), &profile.floor.one_way);
+        let robots = self.robots.map(|robots| robots as usize);
+        let one_way = &profile.floor.one_way;
         let loaded = match (path, own) {
             (Some(path), _) => Problem::load(path, robots, one_way),
             (None, Some(hil::ScenarioSite { map, starts, tasks, pool })) => {

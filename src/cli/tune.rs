@@ -44,13 +44,15 @@ struct TuneJson {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
-    let (start, interrupted) = (Instant::now(), signals::interrupted()?);
+    let start = Instant::now();
+    let interrupted = signals::interrupted()?;
     let mut profile = args.floor.profile()?;
     profile.planner.clearance |= args.clearance;
     let problem = args.floor.problem(args.problem.as_deref(), None, &profile)?;
     let from = profile.floor.lanes_file.as_deref().filter(|file| file.exists());
     let from = from.map(|file| LaneScheme::load(file, &problem.floor)).transpose()?;
-    let (output, bar) = (OutputFile::create(&args.output)?, progress_bar(args.seconds as u64, "s"));
+    let output = OutputFile::create(&args.output)?;
+    let bar = progress_bar(args.seconds as u64, "s");
     let mut tuning = Tuning::new(&profile, &problem, from, args.floor.seed);
     let mut saved = None;
     loop {
@@ -60,13 +62,16 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         if start.elapsed().as_secs_f64() >= args.seconds || interrupted.load(Ordering::Relaxed) {
             break;
         }
-        bar.set_message(format!("{} trials, {} improvements", tuning.trials, tuning.improvements));
+        bar.set_message(format!(
+            "{} trials, {} improvements",
+            tuning.trial_count, tuning.improvements
+        ));
         bar.set_position(start.elapsed().as_secs());
         tuning.improve();
     }
     let gain = tuning.gain();
     bar.finish_and_clear();
-    let Tuning { trials, improvements, .. } = tuning;
+    let Tuning { trial_count: trials, improvements, .. } = tuning;
     let outcome = TuneJson { seconds: start.elapsed().as_secs_f64(), trials, improvements, gain };
     Summary::default()
         .line(

@@ -68,6 +68,8 @@ impl Allowance for u32 {
     }
 
     fn another_round(&mut self) -> bool {
-        self.checked_sub(1).map(|left| *self = left).is_some()
+        let has_rounds = *self > 0;
+        *self = self.saturating_sub(1);
+        has_rounds
     }
 }

@@ -106,8 +106,8 @@ impl Snapshot {
         let pooled = |(stops, id): (&&[Cell], u64)| {
             Some(PooledTask::new(Task::new(TaskId(id), Stops::from_slice(stops).unwrap())))
         };
-        let (robots, tasks) =
-            (robots.iter().map(view).collect(), tasks.iter().zip(0..).map(pooled).collect());
+        let robots = robots.iter().map(view).collect();
+        let tasks = tasks.iter().zip(0..).map(pooled).collect();
         (Self { robots, tasks, ..Self::new(floor, capacity) }, capacity)
     }
 }

@@ -51,9 +51,10 @@ fn take_kept(layout: Layout) -> Option<*mut u8> {
 
 fn keep(block: *mut u8, layout: Layout) -> bool {
     KEPT.with_borrow_mut(|(blocks, count)| {
-        let has_room = blocks.get_mut(*count).map(|slot| *slot = (block, layout)).is_some();
-        *count += usize::from(has_room);
-        has_room
+        let Some(slot) = blocks.get_mut(*count) else { return false };
+        *slot = (block, layout);
+        *count += 1;
+        true
     })
 }
 

@@ -120,7 +120,8 @@ impl ControlLoop {
                     Stamped { heard: Instant::now(), message }
                 }
                 Some(ControlMessage::Tick) => {
-                    (*next_due, self.page_faults) = (Some(Instant::now()), os::page_faults());
+                    *next_due = Some(Instant::now());
+                    self.page_faults = os::page_faults();
                     continue;
                 }
                 None if let Some(event) = self.events.pop() => event,
@@ -183,7 +184,8 @@ impl ControlLoop {
     fn report(&mut self, tick: OpenTick, job: Option<&Job>, used: bool) {
         self.view_due = true;
         let mut report = TickReport::new(job, used, self.core.status());
-        (report.wake, report.took) = (tick.began - tick.due, tick.due.elapsed());
+        report.wake = tick.began - tick.due;
+        report.took = tick.due.elapsed();
         report.skipped = tick.skipped;
         let before = std::mem::replace(&mut self.page_faults, os::page_faults());
         report.page_faults += self.page_faults - before;

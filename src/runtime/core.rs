@@ -68,7 +68,9 @@ impl Core {
 
     pub(crate) fn show(&mut self, view: &mut View, job: Option<&Job>) {
         self.controller.show(view);
-        job.into_iter().for_each(|job| view.shares.copy_from_slice(&job.shares));
+        if let Some(job) = job {
+            view.shares.copy_from_slice(&job.shares);
+        }
     }
 
     pub(crate) fn hear(&mut self, at_ms: u64, event: Event, send: impl FnMut(Command)) {

@@ -106,7 +106,9 @@ impl Stress {
                 Self::Cpu => _ = black_box((0..100_000_u64).map(black_box).sum::<u64>()),
                 Self::Memory => {
                     let mut block = vec![0_u8; LOAD_BYTES];
-                    block.chunks_mut(PAGE_BYTES).for_each(|page| black_box(page).fill(1));
+                    for page in block.chunks_mut(PAGE_BYTES) {
+                        black_box(page).fill(1);
+                    }
                 }
             }
         }

@@ -93,8 +93,9 @@ impl Job {
     }
 
     pub(crate) fn set_limits(&mut self, [scheduling, planning]: [Limit; 2]) {
-        (self.scheduling, self.planning, self.failed) =
-            (Meter::new(scheduling), Meter::new(planning), false);
+        self.scheduling = Meter::new(scheduling);
+        self.planning = Meter::new(planning);
+        self.failed = false;
         self.halves = [Work::default(); 2];
     }
 

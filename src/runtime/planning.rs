@@ -44,7 +44,8 @@ struct AssistantLoop {
 
 impl PlanningStage {
     pub(crate) fn new(planner: Box<dyn Planner>) -> Self {
-        let (subproblem, halves) = (planner.subproblem(), [Work::default(); 2]);
+        let subproblem = planner.subproblem();
+        let halves = [Work::default(); 2];
         Self {
             planner,
             second: SecondCore { subproblem, rings: None, limit: Limit::Rounds(0), halves },
@@ -54,7 +55,8 @@ impl PlanningStage {
 
 impl Stage for PlanningStage {
     fn work(&mut self, job: &mut Job) {
-        (self.second.limit, self.second.halves) = (job.planning.limit, job.halves);
+        self.second.limit = job.planning.limit;
+        self.second.halves = job.halves;
         self.planner.plan(
             &job.snapshot,
             &job.goals,
@@ -71,7 +73,8 @@ impl Stage for PlanningStage {
 
     fn assistant(&mut self, stop: Arc<AtomicBool>) -> Option<Box<dyn Loop>> {
         self.second.subproblem.as_ref()?;
-        let ((out, handovers), (done, back)) = (ring(1), ring(1));
+        let (out, handovers) = ring(1);
+        let (done, back) = ring(1);
         self.second.rings = Some((out, back));
         Some(Box::new(AssistantLoop { handovers, done, stop }))
     }

@@ -37,7 +37,9 @@ pub(crate) trait Stage: Send {
 impl Stage for Scheduler {
     fn work(&mut self, job: &mut Job) {
         job.fell_back = self.schedule(&job.snapshot, &mut job.scheduling, &mut job.goals);
-        self.shares().into_iter().for_each(|shares| job.shares.copy_from_slice(shares));
+        if let Some(shares) = self.shares() {
+            job.shares.copy_from_slice(shares);
+        }
     }
 
     fn warm_up(&mut self) {

@@ -32,7 +32,8 @@ impl Loop for StageLoop {
             let faults = os::page_faults();
             let took = self.stage.run(&mut job);
             let meter = (self.meter)(&mut job);
-            (meter.took, meter.page_faults) = (took, os::page_faults() - faults);
+            meter.took = took;
+            meter.page_faults = os::page_faults() - faults;
             assert!(self.done.push(job).is_ok(), "there is only one job");
             self.done.wake();
         }

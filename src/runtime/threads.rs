@@ -50,14 +50,17 @@ impl Runtime {
         (pace, budget): (Pace, Budget),
         realtime: &RealtimeSettings,
     ) -> Result<(Self, Port), StartError> {
-        let (robots, tasks) = (job.snapshot.robots.len(), job.snapshot.tasks.len());
+        let robots = job.snapshot.robots.len();
+        let tasks = job.snapshot.tasks.len();
         let (events, events_in) = ring(2 * robots + tasks + 256);
         let (commands_out, commands) = ring(4 * robots + 256);
         let (messages, messages_in) = ring(tasks + 256);
         let (reports_out, reports) = ring(REPORTS_KEPT);
-        let ((to_stages, to_schedule), (scheduled, to_plan), (planned, from_stages)) =
-            (ring(1), ring(1), ring(1));
-        let ((blank, blanks), (filled, views)) = (ring(1), ring(1));
+        let (to_stages, to_schedule) = ring(1);
+        let (scheduled, to_plan) = ring(1);
+        let (planned, from_stages) = ring(1);
+        let (blank, blanks) = ring(1);
+        let (filled, views) = ring(1);
         let stop = Arc::new(AtomicBool::new(false));
         let mut runtime = Self {
             messages,
@@ -171,9 +174,8 @@ impl Runtime {
 impl Drop for Runtime {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
-        self.threads
-            .iter()
-            .flat_map(|joined| &joined.0)
-            .for_each(|thread| thread.thread().unpark());
+        for thread in self.threads.iter().flat_map(|joined| &joined.0) {
+            thread.thread().unpark();
+        }
     }
 }

@@ -85,14 +85,16 @@ impl LiveSite {
         let execution = site.live(fleet_size, journal.folder().is_durable());
         let mut dispatcher = Dispatcher::new(site, journal, demand, speed, unix_ms())?;
         let mut core = site.core(execution);
-        recorder.as_mut().map(|recorder| recorder.begin(site, execution, &mut core)).transpose()?;
+        if let Some(recorder) = &mut recorder {
+            recorder.begin(site, execution, &mut core)?;
+        }
         while let Some(event) = dispatcher.outbox().next_event() {
             core.hear(0, event, drop);
         }
         let real = |site_ms: f64| Duration::from_secs_f64(site_ms / 1e3 / speed);
         let period = real(profile.tick.period_ms as f64);
-        let (timing, view) =
-            ((Pace::Clock { period, speed }, profile.tick.live_budget(speed)), site.view());
+        let timing = (Pace::Clock { period, speed }, profile.tick.live_budget(speed));
+        let view = site.view();
         let (mut runtime, port) =
             Runtime::start(core, site.stages(execution), site.job(), timing, &profile.realtime)?;
         runtime.views.1.listen();
@@ -119,7 +121,9 @@ impl LiveSite {
         let Self { runtime: Runtime { messages, reports, views, .. }, api_state, .. } = self;
         api_state.dispatcher.set_time(unix_ms());
         let report = reports.pop();
-        report.iter().for_each(|report| api_state.note(report, seconds));
+        if let Some(report) = &report {
+            api_state.note(report, seconds);
+        }
         if let Some(view) = views.1.pop() {
             api_state.note_link(self.adapter.outage(), self.adapter.troubles());
             api_state.dispatcher.hear_of(self.adapter.news());
@@ -127,7 +131,9 @@ impl LiveSite {
             drop(views.0.push(view));
             views.0.wake();
         }
-        self.api.iter().for_each(|(_, calls)| calls.answer(api_state));
+        if let Some((_, calls)) = &self.api {
+            calls.answer(api_state);
+        }
         // A stop does not wait for the disk.
         pass_on(&mut api_state.dispatcher, messages);
         api_state.dispatcher.conclude();
@@ -135,8 +141,12 @@ impl LiveSite {
         for change in api_state.dispatcher.outbox().take_roster_changes() {
             self.adapter.change_roster(&change);
         }
-        self.api.iter().for_each(|(_, calls)| calls.announce(api_state));
-        self.recorder.iter_mut().for_each(Recorder::drain);
+        if let Some((_, calls)) = &self.api {
+            calls.announce(api_state);
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.drain();
+        }
         if reports.is_finished() { Err(LiveError::Stopped) } else { Ok(report) }
     }
 
@@ -153,7 +163,9 @@ impl LiveSite {
         let refused = std::mem::take(&mut self.runtime.refused);
         drop(self.runtime);
         let link = self.adapter.close();
-        self.recorder.map(Recorder::finish).transpose()?;
+        if let Some(recorder) = self.recorder {
+            recorder.finish()?;
+        }
         Ok(Shutdown { link, refused })
     }
 }

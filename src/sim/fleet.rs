@@ -18,7 +18,9 @@ pub(crate) fn world_setup<'a>(
     protocol: Protocol,
 ) -> WorldSetup<'a> {
     let starts = (0..).zip(problem.starts.iter().map(|&cell| problem.floor.square(cell))).collect();
-    let (map, layout, chargers) = (problem.floor.map(), &profile.layout, &profile.places.chargers);
+    let map = problem.floor.map();
+    let layout = &profile.layout;
+    let chargers = &profile.places.chargers;
     WorldSetup { map, layout, chargers, starts, protocol }
 }
 

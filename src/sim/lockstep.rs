@@ -43,7 +43,8 @@ impl ThreadedRun {
         budget: Budget,
         keep_result: bool,
     ) -> Result<Self, StartError> {
-        let (core, timing) = (site.core(site.lockstep()), (Pace::Lockstep, budget));
+        let core = site.core(site.lockstep());
+        let timing = (Pace::Lockstep, budget);
         let (runtime, mut port) =
             Runtime::start(core, stages, site.job(), timing, &site.profile.realtime)?;
         let mut simulator = simulator(site, problem, keep_result);
@@ -102,7 +103,8 @@ pub(crate) struct InlineRun {
 
 impl InlineRun {
     pub(crate) fn new(site: &Site, stages: Stages, problem: Arc<Problem>) -> Self {
-        let (mut core, mut job) = (site.core(site.lockstep()), site.job());
+        let mut core = site.core(site.lockstep());
+        let mut job = site.job();
         let mut simulator = simulator(site, problem, false);
         simulator.start(|event| core.hear(0, event, drop));
         core.begin(0, &mut job, drop);
@@ -119,8 +121,10 @@ impl InlineRun {
                 .steps
                 .iter()
                 .filter_map(|step| step.serve)
-                .any(|serve| serve.stop + 1 == serve.stops);
-            finishes.then(|| finished(command.robot));
+                .any(|serve| !serve.leaves_loaded());
+            if finishes {
+                finished(command.robot);
+            }
             simulator.command(&command);
         };
         if core.answer(0, job, true, send) {

@@ -98,7 +98,8 @@ fn a_floor_that_is_three_quarters_full_does_most_of_the_work_of_its_best_fleet()
 #[test]
 fn saved_lanes_come_back_the_same_but_not_on_another_floor() {
     let (site, problem) = Site::small(12, "");
-    let (scheme, file) = (survey(&site.profile, &problem), tempfile::NamedTempFile::new().unwrap());
+    let scheme = survey(&site.profile, &problem);
+    let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, scheme.to_toml(&problem.floor)).unwrap();
     assert_eq!(LaneScheme::load(file.path(), &problem.floor), Ok(scheme));
     assert!(
@@ -182,7 +183,8 @@ fn a_panicking_stage_costs_one_counted_tick() {
 #[test]
 fn robots_wait_for_as_long_as_a_stage_is_late_and_then_go_on() {
     let (site, problem) = Site::small(12, "floor.lanes = false");
-    let ((release, held), mut stages) = (channel(), site.stages(site.lockstep()));
+    let (release, held) = channel();
+    let mut stages = site.stages(site.lockstep());
     stages.planner = Box::new(Faulty { stage: stages.planner, held_until: Some(held) });
     let mut run =
         ThreadedRun::new(&site, stages, problem, Budget::Time(Duration::from_millis(20)), false)

@@ -113,7 +113,8 @@ impl TickSettings {
     /// Either flag replaces both of the profile's settings.
     pub(crate) fn set_budget(&mut self, budget_ms: Option<f64>, rounds: Option<u32>) {
         if budget_ms.is_some() || rounds.is_some() {
-            (self.budget_ms, self.rounds) = (budget_ms, rounds);
+            self.budget_ms = budget_ms;
+            self.rounds = rounds;
         }
     }
 }
@@ -149,7 +150,9 @@ impl Profile {
             }
         })?;
         profile.validate().map_err(|invalid| invalid.in_file(path))?;
-        profile.paths().for_each(|file| *file = path.with_file_name("").join(&file));
+        for file in profile.paths() {
+            *file = path.with_file_name("").join(&file);
+        }
         Ok(profile)
     }
 

@@ -57,7 +57,8 @@ impl DigitGrid {
         radix: u32,
         mut take: impl FnMut(Cell, u32),
     ) -> Result<(), String> {
-        let (map, Self(rows)) = (floor.map(), self);
+        let map = floor.map();
+        let Self(rows) = self;
         if rows.len() != map.height() as usize
             || rows.iter().any(|row| row.len() != map.width() as usize)
         {
@@ -87,7 +88,7 @@ impl LaneScheme {
     pub(crate) fn to_toml(&self, floor: &Floor) -> String {
         let against = |cell: Cell| {
             let against = cell.poses().into_iter().filter(|&pose| self.lanes.is_against(pose));
-            against.map(|pose| 1 << pose.heading() as u32).sum()
+            against.map(|pose| pose.heading().bit()).sum()
         };
         let tolls =
             |heading| DigitGrid::new(floor, |cell| self.tolls.0[cell.facing(heading)].into());
@@ -121,10 +122,11 @@ impl LaneScheme {
         if !(1..=VERSION).contains(&version) {
             return Err(format!("this release reads versions 1 to {VERSION}, not {version}"));
         }
-        let (mut lanes, mut tolls) = (Lanes::none(floor), Tolls::none(floor));
+        let mut lanes = Lanes::none(floor);
+        let mut tolls = Tolls::none(floor);
         written.against.read(floor, 16, |cell, digit| {
             for pose in cell.poses() {
-                lanes.set_against(pose, digit >> pose.heading() as u32 & 1 == 1);
+                lanes.set_against(pose, digit & pose.heading().bit() != 0);
             }
         })?;
         for (grid, heading) in written.tolls.iter().flatten().zip(Heading::ALL) {

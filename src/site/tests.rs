@@ -13,7 +13,8 @@ fn load(text: &str) -> Result<Profile, String> {
 
 #[test]
 fn lanes_of_version_1_open_whole() {
-    let (floor, root) = (Floor::draw("... .@. ..."), Path::new(env!("CARGO_MANIFEST_DIR")));
+    let floor = Floor::draw("... .@. ...");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let scheme = LaneScheme::load(&root.join("tests/samples/lanes-v1.toml"), &floor).unwrap();
     assert_eq!(
         (scheme.robots, scheme.wrong_way, scheme.crowded, scheme.most_working),
@@ -26,7 +27,8 @@ fn lanes_of_version_1_open_whole() {
 
 #[test]
 fn lanes_of_version_2_open_whole_and_are_saved_with_their_tolls() {
-    let (floor, root) = (Floor::draw("... .@. ..."), Path::new(env!("CARGO_MANIFEST_DIR")));
+    let floor = Floor::draw("... .@. ...");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let scheme = LaneScheme::load(&root.join("tests/samples/lanes-v2.toml"), &floor).unwrap();
     let costs = scheme.costs(&floor, &Pockets::new(&floor));
     assert_eq!(floor.at(0, 1).poses().map(|arc| costs.forward(arc)), [2, 1, 36, 1]);

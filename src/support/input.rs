@@ -191,7 +191,9 @@ mod tests {
                 text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
                 text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
             ];
-            encodings.iter().for_each(|bytes| assert_eq!(read(bytes).unwrap(), clean));
+            for bytes in encodings.iter() {
+                assert_eq!(read(bytes).unwrap(), clean);
+            }
         }
     }
 

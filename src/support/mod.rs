@@ -12,6 +12,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// An invariant that does not hold, in words.
 pub(crate) type Violation = &'static str;
 
+/// Scatters nearby numbers over all of `u32`, the high bits best.
+#[inline]
+pub(crate) fn fibonacci_hash(number: u32) -> u32 {
+    number.wrapping_mul(0x9E37_79B1)
+}
+
 /// Fast, and the same on every machine for one seed.
 pub(crate) type Random = rand::rngs::Xoshiro256PlusPlus;
 

@@ -24,17 +24,20 @@ fn distances(from: usize, to: usize) -> impl Fn(usize, usize) -> u32 {
 }
 
 pub fn assignment(rows: usize, columns: usize) -> impl FnMut() {
-    let (mut solver, cost) =
-        (Assignment::new(rows.max(columns), rows * columns), distances(rows, columns));
+    let mut solver = Assignment::new(rows.max(columns), rows * columns);
+    let cost = distances(rows, columns);
     move || _ = black_box(solver.solve(rows, columns, &cost))
 }
 
 pub fn transport(nodes: usize, units: usize) -> impl FnMut() {
-    let (mut solver, cost, mut random) =
-        (Transport::new(nodes), distances(nodes, nodes), Random::seed_from_u64(1));
+    let mut solver = Transport::new(nodes);
+    let cost = distances(nodes, nodes);
+    let mut random = Random::seed_from_u64(1);
     let [supply, demand] = [(); 2].map(|()| {
         let mut counts = vec![0; nodes];
-        (0..units).for_each(|_| counts[random.random_range(0..nodes)] += 1);
+        for _ in 0..units {
+            counts[random.random_range(0..nodes)] += 1;
+        }
         counts
     });
     move || _ = black_box(solver.solve(&supply, &demand, &cost))
@@ -52,7 +55,9 @@ impl Running {
         let site = lockstep_site(Profile::parse(profile).expect("a valid profile"), &problem, 0)
             .expect("a valid site");
         let mut run = InlineRun::new(&site, site.stages(site.lockstep()), Arc::new(problem));
-        (0..200).for_each(|_| run.step(Limit::Rounds(0), drop));
+        for _ in 0..200 {
+            run.step(Limit::Rounds(0), drop);
+        }
         Self { site, run }
     }
 
@@ -67,8 +72,8 @@ impl Running {
     pub fn guidance(&mut self) -> impl FnMut() {
         let Site { profile, atlas, capacity, .. } = &self.site;
         let Job { snapshot, scheduling, .. } = &mut *self.run.job;
-        let (mut market, mut guidance) =
-            (Market::new(&profile.scheduler, atlas, *capacity), self.site.guidance());
+        let mut market = Market::new(&profile.scheduler, atlas, *capacity);
+        let mut guidance = self.site.guidance();
         let mut shares = Table::filled(atlas.regions.count(), 0.0);
         let mut errands = self.site.errands();
         errands.assign_roles(atlas, snapshot);

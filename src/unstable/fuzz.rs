@@ -32,8 +32,8 @@ static SITE: LazyLock<(Site, Arc<Problem>)> = LazyLock::new(|| {
     let profile = Profile::parse(
         "floor.lanes = false\nplanner.clearance = true\nscheduler.guidance = 'heuristic'",
     );
-    let (problem, profile) =
-        (problem.expect("a valid warehouse"), profile.expect("a valid profile"));
+    let problem = problem.expect("a valid warehouse");
+    let profile = profile.expect("a valid profile");
     (lockstep_site(profile, &problem, 0).expect("a valid site"), Arc::new(problem))
 });
 
@@ -79,15 +79,17 @@ fn frames(mut bytes: &[u8]) {
     Deframer::default().feed(bytes, |frame| _ = frame.map(|frame| wire::decode(frame, None)));
     let execution =
         Execution::Holds { step_ms: 1000, lead_ms: 2250, expected_robots: 1, journalled: false };
-    let (mut core, mut stages, mut job) =
-        (site.core(execution), site.stages(execution), site.job());
+    let mut core = site.core(execution);
+    let mut stages = site.stages(execution);
+    let mut job = site.job();
     for (stops, id) in problem.demand.tasks.iter().zip(0..).take(problem.demand.pool) {
         core.hear(0, Event::Task(Task::new(TaskId(id), stops.clone())), drop);
     }
     let mut now_ms = 0;
     while let Some((&length, rest)) = bytes.split_first() {
         let (body, rest) = rest.split_at(rest.len().min(usize::from(length % 32)));
-        (bytes, now_ms) = (rest, now_ms + 100);
+        bytes = rest;
+        now_ms = now_ms + 100;
         if let Ok(event) =
             translator.hear(&wire::with_checksum(&[&[wire::VERSION, 0], body].concat()))
         {
@@ -159,7 +161,9 @@ fn play(scenario: &Scenario) {
     let problem = own.as_ref().unwrap_or(problem);
     let setting = world_setup(&site.profile, problem, Protocol::Frames(None));
     let mut world = World::new(setting, scenario, 1.0, 0);
-    (0..20).for_each(|_| world.advance(|_| {}));
+    for _ in 0..20 {
+        world.advance(|_| {});
+    }
     scenario.judge(&world.outcome(), None);
 }
 
@@ -169,10 +173,8 @@ mod tests {
 
     #[test]
     fn every_target_takes_the_inputs_that_are_kept_for_it() {
-        let (scratch, kept) = (
-            tempfile::tempdir().unwrap(),
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/fuzz"),
-        );
+        let scratch = tempfile::tempdir().unwrap();
+        let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/fuzz");
         let mut fed = 0;
         for input in fs::read_dir(kept).unwrap().map(Result::unwrap) {
             let name = input.file_name().into_string().unwrap();

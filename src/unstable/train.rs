@@ -46,8 +46,8 @@ impl Venue {
         let mut profile = profile.map(Profile::load).transpose()?.unwrap_or_default();
         profile.planner.clearance |= overrides.clearance;
         profile.scheduler.reassign &= !overrides.no_reassign;
-        (profile.scheduler.kind, profile.scheduler.guidance) =
-            (schedule::SchedulerKind::Grand, guidance::GuidanceKind::Heuristic);
+        profile.scheduler.kind = schedule::SchedulerKind::Grand;
+        profile.scheduler.guidance = guidance::GuidanceKind::Heuristic;
         profile.validate()?;
         let problem = match problem {
             Some(path) => Problem::load(path, overrides.robots, &profile.floor.one_way)?,
@@ -91,7 +91,11 @@ impl Policy for Trainer {
     fn act(&mut self, observation: &Observation, shares: &mut [f32]) -> bool {
         let (seen, action) = &mut *self.lock();
         seen.clone_from(observation);
-        (action.len() == shares.len()).then(|| shares.copy_from_slice(action)).is_some()
+        let is_given = action.len() == shares.len();
+        if is_given {
+            shares.copy_from_slice(action);
+        }
+        is_given
     }
 }
 

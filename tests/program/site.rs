@@ -76,8 +76,8 @@ fn a_bad_request_is_refused_with_its_field() {
     ] {
         let mut task = task("taken");
         task[key] = value;
-        let (alone, batched) =
-            (site.post("/v1/tasks", &task), site.post("/v1/batches", &json!({"tasks": [task]})));
+        let alone = site.post("/v1/tasks", &task);
+        let batched = site.post("/v1/batches", &json!({"tasks": [task]}));
         assert_eq!((alone.0, &alone.1["field"]), (status, &json!(field)), "{}", alone.1);
         assert_eq!((batched.0, &batched.1["field"]), (status, &json!(format!("tasks[0].{field}"))));
     }

@@ -65,7 +65,8 @@ impl Firmware {
             } else if (Point::from(first[0].to.position_m()) - robot.motion.at).norm() > within_m {
                 return Err(["orderError", "START_NODE_OUT_OF_RANGE"]);
             }
-            (life.last_node, life.cancelled) = (first[0].node.clone(), false);
+            life.last_node = first[0].node.clone();
+            life.cancelled = false;
             life.actions.clear();
             if self.habits.reporting.keeps_actions && !self.habits.is_v3() {
                 life.instant_actions.clear();

@@ -59,14 +59,18 @@ impl Controller {
                 }
             }
         }
-        self.robots.ids().for_each(|id| self.grant(id));
-        self.robots.ids().for_each(|id| self.update_posture(id));
+        for id in self.robots.ids() {
+            self.grant(id);
+        }
+        for id in self.robots.ids() {
+            self.update_posture(id);
+        }
     }
 
     /// Returns whether the robot can go on to the plan's next step.
     fn extend_route(&mut self, id: RobotId, to: Pose, step: usize) -> bool {
-        let (from, has_room) =
-            (self.robots[id].route.end(), !self.robots[id].route.entries().is_full());
+        let from = self.robots[id].route.end();
+        let has_room = !self.robots[id].route.entries().is_full();
         let at_stop =
             self.pool.task_of(id).is_some_and(|task| task.stops_left().first() == Some(&to.cell()));
         if to == from && !at_stop {

@@ -9,7 +9,8 @@ use crate::support::id::Id;
 impl Controller {
     pub(crate) fn hear(&mut self, now_ms: u64, event: &Event) {
         self.now_ms = now_ms;
-        let (robots, cells) = (self.robots.len(), self.floor.cell_count());
+        let robots = self.robots.len();
+        let cells = self.floor.cell_count();
         let on_floor = move |cell: &Cell| cell.index() < cells;
         match event {
             Event::Report(report) => {
@@ -52,7 +53,9 @@ impl Controller {
             &Event::Open(cell) if on_floor(&cell) => self.open(cell),
             &Event::Durable(step) => {
                 self.sequence.mark_durable(step);
-                self.robots.ids().for_each(|id| self.grant(id));
+                for id in self.robots.ids() {
+                    self.grant(id);
+                }
             }
             Event::Remember(robot, memory) if robot.index() < robots => {
                 let stops = memory.stops.iter().map(|step| step.to.cell());
@@ -96,9 +99,11 @@ impl Controller {
         {
             robot.undergo(HealthEvent::JoinedLockstep);
             robot.boot = report.boot;
-            (robot.route.number, robot.route.pose) = (report.route, pose);
+            robot.route.number = report.route;
+            robot.route.pose = pose;
         }
-        (robot.heard_ms, robot.place.pose) = (self.now_ms, report.place.pose);
+        robot.heard_ms = self.now_ms;
+        robot.place.pose = report.place.pose;
         robot.route.confirm(report.robot, report.served, &mut self.pool);
         robot.route.advance(report.done);
     }

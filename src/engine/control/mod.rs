@@ -216,7 +216,8 @@ impl Controller {
         let posture = self.posture_of(id);
         let robot = &mut self.robots[id];
         robot.posture = posture;
-        let (route, halting) = (&robot.route, robot.health() <= Health::Halting);
+        let route = &robot.route;
+        let halting = robot.health() <= Health::Halting;
         let steps = route.granted().filter(|_| !halting).map(|entry| entry.step).collect();
         let owned = route.entries().iter().filter(|entry| entry.slot.is_some());
         let serving = owned.filter_map(|entry| entry.step.serve).next().map(|serve| serve.task);

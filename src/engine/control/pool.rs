@@ -166,7 +166,8 @@ impl Pool {
         if let Some(task) = self.tasks[slot].as_mut().filter(|task| task.robot.is_none())
             && self.of_robot[robot].is_none()
         {
-            (task.robot, self.of_robot[robot]) = (Some(robot), Some(slot));
+            task.robot = Some(robot);
+            self.of_robot[robot] = Some(slot);
         }
     }
 
@@ -174,7 +175,8 @@ impl Pool {
     pub(super) fn release(&mut self, robot: RobotId) {
         let task = self.of_robot[robot].and_then(|slot| self.tasks[slot].as_mut());
         if let Some(task) = task.filter(|task| !task.is_begun()) {
-            (task.robot, self.of_robot[robot]) = (None, None);
+            task.robot = None;
+            self.of_robot[robot] = None;
         }
     }
 

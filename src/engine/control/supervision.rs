@@ -8,10 +8,14 @@ use crate::model::floor::Cell;
 
 impl Controller {
     pub(super) fn hear_robot(&mut self, report: &Report) {
-        let (id, now_ms) = (report.robot, self.now_ms);
+        let id = report.robot;
+        let now_ms = self.now_ms;
         let robot = &mut self.robots[id];
-        let (rebooted, done_before) = (robot.boot != report.boot, robot.route.done());
-        (robot.boot, robot.heard_ms, robot.condition) = (report.boot, now_ms, report.condition);
+        let rebooted = robot.boot != report.boot;
+        let done_before = robot.route.done();
+        robot.boot = report.boot;
+        robot.heard_ms = now_ms;
+        robot.condition = report.condition;
         robot.place.clone_from(&report.place);
         let credible = robot.route.confirm(id, report.served, &mut self.pool);
         self.mode.note_report(now_ms);
@@ -175,7 +179,9 @@ impl Controller {
         let health = self.robots[id].health();
         if health <= Health::Resting {
             let under = if place.exact { &place.covers } else { &place.grazes };
-            under.iter().for_each(|&cell| self.claim(id, cell));
+            for &cell in under.iter() {
+                self.claim(id, cell);
+            }
         }
         // A robot that says it is off the floor may only be lost, and still where it was.
         let is_driven = self.robots[id].condition.driven;

@@ -63,7 +63,9 @@ impl Bench {
         while let Some(command) = self.controller.command() {
             let (report, steps) = &mut self.robots[command.robot.index()];
             if command.route > report.route {
-                (report.route, report.known, report.done) = (command.route, 0, 0);
+                report.route = command.route;
+                report.known = 0;
+                report.done = 0;
                 steps.clear();
             }
             steps.extend(&command.steps[(report.known - command.first) as usize..]);
@@ -92,13 +94,12 @@ impl Bench {
     /// Commits a plan of four steps, in which the first robot has the task if there is one.
     fn plan(&mut self, cols: &[[u32; 5]]) {
         self.controller.snapshot(self.now_ms, &mut self.snapshot);
-        let (mut plan, mut goals) =
-            (Plan::new(cols.len()), Goals::filled(cols.len(), Goal::default()));
+        let mut plan = Plan::new(cols.len());
+        let mut goals = Goals::filled(cols.len(), Goal::default());
         plan.window = 4;
-        plan.paths
-            .iter_mut()
-            .zip(cols)
-            .for_each(|(path, cols)| path[..5].copy_from_slice(&cols.map(east)));
+        for (path, cols) in plan.paths.iter_mut().zip(cols) {
+            path[..5].copy_from_slice(&cols.map(east));
+        }
         goals[RobotId(0)].task = Some(Slot(0));
         self.controller.commit(self.now_ms, &goals, &plan);
         self.report();
@@ -111,7 +112,8 @@ impl Bench {
     fn drive(&mut self, nth: usize) {
         let (report, steps) = &mut self.robots[nth];
         let step = steps.pop_front().unwrap();
-        (report.done, report.place) = (report.done + 1, Place::exactly(step.to));
+        report.done = report.done + 1;
+        report.place = Place::exactly(step.to);
         report.served = step.serve.map_or(report.served, |serve| serve.number);
         self.report();
     }
@@ -207,7 +209,9 @@ fn a_robot_that_reboots_loaded_keeps_its_task_and_does_not_pick_again() {
         .map(|serve| (serve.number, serve.stop))
         .collect();
     assert_eq!(stops, [(2, 1)]);
-    (0..2).for_each(|_| bench.drive(0));
+    for _ in 0..2 {
+        bench.drive(0);
+    }
     assert_eq!(bench.controller.counts().tasks_finished, 1);
 }
 
@@ -307,7 +311,8 @@ fn a_robot_that_is_moved_again_on_its_way_back_to_its_cell_is_not_left_to_drive_
 #[test]
 fn of_two_robots_with_their_centres_in_one_cell_one_backs_out() {
     let mut bench = Bench::new(&[1, 2]);
-    (bench.robots[0].0.place, bench.robots[1].0.place) = (between(2, 1), between(2, 3));
+    bench.robots[0].0.place = between(2, 1);
+    bench.robots[1].0.place = between(2, 3);
     bench.wait(1);
     for nth in [0, 1] {
         bench.drive(nth);
@@ -347,8 +352,8 @@ fn a_robot_that_stops_short_of_its_cell_s_centre_is_moved_onto_it() {
     bench.plan(&[[0, 1, 1, 1, 1]]);
     let (report, steps) = &mut bench.robots[0];
     steps.clear();
-    (report.done, report.place) =
-        (1, Place { covers: Footprint::from_array([Cell(1)]), ..between(1, 0) });
+    report.done = 1;
+    report.place = Place { covers: Footprint::from_array([Cell(1)]), ..between(1, 0) };
     bench.wait(12);
     assert_eq!(bench.told(0), [1]);
 }
@@ -356,7 +361,8 @@ fn a_robot_that_stops_short_of_its_cell_s_centre_is_moved_onto_it() {
 #[test]
 fn in_lockstep_an_unsafe_step_is_refused_whole() {
     let accepted = |clearance, moves: [[Pose; 2]; 2]| {
-        let (floor, capacity) = (Arc::new(Floor::draw("....")), Capacity { robots: 2, tasks: 0 });
+        let floor = Arc::new(Floor::draw("...."));
+        let capacity = Capacity { robots: 2, tasks: 0 };
         let mut controller = Controller::new(
             floor,
             capacity,

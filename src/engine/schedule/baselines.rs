@@ -42,7 +42,8 @@ impl Method for Greedy {
                 atlas.distances.to(task.first).at(robot.pose) + task.length
             });
             if let Some((task, _)) = best {
-                (self.taken[task], *award) = (true, Award::Task(task as u32));
+                self.taken[task] = true;
+                *award = Award::Task(task as u32);
             }
         }
     }
@@ -84,7 +85,8 @@ impl Method for Priority {
         self.taken.fill(false);
         for &(_, robot, task) in &self.pairs {
             if awards[robot as usize] == Award::Nothing && !self.taken[task as usize] {
-                (self.taken[task as usize], awards[robot as usize]) = (true, Award::Task(task));
+                self.taken[task as usize] = true;
+                awards[robot as usize] = Award::Task(task);
             }
         }
     }
@@ -114,7 +116,8 @@ impl Method for Matching {
         _: &mut dyn Allowance,
         awards: &mut [Award],
     ) {
-        let (robots, tasks) = (&market.robots, &market.tasks);
+        let robots = &market.robots;
+        let tasks = &market.tasks;
         let cost = |robot: usize, task: usize| market.cost(atlas, &robots[robot], &tasks[task]);
         for (award, task) in
             awards.iter_mut().zip(self.assignment.solve(robots.len(), tasks.len(), cost))

@@ -126,7 +126,9 @@ impl Chargers {
         zones: &Zones,
         goals: &Goals,
     ) {
-        goals.ids().filter(|&robot| goals[robot].task.is_some()).for_each(|r| self.vacate(r));
+        for r in goals.ids().filter(|&robot| goals[robot].task.is_some()) {
+            self.vacate(r);
+        }
         self.allot(atlas, snapshot, zones, WORTH_CHARGING, |robot, _| goals[robot].task.is_none());
     }
 
@@ -163,8 +165,11 @@ impl Chargers {
                 (user.is_some(), atlas.distances.to(cell).at(view.pose))
             });
             let Some((place, &(_, user))) = best else { continue };
-            user.into_iter().for_each(|user| self.vacate(user));
-            (self.places[place].1, self.of[robot]) = (Some(robot), Some(place));
+            if let Some(user) = user {
+                self.vacate(user);
+            }
+            self.places[place].1 = Some(robot);
+            self.of[robot] = Some(place);
         }
     }
 

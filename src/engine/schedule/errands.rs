@@ -34,8 +34,8 @@ impl Errands {
         robots: usize,
         most_working: usize,
     ) -> Self {
-        let (roles, idle_ticks) =
-            (Table::filled(robots, WorkRole::Excused), Table::filled(robots, 0));
+        let roles = Table::filled(robots, WorkRole::Excused);
+        let idle_ticks = Table::filled(robots, 0);
         Self { chargers, roles, zones: Zones::new(&atlas.floor), parking, most_working, idle_ticks }
     }
 
@@ -98,7 +98,8 @@ impl Errands {
                 (.., Some(spot)) => (Errand::Park, Some(spot)),
                 _ => continue,
             };
-            (goal.errand, goal.waypoint) = (Some(errand), cell);
+            goal.errand = Some(errand);
+            goal.waypoint = cell;
             // As a stop, it has the same claim to the way as a task.
             let presses = matches!(errand, Errand::Sent | Errand::Charge);
             goal.stops[0] = cell.filter(|&cell| presses && cell != view.pose.cell());

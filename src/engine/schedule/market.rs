@@ -4,6 +4,7 @@ use super::errands::WorkRole;
 use super::{Errands, SchedulerSettings};
 use crate::model::floor::{Atlas, Cell, Pose, Region};
 use crate::model::{Capacity, RobotId, RobotKind, RobotView, Slot, Snapshot, Stops, Urgency};
+use crate::support::fibonacci_hash;
 use crate::support::id::{Id, Table};
 
 /// Costs are in these parts of a step, so that weights can be fractions.
@@ -120,8 +121,7 @@ impl Market {
         let most_robots =
             most_robots.min(idle + MOST_HOLDERS).min(most_pairs / open().count().max(1)).max(1);
         if self.robots.len() > most_robots {
-            let turn =
-                |free: &FreeRobot| (free.robot.0 ^ snapshot.tick as u32).wrapping_mul(0x9E37_79B1);
+            let turn = |free: &FreeRobot| fibonacci_hash(free.robot.0 ^ snapshot.tick as u32);
             self.robots.sort_unstable_by_key(|free| {
                 (!free.regular, free.held.is_some(), free.finishing, turn(free))
             });
@@ -137,8 +137,9 @@ impl Market {
             if pooled.robot.is_none_or(|robot| takes_part(robot) || is_excused(robot))
                 && let Some(zone) = errands.zones.of_all(stops)
             {
-                let (urgency, kind, last) =
-                    (pooled.task.urgency, pooled.task.kind, stops[stops.len() - 1]);
+                let urgency = pooled.task.urgency;
+                let kind = pooled.task.kind;
+                let last = stops[stops.len() - 1];
                 if self.lengths[slot].0 != *stops {
                     let legs =
                         stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0]));
@@ -177,7 +178,8 @@ impl Market {
         robot: RobotId,
         view: &RobotView,
     ) -> Option<FreeRobot> {
-        let (role, zone) = (errands.roles[robot], errands.zones.for_robot(view.pose.cell()));
+        let role = errands.roles[robot];
+        let zone = errands.zones.for_robot(view.pose.cell());
         if role == WorkRole::Excused {
             return None;
         }
@@ -252,9 +254,15 @@ impl ByRegion {
 
     pub(super) fn sort(&mut self, regions: impl Iterator<Item = Region> + Clone) {
         self.ends.fill(0);
-        regions.clone().for_each(|region| self.ends[region] += 1);
+        for region in regions.clone() {
+            self.ends[region] += 1;
+        }
         let mut start = 0;
-        self.ends.iter_mut().for_each(|end| start += std::mem::replace(end, start));
+        for end in self.ends.iter_mut() {
+            let count = *end;
+            *end = start;
+            start += count;
+        }
         for (region, place) in regions.zip(0..) {
             self.places[self.ends[region] as usize] = place;
             self.ends[region] += 1;

@@ -179,7 +179,9 @@ impl Scheduler {
     }
 
     pub(crate) fn warm_up(&mut self) {
-        self.method.guidance().into_iter().for_each(Guidance::warm_up);
+        if let Some(guidance) = self.method.guidance() {
+            guidance.warm_up();
+        }
     }
 
     /// The guidance's last distribution, in any scale.
@@ -215,9 +217,13 @@ impl Scheduler {
             true => goals[free.robot].stops[1] = task.map(|task| task.first),
             false => goals[free.robot] = goal_of(task.map(|task| task.slot)),
         };
-        market.robots.iter().for_each(|free| give(free, None));
+        for free in market.robots.iter() {
+            give(free, None);
+        }
         prematcher.match_special(atlas, snapshot, market);
-        prematcher.matched.iter().for_each(|(free, task)| give(free, Some(task)));
+        for (free, task) in prematcher.matched.iter() {
+            give(free, Some(task));
+        }
         market.group_by_region(atlas);
         let awards = &mut self.awards[..market.robots.len()];
         awards.fill(Award::Nothing);

@@ -57,7 +57,8 @@ impl Parking {
                 (spot >= self.named, atlas.distances.to(cell).at(view.pose))
             });
             let Some((spot, _)) = best else { continue };
-            (self.spots[spot].1, self.of[robot]) = (Some(robot), Some(spot));
+            self.spots[spot].1 = Some(robot);
+            self.of[robot] = Some(spot);
         }
     }
 }

@@ -48,7 +48,8 @@ impl Prematcher {
         let special = market.tasks.iter().enumerate().filter(|(_, task)| task.special);
         self.special.extend(special.map(|(place, task)| (Reverse(task.urgency), place)));
         self.special.sort_unstable();
-        let (mut next, mut pairs_left) = (0, 4 * WHOLE_FLOOR_PAIRS);
+        let mut next = 0;
+        let mut pairs_left = 4 * WHOLE_FLOOR_PAIRS;
         while let Some(&(urgency, _)) = self.special.get(next).filter(|_| pairs_left > 0) {
             self.choose_robots(market, |_| true);
             let equals = self.special[next..].iter().take_while(|entry| entry.0 == urgency);
@@ -87,7 +88,8 @@ impl Prematcher {
     fn pair(&mut self, atlas: &Atlas, snapshot: &Snapshot, market: &mut Market) {
         let Self { assignment, robots, tasks, matched, .. } = self;
         let cost = |market: &Market, robot: usize, task: usize| {
-            let (robot, task) = (&market.robots[robots[robot]], &market.tasks[tasks[task]]);
+            let robot = &market.robots[robots[robot]];
+            let task = &market.tasks[tasks[task]];
             let pooled = snapshot.tasks[task.slot].as_ref();
             let is_shunned = pooled.is_some_and(|pooled| pooled.shunned.contains(&robot.robot));
             if robot.can_do(atlas, task) && !is_shunned {
@@ -100,9 +102,10 @@ impl Prematcher {
         for (robot, task) in matching.iter().enumerate() {
             let Some(task) = task.map(|task| task as usize) else { continue };
             if cost(market, robot, task) < FORBIDDEN {
-                let (robot, task) =
-                    (&mut market.robots[robots[robot]], &mut market.tasks[tasks[task]]);
-                (robot.taken, task.taken) = (true, true);
+                let robot = &mut market.robots[robots[robot]];
+                let task = &mut market.tasks[tasks[task]];
+                robot.taken = true;
+                task.taken = true;
                 matched.push((*robot, *task));
             }
         }

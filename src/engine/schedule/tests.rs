@@ -135,7 +135,8 @@ fn a_surplus_robot_takes_a_task_for_its_kind_but_not_one_that_is_only_urgent() {
 fn give(snapshot: &mut Snapshot, robot: u32, slot: u32, committed: u8) {
     snapshot.robots[RobotId(robot)].as_mut().unwrap().task = Some(Slot(slot));
     let task = snapshot.tasks[Slot(slot)].as_mut().unwrap();
-    (task.robot, task.committed) = (Some(RobotId(robot)), committed);
+    task.robot = Some(RobotId(robot));
+    task.committed = committed;
 }
 
 fn tasks(goals: &Goals) -> Vec<Option<u32>> {
@@ -151,7 +152,9 @@ impl Guidance for AllIn {
         _: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     ) {
-        shares.ids().for_each(|region| shares[region] = (region == self.0).into());
+        for region in shares.ids() {
+            shares[region] = (region == self.0).into();
+        }
     }
 }
 

@@ -29,7 +29,9 @@ impl Waypoints {
         let regions = &atlas.regions;
         self.taken.fill(false);
         self.tried.fill(0);
-        goals.iter().filter_map(|goal| goal.stops[0]).for_each(|stop| self.taken[stop] = true);
+        for stop in goals.iter().filter_map(|goal| goal.stops[0]) {
+            self.taken[stop] = true;
+        }
         for (robot, cell, region) in robots.clone() {
             if regions.of(cell) == region && !std::mem::replace(&mut self.taken[cell], true) {
                 goals[robot].waypoint = Some(cell);

@@ -162,7 +162,8 @@ mod tests {
     #[test]
     fn a_total_far_beyond_32_bits_does_not_overflow() {
         // Every row wants the first columns, so each search shifts all the rows before it.
-        let (side, unit) = (600, MAX_COST / (600 * 600));
+        let side = 600;
+        let unit = MAX_COST / (600 * 600);
         let mut solver = Assignment::new(side, side * side);
         let matching = solver
             .solve(side, side, |row, col| MAX_COST - 1 - unit * ((row + 1) * (side - col)) as u32);

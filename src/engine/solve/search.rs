@@ -65,13 +65,16 @@ impl Search {
     /// The nearest column that is not settled. At least one column must be open.
     #[inline(always)]
     pub(super) fn nearest(&self) -> usize {
+        // The mark in the lowest bit breaks ties, so that one `min` does, which vectorises.
         let rank = |(distance, mark): (&i32, &i32)| (distance << 1) | mark;
         let sweeps = self.distance.chunks(SWEEP).zip(self.mark.chunks(SWEEP));
-        let (mut least, mut first) = (SETTLED, 0);
+        let mut least = SETTLED;
+        let mut first = 0;
         for (sweep, (distances, marks)) in sweeps.enumerate() {
             let found = distances.iter().zip(marks).map(rank).fold(SETTLED, i32::min);
             if found < least {
-                (least, first) = (found, sweep * SWEEP);
+                least = found;
+                first = sweep * SWEEP;
             }
         }
         let mut ranks = self.distance[first..].iter().zip(&self.mark[first..]).map(rank);

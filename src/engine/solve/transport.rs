@@ -88,7 +88,8 @@ impl Transport {
 
     /// Finds the open sink that one more unit from `root` can fill most cheaply.
     fn find_path(&mut self, root: usize) -> usize {
-        let (sources, sinks) = (self.sources.len(), self.sinks.len());
+        let sources = self.sources.len();
+        let sinks = self.sinks.len();
         refill(&mut self.reached_via, sources, None);
         self.search.begin(root, row(&self.costs, root, sinks));
         let mut sink = self.search.nearest();
@@ -178,7 +179,8 @@ mod tests {
 
     /// Checks that the flows are in order and turn supply into demand, and gives their cost.
     fn solved(solver: &mut Transport, costs: &Costs, units: &[(usize, usize)]) -> u64 {
-        let (mut supply, mut demand) = (vec![0; costs.rows], vec![0; costs.cols]);
+        let mut supply = vec![0; costs.rows];
+        let mut demand = vec![0; costs.cols];
         for &(from, to) in units {
             supply[from] += 1;
             demand[to] += 1;

@@ -114,7 +114,8 @@ impl Distances {
         }
         // The balls seldom need as much as half, but their size is known only once they are built.
         let row_bytes = floor.pose_count() * size_of::<u16>();
-        let (mut anchors, mut parents) = ((memory_bytes / 2 / row_bytes).max(1), PARENTS_IN_BALL);
+        let mut anchors = (memory_bytes / 2 / row_bytes).max(1);
+        let mut parents = PARENTS_IN_BALL;
         loop {
             let distances = Self::with_anchors(floor, costs, anchors, parents)?;
             match distances.bytes() {
@@ -165,7 +166,9 @@ impl Distances {
             distances.goals[anchor].anchor = row as u32;
         }
         while let Some(level) = levels.pop() {
-            upper.iter().for_each(|&goal| known[goal] = true);
+            for &goal in upper.iter() {
+                known[goal] = true;
+            }
             upper = level.into_iter().filter(|&goal| !known[goal]).collect();
             let goals = parallel::map(
                 upper.clone(),
@@ -174,7 +177,9 @@ impl Distances {
                     distances.goal_with_ball(floor, costs, sweep, goal, &known, parents_in_ball)
                 },
             );
-            upper.iter().zip(goals).for_each(|(&cell, goal)| distances.goals[cell] = goal);
+            for (&cell, goal) in upper.iter().zip(goals) {
+                distances.goals[cell] = goal;
+            }
         }
         Ok(distances)
     }
@@ -195,7 +200,9 @@ impl Distances {
         known: &Table<Cell, bool>,
         parents_in_ball: usize,
     ) -> GoalDistances {
-        let (mut inside, mut parents, mut facings) = (Vec::new(), Vec::new(), Vec::new());
+        let mut inside = Vec::new();
+        let mut parents = Vec::new();
+        let mut facings = Vec::new();
         sweep.run(
             floor,
             costs,
@@ -227,9 +234,9 @@ impl Distances {
         let mut ball = Ball { slots, parent, from_parent, reach };
         for poses in cells {
             let mut by_heading = [UNREACHABLE; 4];
-            poses
-                .iter()
-                .for_each(|&(pose, distance)| by_heading[pose.heading() as usize] = distance);
+            for &(pose, distance) in poses.iter() {
+                by_heading[pose.heading() as usize] = distance;
+            }
             let cell = poses[0].0.cell();
             ball.slots[ball.slot_of(cell)] = Some((cell, by_heading));
         }
@@ -262,7 +269,8 @@ fn spread(floor: &Floor, most: usize, cells: &[Cell]) -> Vec<Cell> {
     loop {
         // Each pick claims the `share` cells nearest to it.
         let mut claimed_by = Table::filled(floor.cell_count(), None);
-        let (mut picks, mut claim) = (Vec::new(), Vec::new());
+        let mut picks = Vec::new();
+        let mut claim = Vec::new();
         for &pick in cells {
             if claimed_by[pick].is_some() {
                 continue;
@@ -305,7 +313,9 @@ mod tests {
     fn with_little_memory_distances_are_never_short_and_lead_to_the_goal() {
         let floor = Floor::draw(&"................... .@@.@@.@@.@@.@@.@@. ".repeat(8));
         let mut costs = Costs::plain(&floor, true);
-        floor.poses().step_by(7).for_each(|pose| costs.set_forward(pose, 10));
+        for pose in floor.poses().step_by(7) {
+            costs.set_forward(pose, 10);
+        }
         let exact = Distances::new(&floor, &costs, usize::MAX).unwrap();
         let rough = Distances::with_anchors(&floor, &costs, 2, PARENTS_IN_BALL).unwrap();
         let within =

@@ -49,7 +49,9 @@ impl Floor {
         for cell in starts.iter().filter_map(|&start| whole.cell_on(start)) {
             size[part[cell]].0 += 1;
         }
-        part.iter().for_each(|&part| size[part].1 += 1);
+        for &part in part.iter() {
+            size[part].1 += 1;
+        }
         let main = (0..size.len()).max_by_key(|&part| size[part]).ok_or(FloorError::Empty)?;
         let kept = whole.cells().filter(|&cell| part[cell] == main).map(|c| whole.square(c));
         let kept = kept.collect();
@@ -132,7 +134,8 @@ impl Floor {
             floor.cell_on[index] = Some(cell);
         }
         for pose in floor.poses() {
-            let (cell, heading) = (pose.cell(), pose.heading());
+            let cell = pose.cell();
+            let heading = pose.heading();
             if let Some(ahead) = floor.cell_on(heading.ahead_of(floor.square(cell)))
                 && !forbidden[index(&floor, cell)][heading as usize]
             {

@@ -49,7 +49,8 @@ impl Lanes {
         };
         let against = !self.0[run[0].facing(along)];
         for arc in run.iter().map(|cell| cell.facing(along)) {
-            (self.0[arc], self.0[arc.reversed()]) = (against, !against);
+            self.0[arc] = against;
+            self.0[arc.reversed()] = !against;
         }
     }
 
@@ -141,12 +142,14 @@ fn corridors(floor: &Floor) -> Vec<Vec<[Pose; 2]>> {
     let mut corridors = Vec::new();
     // A ring with no junction is entered anywhere, once the rest are done.
     for start in floor.poses().filter(|pose| is_junction(pose.cell())).chain(floor.poses()) {
-        let (mut corridor, mut next) = (Vec::new(), Some(start));
+        let mut corridor = Vec::new();
+        let mut next = Some(start);
         while let Some((arc, cell)) =
             next.filter(|&a| !seen[a]).and_then(|a| Some((a, floor.adjacent(a)?)))
         {
             let back = cell.facing(arc.heading()).reversed();
-            (seen[arc], seen[back]) = (true, true);
+            seen[arc] = true;
+            seen[back] = true;
             corridor.push([arc, back]);
             let onward =
                 cell.poses().into_iter().find(|&p| p != back && floor.adjacent(p).is_some());
@@ -183,7 +186,8 @@ mod tests {
     #[test]
     fn traffic_on_a_ring_settles_on_one_direction() {
         let floor = Floor::draw("..... .@@@. .....");
-        let (pockets, stops) = (Pockets::new(&floor), Vec::from_iter(floor.cells()));
+        let pockets = Pockets::new(&floor);
+        let stops = Vec::from_iter(floor.cells());
         let lanes =
             Lanes::none(&floor).relaxed(&floor, &pockets, &stops, &mut Random::seed_from_u64(1));
         let against = |row, heading| lanes.0[floor.at(row, 2).facing(heading)];

@@ -49,7 +49,8 @@ impl Atlas {
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
         let distances = Distances::new(&floor, &costs, memory_bytes)?;
-        let (regions, pockets) = (Regions::new(&floor, &distances), Pockets::new(&floor));
+        let regions = Regions::new(&floor, &distances);
+        let pockets = Pockets::new(&floor);
         Ok(Self { floor, costs, distances, regions, pockets })
     }
 

@@ -29,7 +29,9 @@ impl Pockets {
     pub(crate) fn new(floor: &Floor) -> Self {
         let anywhere = Self::around(floor, Cell(0));
         let mut size: Table<Cell, u32> = Table::filled(floor.cell_count(), 0);
-        anywhere.cells.iter().for_each(|position| size[position.inner] += 1);
+        for position in anywhere.cells.iter() {
+            size[position.inner] += 1;
+        }
         let openness = |cell| (size[cell], floor.neighbours(cell).count());
         Self::around(floor, floor.cells().max_by_key(|&cell| openness(cell)).unwrap_or_default())
     }

@@ -23,6 +23,11 @@ pub(crate) enum Heading {
 }
 
 impl Heading {
+    /// 1, 2, 4 or 8. The lanes file and the API write a set of headings as the sum of these.
+    pub(crate) fn bit(self) -> u32 {
+        1 << self as u32
+    }
+
     pub(crate) const ALL: [Self; 4] = [Self::East, Self::South, Self::West, Self::North];
 
     /// The square ahead, which may be off the map.

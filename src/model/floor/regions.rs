@@ -127,14 +127,14 @@ fn intersections(floor: &Floor) -> Vec<Cell> {
     let mut aisles: Table<Cell, u8> = Table::filled(floor.cell_count(), 0);
     for (along, across) in [(&both[0], &both[1]), (&both[1], &both[0])] {
         let mut narrow = Table::filled(floor.cell_count(), false);
-        across
-            .iter()
-            .filter(|run| run.len() <= AISLE_WIDTH)
-            .flatten()
-            .for_each(|&c| narrow[c] = true);
+        for &c in across.iter().filter(|run| run.len() <= AISLE_WIDTH).flatten() {
+            narrow[c] = true;
+        }
         for run in along.iter().filter(|run| run.len() >= AISLE_LENGTH) {
             if 4 * run.iter().filter(|&&cell| narrow[cell]).count() >= run.len() {
-                run.iter().for_each(|&cell| aisles[cell] += 1);
+                for &cell in run.iter() {
+                    aisles[cell] += 1;
+                }
             }
         }
     }

@@ -24,9 +24,11 @@ pub(super) fn runs(floor: &Floor, heading: Heading) -> Vec<Vec<Cell>> {
 pub(crate) fn share_of_aisles(floor: &Floor) -> f64 {
     let [rows, columns] = [Heading::East, Heading::South].map(|along| {
         let mut lengths = Table::filled(floor.cell_count(), 1);
-        runs(floor, along)
-            .iter()
-            .for_each(|run| run.iter().for_each(|&cell| lengths[cell] = run.len()));
+        for run in runs(floor, along).iter() {
+            for &cell in run.iter() {
+                lengths[cell] = run.len();
+            }
+        }
         lengths
     });
     let is_aisle = |&cell: &Cell| {

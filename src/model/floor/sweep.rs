@@ -42,8 +42,11 @@ impl Sweep {
         for (pose, _) in self.entries.drain(..) {
             self.distance[pose] = u32::MAX;
         }
-        (self.buckets, self.queued) = ([END; BUCKETS], 0);
-        goals.into_iter().flat_map(Cell::poses).for_each(|pose| self.reach(pose, 0));
+        self.buckets = [END; BUCKETS];
+        self.queued = 0;
+        for pose in goals.into_iter().flat_map(Cell::poses) {
+            self.reach(pose, 0);
+        }
         let mut distance = 0;
         while self.queued > 0 {
             let bucket = &mut self.buckets[distance as usize % BUCKETS];

@@ -69,21 +69,22 @@ impl Tariff {
         let goals =
             (POSES_PER_ROUND / floor.pose_count()).clamp(GOALS_PER_ROUND.0, GOALS_PER_ROUND.1);
         let arcs = || floor.poses().filter_map(|arc| Some((arc, floor.forward(arc)?)));
-        let (mut traffic, mut tolls, mut busiest) = (Traffic::new(floor), Tolls::none(floor), 0.0);
+        let mut traffic = Traffic::new(floor);
+        let mut tolls = Tolls::none(floor);
+        let mut busiest = 0.0;
         for round in 0..ROUNDS {
             let costs = tolls.added_to(Costs::plain(floor, true));
             traffic.fade(round as f32 / (round + 2) as f32);
             for _ in 0..goals {
-                stops
-                    .choose(random)
-                    .into_iter()
-                    .for_each(|&goal| traffic.route(floor, &costs, stops, goal));
+                if let Some(&goal) = stops.choose(random) {
+                    traffic.route(floor, &costs, stops, goal);
+                }
             }
             let scale = robots as f32 / traffic.steps().max(1.0);
             busiest = 0.0;
             for (arc, to) in arcs() {
-                let (oncoming, load) =
-                    (traffic.flow[to.reversed()] * scale, traffic.steps_in(to.cell()) * scale);
+                let oncoming = traffic.flow[to.reversed()] * scale;
+                let load = traffic.steps_in(to.cell()) * scale;
                 busiest = f32::max(busiest, oncoming + traffic.flow[arc] * scale);
                 // There is no way round a bridge.
                 if !pockets.is_bridge(arc.cell(), to.cell()) {
@@ -106,10 +107,8 @@ mod tests {
     use crate::model::floor::pose::Heading;
 
     fn balance(floor: &Floor, robots: usize) -> Balance {
-        let (tariff, stops) = (
-            Tariff { oncoming: 30.0, dodged: 0.08, free_load: 0.5 },
-            Vec::from_iter(floor.cells()),
-        );
+        let tariff = Tariff { oncoming: 30.0, dodged: 0.08, free_load: 0.5 };
+        let stops = Vec::from_iter(floor.cells());
         tariff.balance(floor, &Pockets::new(floor), &stops, robots, &mut Random::seed_from_u64(1))
     }
 

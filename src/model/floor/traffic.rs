@@ -62,7 +62,9 @@ impl Traffic {
 
     /// Keeps only a share of the traffic so far.
     pub(super) fn fade(&mut self, kept: f32) {
-        self.flow.iter_mut().chain(self.turns.iter_mut()).for_each(|steps| *steps *= kept);
+        for steps in self.flow.iter_mut().chain(self.turns.iter_mut()) {
+            *steps *= kept;
+        }
     }
 
     /// Adds a trip from every one of `starts`, shared evenly among equally short routes.
@@ -80,7 +82,9 @@ impl Traffic {
             },
         );
         self.passing.fill(0.0);
-        starts.iter().flat_map(|start| start.poses()).for_each(|pose| self.passing[pose] += 1.0);
+        for pose in starts.iter().flat_map(|start| start.poses()) {
+            self.passing[pose] += 1.0;
+        }
         for pose in order.into_iter().rev() {
             let is_best =
                 |next, cost| self.sweep.distance(next) + cost == self.sweep.distance(pose);

@@ -64,16 +64,20 @@ impl Zones {
 
     /// Kosaraju's two passes.
     pub(super) fn label(&mut self, floor: &Floor, blocked: impl Fn(Cell) -> bool) {
-        floor.cells().for_each(|cell| self.blocked[cell] = blocked(cell));
+        for cell in floor.cells() {
+            self.blocked[cell] = blocked(cell);
+        }
         self.order_by_finish(floor);
         self.of.fill(None);
         let mut largest = (0, None);
         while let Some(root) = self.finished.pop() {
-            let (of, mut size) = (&mut self.of, 0);
+            let of = &mut self.of;
+            let mut size = 0;
             flood_backwards(floor, &mut self.path, root, |cell| {
                 let joins = !self.blocked[cell] && of[cell].is_none();
                 if joins {
-                    (of[cell], size) = (Some(root), size + 1);
+                    of[cell] = Some(root);
+                    size = size + 1;
                 }
                 joins
             });

@@ -46,11 +46,13 @@ mod tests {
 
     #[test]
     fn frames_are_found_after_noise_however_the_stream_is_cut() {
-        let (short, long) = ([1, 0, 0, 2], [9; MAX_FRAME_BYTES]);
+        let short = [1, 0, 0, 2];
+        let long = [9; MAX_FRAME_BYTES];
         let stream = [&[1; 1000][..], &stuff(&short), &stuff(&long)[..20], &stuff(&long)].concat();
         let corrupt = Err(Rejected::Corrupt);
         for size in [1, 7, 4096] {
-            let (mut deframer, mut frames) = (Deframer::default(), Vec::new());
+            let mut deframer = Deframer::default();
+            let mut frames = Vec::new();
             for bytes in stream.chunks(size) {
                 deframer.feed(bytes, |frame| frames.push(frame.map(<[u8]>::to_vec)));
             }

@@ -95,7 +95,8 @@ impl FrameListener {
 
     /// Runs until the other end of `stop` is closed.
     pub(super) fn run(mut self, stop: &UnixStream) {
-        let (mut poller, mut buffer) = (Poller::default(), [0; BYTES_PER_TURN]);
+        let mut poller = Poller::default();
+        let mut buffer = [0; BYTES_PER_TURN];
         loop {
             let backed_up = self.receiver.inbox.is_backed_up().then_some(RING_RETRY);
             let timeout = backed_up.or(self.retry.map(|_| SOURCE_RETRY));

@@ -11,7 +11,8 @@ const SOCKET_BUFFER_BYTES: libc::c_int = 8 << 20;
 /// Asks for buffers that ride out a burst. A socket works without them, so a refusal is ignored.
 pub(crate) fn enlarge_buffers(socket: &impl AsRawFd) {
     let bytes = SOCKET_BUFFER_BYTES;
-    let (value, length) = ((&raw const bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
+    let value = (&raw const bytes).cast();
+    let length = size_of_val(&bytes) as libc::socklen_t;
     for option in [libc::SO_RCVBUF, libc::SO_SNDBUF] {
         // SAFETY: `value` points to `length` bytes that outlive the call.
         unsafe { libc::setsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, option, value, length) };

@@ -32,7 +32,8 @@ impl Bench {
     fn open(endpoint: &str, key: Option<Key>) -> Result<Self, LinkError> {
         let translator =
             FrameTranslator::new(Arc::new(Floor::draw("...")), Layout::default(), 300, key);
-        let ((hear, events), (commands, say)) = (ring(4), ring(1024));
+        let (hear, events) = ring(4);
+        let (commands, say) = ring(1024);
         let link = FrameLink::open(&endpoint.parse().unwrap(), translator, hear, say)?;
         Ok(Self { link, events, commands })
     }
@@ -98,7 +99,9 @@ fn robot_and_route(frame: &[u8], key: Option<&Key>) -> (u32, u32) {
 }
 
 fn read_command(stream: &mut impl Read) -> (u32, u32) {
-    let (mut deframer, mut command, mut byte) = (Deframer::default(), None, [0]);
+    let mut deframer = Deframer::default();
+    let mut command = None;
+    let mut byte = [0];
     while command.is_none() {
         stream.read_exact(&mut byte).unwrap();
         deframer.feed(&byte, |frame| command = Some(robot_and_route(frame.unwrap(), None)));
@@ -110,7 +113,8 @@ fn read_command(stream: &mut impl Read) -> (u32, u32) {
 fn over_udp_a_command_goes_to_where_the_last_sound_report_came_from() {
     let key = Key::new(b"0123456789abcdef");
     let mut bench = Bench::open("127.0.0.1:0", Some(key.clone())).unwrap();
-    let (key, [old, new]) = (Some(&key), [bench.udp(), bench.udp()]);
+    let key = Some(&key);
+    let [old, new] = [bench.udp(), bench.udp()];
     old.send(&report(1, 1, key)).unwrap();
     assert_eq!(bench.hear().done, 1);
     new.send(&report(1, 2, key)).unwrap();
@@ -158,9 +162,12 @@ fn over_tcp_a_connection_carries_several_robots_and_a_robot_may_reconnect() {
 #[test]
 fn a_client_that_never_reads_holds_up_no_other() {
     let mut bench = Bench::open("tcp://127.0.0.1:0", None).unwrap();
-    let (_deaf, mut other) = (bench.tcp(0, 1), bench.tcp(1, 1));
+    let _deaf = bench.tcp(0, 1);
+    let mut other = bench.tcp(1, 1);
     eventually(|| {
-        (0..1000).for_each(|_| bench.say(0, 1));
+        for _ in 0..1000 {
+            bench.say(0, 1);
+        }
         (bench.link.stats().unsent > 0).then_some(())
     });
     bench.say(1, 2);

@@ -213,7 +213,8 @@ mod tests {
 
     #[test]
     fn both_ends_must_have_the_same_key() {
-        let (ours, theirs) = (key(), Key::new(b"another site's key"));
+        let ours = key();
+        let theirs = Key::new(b"another site's key");
         for (from, to) in [(None, Some(&ours)), (Some(&ours), None), (Some(&theirs), Some(&ours))] {
             assert_eq!(decode(&encode(&REPORT, from), to), Err(Rejected::Unauthenticated));
         }

@@ -83,7 +83,8 @@ impl Broker {
         let (client, mut events) = AsyncClient::builder(options).capacity(MESSAGES_QUEUED).build();
         events.network_options.set_tcp_nodelay(true);
         let publisher = Publisher { client, connected: Arc::default() };
-        let ((stop, stopped), own) = (oneshot::channel(), publisher.clone());
+        let (stop, stopped) = oneshot::channel();
+        let own = publisher.clone();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let thread = thread::Builder::new().name("mqtt".into()).spawn(move || {
             runtime.block_on(async {

@@ -52,8 +52,9 @@ impl VdaLink {
         ring: Sender<Stamped<Event>>,
         mut commands: Receiver<Stamped<Command>>,
     ) -> Result<Self, LinkError> {
-        let (outage, waiting, began) =
-            (Some("connecting".to_owned()), VecDeque::new(), Instant::now());
+        let outage = Some("connecting".to_owned());
+        let waiting = VecDeque::new();
+        let began = Instant::now();
         let shared = Shared {
             translator,
             address: address.clone(),
@@ -71,7 +72,9 @@ impl VdaLink {
                 lock(&own).hear(publisher, heard);
             })?;
         let stopping = Arc::new(AtomicBool::new(false));
-        let (own, stop, publisher) = (shared.clone(), stopping.clone(), broker.publisher().clone());
+        let own = shared.clone();
+        let stop = stopping.clone();
+        let publisher = broker.publisher().clone();
         let poll = POLL.div_f64(speed.max(1.0));
         let sender = thread::Builder::new().name("vda-send".into()).spawn(move || {
             let mut polled = Instant::now();

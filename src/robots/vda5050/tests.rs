@@ -136,7 +136,8 @@ impl Bench {
     }
 
     fn halt(&mut self) {
-        (self.command.boot, self.command.route) = (self.report().boot, self.command.route + 1);
+        self.command.boot = self.report().boot;
+        self.command.route = self.command.route + 1;
         self.command.steps.clear();
         self.tell();
     }
@@ -571,7 +572,8 @@ fn each_version_is_answered_in_its_own_form_with_theta_in_range() {
         bench.halt();
         bench.drive(&Heading::ALL.map(|heading| Step { to: Cell(0).facing(heading), serve: None }));
         bench.wait(2500);
-        let (order, (_, request)) = (bench.orders().remove(0), bench.sent.last().unwrap().clone());
+        let order = bench.orders().remove(0);
+        let (_, request) = bench.sent.last().unwrap().clone();
         let thetas = order["nodes"].as_array().unwrap()[1..]
             .iter()
             .map(|node| node["nodePosition"]["theta"].as_f64().unwrap());

@@ -71,7 +71,8 @@ impl ApiState {
 
     pub(crate) fn note(&mut self, report: &TickReport, time_s: f64) {
         self.timing.add(report);
-        (self.status, self.last_tick) = (report.status, Instant::now());
+        self.status = report.status;
+        self.last_tick = Instant::now();
         if !report.missed {
             self.last_plan = self.last_tick;
         }
@@ -145,8 +146,8 @@ pub(super) struct ApiHandle {
 pub(super) fn handle(api_state: &ApiState) -> (ApiHandle, CallQueue) {
     let (calls, waiting) = mpsc::sync_channel(CALLS_WAITING);
     let (sender, last_event) = watch::channel(api_state.dispatcher.journal().stored().last_event());
-    let (site, streams) =
-        (Arc::new(api_state.dispatcher.site().clone()), Arc::new(Semaphore::new(MAX_STREAMS)));
+    let site = Arc::new(api_state.dispatcher.site().clone());
+    let streams = Arc::new(Semaphore::new(MAX_STREAMS));
     let handle = ApiHandle { site, last_event, streams, calls, owner: thread::current() };
     (handle, CallQueue { waiting, last_event: sender })
 }

@@ -96,7 +96,8 @@ fn describe(JournalEvent { id, at_ms, news }: JournalEvent) -> sse::Event {
             ("doubt", json!({"task": id, "reason": doubt.to_string()}))
         }
     };
-    (data["id"], data["type"], data["at"]) =
-        (id.into(), kind.into(), time(at_ms).to_string().into());
+    data["id"] = id.into();
+    data["type"] = kind.into();
+    data["at"] = time(at_ms).to_string().into();
     sse::Event::default().id(id.to_string()).event(kind).data(data.to_string())
 }

@@ -193,11 +193,9 @@ async fn robot(
     let id = known(&handle, robot)?;
     handle
         .read(move |ApiState { dispatcher, .. }| {
-            let (mut robot, status, atlas) = (
-                RobotJson::new(dispatcher, id),
-                &dispatcher.fleet_state().robots[id],
-                &dispatcher.site().atlas,
-            );
+            let mut robot = RobotJson::new(dispatcher, id);
+            let status = &dispatcher.fleet_state().robots[id];
+            let atlas = &dispatcher.site().atlas;
             let end = status.steps.last().map(|step| step.to).or(status.pose);
             if let Some((end, goal)) =
                 end.zip(robot.goal.and_then(|goal| atlas.floor.cell_on(goal)))
@@ -222,8 +220,10 @@ async fn fleet(
 
 impl RobotJson {
     fn new(dispatcher: &Dispatcher, id: RobotId) -> Self {
-        let (fleet_state, floor) = (dispatcher.fleet_state(), &dispatcher.site().atlas.floor);
-        let (robot, (state, reason)) = (&fleet_state.robots[id], dispatcher.state_of(id));
+        let fleet_state = dispatcher.fleet_state();
+        let floor = &dispatcher.site().atlas.floor;
+        let robot = &fleet_state.robots[id];
+        let (state, reason) = dispatcher.state_of(id);
         let at = robot.pose.map(|pose| floor.square(pose.cell()));
         let task =
             fleet_state.tasks[id].and_then(|task| dispatcher.journal().stored().open.get(&task.0));
@@ -263,11 +263,9 @@ impl RobotJson {
 impl FleetJson {
     fn new(api_state: &ApiState, role: AccessRole) -> Self {
         let ApiState { dispatcher, history, .. } = api_state;
-        let (fleet_state, floor, stored) = (
-            dispatcher.fleet_state(),
-            &dispatcher.site().atlas.floor,
-            dispatcher.journal().stored(),
-        );
+        let fleet_state = dispatcher.fleet_state();
+        let floor = &dispatcher.site().atlas.floor;
+        let stored = dispatcher.journal().stored();
         let is_known = |&id: &RobotId| {
             fleet_state.robots[id].activity != Activity::Absent
                 || fleet_state.tasks[id].is_some()

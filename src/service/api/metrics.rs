@@ -47,9 +47,9 @@ fn render(api_state: &ApiState) -> String {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
         // Writing to a string cannot fail.
         let _ = writeln!(text, "# HELP grand_{name} {help}\n# TYPE grand_{name} {kind}");
-        samples
-            .iter()
-            .for_each(|(labels, value)| _ = writeln!(text, "grand_{name}{labels} {value}"));
+        for (labels, value) in samples.iter() {
+            _ = writeln!(text, "grand_{name}{labels} {value}");
+        }
     };
     let stored = dispatcher.journal().stored();
     let alarms = dispatcher.alarms();
@@ -107,11 +107,9 @@ fn render(api_state: &ApiState) -> String {
     );
     family("tasks", "Unfinished tasks by state.", tasks);
     let mut robots = BTreeMap::from(RobotState::ALL.map(|state| (state, 0)));
-    dispatcher
-        .fleet_state()
-        .robots
-        .ids()
-        .for_each(|id| *robots.entry(dispatcher.state_of(id).0).or_default() += 1);
+    for id in dispatcher.fleet_state().robots.ids() {
+        *robots.entry(dispatcher.state_of(id).0).or_default() += 1;
+    }
     let robots = robots
         .into_iter()
         .map(|(state, count)| by_state(&format!("{state:?}").to_lowercase(), count));

@@ -104,7 +104,8 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
         })?;
         tidy(&mut value, "")?;
         serde_path_to_error::deserialize(value).map(Self).map_err(|error| {
-            let (path, cause) = (error.path().to_string(), error.inner().to_string());
+            let path = error.path().to_string();
+            let cause = error.inner().to_string();
             let missing =
                 cause.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`'));
             let field = missing.map_or(path.clone(), |name| format!("{path}.{name}"));

@@ -119,8 +119,8 @@ impl StopJson {
         let at = match (self.row, self.col, &self.station) {
             (Some(row), Some(col), None) => check_cell(site, field, Square { row, col })?,
             (None, None, Some(name)) => {
-                let (field, cause) =
-                    (format!("{field}.station"), format!("there is no station {}", quoted(name)));
+                let field = format!("{field}.station");
+                let cause = format!("there is no station {}", quoted(name));
                 let cell = site.places.stations.get(name);
                 site.atlas.floor.square(
                     *cell.ok_or_else(|| ApiError::invalid(field.trim_start_matches('.'), cause))?,
@@ -193,7 +193,8 @@ impl TaskJson {
             Some(_) => StopJson { row: None, col: None, station },
             None => StopJson { row: Some(at.row), col: Some(at.col), station },
         };
-        let (state, request) = (task.state(), task.request);
+        let state = task.state();
+        let request = task.request;
         Self {
             id: request.id,
             state,

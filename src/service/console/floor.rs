@@ -27,7 +27,8 @@ struct Station {
 
 impl FloorJson {
     pub(crate) fn new(Site { atlas, places, profile, .. }: &Site) -> Self {
-        let (floor, map) = (&atlas.floor, atlas.floor.map());
+        let floor = &atlas.floor;
+        let map = atlas.floor.map();
         let rows = || {
             let row =
                 move |row| (0..map.width()).map(move |col| floor.cell_on(Square { row, col }));
@@ -42,7 +43,7 @@ impl FloorJson {
                         || atlas.costs.forward(back) > atlas.costs.forward(pose)
                 })
             });
-            char::from_digit(leads.map(|pose| 1 << pose.heading() as u32).sum(), 16).unwrap_or('0')
+            char::from_digit(leads.map(|pose| pose.heading().bit()).sum(), 16).unwrap_or('0')
         };
         let squares = |cells: &[Cell]| cells.iter().map(|&cell| floor.square(cell)).collect();
         let station =

@@ -36,7 +36,8 @@ pub(crate) fn plot(curves: &[Curve]) -> String {
         r#"<text transform="translate(18 216) rotate(-90)" text-anchor="middle">tasks a step</text>"#.to_owned(),
     ];
     parts.extend(up.iter().map(|&mark| {
-        let (x, y) = (LEFT - 8.0, y(mark));
+        let x = LEFT - 8.0;
+let y = y(mark);
         format!(r##"<path d="M{LEFT} {y:.1}H{RIGHT}" stroke="#ddd"/><text x="{x}" y="{y:.1}" dy="4" text-anchor="end">{mark}</text>"##)
     }));
     parts.extend(across.iter().map(|&mark| {
@@ -55,7 +56,10 @@ pub(crate) fn plot(curves: &[Curve]) -> String {
             64 + 110 * nth
         ));
         parts.extend(points.iter().map(|&(robots, rate, spread)| {
-            let (x, low, middle, high) = (x(robots as f64), y(rate - spread), y(rate), y(rate + spread));
+            let x = x(robots as f64);
+let low = y(rate - spread);
+let middle = y(rate);
+let high = y(rate + spread);
             format!(r#"<path d="M{x:.1} {low:.1}V{high:.1}" stroke="{colour}"/><circle cx="{x:.1}" cy="{middle:.1}" r="3.5" fill="{colour}"/>"#)
         }));
     }

@@ -38,7 +38,8 @@ struct Bucket {
 
 impl ReportPage {
     pub(crate) fn new(steps: u64, starts: Vec<Pose>) -> Self {
-        let (poses, actions) = (starts.clone(), vec![String::new(); starts.len()]);
+        let poses = starts.clone();
+        let actions = vec![String::new(); starts.len()];
         Self {
             steps_in_bucket: steps.div_ceil(BUCKETS),
             series: Vec::new(),
@@ -58,7 +59,8 @@ impl ReportPage {
         let step = self.series.last().map_or(0, |bucket| bucket.step);
         let mut bucket =
             self.series.pop_if(|_| !step.is_multiple_of(self.steps_in_bucket)).unwrap_or_default();
-        (bucket.step, bucket.tasks_finished) = (step + 1, tasks_finished);
+        bucket.step = step + 1;
+        bucket.tasks_finished = tasks_finished;
         bucket.tick_ms = bucket.tick_ms.max(tick.took.as_secs_f64() * 1e3);
         bucket.missed += u64::from(tick.missed);
         if let Some(stages) = tick.stages {

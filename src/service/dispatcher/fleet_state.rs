@@ -35,7 +35,8 @@ pub(crate) struct FleetState {
 
 impl FleetState {
     pub(super) fn new(site: &Site) -> Self {
-        let (floor, robots) = (&site.atlas.floor, site.capacity.robots);
+        let floor = &site.atlas.floor;
+        let robots = site.capacity.robots;
         Self {
             tick: 0,
 

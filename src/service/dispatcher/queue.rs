@@ -83,7 +83,9 @@ impl Dispatcher {
         // Tasks for a few of the robots must not keep the others' out.
         let main = self.fleet_state.zones.main().map(|zone| (zone, None));
         let mut shares = self.fleet_state.present.clone();
-        shares.values_mut().for_each(|robots| *robots *= SPECIAL_PER_ROBOT);
+        for robots in shares.values_mut() {
+            *robots *= SPECIAL_PER_ROBOT;
+        }
         shares.extend(main.map(|main| (main, self.queue.ordinary_limit)));
         let pooled = self.queue.pooled.keys().filter_map(|number| stored.open.get(number));
         for class in pooled.filter_map(|task| self.class_of(task)) {
@@ -91,7 +93,8 @@ impl Dispatcher {
         }
         let is_exempt = |class, urgency| Some(class) == main && urgency > Urgency::ORDINARY;
         let waiting = stored.open.values().take_while(|_| room > 0).filter_map(|task| {
-            let (class, urgency) = (self.class_of(task)?, self.urgency(task));
+            let class = self.class_of(task)?;
+            let urgency = self.urgency(task);
             let may_enter = (is_exempt(class, urgency) || shares.get(&class) > Some(&0))
                 && !self.queue.pooled.contains_key(&task.number)
                 && self.obstacle(task).is_none();
@@ -106,9 +109,13 @@ impl Dispatcher {
         waiting.sort_unstable();
         waiting.retain(|&(Reverse(urgency), .., class)| {
             let share = shares.entry(class).or_default();
-            share.checked_sub(1).map(|left| *share = left).is_some() || is_exempt(class, urgency)
+            let has_room = *share > 0;
+            *share = share.saturating_sub(1);
+            has_room || is_exempt(class, urgency)
         });
-        waiting.into_iter().take(room).for_each(|(_, _, number, _)| self.pool(number));
+        for (_, _, number, _) in waiting.into_iter().take(room) {
+            self.pool(number);
+        }
     }
 
     /// The zone and the kind of the robots that could do it.
@@ -121,7 +128,8 @@ impl Dispatcher {
     pub(super) fn pool(&mut self, number: u64) {
         let Some(task) = self.journal.stored().open.get(&number) else { return };
         let Ok(stops) = self.cells_of(task) else { return };
-        let (urgency, kind) = (self.urgency(task), self.kind_of(task));
+        let urgency = self.urgency(task);
+        let kind = self.kind_of(task);
         self.queue.pooled.insert(number, Admitted { withdrawing: false, urgency });
         self.outbox.tell_controller(Event::Task(Task { id: TaskId(number), stops, urgency, kind }));
     }
@@ -176,7 +184,8 @@ impl Dispatcher {
     }
 
     pub(super) fn obstacle(&self, task: &TaskRecord) -> Option<Obstacle> {
-        let (floor, zones) = (&self.site.atlas.floor, &self.fleet_state.zones);
+        let floor = &self.site.atlas.floor;
+        let zones = &self.fleet_state.zones;
         if self.doubt_about(task).is_some() {
             return Some(Obstacle::InDoubt);
         }

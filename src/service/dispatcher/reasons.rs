@@ -47,7 +47,8 @@ impl Dispatcher {
     pub(crate) fn state_of(&self, id: RobotId) -> (RobotState, Option<String>) {
         use RobotState::{Absent, Charging, Fault, Idle, Paused, Stopped, Waiting, Working};
 
-        let (robot, stored) = (&self.fleet_state.robots[id], self.journal.stored());
+        let robot = &self.fleet_state.robots[id];
+        let stored = self.journal.stored();
         let cell = robot.pose.map(|pose| pose.cell());
         let arrived = robot.activity == Activity::Standing && robot.goal.waypoint == cell;
         let news = self.fleet_state.news.get(&id.0);
@@ -132,7 +133,8 @@ impl Dispatcher {
     }
 
     fn is_cut_off(&self, id: RobotId) -> bool {
-        let (robot, zones) = (&self.fleet_state.robots[id], &self.fleet_state.zones);
+        let robot = &self.fleet_state.robots[id];
+        let zones = &self.fleet_state.zones;
         let trip =
             robot.pose.zip(robot.goal.stops[0]).filter(|_| robot.activity == Activity::Standing);
         trip.is_some_and(|(pose, stop)| !zones.lets(pose.cell(), stop))

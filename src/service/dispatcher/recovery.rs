@@ -12,7 +12,8 @@ use crate::support::input::{InputError, quoted};
 
 impl Dispatcher {
     pub(super) fn recover(&mut self) -> Result<(), InputError> {
-        let (stored, capacity) = (self.journal.stored(), self.site.capacity);
+        let stored = self.journal.stored();
+        let capacity = self.site.capacity;
         let loads = self.loads();
         let is_sure =
             |number: &u64| stored.open.contains_key(number) && !stored.doubts.contains_key(number);

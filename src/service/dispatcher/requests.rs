@@ -68,7 +68,8 @@ impl Dispatcher {
     }
 
     fn fresh_among(&self, requests: &[TaskRequest]) -> Result<Vec<TaskRequest>, Refusal> {
-        let (mut fresh, mut in_batch) = (Vec::new(), HashMap::new());
+        let mut fresh = Vec::new();
+        let mut in_batch = HashMap::new();
         for (nth, request) in requests.iter().enumerate() {
             let stored = self.journal.find(&request.id)?.map(|task| task.request);
             let earlier = in_batch

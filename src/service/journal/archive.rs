@@ -101,7 +101,8 @@ impl Archive {
         let task = if file == self.next_file() {
             decode(&self.newest[offset as usize..]).map(|(task, _)| task)
         } else {
-            let (file, mut length) = (File::open(folder.file(&name(file)))?, [0; 4]);
+            let file = File::open(folder.file(&name(file)))?;
+            let mut length = [0; 4];
             file.read_exact_at(&mut length, offset.into())?;
             let mut bytes = vec![0; block::size(length).min(file.metadata()?.len()) as usize];
             file.read_exact_at(&mut bytes, offset.into())?;
@@ -126,7 +127,8 @@ impl Archive {
         }
         let mut left = self.places.len();
         while let Some(count) = files.counts.pop_front_if(|count| left - *count >= self.keep) {
-            (left, files.first) = (left - count, files.first + 1);
+            left = left - count;
+            files.first = files.first + 1;
         }
         Ok(files)
     }
@@ -138,7 +140,9 @@ impl Archive {
             let oldest = self.places.front().map_or(u64::MAX, |place| place.number);
             self.numbers.retain(|_, &mut number| number >= oldest);
         }
-        (self.files, self.newest, self.newest_count) = (files, Folder::header(), 0);
+        self.files = files;
+        self.newest = Folder::header();
+        self.newest_count = 0;
     }
 
     /// Deletes the files that no snapshot names any more.
@@ -148,7 +152,9 @@ impl Archive {
             file.is_some_and(|file| file < self.files.first)
         };
         // One that cannot be deleted now is tried again the next time.
-        folder.names().filter(is_old).for_each(|name| drop(fs::remove_file(folder.file(&name))));
+        for name in folder.names().filter(is_old) {
+            drop(fs::remove_file(folder.file(&name)));
+        }
     }
 
     pub(super) fn has_files(folder: &Folder) -> bool {

@@ -219,7 +219,8 @@ impl Journal {
 impl Log {
     fn create(folder: &Folder, stored: &StoredState, files: &Files) -> io::Result<Self> {
         let bytes = [Folder::header(), block::encode(&(files, stored))?].concat();
-        let (file, length) = (folder.replace(LOG, &bytes)?, bytes.len() as u64);
+        let file = folder.replace(LOG, &bytes)?;
+        let length = bytes.len() as u64;
         Ok(Self { file, snapshot_bytes: length, length, unsure: true })
     }
 

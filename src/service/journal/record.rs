@@ -110,8 +110,8 @@ pub(crate) struct TaskRequest {
 #[cfg(test)]
 impl TaskRequest {
     pub(crate) fn plain(id: &str, stops: &[Square]) -> Self {
-        let (id, stops) =
-            (id.to_owned(), stops.iter().map(|&at| Stop { at, station: None }).collect());
+        let id = id.to_owned();
+        let stops = stops.iter().map(|&at| Stop { at, station: None }).collect();
         Self { id, stops, priority: 0, earliest_start_ms: None, due_ms: None, kind: None }
     }
 }

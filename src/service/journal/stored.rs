@@ -165,7 +165,9 @@ impl StoredState {
             }
             OperatorAction::Close(squares) => self.closed.extend(squares),
             OperatorAction::Open(squares) => {
-                squares.iter().for_each(|at| _ = self.closed.remove(at))
+                for at in squares.iter() {
+                    _ = self.closed.remove(at);
+                }
             }
             OperatorAction::Acknowledge { alarm, .. } => _ = self.acknowledged.insert(alarm),
             OperatorAction::Reinstate(name) => _ = self.retired.remove(&name),
@@ -220,7 +222,8 @@ impl StoredState {
 
     /// Gives a task that has ended back.
     fn put(&mut self, at_ms: i64, task: TaskRecord) -> Option<TaskRecord> {
-        let (state, TaskRecord { robot, stops_served, .. }) = (task.state(), &task);
+        let state = task.state();
+        let TaskRecord { robot, stops_served, .. } = &task;
         self.count_in(&task);
         let id = task.request.id.clone();
         self.tell(at_ms, EventKind::Task { id, state, robot: *robot, stops_served: *stops_served });

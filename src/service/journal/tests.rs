@@ -63,7 +63,8 @@ fn the_oldest_finished_tasks_are_forgotten_and_their_files_deleted() {
 #[test]
 fn a_last_entry_that_is_torn_anywhere_is_dropped_and_written_over() {
     let folder = tempfile::tempdir().unwrap();
-    let (log, mut journal) = (folder.path().join(LOG), busy(folder.path(), 2, 1000));
+    let log = folder.path().join(LOG);
+    let mut journal = busy(folder.path(), 2, 1000);
     let sound = fs::read(&log).unwrap().len();
     write(&mut journal, [submitted("torn")]);
     drop(journal);
@@ -128,7 +129,8 @@ fn a_journal_of_version_1_opens_whole_and_again_once_it_is_converted() {
     let converted = open(folder.path(), 100).unwrap().stored.clone();
     let journal = open(folder.path(), 100).unwrap();
     assert!(journal.stored == converted);
-    let (stored, full) = (&journal.stored, journal.find("full").unwrap().unwrap().request);
+    let stored = &journal.stored;
+    let full = journal.find("full").unwrap().unwrap().request;
     assert_eq!(
         (full.priority, full.kind.as_deref(), full.stops[1].station.as_deref()),
         (7, Some("tall"), Some("station-1"))

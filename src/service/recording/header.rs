@@ -28,10 +28,13 @@ pub(super) struct Header {
 
 impl Header {
     pub(super) fn of(site: &Site, execution: Execution) -> Result<Self, toml::ser::Error> {
-        let (floor, map) = (&site.atlas.floor, site.atlas.floor.map());
+        let floor = &site.atlas.floor;
+        let map = site.atlas.floor.map();
         // Paths mean nothing elsewhere. The model goes in whole, and a replay needs no key.
         let mut profile = site.profile.clone();
-        profile.paths().for_each(|path| *path = "recorded".into());
+        for path in profile.paths() {
+            *path = "recorded".into();
+        }
         profile.vda5050.username = None;
         Ok(Self {
             release: env!("CARGO_PKG_VERSION").to_owned(),
@@ -60,10 +63,9 @@ impl Header {
         let floor = Floor::new(map, &profile.floor.one_way, &[self.inside])
             .map_err(|error| error.to_string())?;
         let mut costs = Costs::plain(&floor, profile.floor.turns);
-        floor
-            .poses()
-            .zip(&self.forward_costs)
-            .for_each(|(pose, &cost)| costs.set_forward(pose, cost));
+        for (pose, &cost) in floor.poses().zip(&self.forward_costs) {
+            costs.set_forward(pose, cost);
+        }
         Site::new(profile, Arc::new(floor), costs, self.model.as_deref(), self.capacity, self.seed)
             .map_err(|error| error.to_string())
     }

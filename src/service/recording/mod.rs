@@ -90,9 +90,9 @@ impl Recorder {
         self.ended |= matches!(inputs.last(), Some(Input::Ended { .. }));
         if self.failure.is_none() && !inputs.is_empty() {
             self.failure = write_block(&mut self.file, &inputs).err();
-            self.failure
-                .iter()
-                .for_each(|error| tracing::warn!("the recording stops here: {error}"));
+            if let Some(error) = &self.failure {
+                tracing::warn!("the recording stops here: {error}");
+            }
         }
     }
 

@@ -85,9 +85,11 @@ pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
     let mut blocks = Blocks::open(file)?;
     let header: Header = blocks.next(0)?;
     let site = header.site().map_err(ReplayError::Site)?;
-    let (mut core, mut stages, mut job) =
-        (site.core(header.execution), site.stages(header.execution), site.job());
-    let (mut ticks, mut commands) = (0, 0);
+    let mut core = site.core(header.execution);
+    let mut stages = site.stages(header.execution);
+    let mut job = site.job();
+    let mut ticks = 0;
+    let mut commands = 0;
     loop {
         for input in blocks.next_inputs(ticks)? {
             let count = |_: Command| commands += 1;

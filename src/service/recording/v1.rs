@@ -143,7 +143,8 @@ mod tests {
     #[test]
     fn packed_urgencies_keep_their_order() {
         let earliness = |at_s: u64| (1 << 36) - 1 - at_s;
-        let (early, late) = (earliness(1_800_000_000), earliness(1_800_000_001));
+        let early = earliness(1_800_000_000);
+        let late = earliness(1_800_000_001);
         let starved = |time: u64, priority: u64| 1 << 62 | time << 8 | priority;
         let rising = [0, 1, late, early, 1 << 36, 100 << 36 | late].into_iter().chain([
             starved(late, 0),

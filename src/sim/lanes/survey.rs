@@ -54,7 +54,8 @@ impl Trials<'_> {
     /// What the fleet's density alone suggests. A short trial cannot say how many should work, since
     /// it ends before the others have parked.
     pub(super) fn usual(&self, lanes: Lanes) -> LaneScheme {
-        let (clearance, cells) = (self.profile.planner.clearance, self.floor.cell_count() as f64);
+        let clearance = self.profile.planner.clearance;
+        let cells = self.floor.cell_count() as f64;
         let density = self.robots as f64 / cells;
         let bearable = if clearance { BEARABLE_WITH_CLEARANCE } else { BEARABLE };
         let crowded = density > CROWD && !clearance;
@@ -95,7 +96,8 @@ impl Trials<'_> {
 
     /// A scheme for a large floor, on which a jam would take minutes of a trial to show.
     fn estimate(&self, lanes: Lanes, in_aisles: bool) -> LaneScheme {
-        let (floor, clearance) = (&**self.floor, self.profile.planner.clearance);
+        let floor = &**self.floor;
+        let clearance = self.profile.planner.clearance;
         let mut scheme = self.usual(lanes);
         let working = scheme.most_working.unwrap_or(self.robots);
         let Balance { tolls, busiest } = self.balance(TARIFF, working, 0);
@@ -144,7 +146,8 @@ impl Trials<'_> {
         let starts = [(&none, 2)].into_iter().chain(patterns.iter().copied().zip(0..)).collect();
         let relaxed = parallel::map(starts, || (), |(), (lanes, seed)| self.relax(lanes, seed));
         let strict = LaneScheme { wrong_way: STRICT, ..self.usual(relaxed[0].clone()) };
-        let (bare, tariffs) = (self.usual(none.clone()), tariffs.iter().zip(0..).collect());
+        let bare = self.usual(none.clone());
+        let tariffs = tariffs.iter().zip(0..).collect();
         let tolled =
             parallel::map(tariffs, || (), |(), (&tariff, seed)| self.toll(&bare, tariff, seed));
         let lanes = patterns.into_iter().cloned().chain(relaxed).map(|lanes| self.usual(lanes));
@@ -171,6 +174,6 @@ impl Trials<'_> {
 }
 
 pub(crate) fn survey(profile: &Profile, problem: &Problem) -> LaneScheme {
-    let ground = Trials::new(profile, problem);
-    if profile.floor.lanes { ground.survey() } else { ground.usual(Lanes::none(ground.floor)) }
+    let trials = Trials::new(profile, problem);
+    if profile.floor.lanes { trials.survey() } else { trials.usual(Lanes::none(trials.floor)) }
 }

@@ -42,10 +42,8 @@ pub(super) struct TrialSize {
 
 impl<'a> Trials<'a> {
     pub(super) fn new(profile: &'a Profile, problem: &'a Problem) -> Self {
-        let (floor, known) = (
-            &problem.floor,
-            &problem.demand.tasks[..problem.demand.pool.min(problem.demand.tasks.len())],
-        );
+        let floor = &problem.floor;
+        let known = &problem.demand.tasks[..problem.demand.pool.min(problem.demand.tasks.len())];
         let stops = match known.len() < FEWEST_TASKS {
             true => floor.cells().collect(),
             false => known.iter().flatten().copied().collect(),
@@ -65,11 +63,15 @@ impl<'a> Trials<'a> {
         let problem = Arc::new(self.problem(size.seed));
         let Some(site) = self.site(scheme, size, &problem) else { return 0.0 };
         let mut run = InlineRun::new(&site, site.stages(site.lockstep()), problem.clone());
-        let (limit, measured) = (Limit::Rounds(size.rounds), size.steps - size.steps / 3);
-        (measured..size.steps).for_each(|_| run.step(limit, drop));
+        let limit = Limit::Rounds(size.rounds);
+        let measured = size.steps - size.steps / 3;
+        for _ in measured..size.steps {
+            run.step(limit, drop);
+        }
         // Few tasks end in so short a time, so it counts the steps by which robots came nearer to stops.
         let steps_to = |stop, pose| steps_between(&site.atlas, pose, stop);
-        let (mut trips, mut progress) = (vec![None; self.robots], 0);
+        let mut trips = vec![None; self.robots];
+        let mut progress = 0;
         for step in (0..=measured).rev() {
             let snapshot = &run.job.snapshot;
             for ((_, view), trip) in snapshot.active().zip(&mut trips) {

@@ -1,5 +1,6 @@
 //! Improves a scheme for as long as it is given, by trying small changes to the best so far.
 
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::trial::{TrialSize, Trials};
@@ -18,12 +19,36 @@ const ONCOMING: std::ops::Range<f32> = 10.0..60.0;
 const DODGED: std::ops::Range<f32> = 0.02..0.12;
 const FREE_LOAD: std::ops::Range<f32> = 0.3..0.8;
 
+#[derive(Clone, Copy)]
+enum Mutation {
+    RelaxFromNone,
+    Alternate,
+    NewTolls,
+    Relax,
+    ScaleWrongWay,
+    ScaleMostWorking,
+    ToggleCrowded,
+    ReverseRun,
+}
+
+/// Each with how often it is tried.
+const MUTATIONS: [(Mutation, u32); 8] = [
+    (Mutation::RelaxFromNone, 1),
+    (Mutation::Alternate, 1),
+    (Mutation::NewTolls, 2),
+    (Mutation::Relax, 2),
+    (Mutation::ScaleWrongWay, 2),
+    (Mutation::ScaleMostWorking, 2),
+    (Mutation::ToggleCrowded, 1),
+    (Mutation::ReverseRun, 1),
+];
+
 pub(crate) struct Tuning<'a> {
     pub best: LaneScheme,
-    pub trials: usize,
+    pub trial_count: usize,
     pub improvements: usize,
     first: LaneScheme,
-    ground: Trials<'a>,
+    trials: Trials<'a>,
     random: Random,
 }
 
@@ -35,14 +60,14 @@ impl<'a> Tuning<'a> {
         from: Option<LaneScheme>,
         seed: u64,
     ) -> Self {
-        let ground = Trials::new(profile, problem);
-        let best = LaneScheme { robots: ground.robots, ..from.unwrap_or_else(|| ground.survey()) };
+        let trials = Trials::new(profile, problem);
+        let best = LaneScheme { robots: trials.robots, ..from.unwrap_or_else(|| trials.survey()) };
         Self {
             first: best.clone(),
             best,
-            trials: 0,
+            trial_count: 0,
             improvements: 0,
-            ground,
+            trials,
             random: Random::seed_from_u64(seed),
         }
     }
@@ -53,7 +78,8 @@ impl<'a> Tuning<'a> {
         let (_, challenger) = self.rank(challengers).swap_remove(0);
         if (0..2).all(|_| self.rank(vec![self.best.clone(), challenger.clone()])[0].1 != self.best)
         {
-            (self.best, self.improvements) = (challenger, self.improvements + 1);
+            self.best = challenger;
+            self.improvements = self.improvements + 1;
         }
     }
 
@@ -68,10 +94,10 @@ impl<'a> Tuning<'a> {
     }
 
     fn rank(&mut self, schemes: Vec<LaneScheme>) -> Vec<(f64, LaneScheme)> {
-        let robots = self.ground.robots;
+        let robots = self.trials.robots;
         let steps = (ROBOT_STEPS / robots).clamp(*STEPS.start(), *STEPS.end());
-        self.trials += schemes.len();
-        self.ground.rank(
+        self.trial_count += schemes.len();
+        self.trials.rank(
             schemes,
             TrialSize {
                 steps,
@@ -83,37 +109,52 @@ impl<'a> Tuning<'a> {
     }
 
     fn change(&mut self) -> LaneScheme {
-        let Self { ground, random, best, .. } = self;
-        let (mut scheme, scale) = (best.clone(), random.random_range(-1.0..1.0_f64));
+        let Self { trials, random, best, .. } = self;
+        let mut scheme = best.clone();
+        let scale = random.random_range(-1.0..1.0_f64);
         let untolled =
-            |lanes| LaneScheme { lanes, tolls: Tolls::none(ground.floor), ..best.clone() };
-        match random.random_range(0..12) {
-            0 => scheme = untolled(ground.relax(&Lanes::none(ground.floor), random.random())),
-            1 => scheme = untolled(Lanes::alternating(ground.floor, random.random())),
-            // A scheme with tolls has no lanes to settle or tighten, so it gets new tolls instead.
-            nth @ (2..=5 | 10 | 11) if nth >= 10 || !best.tolls.are_none() => {
+            |lanes| LaneScheme { lanes, tolls: Tolls::none(trials.floor), ..best.clone() };
+        let &(mutation, _) =
+            MUTATIONS.choose_weighted(random, |&(_, weight)| weight).expect("weights are positive");
+        let mutation = match mutation {
+            // A scheme with tolls has no lanes to relax or tighten.
+            Mutation::Relax | Mutation::ScaleWrongWay if !best.tolls.are_none() => {
+                Mutation::NewTolls
+            }
+            Mutation::ToggleCrowded if trials.profile.planner.clearance => Mutation::ReverseRun,
+            other => other,
+        };
+        match mutation {
+            Mutation::RelaxFromNone => {
+                scheme = untolled(trials.relax(&Lanes::none(trials.floor), random.random()));
+            }
+            Mutation::Alternate => {
+                scheme = untolled(Lanes::alternating(trials.floor, random.random()))
+            }
+            Mutation::NewTolls => {
                 let tariff = Tariff {
                     oncoming: random.random_range(ONCOMING),
                     dodged: random.random_range(DODGED),
                     free_load: random.random_range(FREE_LOAD),
                 };
-                scheme = ground.toll(best, tariff, random.random());
+                scheme = trials.toll(best, tariff, random.random());
             }
-            2 | 3 => scheme.lanes = ground.relax(&best.lanes, random.random()),
-            4 | 5 => {
-                scheme.wrong_way =
-                    (f64::from(best.wrong_way) * 2.5_f64.powf(scale)).round().max(2.0) as u8
+            Mutation::Relax => scheme.lanes = trials.relax(&best.lanes, random.random()),
+            Mutation::ScaleWrongWay => {
+                let cost = f64::from(best.wrong_way) * 2.5_f64.powf(scale);
+                scheme.wrong_way = cost.round().max(2.0) as u8;
             }
-            6 | 7 => {
-                let most = best.most_working.unwrap_or(ground.robots) as f64 * 1.3_f64.powf(scale);
+            Mutation::ScaleMostWorking => {
+                let most = best.most_working.unwrap_or(trials.robots) as f64 * 1.3_f64.powf(scale);
                 scheme.most_working =
-                    Some((most as usize).max(1)).filter(|&most| most < ground.robots);
+                    Some((most as usize).max(1)).filter(|&most| most < trials.robots);
             }
-            8 if !ground.profile.planner.clearance => scheme.crowded = !best.crowded,
-            _ => {}
+            Mutation::ToggleCrowded => scheme.crowded = !best.crowded,
+            Mutation::ReverseRun => {}
         }
+        // Reversing a run also stands in for a mutation that happens to change nothing.
         if scheme == *best {
-            scheme.lanes.reverse_a_run(ground.floor, random);
+            scheme.lanes.reverse_a_run(trials.floor, random);
         }
         scheme
     }

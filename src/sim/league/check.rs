@@ -29,7 +29,8 @@ pub(crate) fn check(
     for step in 1..=steps {
         replay.step(step, claim).map_err(|cause| BrokenRule(format!("step {step}: {cause}")))?;
     }
-    let (claimed, finished) = (claim.tasks_finished, replay.finished);
+    let claimed = claim.tasks_finished;
+    let finished = replay.finished;
     if claimed != finished {
         return Err(BrokenRule(format!("it claims {claimed} tasks, but finishes {finished}")));
     }
@@ -89,12 +90,14 @@ impl<'a> Replay<'a> {
 
     /// Catches a result that is of another problem, before that shows as a puzzling foul.
     fn compare_fleets(&self, claim: &Claim) -> Result<(), String> {
-        let (claimed, robots) = (claim.robots(), self.robots.len());
+        let claimed = claim.robots();
+        let robots = self.robots.len();
         if claimed != robots {
             return Err(format!("it has {claimed} robots, but the problem has {robots}"));
         }
         for (id, (robot, &(row, col))) in self.robots.iter().zip(&claim.starts).enumerate() {
-            let (claimed, start) = (Square { row, col }, robot.at);
+            let claimed = Square { row, col };
+            let start = robot.at;
             if claimed != start {
                 return Err(format!(
                     "robot {id} starts at {claimed}, but the problem says {start}"
@@ -153,7 +156,8 @@ impl<'a> Replay<'a> {
 
     /// Judges a robot that has come from `from` to where `other` stood a step ago.
     fn follow(&self, id: usize, from: Square, other: usize) -> Result<(), String> {
-        let (to, others_end) = (self.robots[id].at, self.robots[other].at);
+        let to = self.robots[id].at;
+        let others_end = self.robots[other].at;
         if others_end == from {
             Err(format!("robots {id} and {other} swap {from} and {to}"))
         } else if others_end != to && self.rules.clearance {
@@ -208,7 +212,8 @@ impl<'a> Replay<'a> {
             if progress.stops_done == stops.len() {
                 self.steps_to_tasks += progress.opened_at - robot.free_since;
                 self.steps_in_tasks += step - progress.opened_at;
-                (robot.task, robot.free_since) = (None, step);
+                robot.task = None;
+                robot.free_since = step;
                 self.pool.remove(&task);
                 self.pool.insert(self.files.pool as u64 + self.finished, StopsDone::default());
                 self.finished += 1;

@@ -73,10 +73,12 @@ fn paths(mut paths: Vec<String>, robots: usize) -> Result<Vec<Vec<u8>>, String> 
     for robot in 0..robots {
         paths[robot].retain(|letter| letter != ',');
         if let Some((step, letter)) = paths[robot].char_indices().find(|&(_, c)| !is_action(c)) {
-            let (letter, step) = (quoted(&letter.to_string()), step + 1);
+            let letter = quoted(&letter.to_string());
+            let step = step + 1;
             return Err(format!("robot {robot} has the unknown action {letter} at step {step}"));
         }
-        let (steps, usual) = (paths[robot].len(), paths[0].len());
+        let steps = paths[robot].len();
+        let usual = paths[0].len();
         if steps != usual {
             return Err(format!("robot {robot} has {steps} actions, but robot 0 has {usual}"));
         }

@@ -143,9 +143,11 @@ impl Warehouse {
 
     /// North to south, then west to east.
     fn axes(&self) -> [Axis; 2] {
-        let (long, short) = (self.shelf_length, self.shelf_depth);
+        let long = self.shelf_length;
+        let short = self.shelf_depth;
         let (height, width) = if self.vertical { (long, short) } else { (short, long) };
-        let (aisle, road) = (self.aisle_width, self.aisle_width.max(MIN_ROAD_WIDTH));
+        let aisle = self.aisle_width;
+        let road = self.aisle_width.max(MIN_ROAD_WIDTH);
         [(self.rows, height), (self.columns, width)].map(|(blocks, block)| Axis {
             blocks,
             block,
@@ -170,7 +172,8 @@ impl Warehouse {
                 Tile::Free
             }
         };
-        let (height, width) = (down.length() as u32, across.length() as u32);
+        let height = down.length() as u32;
+        let width = across.length() as u32;
         let squares = (0..height).flat_map(|row| (0..width).map(move |col| Square { row, col }));
         Map::new(width, squares.map(tile).collect())
     }

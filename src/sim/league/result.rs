@@ -75,7 +75,9 @@ impl ResultLog {
     pub(super) fn time_out(&mut self, compute_time: Duration) {
         self.compute_times.push(compute_time);
         self.time_outs += 1;
-        self.robots.iter_mut().for_each(|robot| robot.path.push(Action::TimedOut));
+        for robot in self.robots.iter_mut() {
+            robot.path.push(Action::TimedOut);
+        }
     }
 
     /// Notes a stop that was served in the latest step.
@@ -88,7 +90,8 @@ impl ResultLog {
     }
 
     pub(super) fn write(&self, out: impl Write) -> io::Result<()> {
-        let (out, floor) = (&mut BufWriter::new(out), &self.problem.floor);
+        let out = &mut BufWriter::new(out);
+        let floor = &self.problem.floor;
         write!(out, "{{\n\"actionModel\": \"MAPF_T\",\n\"version\": \"2024 LoRR\"")?;
         for (key, count) in [
             ("teamSize", self.robots.len()),

@@ -56,7 +56,8 @@ impl Problem {
 
     /// A number that gives this pool: in halves if one will do, as in the league's own files.
     fn pool_per_robot(&self) -> f64 {
-        let (pool, robots) = (self.demand.pool as f64, self.starts.len() as f64);
+        let pool = self.demand.pool as f64;
+        let robots = self.starts.len() as f64;
         let halves = ((2.0 * (pool + 1.0) / robots).ceil() - 1.0) / 2.0;
         if (halves * robots).floor() == pool { halves } else { (pool + 0.5) / robots }
     }
@@ -68,7 +69,8 @@ impl Problem {
     ) -> io::Result<()> {
         write!(out, "{}", records.len())?;
         for (index, &cell) in records.flat_map(|record| record.iter().enumerate()) {
-            let (square, width) = (self.floor.square(cell), self.floor.map().width());
+            let square = self.floor.square(cell);
+            let width = self.floor.map().width();
             let separator = if index == 0 { '\n' } else { ',' };
             write!(out, "{separator}{}", square.row * width + square.col)?;
         }

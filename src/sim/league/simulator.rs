@@ -61,7 +61,9 @@ impl Simulator {
     pub(crate) fn new(problem: Arc<Problem>, rules: Rules, keep_result: bool) -> Self {
         let robots: Table<RobotId, _> = problem.starts.iter().copied().map(Robot::new).collect();
         let mut occupant = Table::filled(problem.floor.cell_count(), None);
-        robots.entries().for_each(|(id, robot)| occupant[robot.pose.cell()] = Some(id));
+        for (id, robot) in robots.entries() {
+            occupant[robot.pose.cell()] = Some(id);
+        }
         // A map that is at most half full clears out removed entries in place, and never grows.
         let mut pool = HashMap::with_capacity(2 * (problem.demand.pool + 1));
         pool.extend((0..problem.demand.pool as u64).map(|task| (TaskId(task), false)));
@@ -82,8 +84,12 @@ impl Simulator {
 
     /// Announces the first tasks, and then every robot.
     pub(crate) fn start(&mut self, mut emit: impl FnMut(Event)) {
-        (0..self.problem.demand.pool as u64).for_each(|task| emit(self.announce(TaskId(task))));
-        self.robots.entries().for_each(|(id, robot)| emit(robot.report(id)));
+        for task in 0..self.problem.demand.pool as u64 {
+            emit(self.announce(TaskId(task)));
+        }
+        for (id, robot) in self.robots.entries() {
+            emit(robot.report(id));
+        }
     }
 
     /// Notes a robot's one action and its task for the coming step.
@@ -186,7 +192,9 @@ impl Simulator {
                 _ => {}
             }
         }
-        movers().for_each(|(_, from, _)| self.occupant[from] = None);
+        for (_, from, _) in movers() {
+            self.occupant[from] = None;
+        }
         movers().try_for_each(|(id, _, to)| match self.occupant[to].replace(id) {
             Some(other) => Err(Foul::Collision(other, id)),
             None => Ok(()),
@@ -240,7 +248,8 @@ impl Simulator {
             self.steps_to_tasks += job.opened_at - robot.free_since;
             self.steps_in_tasks += self.steps - job.opened_at;
             self.pool.remove(&job.task);
-            (robot.job, robot.free_since) = (None, self.steps);
+            robot.job = None;
+            robot.free_since = self.steps;
         }
         true
     }
@@ -273,7 +282,8 @@ impl Robot {
 
     fn report(&self, robot: RobotId) -> Event {
         let Self { done, served, pose, .. } = *self;
-        let (place, condition) = (Place::exactly(pose), Condition::default());
+        let place = Place::exactly(pose);
+        let condition = Condition::default();
         Event::Report(Report {
             robot,
             boot: 1,

@@ -92,7 +92,8 @@ impl VirtualController {
         world.advance(|frame| frames.push(frame.to_vec()));
         self.dispatcher.set_time(world_ms(world) as i64);
         self.tell_of_desk(world);
-        let (now_ms, mut events) = (self.now_ms(world), Vec::new());
+        let now_ms = self.now_ms(world);
+        let mut events = Vec::new();
         match &mut self.adapter {
             Translator::Frames(translator) => {
                 events.extend(frames.iter().filter_map(|frame| translator.hear(frame).ok()))
@@ -111,16 +112,17 @@ impl VirtualController {
                     _ => {}
                 }
                 for frame in frames.iter().map(|frame| String::from_utf8_lossy(frame)) {
-                    frame
-                        .split_once('\n')
-                        .into_iter()
-                        .for_each(|(topic, body)| translator.hear(topic, body.as_bytes()));
+                    if let Some((topic, body)) = frame.split_once('\n') {
+                        translator.hear(topic, body.as_bytes());
+                    }
                 }
                 translator.poll();
             }
         }
         self.pass_on(world, Vec::new());
-        events.into_iter().for_each(|event| self.tell(world, event));
+        for event in events {
+            self.tell(world, event);
+        }
     }
 
     /// Takes a message from the broker that no simulated robot has sent.
@@ -140,16 +142,20 @@ impl VirtualController {
     pub(super) fn pass_on(&mut self, world: &mut World, commands: Vec<Command>) {
         match &mut self.adapter {
             Translator::Frames(translator) => {
-                commands.iter().for_each(|command| world.deliver(&translator.say(command)))
+                for command in commands.iter() {
+                    world.deliver(&translator.say(command));
+                }
             }
             Translator::Vda(translator) => {
-                commands.iter().for_each(|command| translator.say(command));
+                for command in commands.iter() {
+                    translator.say(command);
+                }
                 for (topic, body) in translator.messages() {
                     world.deliver(&[topic.as_bytes(), &body].join(&b'\n'));
                 }
-                Vec::from_iter(translator.events())
-                    .into_iter()
-                    .for_each(|event| self.tell(world, event));
+                for event in Vec::from_iter(translator.events()) {
+                    self.tell(world, event);
+                }
             }
         }
     }

@@ -213,9 +213,11 @@ impl<'a> VirtualRun<'a> {
     /// Ends and begins the ticks that are due. Returns whether the dispatcher has had its turn.
     fn tick(&mut self) -> bool {
         let Self { world, controller, timing, site, .. } = self;
-        let (now_ms, time_s, period_ms) =
-            (world_ms(world), world.time_s(), site.profile.tick.period_ms);
-        let (own_ms, mut commands) = (controller.now_ms(world), Vec::new());
+        let now_ms = world_ms(world);
+        let time_s = world.time_s();
+        let period_ms = site.profile.tick.period_ms;
+        let own_ms = controller.now_ms(world);
+        let mut commands = Vec::new();
         let answer = self.answer.take_if(|&mut (at_ms, _)| at_ms <= now_ms);
         if let Some((_, in_time)) = answer {
             let VirtualController { core, job, .. } = controller;
@@ -291,7 +293,8 @@ impl<'a> VirtualRun<'a> {
             watch(self)?;
         }
         self.controller.core.end();
-        let (status, served) = (self.controller.core.status(), self.world.outcome().stops_served);
+        let status = self.controller.core.status();
+        let served = self.world.outcome().stops_served;
         // A robot that has not answered may have served stops that nobody has heard of.
         let agree = status.stops_confirmed == served
             || status.stops_confirmed < served && status.robots_halting > 0;

@@ -58,7 +58,8 @@ impl Locations {
             tracing::warn!("{}:{count_line}: {mismatch}; the rest are ignored", shown(path));
         }
 
-        let (mut squares, mut records) = (Vec::new(), Vec::new());
+        let mut squares = Vec::new();
+        let mut records = Vec::new();
         for (line, text) in lines.take(robots.unwrap_or(count)) {
             let first = squares.len() as u32;
             kind.parse(text, map, &mut squares).map_err(|cause| error(line, cause))?;
@@ -115,7 +116,8 @@ impl ListKind {
             }
             for word in field.split(is_gap).map(str::trim).filter(|word| !word.is_empty()) {
                 if squares.len() - first == max_locations {
-                    let (text, limit) = (quoted(text), max_locations);
+                    let text = quoted(text);
+                    let limit = max_locations;
                     return Err(format!("too many locations in {text}: a {record} takes {limit}"));
                 }
                 squares.push(self.square(unquoted(word), map)?);
@@ -125,7 +127,9 @@ impl ListKind {
     }
 
     fn square(&self, word: &str, map: &Map) -> Result<Square, String> {
-        let (what, width, height) = (self.location, map.width(), map.height());
+        let what = self.location;
+        let width = map.width();
+        let height = map.height();
         let last = width * height - 1;
         let wrong = |how| format!("{what} {} is {how}; locations are 0 to {last}", quoted(word));
         let location = match whole_number(word) {

@@ -81,7 +81,8 @@ impl<'a> Object<'a> {
             return Err(self.wrong(member, "the path of a file, in quotes"));
         }
         let folder = self.path.parent().unwrap_or(Path::new(""));
-        let (exact, tidied) = (folder.join(&name), folder.join(name.trim().replace('\\', "/")));
+        let exact = folder.join(&name);
+        let tidied = folder.join(name.trim().replace('\\', "/"));
         let missing = || format!("{key} names {}, but there is no such file", shown(&exact));
         let found = [&exact, &tidied].into_iter().find(|file| file.try_exists().unwrap_or(true));
         found.cloned().ok_or_else(|| self.error(member, missing()))
@@ -109,7 +110,8 @@ impl<'a> Object<'a> {
         let ignored = self.members.iter().filter(|member| !is_known(&member.key));
         let ignored: Vec<_> = ignored.take(MAX_NAMED_KEYS).map(|m| quoted(&m.key)).collect();
         if !ignored.is_empty() {
-            let (path, ignored) = (shown(self.path), ignored.join(", "));
+            let path = shown(self.path);
+            let ignored = ignored.join(", ");
             tracing::warn!("{path}: ignored {ignored}, which the league's 2024 rules do not use");
         }
     }
@@ -128,7 +130,8 @@ impl<'a> Object<'a> {
     }
 
     fn wrong(&self, member: &Member, wanted: &str) -> InputError {
-        let (key, value) = (member.key.trim(), quoted(member.value));
+        let key = member.key.trim();
+        let value = quoted(member.value);
         self.error(member, format!("{key} is {value}, but must be {wanted}"))
     }
 
@@ -151,8 +154,8 @@ fn take_value<'a>(rest: &mut &'a str) -> Option<&'a str> {
     let text = rest.trim_start_matches(|c: char| c.is_whitespace() || c == ',' || c == ':');
     let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
     values.next()?.ok()?;
-    let value;
-    (value, *rest) = text.split_at(values.byte_offset());
+    let (value, after) = text.split_at(values.byte_offset());
+    *rest = after;
     Some(value)
 }
 
@@ -171,8 +174,8 @@ fn strict_json(mut rest: &str) -> String {
             }
             _ => (first.len_utf8(), first.is_whitespace()),
         };
-        let token;
-        (token, rest) = rest.split_at(length);
+        let (token, after) = rest.split_at(length);
+        rest = after;
         if is_blank {
             json.extend(token.chars().map(|c| if c == '\n' { c } else { ' ' }));
             continue;

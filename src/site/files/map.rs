@@ -55,11 +55,14 @@ fn parse(text: &str) -> Result<Map, LineError> {
 fn parse_header<'a>(
     lines: &mut impl Iterator<Item = (usize, &'a str)>,
 ) -> Result<(usize, usize, usize), LineError> {
-    let (mut height, mut width, mut last_line) = (None, None, 1);
+    let mut height = None;
+    let mut width = None;
+    let mut last_line = 1;
     for (line, content) in lines {
         let is_gap = |c: char| c.is_whitespace() || ":=,;".contains(c);
         let (key, value) = content.split_once(is_gap).unwrap_or((content, ""));
-        let (key, value) = (key.to_ascii_lowercase(), value.trim_matches(is_gap));
+        let key = key.to_ascii_lowercase();
+        let value = value.trim_matches(is_gap);
         last_line = line;
         let side = match (key.as_str(), height.zip(width)) {
             ("type", _) => continue,

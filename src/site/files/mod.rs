@@ -42,7 +42,8 @@ impl ProblemFiles {
         let mut taken = HashMap::with_capacity(robots);
         for (robot, start) in starts.iter().enumerate() {
             if let Some(other) = taken.insert(start[0], robot) {
-                let (at, line) = (start[0], starts.line(other));
+                let at = start[0];
+                let line = starts.line(other);
                 let cause =
                     format!("two robots start at {at}: this one and the one on line {line}");
                 return Err(starts.error(robot, cause));

@@ -1,7 +1,7 @@
 //! Every way in which a robot can spend a very short window, with what each leaves it to do.
 
 use super::intent::TickContext;
-use super::objective::Objective;
+use super::objective::{Objective, reachable_facings};
 use crate::model::floor::{Atlas, Pose};
 
 pub(super) const WINDOW: usize = 4;
@@ -45,7 +45,8 @@ pub(super) fn obvious(
     objective: &Objective<'_>,
     start: Pose,
 ) -> Option<Poses> {
-    let (mut poses, distance) = ([start; WINDOW + 1], objective.fields[0].at(start));
+    let mut poses = [start; WINDOW + 1];
+    let distance = objective.fields[0].at(start);
     if distance == 0 && objective.stops[0].is_none() {
         return along_lane(tick.atlas, start).is_some().then_some(poses);
     }
@@ -65,7 +66,8 @@ fn along_lane(atlas: &Atlas, facing: Pose) -> Option<Pose> {
 impl Enumerator<'_> {
     /// Ties go to moving early, and to ending along a lane, ready to be pushed.
     fn visit(&mut self, step: usize, mut leg: usize, mut cost: i32) {
-        let (TickContext { atlas, busy, .. }, pose) = (self.tick, self.poses[step]);
+        let TickContext { atlas, busy, .. } = self.tick;
+        let pose = self.poses[step];
         let mut leave_after = step;
         if self.objective.stops.get(leg) == Some(&Some(pose.cell())) {
             leg += 1;
@@ -73,7 +75,7 @@ impl Enumerator<'_> {
             leave_after += usize::from(step == 0);
         }
         let facings = [pose, pose.clockwise(), pose.anticlockwise(), pose.reversed()];
-        let ends = facings[..[1, 3, 4][(WINDOW - step).min(2)]].iter().map(|&facing| {
+        let ends = reachable_facings(&facings, WINDOW - step).iter().map(|&facing| {
             let is_barred = along_lane(atlas, facing).is_none();
             (STEP * self.objective.fields[leg].at(facing) as i32 + i32::from(is_barred), facing)
         });
@@ -93,6 +95,8 @@ impl Enumerator<'_> {
     }
 
     fn turn(&mut self, from: usize, to: usize, facing: Pose) {
-        (from..to).for_each(|step| self.poses[step + 1] = self.poses[step].towards(facing));
+        for step in from..to {
+            self.poses[step + 1] = self.poses[step].towards(facing);
+        }
     }
 }

@@ -52,10 +52,13 @@ impl Clearing {
     ) {
         self.standing.fill(None);
         self.reserved.fill(false);
-        snapshot.active().for_each(|(robot, view)| self.standing[view.pose.cell()] = Some(robot));
+        for (robot, view) in snapshot.active() {
+            self.standing[view.pose.cell()] = Some(robot);
+        }
         let mut cells_left = CELLS_PER_LINE + CELLS_PER_ROBOT * tick.intents.len();
         for robot in urgent {
-            let (path, field) = (timetable.intended(robot), tick.objective(robot).fields[0]);
+            let path = timetable.intended(robot);
+            let field = tick.objective(robot).fields[0];
             let pose = path[0];
             if std::mem::replace(&mut self.reserved[pose.cell()], true) {
                 continue;
@@ -64,7 +67,9 @@ impl Clearing {
                 .iter()
                 .any(|&later| later.cell() != pose.cell() && field.at(later) < field.at(pose))
             {
-                path.iter().for_each(|later| self.reserved[later.cell()] = true);
+                for later in path.iter() {
+                    self.reserved[later.cell()] = true;
+                }
             } else if cells_left > 0
                 && let Some(next) = field.next_cell(&tick.atlas.floor, &tick.atlas.costs, pose)
             {
@@ -92,8 +97,11 @@ impl Clearing {
         first: Pose,
         ring: bool,
     ) -> Option<Pose> {
-        let (floor, costs) = (&tick.atlas.floor, &tick.atlas.costs);
-        self.reached.drain(..).for_each(|cell| self.via[cell] = None);
+        let floor = &tick.atlas.floor;
+        let costs = &tick.atlas.costs;
+        for cell in self.reached.drain(..) {
+            self.via[cell] = None;
+        }
         self.open.clear();
         let stop = tick.intents[robot].stops[0];
         self.open.push(Reverse((0, first)));
@@ -113,7 +121,8 @@ impl Clearing {
             let Some(other) = self.standing[cell].filter(|&other| other != robot) else {
                 return Some(arc);
             };
-            let (pose, field) = (snapshot.robots[other]?.pose, tick.objective(other).fields[0]);
+            let pose = snapshot.robots[other]?.pose;
+            let field = tick.objective(other).fields[0];
             for (exit, to) in
                 cell.poses().into_iter().filter_map(|exit| Some((exit, floor.forward(exit)?)))
             {

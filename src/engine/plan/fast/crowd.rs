@@ -65,10 +65,8 @@ pub(super) struct Crowd {
 
 impl Crowd {
     pub(super) fn new(robots: usize, random: Random) -> Self {
-        let (candidates, robots) = (
-            Table::filled(robots, Candidates::new()),
-            Table::filled(robots, CrowdRobot::default()),
-        );
+        let candidates = Table::filled(robots, Candidates::new());
+        let robots = Table::filled(robots, CrowdRobot::default());
         Self { candidates, robots, chain: 0, limits: FIRST_PASS, random }
     }
 
@@ -148,7 +146,8 @@ impl Crowd {
         timetable: &mut Timetable,
         robot: RobotId,
     ) -> i32 {
-        let (candidates, path) = (&mut self.candidates[robot], &mut timetable.paths[robot]);
+        let candidates = &mut self.candidates[robot];
+        let path = &mut timetable.paths[robot];
         candidates.clear();
         if timetable.fixed[robot] == 0 {
             candidates::write(candidates, tick, tick.objective(robot), path[0]);
@@ -157,7 +156,9 @@ impl Crowd {
             choice.poses.iter().zip(&*path).all(|(a, b)| a.cell() == b.cell())
         };
         let same = candidates.iter().find(is_same);
-        same.into_iter().for_each(|same| path[..=WINDOW].copy_from_slice(&same.poses));
+        if let Some(same) = same {
+            path[..=WINDOW].copy_from_slice(&same.poses);
+        }
         same.or(candidates.last()).map_or(0, |choice| choice.cost)
     }
 
@@ -169,7 +170,8 @@ impl Crowd {
         limits: ChainLimits,
         slack: i64,
     ) {
-        (self.chain, self.limits) = (self.chain + 1, limits);
+        self.chain = self.chain + 1;
+        self.limits = limits;
         timetable.cancel(robot);
         if !self.place(tick, timetable, robot, slack) {
             timetable.book(robot);
@@ -187,8 +189,10 @@ impl Crowd {
         let old_cost = self.cost(tick, timetable, robot);
         let entry = &mut self.robots[robot];
         entry.pushes = if entry.chain == self.chain { entry.pushes + 1 } else { 1 };
-        (entry.chain, entry.is_in_chain) = (self.chain, true);
-        let (weight, old_path) = (entry.weight, timetable.paths[robot]);
+        entry.chain = self.chain;
+        entry.is_in_chain = true;
+        let weight = entry.weight;
+        let old_path = timetable.paths[robot];
         let mut placed = false;
         for nth in 0..self.candidates[robot].len() {
             let Candidate { cost, poses } = self.candidates[robot][nth];
@@ -202,13 +206,17 @@ impl Crowd {
                 Ok(Some(other)) if timetable.fixed[other] == 0 && self.pushes(other) => Some(other),
                 _ => continue,
             };
-            pushed.into_iter().for_each(|other| timetable.cancel(other));
+            if let Some(other) = pushed {
+                timetable.cancel(other);
+            }
             timetable.paths[robot][..=WINDOW].copy_from_slice(&poses);
             timetable.book(robot);
             let Some(stuck) = pushed.filter(|&other| !self.place(tick, timetable, other, slack))
             else {
                 let entry = &mut self.robots[robot];
-                (entry.cost, entry.content, placed) = (Some(cost), nth == 0, true);
+                entry.cost = Some(cost);
+                entry.content = nth == 0;
+                placed = true;
                 break;
             };
             timetable.cancel(robot);
@@ -221,7 +229,8 @@ impl Crowd {
 
     /// Decides whether to push the robot, and counts that against the chain's effort.
     fn pushes(&mut self, robot: RobotId) -> bool {
-        let (entry, limits) = (self.robots[robot], &mut self.limits);
+        let entry = self.robots[robot];
+        let limits = &mut self.limits;
         let pushes = limits.pushes > 0
             && !entry.is_in_chain
             && entry.place >= limits.first_pushed

@@ -62,7 +62,9 @@ impl Detours {
             *blocked = busy == Snapshot::BLOCKED;
             self.any_blocked |= *blocked;
         }
-        self.of.iter_mut().flatten().for_each(|detour| detour.current &= !changed);
+        for detour in self.of.iter_mut().flatten() {
+            detour.current &= !changed;
+        }
         self.sweeps_left = POSES_PER_TICK.div_ceil(self.pose_count);
     }
 

@@ -93,7 +93,8 @@ impl Subproblem {
 
 impl Divider {
     pub(super) fn new(robots: usize, cells: usize) -> Self {
-        let (own, fixed) = (Half::new(robots, cells), Table::filled(robots, 0));
+        let own = Half::new(robots, cells);
+        let fixed = Table::filled(robots, 0);
         Self { own, fixed, distances: Vec::with_capacity(robots) }
     }
 
@@ -132,10 +133,12 @@ impl Divider {
         });
         timetable.fixed.copy_from_slice(&self.fixed);
         if let Some(subproblem) = subproblem {
-            subproblem.half.robots.iter().for_each(|&robot| timetable.cancel(robot));
+            for &robot in subproblem.half.robots.iter() {
+                timetable.cancel(robot);
+            }
             for &robot in &subproblem.half.robots {
-                (timetable.paths[robot], pusher.costs[robot]) =
-                    (subproblem.timetable.paths[robot], subproblem.pusher.costs[robot]);
+                timetable.paths[robot] = subproblem.timetable.paths[robot];
+                pusher.costs[robot] = subproblem.pusher.costs[robot];
                 timetable.book(robot);
             }
         }

@@ -42,7 +42,8 @@ pub(super) struct PlannerTables {
 
 impl PlannerTables {
     pub(super) fn new(atlas: Arc<Atlas>, dwell: u8, window: usize) -> Self {
-        let (floor, zeros) = (&atlas.floor, vec![0; atlas.floor.pose_count()]);
+        let floor = &atlas.floor;
+        let zeros = vec![0; atlas.floor.pose_count()];
         let mut to_core = zeros.clone();
         let core = floor.cells().filter(|&cell| atlas.pockets.depth(cell) == 0);
         Sweep::new(floor).fill(floor, &atlas.costs, core, |_| false, &mut to_core);
@@ -77,7 +78,8 @@ impl<'a> TickContext<'a> {
 
     /// Whether a robot with a stop ahead comes no nearer in its first step.
     pub(super) fn is_held_up(&self, robot: RobotId, path: &Path) -> bool {
-        let (intent, field) = (&self.intents[robot], self.objective(robot).fields[0]);
+        let intent = &self.intents[robot];
+        let field = self.objective(robot).fields[0];
         intent.stops[0].is_some() && field.at(path[1]) >= field.at(path[0]).max(1)
     }
 

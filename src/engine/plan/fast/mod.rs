@@ -17,6 +17,7 @@ mod objective;
 mod push;
 mod right_of_way;
 mod search;
+mod step_set;
 #[cfg(test)]
 mod tests;
 mod timetable;
@@ -71,7 +72,8 @@ impl FastPlanner {
         dwell: u8,
         seed: u64,
     ) -> Self {
-        let (floor, random) = (atlas.floor.clone(), Random::seed_from_u64(seed));
+        let floor = atlas.floor.clone();
+        let random = Random::seed_from_u64(seed);
         // With clearance, a robot cannot make way and be followed within so short a window.
         let crowded = settings.crowded == Some(true) && !settings.clearance;
         let usual = if settings.clearance { WINDOW_WITH_CLEARANCE } else { WINDOW };
@@ -129,7 +131,9 @@ impl FastPlanner {
         for ((robot, view), (Reverse(rank), distance, _)) in
             snapshot.active().zip(&mut self.ranking)
         {
-            let (cell, goal, travels) = (view.pose.cell(), goals[robot], *distance < u32::MAX);
+            let cell = view.pose.cell();
+            let goal = goals[robot];
+            let travels = *distance < u32::MAX;
             *rank = self.right_of_way.rank(atlas, robot, cell);
             // A robot that idles in a pocket must be out before another can get past it.
             let rest = match goal.waypoint.filter(|&waypoint| waypoint != cell) {
@@ -168,10 +172,8 @@ impl Planner for FastPlanner {
     ) {
         self.form_intents(snapshot, goals);
         let Self { tables, timetable, intents, order, .. } = self;
-        let (tick, robots) =
-            (TickContext::new(tables, &snapshot.busy, intents, Some(&self.detours)), || {
-                order.iter().copied()
-            });
+        let tick = TickContext::new(tables, &snapshot.busy, intents, Some(&self.detours));
+        let robots = || order.iter().copied();
         timetable.carry_over(snapshot);
         self.clearing.run(
             &tick,
@@ -190,6 +192,7 @@ impl Planner for FastPlanner {
                 pusher.refine(&tick, order, timetable, allowance);
             }
         }
+        debug_assert_eq!(timetable.check(snapshot), Ok(()));
         plan.window = timetable.window;
         plan.paths.copy_from_slice(&timetable.paths);
         plan.held_up.clear();

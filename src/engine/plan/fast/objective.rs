@@ -62,7 +62,8 @@ pub(super) struct Visit {
 impl Objective<'_> {
     /// The visit that a robot is on after the steps of its path that are fixed.
     pub(super) fn start(&self, path: &[Pose], fixed: usize) -> Visit {
-        let (pose, step) = (path[fixed], fixed);
+        let pose = path[fixed];
+        let step = fixed;
         let served = |leg: usize, &pose: &Pose| {
             leg + usize::from(self.stops.get(leg) == Some(&Some(pose.cell())))
         };
@@ -118,11 +119,13 @@ impl Objective<'_> {
 
     /// The cost of a path that is fixed up to a step.
     pub(super) fn cost(&self, path: &Path, fixed: usize) -> u32 {
-        let (mut visit, mut cost) = (self.start(path, fixed), 0);
+        let mut visit = self.start(path, fixed);
+        let mut cost = 0;
         for step in
             (fixed + 1..=self.window).filter(|&step| path[step].cell() != path[step - 1].cell())
         {
-            let (facing, distance) = (path[step - 1], self.fields[visit.leg].at(path[step]));
+            let facing = path[step - 1];
+            let distance = self.fields[visit.leg].at(path[step]);
             cost += self.detour(&visit, facing, distance)
                 + self.wait(&visit, visit.ready_for(facing), step - 1);
             visit = self.enter(&visit, path[step], distance, step);
@@ -146,4 +149,11 @@ impl Visit {
     pub(super) fn ready_for(&self, facing: Pose) -> usize {
         self.leave_after.max(self.turn_after + self.pose.turns_to(facing) as usize)
     }
+}
+
+/// Of a pose, its two sides and its reverse, those to which a robot can turn in so many steps.
+#[inline]
+pub(super) fn reachable_facings(facings: &[Pose; 4], steps: usize) -> &[Pose] {
+    const COUNT_BY_TURNS: [usize; 3] = [1, 3, 4];
+    &facings[..COUNT_BY_TURNS[steps.min(2)]]
 }

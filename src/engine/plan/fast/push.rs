@@ -35,6 +35,8 @@ const PATIENCE: u32 = 100;
 const PATIENCE_WITHOUT_WORK: u32 = 5;
 /// An urgent robot's gain counts once more for each tick of its age, up to this.
 const MOST_POWER: u32 = 1000;
+/// Far more than any path costs, and small enough that adding a cost cannot overflow.
+const MOST_SLACK: i64 = 1 << 24;
 
 /// In one operation, the step up to which a robot cannot be pushed.
 #[derive(Clone, Copy, Default)]
@@ -133,7 +135,8 @@ impl Pusher {
         slack: u32,
     ) {
         if self.costs[robot] > 0 {
-            (self.operation, self.searches_left) = (self.operation + 1, SEARCHES);
+            self.operation = self.operation + 1;
+            self.searches_left = SEARCHES;
             timetable.cancel(robot);
             if !self.place(
                 tick,
@@ -156,8 +159,9 @@ impl Pusher {
         robot: RobotId,
         slack: u32,
     ) -> bool {
-        let (old_path, old_cost, window) =
-            (timetable.paths[robot], self.costs[robot], timetable.window);
+        let old_path = timetable.paths[robot];
+        let old_cost = self.costs[robot];
+        let window = timetable.window;
         let (bound, power) = match tick.intents[robot].rank {
             rank if robot == leader.robot => (old_cost - 1, 1 + rank.age.min(MOST_POWER)),
             rank if rank > leader.rank => (old_cost, 1),
@@ -170,11 +174,13 @@ impl Pusher {
             else {
                 break;
             };
-            pushes.into_iter().for_each(|(other, _)| timetable.cancel(other));
+            if let Some((other, _)) = pushes {
+                timetable.cancel(other);
+            }
             timetable.paths[robot] = path;
             timetable.book(robot);
             let gain = (i64::from(old_cost) - i64::from(cost)) * i64::from(power);
-            let slack = (i64::from(slack) + gain).clamp(0, 1 << 24) as u32;
+            let slack = (i64::from(slack) + gain).clamp(0, MOST_SLACK) as u32;
             let Some((stuck, step)) =
                 pushes.filter(|&(other, _)| !self.place(tick, timetable, leader, other, slack))
             else {

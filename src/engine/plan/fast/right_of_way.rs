@@ -93,7 +93,8 @@ impl RightOfWay {
             };
             *headway = Headway { stop: Some(stop), nearest: distance, urgent_at: distance, ..kept };
         } else if distance < headway.nearest || distance == 0 {
-            (headway.nearest, headway.waited) = (distance, 0);
+            headway.nearest = distance;
+            headway.waited = 0;
         } else {
             headway.waited = headway.waited.saturating_add(1);
         }
@@ -108,7 +109,8 @@ impl RightOfWay {
             headway.age = if through || in_vain { 0 } else { headway.age.saturating_add(1) };
             headway.waited = if in_vain { 0 } else { headway.waited };
         } else if headway.waited >= self.patience[usize::from(at_pocket)] {
-            (headway.age, headway.urgent_at) = (1, headway.nearest);
+            headway.age = 1;
+            headway.urgent_at = headway.nearest;
         }
         let rank = Some(self.own_rank(robot));
         for pocket in pockets.enclosing(stop) {

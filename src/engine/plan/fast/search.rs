@@ -3,20 +3,17 @@
 //! A robot enters a cell either as soon as it can or just after another was there, so the search
 //! does not branch on single turns and waits. It never allocates, and its work is bounded.
 
-use super::objective::{Objective, Visit};
+use super::objective::{Objective, Visit, reachable_facings};
+use super::step_set::StepSet;
 use super::timetable::Timetable;
 use crate::model::floor::{Atlas, Cell, Pose};
 use crate::model::{MAX_WINDOW, Path, RobotId};
+use crate::support::fibonacci_hash;
 use crate::support::id::Table;
 
 /// After this many visits the search makes do with the best path so far.
 const MAX_VISITS: u32 = 400;
 const MEMO_SLOTS: usize = 1024;
-
-/// A bit for each later step.
-fn steps_after(step: usize) -> u32 {
-    !1 << step
-}
 
 /// The least total at which recent searches reached each visit. A clash only costs time.
 pub(super) struct Memo {
@@ -31,9 +28,12 @@ impl Memo {
 
     #[inline]
     fn improves(&mut self, visit: &Visit, total: u32) -> bool {
+        // A step takes four bits, and a leg two.
         let state = visit.pose.0 << 6 | (visit.leg << 4 | visit.step) as u32;
+        // The search's number in the key makes older entries stale, with no need to clear them.
         let key = u64::from(self.searches) << 32 | u64::from(state);
-        let slot = &mut self.slots[(state.wrapping_mul(0x9E37_79B1) >> 22) as usize % MEMO_SLOTS];
+        let top_bits = fibonacci_hash(state) >> (u32::BITS - MEMO_SLOTS.ilog2());
+        let slot = &mut self.slots[top_bits as usize];
         let improves = slot.0 != key || total < slot.1;
         if improves {
             *slot = (key, total);
@@ -126,8 +126,8 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> Query<'_, Penalty> {
                 _ if other == self.robot => {}
                 Some(_) if so_far.pushes.is_some_and(|(pushed, _)| pushed == other) => {}
                 Some(penalty) if so_far.pushes.is_none() => {
-                    (so_far.total, so_far.pushes) =
-                        (so_far.total + penalty, Some((other, step as u8)))
+                    so_far.total += penalty;
+                    so_far.pushes = Some((other, step as u8));
                 }
                 _ => allowed = false,
             }
@@ -144,12 +144,9 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> Query<'_, Penalty> {
         from: usize,
         to: usize,
     ) -> Option<PathCost> {
-        let mut contested =
-            self.timetable.contested(cell, cell) & steps_after(from) & !steps_after(to);
-        while contested != 0 {
-            so_far =
-                self.add_collisions(so_far, cell, cell, contested.trailing_zeros() as usize)?;
-            contested &= contested - 1;
+        let mut contested = self.timetable.contested(cell, cell).and(StepSet::between(from, to));
+        while let Some(step) = contested.pop_first() {
+            so_far = self.add_collisions(so_far, cell, cell, step)?;
         }
         Some(so_far)
     }
@@ -169,7 +166,8 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         self.trail.extend([visit]);
         let Query { atlas: Atlas { floor, pockets, .. }, objective, clockwise, keep_from, .. } =
             self.query;
-        let (pose, field) = (visit.pose, &objective.fields[visit.leg]);
+        let pose = visit.pose;
+        let field = &objective.fields[visit.leg];
         let sides = if *clockwise {
             [pose.clockwise(), pose.anticlockwise()]
         } else {
@@ -177,6 +175,7 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         };
         let facings = [pose, sides[0], sides[1], pose.reversed()];
         if visit.leave_after < objective.window {
+            // Each exit is its detour, the way to face, the pose ahead, and the distance from there.
             let mut exits = [(u32::MAX, pose, pose, 0); 4];
             let mut count = 0;
             for facing in facings {
@@ -220,27 +219,29 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         distance: u32,
     ) {
         let Query { objective, timetable, busy, .. } = self.query;
-        let (from, to, ready) = (facing.cell(), ahead.cell(), visit.ready_for(facing));
+        let from = facing.cell();
+        let to = ahead.cell();
+        let ready = visit.ready_for(facing);
         let contested = timetable.contested(from, to);
-        let open = steps_after(ready.max(busy[to].into()).min(objective.window))
-            & !steps_after(objective.window);
-        let mut steps = open & (contested << 1 | !(open << 1));
+        let earliest = ready.max(busy[to].into()).min(objective.window);
+        let open = StepSet::between(earliest, objective.window);
+        // Waiting pays only to let another robot pass.
+        let mut departures = open.run_starts().or(open.and(contested.one_later()));
         let mut stood_until = visit.step;
-        while steps != 0 {
-            let step = steps.trailing_zeros() as usize;
-            steps &= steps - 1;
+        while let Some(step) = departures.pop_first() {
             let Some(stood) = self.query.add_standing(so_far, from, stood_until, step - 1) else {
                 return;
             };
-            (so_far, stood_until) = (stood, step - 1);
+            so_far = stood;
+            stood_until = step - 1;
             let waited = so_far.plus(objective.wait(visit, ready, step - 1));
             if !self.is_within_bounds(waited) {
                 return;
             }
-            let moved = if contested & 1 << step == 0 {
-                Some(waited)
-            } else {
+            let moved = if contested.contains(step) {
                 self.query.add_collisions(waited, from, to, step)
+            } else {
+                Some(waited)
             };
             if let Some(moved) = moved.filter(|&moved| self.is_within_bounds(moved)) {
                 self.visit(objective.enter(visit, ahead, distance, step), moved);
@@ -259,7 +260,7 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         ))) {
             return;
         }
-        let reachable = &facings[..[1, 3, 4][(objective.window - visit.turn_after).min(2)]];
+        let reachable = reachable_facings(&facings, objective.window - visit.turn_after);
         let ends = reachable.iter().map(|&facing| (objective.stay(visit, facing), facing));
         let Some((cost, facing)) = ends.min_by_key(|&(cost, _)| cost) else { return };
         let so_far =

@@ -42,8 +42,8 @@ impl Trial {
     }
 
     fn with(atlas: Arc<Atlas>, starts: &[Cell], settings: PlannerSettings, seed: u64) -> Self {
-        let (planner, clearance) =
-            (FastPlanner::new(&settings, atlas.clone(), starts.len(), 0, seed), settings.clearance);
+        let planner = FastPlanner::new(&settings, atlas.clone(), starts.len(), 0, seed);
+        let clearance = settings.clearance;
         Self {
             subproblem: planner.subproblem(),
             planner,
@@ -71,7 +71,8 @@ impl Trial {
         self.assert_valid();
         for robot in self.goals.ids() {
             let view = self.snapshot.robots[robot].as_mut().unwrap();
-            (view.pose, view.advanced) = (self.plan.paths[robot][1], 1);
+            view.pose = self.plan.paths[robot][1];
+            view.advanced = 1;
             self.goals[robot].stops[0].take_if(|stop| *stop == view.pose.cell());
         }
     }
@@ -81,7 +82,8 @@ impl Trial {
             let path = &self.plan.paths[robot];
             assert_eq!(path[0], view.pose);
             for step in 1..=self.plan.window {
-                let (from, to) = (path[step - 1], path[step]);
+                let from = path[step - 1];
+                let to = path[step];
                 let ahead = self
                     .atlas
                     .floor
@@ -110,17 +112,17 @@ fn assert_all_arrive(picture: &str, trips: &[[(u32, u32); 2]], idle: &[(u32, u32
         trips.iter().map(|trip| trip[0]).chain(idle.iter().copied()).map(at).collect();
     for (clearance, rounds, seed) in [(false, 0, 1), (false, 20, 2), (true, 0, 3), (true, 20, 4)] {
         let mut trial = Trial::new(atlas.clone(), &starts, clearance, seed);
-        trial
-            .goals
-            .iter_mut()
-            .zip(trips)
-            .for_each(|(goal, trip)| goal.stops[0] = Some(at(trip[1])));
+        for (goal, trip) in trial.goals.iter_mut().zip(trips) {
+            goal.stops[0] = Some(at(trip[1]));
+        }
         for (row, line) in picture.split_whitespace().enumerate() {
             for (col, _) in line.match_indices('#') {
                 trial.snapshot.busy[at((row as u32, col as u32))] = Snapshot::BLOCKED;
             }
         }
-        (0..300).for_each(|_| trial.step(rounds));
+        for _ in 0..300 {
+            trial.step(rounds);
+        }
         let left: Vec<_> = trial
             .goals
             .entries()
@@ -185,8 +187,8 @@ fn a_crowd_keeps_working_on_a_single_lane_with_dead_ends_off_it() {
     let teeth = ".@.@.@.@.@.@.@.@. ".repeat(5);
     let atlas = Atlas::draw(&format!("{teeth} ................. {teeth}"));
     for (clearance, seed) in [(false, 1), (true, 2), (true, 3), (true, 4)] {
-        let (random, cells) =
-            (&mut Random::seed_from_u64(seed), Vec::from_iter(atlas.floor.cells()));
+        let random = &mut Random::seed_from_u64(seed);
+        let cells = Vec::from_iter(atlas.floor.cells());
         let starts: Vec<Cell> = cells.sample(random, 12).copied().collect();
         let mut trial = Trial::new(atlas.clone(), &starts, clearance, seed);
         let mut arrivals_late_on = 0;

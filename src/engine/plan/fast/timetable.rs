@@ -2,8 +2,10 @@
 //!
 //! Between operations every robot has a path here, and no two paths collide.
 
+use super::step_set::StepSet;
 use crate::model::floor::{Cell, Floor, Pose};
 use crate::model::{MAX_WINDOW, Path, RobotId, Snapshot};
+use crate::support::Violation;
 use crate::support::id::Table;
 
 const NOBODY: RobotId = RobotId(u32::MAX);
@@ -37,8 +39,8 @@ pub(super) struct Timetable {
     /// The step up to which each path cannot change, because the robot is late or forced.
     pub fixed: Table<RobotId, usize>,
     cells: Table<Cell, Occupants>,
-    /// For each cell, a bit for each step at which somebody is there.
-    occupied: Table<Cell, u32>,
+    /// The steps at which somebody is in each cell.
+    occupied: Table<Cell, StepSet>,
     inherited_paths: Table<RobotId, InheritedPath>,
     /// The robot that is forced into each cell, until it is there.
     promised: Table<Cell, RobotId>,
@@ -52,7 +54,7 @@ impl Timetable {
             paths: Table::filled(robots, Path::default()),
             fixed: Table::filled(robots, 0),
             cells: Table::filled(floor.cell_count(), Occupants([NOBODY; MAX_WINDOW + 2])),
-            occupied: Table::filled(floor.cell_count(), 0),
+            occupied: Table::filled(floor.cell_count(), StepSet::default()),
             inherited_paths: Table::filled(robots, InheritedPath::default()),
             promised: Table::filled(floor.cell_count(), NOBODY),
         }
@@ -67,16 +69,19 @@ impl Timetable {
     }
 
     pub(super) fn forget(&mut self) {
-        self.paths.iter_mut().for_each(|path| *path = [path[0]; MAX_WINDOW + 1]);
+        for path in self.paths.iter_mut() {
+            *path = [path[0]; MAX_WINDOW + 1];
+        }
     }
 
-    /// A bit for each step at which a move or a wait might collide with somebody.
+    /// The steps at which a move or a wait might collide with somebody.
     #[inline]
-    pub(super) fn contested(&self, from: Cell, to: Cell) -> u32 {
+    pub(super) fn contested(&self, from: Cell, to: Cell) -> StepSet {
         let there = self.occupied[to];
         match self.clearance {
-            true => there | there << 1 | there >> 1,
-            false => there | (there << 1 & self.occupied[from]),
+            true => there.or(there.one_later()).or(there.one_earlier()),
+            // A swap needs somebody there a step before, and somebody here now.
+            false => there.or(there.one_later().and(self.occupied[from])),
         }
     }
 
@@ -91,7 +96,9 @@ impl Timetable {
         mut meet: impl FnMut(RobotId, usize),
     ) {
         let Occupants(there) = &self.cells[to];
-        let (before, during, after) = (there[step - 1], there[step], there[step + 1]);
+        let before = there[step - 1];
+        let during = there[step];
+        let after = there[step + 1];
         if self.clearance {
             for (other, step) in [(before, step - 1), (during, step), (after, step + 1)] {
                 if other != NOBODY {
@@ -116,15 +123,18 @@ impl Timetable {
         path: &[Pose; LENGTH],
     ) -> Result<Option<RobotId>, ()> {
         let cells = path.map(|pose| &self.cells[pose.cell()].0);
-        // Nobody is the greatest number, and the least once one is added.
-        let (mut least, mut above_greatest) = (NOBODY.0, 0);
+        // `NOBODY` is the largest id, so `min` skips empty cells. With 1 added it wraps to 0, so `max`
+        // skips them too. The two agree only if at most one robot was met.
+        let mut least = NOBODY.0;
+        let mut above_greatest = 0;
         for step in 1..LENGTH {
-            let (before, during) = (cells[step][step - 1], cells[step][step]);
+            let before = cells[step][step - 1];
+            let during = cells[step][step];
             let swaps =
                 std::hint::select_unpredictable(cells[step - 1][step] == before, before, NOBODY);
             for RobotId(other) in [during, swaps] {
-                (least, above_greatest) =
-                    (least.min(other), above_greatest.max(other.wrapping_add(1)));
+                least = least.min(other);
+                above_greatest = above_greatest.max(other.wrapping_add(1));
             }
         }
         match least.wrapping_add(1) == above_greatest {
@@ -146,12 +156,11 @@ impl Timetable {
         for step in self.fixed[robot] + 1..=self.window {
             let cell = self.paths[robot][step].cell();
             self.cells[cell].0[step] = entry;
-            self.occupied[cell] =
-                (self.occupied[cell] & !(1 << step)) | u32::from(entry != NOBODY) << step;
+            self.occupied[cell].set(step, entry != NOBODY);
         }
     }
 
-    /// Begins a tick: what is left of each robot's path becomes what it intends.
+    /// Begins a tick: what is left of each robot's path is inherited.
     pub(super) fn carry_over(&mut self, snapshot: &Snapshot) {
         self.promised.fill(NOBODY);
         for (robot, view) in snapshot.active() {
@@ -175,7 +184,7 @@ impl Timetable {
         if *unfinished { &poses[..1] } else { poses }
     }
 
-    /// Makes the robot intend only to leave by `exit`, for a cell that nobody else may enter first.
+    /// Has the robot do nothing but leave by `exit`, for a cell that nobody else may enter first.
     pub(super) fn force(&mut self, robot: RobotId, exit: Pose, to: Pose) {
         let start = self.inherited_paths[robot].poses[0];
         let turns =
@@ -189,15 +198,15 @@ impl Timetable {
         self.promised[to.cell()] = robot;
     }
 
-    /// Plays the intentions forward. Robots wait for
-    /// those in their way, and earlier ones in `order` go first, so every path comes out valid.
+    /// Plays the inherited paths forward. Robots wait for those in their way, and earlier ones in
+    /// `order` go first, so every path comes out valid.
     pub(super) fn play(
         &mut self,
         snapshot: &Snapshot,
         order: impl Iterator<Item = RobotId> + Clone,
     ) {
         self.cells.fill(Occupants([NOBODY; MAX_WINDOW + 2]));
-        self.occupied.fill(0);
+        self.occupied.fill(StepSet::default());
         for (robot, view) in snapshot.active() {
             self.paths[robot][0] = view.pose;
             self.cells[view.pose.cell()].0[0] = robot;
@@ -213,9 +222,12 @@ impl Timetable {
                 self.paths[robot][step] =
                     if barred || step <= view.delay.into() { from } else { to };
             }
-            order.clone().for_each(|robot| self.take_or_wait(robot, step));
             for robot in order.clone() {
-                let (inherited, pose) = (&mut self.inherited_paths[robot], self.paths[robot][step]);
+                self.take_or_wait(robot, step);
+            }
+            for robot in order.clone() {
+                let inherited = &mut self.inherited_paths[robot];
+                let pose = self.paths[robot][step];
                 inherited.taken += usize::from(inherited.next() == Some(pose));
                 if self.promised[pose.cell()] == robot {
                     self.promised[pose.cell()] = NOBODY;
@@ -224,7 +236,9 @@ impl Timetable {
         }
         for (robot, view) in snapshot.active() {
             let path = &self.paths[robot][..=self.window];
-            path.iter().zip(0..).for_each(|(pose, step)| self.occupied[pose.cell()] |= 1 << step);
+            for (pose, step) in path.iter().zip(0..) {
+                self.occupied[pose.cell()].set(step, true);
+            }
             let moves_at =
                 path.iter().position(|pose| pose.cell() != view.pose.cell()).unwrap_or(self.window);
             self.fixed[robot] = if self.inherited_paths[robot].forced {
@@ -235,9 +249,29 @@ impl Timetable {
         }
     }
 
+    /// The tables must agree with the paths, and no two paths collide.
+    pub(super) fn check(&self, snapshot: &Snapshot) -> Result<(), Violation> {
+        for (robot, _) in snapshot.active() {
+            for step in 1..=self.window {
+                let from = self.paths[robot][step - 1].cell();
+                let to = self.paths[robot][step].cell();
+                if self.cells[to].0[step] != robot || !self.occupied[to].contains(step) {
+                    return Err("a path is not booked");
+                }
+                let mut collides = false;
+                self.collisions(from, to, step, |other, _| collides |= other != robot);
+                if collides {
+                    return Err("two paths collide");
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Books one step, or else a wait, which in turn stops whoever was moving in behind.
     fn take_or_wait(&mut self, mut robot: RobotId, step: usize) {
-        let (from, to) = (self.paths[robot][step - 1].cell(), self.paths[robot][step].cell());
+        let from = self.paths[robot][step - 1].cell();
+        let to = self.paths[robot][step].cell();
         let mut collides = false;
         self.collisions(from, to, step, |other, _| collides |= other != robot);
         if collides && from != to {

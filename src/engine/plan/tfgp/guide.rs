@@ -9,6 +9,8 @@ use crate::support::id::Table;
 
 /// The most moves of a guide path that are kept. A robot that reaches the end gets a new one.
 const MAX_MOVES: usize = 1024;
+/// Keeps the cost of one arc from overflowing that of a path.
+const MOST_CONTRAFLOW: u32 = 1 << 16;
 
 #[derive(Clone, Copy, Default)]
 struct Label {
@@ -50,7 +52,9 @@ impl Guides {
     }
 
     pub(super) fn reset(&mut self) {
-        self.arcs.iter_mut().for_each(Vec::clear);
+        for arcs in self.arcs.iter_mut() {
+            arcs.clear();
+        }
         self.ends.fill(None);
         self.flow.fill(0);
     }
@@ -60,14 +64,17 @@ impl Guides {
     }
 
     pub(super) fn remove(&mut self, robot: RobotId) {
-        self.arcs[robot].drain(..).for_each(|arc| self.flow[arc] -= 1);
+        for arc in self.arcs[robot].drain(..) {
+            self.flow[arc] -= 1;
+        }
         self.ends[robot] = None;
     }
 
     /// Replaces the robot's path by A* on length, contraflow and the flow through cells.
     pub(super) fn replan(&mut self, atlas: &Atlas, robot: RobotId, start: Cell, goal: Cell) {
         self.remove(robot);
-        let (floor, field) = (&atlas.floor, atlas.distances.to(goal));
+        let floor = &atlas.floor;
+        let field = atlas.distances.to(goal);
         self.search += 1;
         self.labels[start] = Label { search: self.search, ..Label::default() };
         self.open.clear();
@@ -82,8 +89,9 @@ impl Guides {
             for (via, next) in
                 cell.poses().into_iter().filter_map(|via| Some((via, floor.forward(via)?)))
             {
-                let contraflow =
-                    (self.flow[via] + 1).saturating_mul(self.flow[next.reversed()]).min(1 << 16);
+                let contraflow = (self.flow[via] + 1)
+                    .saturating_mul(self.flow[next.reversed()])
+                    .min(MOST_CONTRAFLOW);
                 let through: u32 = next.cell().poses().map(|arc| self.flow[arc]).iter().sum();
                 let cost = cost.saturating_add(1 + contraflow + through / 2).min(u32::MAX / 2);
                 let label = &mut self.labels[next.cell()];
@@ -104,16 +112,22 @@ impl Guides {
         let beyond = backwards().count().saturating_sub(MAX_MOVES);
         self.ends[robot] = Some(backwards().take(beyond).last().map_or(goal, Pose::cell));
         self.arcs[robot].extend(backwards().skip(beyond));
-        self.arcs[robot].iter().for_each(|&arc| self.flow[arc] += 1);
+        for &arc in self.arcs[robot].iter() {
+            self.flow[arc] += 1;
+        }
     }
 
     /// Makes [`Self::distances`] answer for this robot.
     pub(super) fn focus(&mut self, robot: RobotId) {
-        self.focus.drain(..).for_each(|cell| self.left[cell] = None);
+        for cell in self.focus.drain(..) {
+            self.left[cell] = None;
+        }
         self.focus.extend(
             self.ends[robot].into_iter().chain(self.arcs[robot].iter().map(|arc| arc.cell())),
         );
-        self.focus.iter().zip(0..).for_each(|(&cell, left)| self.left[cell] = Some(left));
+        for (&cell, left) in self.focus.iter().zip(0..) {
+            self.left[cell] = Some(left);
+        }
     }
 
     /// The moves from `cell` to the path in focus, and those left along it from there.

@@ -67,7 +67,8 @@ impl Tfgp {
         self.standing.fill(None);
         self.claimed.fill(None);
         for (id, view) in snapshot.active() {
-            let (robot, cell) = (&mut self.robots[id], view.pose.cell());
+            let robot = &mut self.robots[id];
+            let cell = view.pose.cell();
             let goal = goals[id].stops[0].or(goals[id].waypoint).unwrap_or(cell);
             let gain =
                 if self.atlas.floor.neighbours(cell).count() == 1 { DEAD_END_BOOST } else { 1 };
@@ -76,10 +77,13 @@ impl Tfgp {
             if goal != robot.goal || self.guides.end(id) == Some(cell) && cell != goal {
                 self.guides.remove(id);
             }
-            (robot.pose, robot.goal) = (view.pose, goal);
+            robot.pose = view.pose;
+            robot.goal = goal;
             robot.chosen = robot.chosen.filter(|&chosen| chosen != cell);
             self.standing[cell] = Some(id);
-            robot.chosen.into_iter().for_each(|chosen| self.claimed[chosen] = Some(id));
+            if let Some(chosen) = robot.chosen {
+                self.claimed[chosen] = Some(id);
+            }
         }
     }
 
@@ -110,8 +114,10 @@ impl Tfgp {
     }
 
     fn rank_choices(&mut self, id: RobotId) {
-        let (floor, robot) = (&self.atlas.floor, &mut self.robots[id]);
-        let (here, ahead) = (robot.pose.cell(), floor.forward(robot.pose).map(Pose::cell));
+        let floor = &self.atlas.floor;
+        let robot = &mut self.robots[id];
+        let here = robot.pose.cell();
+        let ahead = floor.forward(robot.pose).map(Pose::cell);
         self.guides.focus(id);
         let cells = here.poses().into_iter().filter_map(|pose| floor.forward(pose)).map(Pose::cell);
         let ranked = cells.chain([here]).map(|cell| {
@@ -132,14 +138,16 @@ impl Tfgp {
             if self.claimed[cell].is_some() || there.is_some() && there == pusher {
                 continue;
             }
-            (self.robots[id].chosen, self.claimed[cell]) = (Some(cell), Some(id));
+            self.robots[id].chosen = Some(cell);
+            self.claimed[cell] = Some(id);
             match there.filter(|&other| self.robots[other].chosen.is_none()) {
                 Some(other) if !self.choose(other, Some(id), depth + 1) => {}
                 _ => return true,
             }
         }
         let here = self.robots[id].pose.cell();
-        (self.robots[id].chosen, self.claimed[here]) = (Some(here), Some(id));
+        self.robots[id].chosen = Some(here);
+        self.claimed[here] = Some(id);
         false
     }
 
@@ -210,6 +218,8 @@ impl Planner for Tfgp {
 
     fn reset(&mut self) {
         self.guides.reset();
-        self.robots.iter_mut().for_each(|robot| robot.chosen = None);
+        for robot in self.robots.iter_mut() {
+            robot.chosen = None;
+        }
     }
 }

@@ -45,7 +45,8 @@ pub(super) struct LocalMatcher {
 
 impl LocalMatcher {
     pub(super) fn new(matcher: Matcher, regions: usize, capacity: Capacity) -> Self {
-        let (rows, columns) = (capacity.robots, capacity.robots + capacity.tasks);
+        let rows = capacity.robots;
+        let columns = capacity.robots + capacity.tasks;
         Self {
             matcher,
             assignment: Assignment::new(columns, (rows * columns).min(MOST_PAIRS)),
@@ -138,7 +139,8 @@ impl LocalMatcher {
             }
             (Participant::Placeholder(_), Participant::Placeholder(_)) => 7 * DEAREST,
         };
-        let (rows, columns) = (self.robots.len(), self.tasks.len());
+        let rows = self.robots.len();
+        let columns = self.tasks.len();
         self.matched.clear();
         if self.matcher == Matcher::Exact && rows * columns <= MOST_PAIRS {
             return self.matched.extend_from_slice(self.assignment.solve(rows, columns, cost));
@@ -148,7 +150,9 @@ impl LocalMatcher {
             let best = (0..columns)
                 .filter(|&task| !self.taken[task])
                 .min_by_key(|&task| cost(robot, task));
-            best.into_iter().for_each(|task| self.taken[task] = true);
+            if let Some(task) = best {
+                self.taken[task] = true;
+            }
             self.matched.push(best.map(|task| task as u32));
         }
     }

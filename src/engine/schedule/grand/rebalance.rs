@@ -56,10 +56,9 @@ impl Rebalancer {
         }
         self.remainders.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         let left = robots - self.demand.iter().sum::<u32>();
-        self.remainders
-            .iter()
-            .take(left as usize)
-            .for_each(|&(_, region)| self.demand[region] += 1);
+        for &(_, region) in self.remainders.iter().take(left as usize) {
+            self.demand[region] += 1;
+        }
     }
 }
 

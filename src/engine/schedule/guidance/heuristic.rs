@@ -41,7 +41,8 @@ impl Heuristic {
         shares: &mut Table<Region, f32>,
     ) {
         let &SchedulerInput { atlas, market, .. } = input;
-        let (robots, tasks) = (&market.robots, &market.tasks);
+        let robots = &market.robots;
+        let tasks = &market.tasks;
         shares.fill(0.0);
         if !Self::is_exact_for(market) {
             return self.estimate(input, shares);
@@ -80,9 +81,9 @@ impl Heuristic {
         &SchedulerInput { market, .. }: &SchedulerInput<'_>,
         shares: &mut Table<Region, f32>,
     ) {
-        shares
-            .ids()
-            .for_each(|region| self.robots_left[region] = market.robots_in.get(region).len());
+        for region in shares.ids() {
+            self.robots_left[region] = market.robots_in.get(region).len();
+        }
         for (nth, from) in
             (0..shares.len()).flat_map(|nth| self.nearby.ids().map(move |from| (nth, from)))
         {
@@ -92,7 +93,9 @@ impl Heuristic {
             self.robots_left[from] -= sent;
             shares[to] += sent as f32;
         }
-        shares.ids().for_each(|region| shares[region] += self.robots_left[region] as f32);
+        for region in shares.ids() {
+            shares[region] += self.robots_left[region] as f32;
+        }
     }
 }
 

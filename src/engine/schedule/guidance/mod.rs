@@ -91,9 +91,9 @@ impl Guidance for Demand {
         _: &mut dyn Allowance,
         shares: &mut Table<Region, f32>,
     ) {
-        shares
-            .ids()
-            .for_each(|region| shares[region] = input.market.tasks_in.get(region).len() as f32);
+        for region in shares.ids() {
+            shares[region] = input.market.tasks_in.get(region).len() as f32;
+        }
     }
 }
 

@@ -26,7 +26,8 @@ impl Site {
         let count = |records: &str| records.split(' ').count();
         let listed =
             |records: &str| format!("{}\n{}\n", count(records), records.replace(' ', "\n"));
-        let (height, width) = (count(picture), picture.find(' ').unwrap_or(picture.len()));
+        let height = count(picture);
+        let width = picture.find(' ').unwrap_or(picture.len());
         let rows = picture.replace(' ', "\n");
         Self(tempfile::tempdir().unwrap())
             .with("p.map", format!("type octile\nheight {height}\nwidth {width}\nmap\n{rows}\n"))

@@ -23,7 +23,8 @@ struct Run {
 
 impl Run {
     fn new(site: &Site, rules: Rules) -> Self {
-        let (problem, mut events) = (Arc::new(site.load()), Vec::new());
+        let problem = Arc::new(site.load());
+        let mut events = Vec::new();
         let mut simulator = Simulator::new(Arc::clone(&problem), rules, true);
         simulator.start(|event| events.push(event));
         let poses = reports(&events).map(|report| report.place.pose.unwrap()).collect();
@@ -41,7 +42,8 @@ impl Run {
                 'C' => pose.anticlockwise(),
                 _ => pose,
             };
-            let (robot, task) = (RobotId(robot as u32), task.try_into().ok().map(TaskId));
+            let robot = RobotId(robot as u32);
+            let task = task.try_into().ok().map(TaskId);
             let steps = heapless::Vec::from_array([Step { to, serve: None }]);
             self.simulator.command(&Command {
                 robot,
@@ -86,7 +88,8 @@ fn a_finished_task_is_replaced_and_the_result_tells_the_story() {
     assert_eq!((task.id, &task.stops), (TaskId(2), &run.problem.demand.tasks[0]));
     run.step("R-", &[-1, -1]).unwrap();
 
-    let (paths, schedules) = (["F,T,F,R", "W,T,C,W"], ["1:0,4:-1", "1:-1,3:1"]);
+    let paths = ["F,T,F,R", "W,T,C,W"];
+    let schedules = ["1:0,4:-1", "1:-1,3:1"];
     let expected = json!({
         "actionModel": "MAPF_T", "version": "2024 LoRR", "teamSize": 2, "makespan": 4,
         "numTaskFinished": 1, "numPlannerErrors": 0, "numScheduleErrors": 0, "numEntryTimeouts": 1,
@@ -111,7 +114,9 @@ fn a_robot_serves_one_stop_a_step_even_without_a_command() {
 
 #[test]
 fn each_broken_rule_is_a_foul_that_ends_the_run() {
-    let (a, b, none) = (RobotId(0), RobotId(1), [-1, -1]);
+    let a = RobotId(0);
+    let b = RobotId(1);
+    let none = [-1, -1];
     let cases: [(_, &[(_, [i64; 2])], _); 9] = [
         (LEAGUE, &[("FW", none)], Foul::Collision(a, b)),
         (LEAGUE, &[("WF", none), ("WR", none), ("WR", none), ("FF", none)], Foul::Collision(a, b)),
@@ -136,9 +141,11 @@ fn each_broken_rule_is_a_foul_that_ends_the_run() {
 fn the_simulator_and_the_checker_agree_on_random_runs() {
     let site = Site::new("... ...", "0 2 4", "0,1 4 2,2 1,4,3 5");
     let mut random = Random::seed_from_u64(1);
-    let (mut finished, mut fouls) = (0, 0);
+    let mut finished = 0;
+    let mut fouls = 0;
     for rules in [LEAGUE, CLEARANCE, NO_REASSIGN].repeat(300) {
-        let (mut run, mut tasks) = (Run::new(&site, rules), [0, 1, 2]);
+        let mut run = Run::new(&site, rules);
+        let mut tasks = [0, 1, 2];
         for step in 1..=30 {
             let before: Value = serde_json::from_str(&run.result()).unwrap();
             let letter = |&pose: &Pose| match run.problem.floor.forward(pose) {

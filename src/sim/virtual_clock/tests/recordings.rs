@@ -12,8 +12,8 @@ use crate::support::block;
 /// A minute of a storm.
 static RECORDING: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let (site, problem) = Site::small_live(8, "");
-    let (storm, file) =
-        (Scenario::built_in("storm").unwrap(), tempfile::NamedTempFile::new().unwrap());
+    let storm = Scenario::built_in("storm").unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
     let mut run = VirtualRun::new(&site, problem, (&storm, Protocol::Frames(None)), 60.0).unwrap();
     let controller = &mut run.controller;
     let mut recorder = Recorder::create(file.path()).unwrap();
@@ -52,7 +52,8 @@ fn the_first_tick_that_differs_is_named() {
 
 #[test]
 fn damage_is_told_from_a_short_file_and_from_another_kind_of_file() {
-    let (mut flipped, mut later) = (RECORDING.clone(), RECORDING.clone());
+    let mut flipped = RECORDING.clone();
+    let mut later = RECORDING.clone();
     flipped[RECORDING.len() - 6] ^= 1;
     later[8] = 3;
     assert!(matches!(replay(&flipped[..]), Err(ReplayError::Damaged(50..))));

@@ -99,7 +99,9 @@ fn a_controller_that_dies_again_and_again_in_a_storm_serves_each_stop_once() {
         let mut run = VirtualRun::new(&site, problem.clone(), (&storm, protocol), 700.0).unwrap();
         while run.world.time_s() < 600.0 {
             // With no controller, the robots do what they were sent, and nobody hears of it.
-            (0..random.random_range(0..100)).for_each(|_| run.world.advance(|_| {}));
+            for _ in 0..random.random_range(0..100) {
+                run.world.advance(|_| {});
+            }
             run.restart(true).unwrap();
             let until_s = run.world.time_s() + random.random_range(1.0..25.0);
             advance(&mut run, until_s);
@@ -107,7 +109,8 @@ fn a_controller_that_dies_again_and_again_in_a_storm_serves_each_stop_once() {
         advance(&mut run, 680.0);
         run.controller.dispatcher.act(OperatorAction::Stop, Box::new(drop));
         advance(&mut run, 700.0);
-        let (seen, stored) = (run.world.outcome(), run.controller.dispatcher.journal().stored());
+        let seen = run.world.outcome();
+        let stored = run.controller.dispatcher.journal().stored();
         assert_eq!(seen.first_incident, None);
         assert!(seen.tasks_delivered > 60, "{seen:?}");
         assert_eq!(stored.counts[3..], [seen.tasks_delivered, 0, 0]);

@@ -88,12 +88,12 @@ impl Features {
         }
         let traffic = through_traffic(atlas);
         let fixed = |region| {
-            let (seed, cells) = (floor.square(regions.seed(region)), regions.cells(region));
-            let (x, y) = (
-                seed.col as f32 / floor.map().width() as f32,
-                seed.row as f32 / floor.map().height() as f32,
-            );
-            let ((sin_x, cos_x), (sin_y, cos_y)) = ((TAU * x).sin_cos(), (TAU * y).sin_cos());
+            let seed = floor.square(regions.seed(region));
+            let cells = regions.cells(region);
+            let x = seed.col as f32 / floor.map().width() as f32;
+            let y = seed.row as f32 / floor.map().height() as f32;
+            let (sin_x, cos_x) = (TAU * x).sin_cos();
+            let (sin_y, cos_y) = (TAU * y).sin_cos();
             let size = (cells.len() * regions.count()) as f32 / floor.cell_count() as f32;
             let in_pockets = cells.iter().filter(|&&cell| pockets.depth(cell) > 0).count() as f32;
             [
@@ -124,7 +124,8 @@ impl Features {
         let (sin_t, cos_t) =
             (TAU * (snapshot.tick % TIME_PERIOD) as f32 / TIME_PERIOD as f32).sin_cos();
         for (region, row) in atlas.regions.ids().zip(&mut self.observation.regions) {
-            let (counts, cells) = (self.counts[region], atlas.regions.cells(region).len() as f32);
+            let counts = self.counts[region];
+            let cells = atlas.regions.cells(region).len() as f32;
             self.standing[region] += SMOOTHING * (counts.standing - self.standing[region]);
             let [free_robots, free_tasks] =
                 [&market.robots_in, &market.tasks_in].map(|all| all.get(region).len() as f32);
@@ -154,7 +155,9 @@ impl Features {
                 .chain(others)
                 .chain(self.fixed[region])
                 .chain(self.rules);
-            row.iter_mut().zip(all).for_each(|(feature, value)| *feature = value);
+            for (feature, value) in row.iter_mut().zip(all) {
+                *feature = value;
+            }
         }
         self.describe_edges(input);
         &self.observation
@@ -164,7 +167,8 @@ impl Features {
         self.counts.fill(RegionCounts::default());
         self.occupied.fill(false);
         for (robot, view) in snapshot.active() {
-            let (cell, here) = (view.pose.cell(), atlas.regions.of(view.pose.cell()));
+            let cell = view.pose.cell();
+            let here = atlas.regions.of(view.pose.cell());
             let stood = self.last_cells[robot].replace(cell) == Some(cell);
             self.occupied[cell] = true;
             self.counts[here].robots += 1.0;
@@ -197,8 +201,8 @@ impl Features {
             else {
                 return;
             };
-            let (from, to) =
-                (atlas.regions.of(nearest.pose.cell()).index(), atlas.regions.of(task.first));
+            let from = atlas.regions.of(nearest.pose.cell()).index();
+            let to = atlas.regions.of(task.first);
             if let Some(nth) =
                 neighbours[from].iter().position(|&neighbour| neighbour == i64::from(to.0))
             {
@@ -216,7 +220,8 @@ fn corridor(atlas: &Atlas, from: Region, to: Region) -> impl Iterator<Item = Cel
 
 /// How much of the traffic between all cells passes each cell of a region, against the average.
 fn through_traffic(atlas: &Atlas) -> Table<Region, f32> {
-    let (regions, size) = (&atlas.regions, |region| atlas.regions.cells(region).len() as f32);
+    let regions = &atlas.regions;
+    let size = |region| atlas.regions.cells(region).len() as f32;
     let mut traffic: Table<Region, f32> = Table::filled(regions.count(), 0.0);
     for (from, to) in regions.ids().flat_map(|from| regions.ids().map(move |to| (from, to))) {
         for passed in corridor(atlas, from, to).map(|cell| regions.of(cell)) {

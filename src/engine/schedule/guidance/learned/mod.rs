@@ -74,7 +74,9 @@ impl Learned {
 impl Guidance for Learned {
     fn warm_up(&mut self) {
         let blank = Observation::blank(self.action.len() - 1);
-        (0..WARM_UP_RUNS).for_each(|_| _ = self.policy.act(&blank, &mut self.action));
+        for _ in 0..WARM_UP_RUNS {
+            _ = self.policy.act(&blank, &mut self.action);
+        }
     }
 
     fn guide(

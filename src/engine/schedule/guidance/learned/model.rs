@@ -108,7 +108,9 @@ impl Model {
         let outputs = self.plan.run(tensors(observation)?)?;
         match outputs.first().map(|output| output.to_plain_array_view::<f32>()).transpose()? {
             Some(output) if output.len() == concentrations.len() => {
-                concentrations.iter_mut().zip(output).for_each(|(to, &from)| *to = from);
+                for (to, &from) in concentrations.iter_mut().zip(output) {
+                    *to = from;
+                }
                 Ok(())
             }
             _ => Err(TractError::msg("its output is not one number for each region and one more")),

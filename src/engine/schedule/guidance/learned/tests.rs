@@ -45,7 +45,8 @@ fn with_situation<T>(
     if second_is_working {
         snapshot.robots[RobotId(1)].as_mut().unwrap().task = Some(Slot(1));
         let task = snapshot.tasks[Slot(1)].as_mut().unwrap();
-        (task.robot, task.committed) = (Some(RobotId(1)), 1);
+        task.robot = Some(RobotId(1));
+        task.committed = 1;
     }
     let mut market = Market::new(&SchedulerSettings::default(), &atlas, capacity);
     let mut errands = crate::engine::schedule::Errands::none(&atlas, capacity.robots);
