@@ -119,10 +119,13 @@ impl Interface {
         if let Some(reference) = schema["$ref"].as_str() {
             return self.add_schema(document, path, document.pointer(&reference[1..]).unwrap());
         }
-        for part in ["oneOf", "allOf"].iter().filter_map(|key| schema[key].as_array()).flatten() {
+        for part in
+            ["oneOf", "anyOf", "allOf"].iter().filter_map(|key| schema[key].as_array()).flatten()
+        {
             self.add_schema(document, path.clone(), part);
         }
-        for word in schema["enum"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+        let words = schema["enum"].as_array().into_iter().flatten().chain([&schema["const"]]);
+        for word in words.filter_map(Value::as_str) {
             self.0.insert(format!("{path} = {word}"));
         }
         if schema["items"].is_object() {

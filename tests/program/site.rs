@@ -48,6 +48,12 @@ fn tasks_and_events_outlast_a_kill_and_the_site_stops_cleanly() {
             .unwrap()
             .contains("grand_tasks_ended_total{state=\"done\"} 1\n")
     );
+    let metrics = site.get("/metrics");
+    for line in
+        ["grand_task_wait_seconds_count 1\n", "grand_stage_duration_seconds_bucket{stage=\"plan\""]
+    {
+        assert!(metrics.as_str().unwrap().contains(line), "{line}");
+    }
     assert_eq!(site.get("/healthz")["status"], "ok");
 
     let process = site.process.take().unwrap();

@@ -65,7 +65,6 @@ impl Search {
     /// The nearest column that is not settled. At least one column must be open.
     #[inline(always)]
     pub(super) fn nearest(&self) -> usize {
-        // The mark in the lowest bit breaks ties, so that one `min` does, which vectorises.
         let rank = |(distance, mark): (&i32, &i32)| (distance << 1) | mark;
         let sweeps = self.distance.chunks(SWEEP).zip(self.mark.chunks(SWEEP));
         let mut least = SETTLED;

@@ -14,7 +14,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use sha2::{Digest, Sha256};
 
-use super::problem::ApiError;
+use super::error::ApiError;
 use crate::support::input::{InputError, read_text};
 
 const SHORTEST_TOKEN: usize = 16;
@@ -128,7 +128,7 @@ pub(super) async fn guard(
             request.extensions_mut().insert(role.unwrap_or(AccessRole::Read));
             next.run(request).await
         }
-        Err(problem) => problem.into_response(),
+        Err(error) => error.into_response(),
     };
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),

@@ -1,15 +1,18 @@
-//! All that requests may look at or change, and the line on which they reach its thread.
+//! All that requests may look at or change, and the queue by which they reach its thread.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
+use crossbeam_channel::{Receiver, Sender, TrySendError};
+use schemars::JsonSchema;
 use serde::Serialize;
 use tokio::sync::{Semaphore, oneshot, watch};
 
-use super::problem::ApiError;
+use super::error::ApiError;
+use super::histograms::TickHistograms;
 use crate::engine::control::FleetCounts;
 use crate::runtime::{TickReport, Timing};
 use crate::service::dispatcher::{Alarm, Dispatcher, Level, Refusal, Reply};
@@ -36,6 +39,7 @@ pub(crate) struct ApiState {
     pub status: FleetCounts,
     /// What stays wrong for the whole run.
     pub standing_alarms: Vec<Alarm>,
+    pub(super) histograms: TickHistograms,
     last_plan: Instant,
     last_linked: Instant,
     pub(super) history: VecDeque<TickSample>,
@@ -45,7 +49,7 @@ pub(crate) struct ApiState {
     pub(super) budget: Duration,
 }
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, JsonSchema)]
 pub(super) struct TickSample {
     pub time_s: f64,
     tasks_done: u64,
@@ -60,6 +64,7 @@ impl ApiState {
             timing: Timing::default(),
             status: FleetCounts::default(),
             standing_alarms: Vec::new(),
+            histograms: TickHistograms::new(),
             last_plan: Instant::now(),
             last_linked: Instant::now(),
             history: VecDeque::new(),
@@ -71,6 +76,7 @@ impl ApiState {
 
     pub(crate) fn note(&mut self, report: &TickReport, time_s: f64) {
         self.timing.add(report);
+        self.histograms.add(report);
         self.status = report.status;
         self.last_tick = Instant::now();
         if !report.missed {
@@ -129,7 +135,7 @@ type Call = Box<dyn FnOnce(&mut ApiState) + Send>;
 
 /// The end that the state's own thread reads.
 pub(crate) struct CallQueue {
-    waiting: mpsc::Receiver<Call>,
+    waiting: Receiver<Call>,
     last_event: watch::Sender<u64>,
 }
 
@@ -138,13 +144,13 @@ pub(super) struct ApiHandle {
     pub site: Arc<Site>,
     pub last_event: watch::Receiver<u64>,
     pub streams: Arc<Semaphore>,
-    calls: mpsc::SyncSender<Call>,
+    calls: Sender<Call>,
     owner: Thread,
 }
 
 /// Comes on the thread that owns the state, which each call then wakes.
 pub(super) fn handle(api_state: &ApiState) -> (ApiHandle, CallQueue) {
-    let (calls, waiting) = mpsc::sync_channel(CALLS_WAITING);
+    let (calls, waiting) = crossbeam_channel::bounded(CALLS_WAITING);
     let (sender, last_event) = watch::channel(api_state.dispatcher.journal().stored().last_event());
     let site = Arc::new(api_state.dispatcher.site().clone());
     let streams = Arc::new(Semaphore::new(MAX_STREAMS));
@@ -189,10 +195,10 @@ impl ApiHandle {
             request(api_state, Box::new(|answer| drop(sender.send(answer))))
         };
         self.calls.try_send(Box::new(call)).map_err(|error| match error {
-            mpsc::TrySendError::Full(_) => {
+            TrySendError::Full(_) => {
                 ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too many requests are waiting")
             }
-            mpsc::TrySendError::Disconnected(_) => stopping(),
+            TrySendError::Disconnected(_) => stopping(),
         })?;
         self.owner.unpark();
         Ok(answer.await.map_err(|_| stopping())??)

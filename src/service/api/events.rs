@@ -3,42 +3,111 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
-use axum::response::IntoResponse;
+use axum::extract::{FromRequestParts, State};
+use axum::http::StatusCode;
+use axum::http::request::Parts;
 use axum::response::sse::{self, KeepAlive, Sse};
-use futures_util::{StreamExt, stream};
-use serde::Deserialize;
+use futures_util::{Stream, StreamExt, stream};
+use jiff::Timestamp;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::api_state::ApiHandle;
-use super::problem::{ApiError, QueryParameters};
+use super::error::{ApiError, QueryParameters};
+use super::openapi::{Documented, Operation};
 use super::tasks::{MAX_CURSOR, time};
-use crate::service::journal::{EventKind, JournalEvent};
+use crate::service::journal::{EventKind, JournalEvent, TaskState};
 
 const EVENTS_AT_ONCE: usize = 1000;
 /// A stream that has caught up lets events gather for this long, which spares the dispatcher.
 const GATHERING: Duration = Duration::from_millis(20);
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct Start {
+    /// Resume after this event. 0 is the beginning. By default the stream starts now, with an `id:`
+    /// line to resume from.
+    #[schemars(with = "u64", range(max = MAX_CURSOR))]
     after: Option<u64>,
+}
+
+/// Resumes a stream as `after` does, and outranks that.
+#[derive(JsonSchema)]
+pub(super) struct ResumeHeader {
+    #[schemars(rename = "Last-Event-ID", with = "u64", range(max = MAX_CURSOR))]
+    after: Option<u64>,
+}
+
+impl<S: Sync> FromRequestParts<S> for ResumeHeader {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
+        let Some(id) = parts.headers.get("last-event-id") else { return Ok(Self { after: None }) };
+        match id.to_str().ok().and_then(|id| id.parse().ok()) {
+            Some(id @ ..=MAX_CURSOR) => Ok(Self { after: Some(id) }),
+            _ => Err(not_an_id("Last-Event-ID")),
+        }
+    }
+}
+
+impl Documented for ResumeHeader {
+    fn document(operation: &mut Operation<'_>) {
+        operation.takes_fields::<Self>("header");
+    }
+}
+
+impl<S> Documented for Sse<S> {
+    fn document(operation: &mut Operation<'_>) {
+        operation.answers_text("text/event-stream", "The stream.");
+        operation.mentions::<EventJson>();
+    }
+}
+
+/// The `data` of one event. Its `id` and `type` are also the event's.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Event")]
+struct EventJson {
+    /// One more than the last. With no data folder, ids start from the clock.
+    id: u64,
+    #[schemars(with = "String", extend("format" = "date-time"))]
+    at: Timestamp,
+    #[serde(flatten)]
+    details: EventDetails,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "lowercase")]
+enum EventDetails {
+    Task {
+        task: String,
+        state: TaskState,
+        robot: Option<u32>,
+        stops_served: u8,
+    },
+    /// What an operator did.
+    Operator {
+        action: String,
+    },
+    /// Why a task's load is in doubt.
+    Doubt {
+        task: String,
+        reason: String,
+    },
+}
+
+fn not_an_id(field: &str) -> ApiError {
+    ApiError::invalid(field, "expected the id of an event")
 }
 
 pub(super) async fn follow(
     State(handle): State<ApiHandle>,
-    headers: HeaderMap,
+    resumed: ResumeHeader,
     QueryParameters(Start { after }): QueryParameters<Start>,
-) -> Result<impl IntoResponse, ApiError> {
-    let invalid = |field| ApiError::invalid(field, "expected the id of an event");
-    let resumed = headers.get("last-event-id").map(|id| {
-        let id = id.to_str().ok().and_then(|id| id.parse().ok());
-        id.filter(|&id| id <= MAX_CURSOR).ok_or_else(|| invalid("Last-Event-ID"))
-    });
+) -> Result<Sse<impl Stream<Item = Result<sse::Event, Infallible>>>, ApiError> {
     if after > Some(MAX_CURSOR) {
-        return Err(invalid("after"));
+        return Err(not_an_id("after"));
     }
-    let given = resumed.transpose()?.or(after);
+    let given = resumed.after.or(after);
     let after = given.unwrap_or(*handle.last_event.borrow());
     let place = handle.streams.clone().try_acquire_owned();
     let place = place
@@ -85,19 +154,16 @@ async fn next_events(handle: &mut ApiHandle, after: u64) -> Option<(Vec<sse::Eve
     Some((gap.into_iter().chain(found.into_iter().map(describe)).collect(), last))
 }
 
-fn describe(JournalEvent { id, at_ms, news }: JournalEvent) -> sse::Event {
-    let (kind, mut data) = match news {
-        EventKind::Task { id, state, robot, stops_served } => (
-            "task",
-            json!({"task": id, "state": state, "robot": robot, "stops_served": stops_served}),
-        ),
-        EventKind::Operator(action) => ("operator", json!({"action": action})),
+fn describe(JournalEvent { id, at_ms, kind }: JournalEvent) -> sse::Event {
+    let (name, details) = match kind {
+        EventKind::Task { id, state, robot, stops_served } => {
+            ("task", EventDetails::Task { task: id, state, robot, stops_served })
+        }
+        EventKind::Operator(action) => ("operator", EventDetails::Operator { action }),
         EventKind::Doubt { id, doubt } => {
-            ("doubt", json!({"task": id, "reason": doubt.to_string()}))
+            ("doubt", EventDetails::Doubt { task: id, reason: doubt.to_string() })
         }
     };
-    data["id"] = id.into();
-    data["type"] = kind.into();
-    data["at"] = time(at_ms).to_string().into();
-    sse::Event::default().id(id.to_string()).event(kind).data(data.to_string())
+    let data = json!(EventJson { id, at: time(at_ms), details });
+    sse::Event::default().id(id.to_string()).event(name).data(data.to_string())
 }

@@ -1,146 +1,103 @@
-//! Looking at the floor and its robots, and steering them.
+//! Looking at the floor and its robots.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::routing::{get, post};
-use axum::{Extension, Json, Router};
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use axum::{Extension, Json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::ApiState;
 use super::access::AccessRole;
 use super::api_state::{ApiHandle, TickSample};
-use super::problem::{ApiError, Body, PathId};
-use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count};
+use super::error::{ApiError, PathId};
+use super::tasks::TaskName;
 use crate::engine::control::Activity;
-use crate::model::floor::{Pose, Square};
+use crate::model::floor::{Heading, Pose, Square};
 use crate::model::{Directive, RobotId};
 use crate::service::console::FloorJson;
-use crate::service::dispatcher::{Alarm, Dispatcher, Refusal, RobotState};
-use crate::service::journal::{self, OperatorAction};
+use crate::service::dispatcher::{Alarm, Dispatcher, RobotState};
 
 /// Less congestion than this is not shown.
 const LEAST_CONGESTION: f32 = 0.02;
 
-#[derive(Serialize)]
-struct RobotJson {
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Robot")]
+pub(super) struct RobotJson {
     id: u32,
     name: String,
     kind: Option<String>,
     row: Option<u32>,
     col: Option<u32>,
-    heading: Option<&'static str>,
+    heading: Option<Heading>,
     state: RobotState,
+    /// Why it does not move, or where it goes without a task.
     reason: Option<String>,
+    #[schemars(with = "Option<TaskName>")]
     task: Option<String>,
     loaded: bool,
+    /// From 0 to 1.
     battery: Option<f64>,
     goal: Option<Square>,
+    /// The cells that it is committed to. For one robot by itself, the rest of the way to its goal
+    /// as well.
     route: Vec<Square>,
+    /// What its adapter knows besides, by label.
     details: BTreeMap<&'static str, String>,
 }
 
-#[derive(Serialize)]
-struct FleetJson {
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Fleet")]
+pub(super) struct FleetJson {
     tick: u64,
+    /// The site's time since the controller started.
     time_s: f64,
+    /// How long ago this was true.
     age_ms: f64,
+    /// The real time between ticks.
     period_ms: f64,
     budget_ms: f64,
     stopped: bool,
+    /// Whether this client is an operator.
     may_act: bool,
     robots: Vec<RobotJson>,
+    /// The cells that an operator has closed, and those closed for a while because a robot found
+    /// something there.
     closed: Vec<Square>,
+    /// The cells that robots at rest keep from use.
     blocked: Vec<Square>,
+    /// Each region's desired share of the free robots, from 0 to 1.
     guidance: Vec<f32>,
+    /// `[row, col, level]` wherever robots have been held up of late. A level of 1 is always.
     congestion: Vec<(u32, u32, f32)>,
-    tasks: BTreeMap<&'static str, u64>,
+    /// How many are in each state. The last three count from the site's first day.
+    tasks: TaskCounts,
+    /// The last 300 ticks, oldest first.
     history: Vec<TickSample>,
+    /// As `/v1/alarms` lists them.
     alarms: Vec<Alarm>,
+    /// The names of the VDA 5050 robots that are given no id until they are reinstated.
     retired: Vec<String>,
 }
 
-#[derive(Serialize)]
-struct Alarms {
+#[derive(Serialize, JsonSchema)]
+struct TaskCounts {
+    queued: u64,
+    assigned: u64,
+    underway: u64,
+    done: u64,
+    cancelled: u64,
+    failed: u64,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Alarms {
+    /// Those that are not acknowledged come first, and within each group errors before warnings.
     alarms: Vec<Alarm>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Named {
-    name: String,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Cells {
-    cells: Vec<Square>,
-}
-
-type Done = Result<Json<Value>, ApiError>;
-
-pub(super) fn routes() -> Router<ApiHandle> {
-    let fleet_wide = |action: OperatorAction| {
-        post(async |State(handle): State<ApiHandle>| act(handle, action).await)
-    };
-    let directed = |directive| {
-        post(async move |State(handle): State<ApiHandle>, PathId(robot): PathId<u32>| {
-            direct(handle, robot, directive).await
-        })
-    };
-    let on_cells = |action: fn(Vec<Square>) -> OperatorAction| {
-        post(async move |State(handle): State<ApiHandle>, Body(Cells { cells }): Body<Cells>| {
-            check_count("cells", cells.len(), MAX_BATCH)?;
-            for (nth, &at) in cells.iter().enumerate() {
-                check_cell(&handle.site, &format!("cells[{nth}]"), at)?;
-            }
-            act(handle, action(cells)).await
-        })
-    };
-    Router::new()
-        .route(
-            "/v1/floor",
-            get(async |State(handle): State<ApiHandle>| Json(FloorJson::new(&handle.site))),
-        )
-        .route("/v1/fleet", get(fleet))
-        .route("/v1/fleet/stop", fleet_wide(OperatorAction::Stop))
-        .route("/v1/fleet/resume", fleet_wide(OperatorAction::Resume))
-        .route("/v1/fleet/reinstate", post(reinstate))
-        .route("/v1/alarms", get(alarms))
-        .route("/v1/alarms/{id}/acknowledge", post(acknowledge))
-        .route("/v1/robots/{id}", get(robot))
-        .route("/v1/robots/{id}/pause", directed(Directive::Pause))
-        .route("/v1/robots/{id}/resume", directed(Directive::Work))
-        .route("/v1/robots/{id}/remove", directed(Directive::Remove))
-        .route("/v1/robots/{id}/retire", directed(Directive::Retire))
-        .route("/v1/robots/{id}/send", post(send))
-        .route("/v1/cells/close", on_cells(OperatorAction::Close))
-        .route("/v1/cells/open", on_cells(OperatorAction::Open))
-}
-
-async fn act(handle: ApiHandle, action: OperatorAction) -> Done {
-    let done = action.to_string();
-    handle
-        .ask(|api_state, reply| {
-            api_state.dispatcher.act(
-                action,
-                Box::new(|written| {
-                    reply(written.map_err(|refusal| match refusal {
-                        Refusal::NotStored(cause) => Refusal::NotStored(format!(
-                            "{cause}. The action is in force all the same"
-                        )),
-                        other => other,
-                    }));
-                }),
-            );
-        })
-        .await?;
-    Ok(Json(json!({"done": done})))
-}
-
-fn known(handle: &ApiHandle, robot: u32) -> Result<RobotId, ApiError> {
+pub(super) fn known(handle: &ApiHandle, robot: u32) -> Result<RobotId, ApiError> {
     let robots = handle.site.capacity.robots;
     let unknown = || {
         ApiError::new(StatusCode::NOT_FOUND, format!("robots' ids are below {robots}"))
@@ -149,44 +106,15 @@ fn known(handle: &ApiHandle, robot: u32) -> Result<RobotId, ApiError> {
     ((robot as usize) < robots).then_some(RobotId(robot)).ok_or_else(unknown)
 }
 
-async fn direct(handle: ApiHandle, robot: u32, directive: Directive<Square>) -> Done {
-    known(&handle, robot)?;
-    act(handle, OperatorAction::Direct { robot, directive }).await
+pub(super) async fn floor(State(handle): State<ApiHandle>) -> Json<FloorJson> {
+    Json(FloorJson::new(&handle.site))
 }
 
-async fn send(
-    State(handle): State<ApiHandle>,
-    PathId(robot): PathId<u32>,
-    Body(place): Body<StopJson>,
-) -> Done {
-    let to = place.resolve(&handle.site, "")?.at;
-    direct(handle, robot, Directive::Send(to)).await
-}
-
-async fn reinstate(State(handle): State<ApiHandle>, Body(Named { name }): Body<Named>) -> Done {
-    let sought = name.clone();
-    if !handle
-        .read(move |api_state| api_state.dispatcher.journal().stored().retired.contains(&sought))
-        .await?
-    {
-        let cause = "no robot of that name is retired";
-        return Err(ApiError::new(StatusCode::NOT_FOUND, cause).in_field("name"));
-    }
-    act(handle, OperatorAction::Reinstate(name)).await
-}
-
-async fn alarms(State(handle): State<ApiHandle>) -> Result<Json<Alarms>, ApiError> {
+pub(super) async fn alarms(State(handle): State<ApiHandle>) -> Result<Json<Alarms>, ApiError> {
     handle.read(|api_state| Json(Alarms { alarms: api_state.dispatcher.alarms() })).await
 }
 
-async fn acknowledge(
-    State(handle): State<ApiHandle>,
-    PathId(id): PathId<String>,
-) -> Result<Json<Alarm>, ApiError> {
-    handle.ask(move |api_state, reply| api_state.dispatcher.acknowledge(&id, reply)).await.map(Json)
-}
-
-async fn robot(
+pub(super) async fn robot(
     State(handle): State<ApiHandle>,
     PathId(robot): PathId<u32>,
 ) -> Result<Json<RobotJson>, ApiError> {
@@ -211,7 +139,7 @@ async fn robot(
         .await
 }
 
-async fn fleet(
+pub(super) async fn fleet(
     State(handle): State<ApiHandle>,
     Extension(role): Extension<AccessRole>,
 ) -> Result<Json<FleetJson>, ApiError> {
@@ -238,9 +166,7 @@ impl RobotJson {
             kind: kind.map(str::to_owned),
             row: at.map(|at| at.row),
             col: at.map(|at| at.col),
-            heading: robot
-                .pose
-                .map(|pose| ["east", "south", "west", "north"][pose.heading() as usize]),
+            heading: robot.pose.map(Pose::heading),
             state,
             reason,
             task: task.map(|task| task.request.id.clone()),
@@ -266,6 +192,7 @@ impl FleetJson {
         let fleet_state = dispatcher.fleet_state();
         let floor = &dispatcher.site().atlas.floor;
         let stored = dispatcher.journal().stored();
+        let [queued, assigned, underway, done, cancelled, failed] = stored.counts;
         let is_known = |&id: &RobotId| {
             fleet_state.robots[id].activity != Activity::Absent
                 || fleet_state.tasks[id].is_some()
@@ -299,7 +226,7 @@ impl FleetJson {
             congestion: congested
                 .map(|(cell, &level)| (floor.square(cell).row, floor.square(cell).col, level))
                 .collect(),
-            tasks: journal::TaskState::NAMES.into_iter().zip(stored.counts).collect(),
+            tasks: TaskCounts { queued, assigned, underway, done, cancelled, failed },
             history: history.iter().copied().collect(),
             alarms: dispatcher.alarms(),
             retired: stored.retired.iter().cloned().collect(),

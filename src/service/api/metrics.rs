@@ -1,130 +1,151 @@
-//! What monitoring reads: the health check, and Prometheus's text format.
+//! Prometheus's metrics.
+//!
+//! Counters and gauges are read off the site's state at each scrape. Histograms gather as it runs.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
-use std::time::Duration;
-
-use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
-use serde_json::{Value, json};
+use axum::response::{IntoResponse, Response};
+use prometheus::core::Collector;
+use prometheus::{Counter, CounterVec, Gauge, GaugeVec, Opts, Registry, TextEncoder};
 
 use super::ApiState;
 use super::api_state::ApiHandle;
-use super::problem::ApiError;
-use crate::service::dispatcher::RobotState;
-use crate::service::journal;
+use super::error::ApiError;
+use super::openapi::{Documented, Operation};
+use crate::service::dispatcher::{Dispatcher, RobotState};
+use crate::service::journal::TaskState;
 
-/// How long the health check waits for the dispatcher.
-const PATIENCE: Duration = Duration::from_secs(2);
+pub(super) struct Metrics(String);
 
-pub(super) async fn health(State(handle): State<ApiHandle>) -> Result<Json<Value>, ApiError> {
-    let trouble = handle.read(ApiState::health_problem);
-    match tokio::time::timeout(PATIENCE, trouble)
-        .await
-        .unwrap_or(Ok(Some("the journal is stuck")))?
-    {
-        None => Ok(Json(json!({"status": "ok"}))),
-        Some(trouble) => Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, trouble)),
+impl IntoResponse for Metrics {
+    fn into_response(self) -> Response {
+        ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], self.0)
+            .into_response()
     }
 }
 
-pub(super) async fn metrics(
-    State(handle): State<ApiHandle>,
-) -> Result<impl IntoResponse, ApiError> {
-    Ok((
-        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-        handle.read(render).await?,
-    ))
+impl Documented for Metrics {
+    fn document(operation: &mut Operation<'_>) {
+        operation.answers_text("text/plain", "In the text format.");
+    }
 }
 
-/// No label is a user's text, so none needs escaping.
-fn render(api_state: &ApiState) -> String {
-    let ApiState { dispatcher, timing, status, .. } = api_state;
-    let mut text = String::new();
-    let mut family = |name: &str, help: &str, samples: Vec<(String, f64)>| {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        // Writing to a string cannot fail.
-        let _ = writeln!(text, "# HELP grand_{name} {help}\n# TYPE grand_{name} {kind}");
-        for (labels, value) in samples.iter() {
-            _ = writeln!(text, "grand_{name}{labels} {value}");
+pub(super) async fn metrics(State(handle): State<ApiHandle>) -> Result<Metrics, ApiError> {
+    let text = handle.read(render).await?;
+    text.map(Metrics).map_err(|error| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error))
+}
+
+struct Scrape(Registry);
+
+impl Scrape {
+    fn add<C: Collector + Clone + 'static>(&self, collector: C) -> prometheus::Result<C> {
+        self.0.register(Box::new(collector.clone()))?;
+        Ok(collector)
+    }
+
+    fn counter(&self, name: &str, help: &str, value: u64) -> prometheus::Result<()> {
+        self.add(Counter::new(name, help)?)?.inc_by(value as f64);
+        Ok(())
+    }
+
+    fn gauge(&self, name: &str, help: &str, value: f64) -> prometheus::Result<()> {
+        self.add(Gauge::new(name, help)?)?.set(value);
+        Ok(())
+    }
+
+    fn gauges(&self, name: &str, help: &str, labels: &[&str]) -> prometheus::Result<GaugeVec> {
+        self.add(GaugeVec::new(Opts::new(name, help), labels)?)
+    }
+
+    fn add_ticks(&self, api_state: &ApiState) -> prometheus::Result<()> {
+        let ApiState { timing, budget, histograms, .. } = api_state;
+        self.counter("ticks_total", "Ticks since the start.", timing.ticks)?;
+        self.counter("deadline_misses_total", "Ticks that had no plan.", timing.deadline_misses)?;
+        let help = "Ticks without the network.";
+        self.counter("guidance_fallbacks_total", help, timing.guidance_fallbacks)?;
+        self.gauge("budget_seconds", "For scheduling and planning.", budget.as_secs_f64())?;
+        let help = "How long ticks and their stages have taken since the start.";
+        let percentiles = self.gauges("stage_seconds", help, &["stage", "percentile"])?;
+        let stages = [
+            ("schedule", &timing.schedule_ms),
+            ("plan", &timing.plan_ms),
+            ("tick", &timing.tick_ms),
+        ];
+        for (stage, durations) in stages {
+            for (percentile, ms) in ["50", "99", "100"].into_iter().zip(durations.percentiles_ms())
+            {
+                percentiles.with_label_values(&[stage, percentile]).set(ms / 1e3);
+            }
         }
-    };
-    let stored = dispatcher.journal().stored();
-    let alarms = dispatcher.alarms();
-    let unacknowledged = alarms.iter().filter(|alarm| !alarm.acknowledged).count();
-    let lowest =
-        dispatcher.fleet_state().robots.iter().filter_map(|robot| robot.condition.charge).min();
-    for (name, help, value) in [
-        ("ticks_total", "Ticks since the start.", timing.ticks as f64),
-        ("deadline_misses_total", "Ticks that had no plan.", timing.deadline_misses as f64),
-        (
-            "guidance_fallbacks_total",
-            "Ticks without the network.",
-            timing.guidance_fallbacks as f64,
-        ),
-        ("stops_served_total", "Stops served since the start.", status.stops_confirmed as f64),
-        ("halts_total", "How often a working robot was brought to rest.", status.halts as f64),
-        ("budget_seconds", "For scheduling and planning.", api_state.budget.as_secs_f64()),
-        (
-            "longest_wait_seconds",
-            "The longest that a task has waited.",
-            dispatcher.longest_wait_s(),
-        ),
-        (
-            "lowest_battery_ratio",
-            "The emptiest battery.",
-            lowest.map_or(f64::NAN, |low| f64::from(low) / 1e3),
-        ),
-        ("fleet_stopped", "1 while an operator has the fleet stopped.", f64::from(stored.stopped)),
-        ("closed_cells", "Cells that an operator has closed.", stored.closed.len() as f64),
-        (
-            "journal_failing",
-            "1 while the journal cannot be written.",
-            f64::from(dispatcher.trouble().is_some()),
-        ),
-        ("alarms", "What the console shows as alarms.", alarms.len() as f64),
-        ("unacknowledged_alarms", "Those that nobody has acknowledged.", unacknowledged as f64),
-        (
-            "doubtful_loads",
-            "Tasks that wait to be told where their load is.",
-            stored.doubts.len() as f64,
-        ),
-    ] {
-        family(name, help, vec![(String::new(), value)]);
+        histograms.register(&self.0)
     }
-    let by_state = |name: &str, count: u64| (format!("{{state=\"{name}\"}}"), count as f64);
-    let mut tasks: Vec<_> = journal::TaskState::NAMES
-        .iter()
-        .zip(stored.counts)
-        .map(|(name, count)| by_state(name, count))
-        .collect();
-    family(
-        "tasks_ended_total",
-        "Tasks by how they ended.",
-        tasks.split_off(journal::TaskState::Done as usize),
-    );
-    family("tasks", "Unfinished tasks by state.", tasks);
-    let mut robots = BTreeMap::from(RobotState::ALL.map(|state| (state, 0)));
-    for id in dispatcher.fleet_state().robots.ids() {
-        *robots.entry(dispatcher.state_of(id).0).or_default() += 1;
+
+    fn add_tasks(&self, dispatcher: &Dispatcher) -> prometheus::Result<()> {
+        let stored = dispatcher.journal().stored();
+        let unfinished = self.gauges("tasks", "Unfinished tasks by state.", &["state"])?;
+        let ended = Opts::new("tasks_ended_total", "Tasks by how they ended.");
+        let ended = self.add(CounterVec::new(ended, &["state"])?)?;
+        for (nth, (state, count)) in TaskState::NAMES.into_iter().zip(stored.counts).enumerate() {
+            if nth < TaskState::Done as usize {
+                unfinished.with_label_values(&[state]).set(count as f64);
+            } else {
+                ended.with_label_values(&[state]).inc_by(count as f64);
+            }
+        }
+        let help = "The longest that a task has waited.";
+        self.gauge("longest_wait_seconds", help, dispatcher.longest_wait_s())?;
+        self.add(dispatcher.waits().clone())?;
+        let help = "Tasks that wait to be told where their load is.";
+        self.gauge("doubtful_loads", help, stored.doubts.len() as f64)
     }
-    let robots = robots
-        .into_iter()
-        .map(|(state, count)| by_state(&format!("{state:?}").to_lowercase(), count));
-    family("robots", "Robots by state. Spare ids are absent.", robots.collect());
-    let stages =
-        [("schedule", &timing.schedule_ms), ("plan", &timing.plan_ms), ("tick", &timing.tick_ms)];
-    let times = stages.into_iter().flat_map(|(stage, durations)| {
-        let percentiles = ["50", "99", "100"].into_iter().zip(durations.percentiles_ms());
-        percentiles
-            .map(move |(at, ms)| (format!("{{stage=\"{stage}\",percentile=\"{at}\"}}"), ms / 1e3))
-    });
-    family(
-        "stage_seconds",
-        "How long ticks and their stages have taken since the start.",
-        times.collect(),
-    );
-    text
+
+    fn add_robots(&self, ApiState { dispatcher, status, .. }: &ApiState) -> prometheus::Result<()> {
+        self.counter(
+            "stops_served_total",
+            "Stops served since the start.",
+            status.stops_confirmed,
+        )?;
+        self.counter(
+            "halts_total",
+            "How often a working robot was brought to rest.",
+            status.halts,
+        )?;
+        let robots = &dispatcher.fleet_state().robots;
+        let states = Vec::from_iter(robots.ids().map(|id| dispatcher.state_of(id).0));
+        let by_state =
+            self.gauges("robots", "Robots by state. Spare ids are absent.", &["state"])?;
+        for state in RobotState::ALL {
+            let count = states.iter().filter(|&&other| other == state).count();
+            by_state.with_label_values(&[format!("{state:?}").to_lowercase()]).set(count as f64);
+        }
+        let lowest = robots.iter().filter_map(|robot| robot.condition.charge).min();
+        let lowest = lowest.map_or(f64::NAN, |thousandths| f64::from(thousandths) / 1e3);
+        self.gauge("lowest_battery_ratio", "The emptiest battery.", lowest)
+    }
+
+    fn add_site(&self, dispatcher: &Dispatcher) -> prometheus::Result<()> {
+        let stored = dispatcher.journal().stored();
+        let help = "1 while an operator has the fleet stopped.";
+        self.gauge("fleet_stopped", help, stored.stopped.into())?;
+        self.gauge(
+            "closed_cells",
+            "Cells that an operator has closed.",
+            stored.closed.len() as f64,
+        )?;
+        let help = "1 while the journal cannot be written.";
+        self.gauge("journal_failing", help, dispatcher.trouble().is_some().into())?;
+        let alarms = dispatcher.alarms();
+        self.gauge("alarms", "What the console shows as alarms.", alarms.len() as f64)?;
+        let unseen = alarms.iter().filter(|alarm| !alarm.acknowledged).count();
+        self.gauge("unacknowledged_alarms", "Those that nobody has acknowledged.", unseen as f64)
+    }
+}
+
+fn render(api_state: &ApiState) -> prometheus::Result<String> {
+    let scrape = Scrape(Registry::new_custom(Some("grand".to_owned()), None)?);
+    scrape.add_ticks(api_state)?;
+    scrape.add_tasks(&api_state.dispatcher)?;
+    scrape.add_robots(api_state)?;
+    scrape.add_site(&api_state.dispatcher)?;
+    TextEncoder::new().encode_to_string(&scrape.0.gather())
 }

@@ -14,7 +14,8 @@ use tokio::sync::{Semaphore, oneshot};
 
 use super::access::{Tokens, guard};
 use super::api_state::handle;
-use super::{ApiState, CallQueue, routes};
+use super::routes::router;
+use super::{ApiState, CallQueue};
 use crate::site::ApiSettings;
 use crate::support::input::InputError;
 
@@ -72,7 +73,7 @@ impl ApiListener {
     /// Comes on the thread that owns the state.
     pub(crate) fn serve(self, api_state: &ApiState) -> Result<(Server, CallQueue), ServerError> {
         let (handle, calls) = handle(api_state);
-        let app = routes(handle)
+        let app = router(handle)
             .layer(axum::middleware::from_fn_with_state(Arc::new(self.tokens), guard));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let address = self.socket.local_addr()?;

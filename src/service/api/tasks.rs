@@ -1,14 +1,19 @@
 //! Submitting, reading, listing and ending tasks.
 
+use std::borrow::Cow;
+
 use axum::Json;
-use axum::extract::State as Shared;
+use axum::extract::State;
 use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::api_state::ApiHandle;
-use super::problem::{ApiError, Body, PathId, QueryParameters};
+use super::error::{ApiError, Body, PathId, QueryParameters};
+use super::openapi::{Documented, Operation};
 use crate::model::MAX_STOPS;
 use crate::model::floor::Square;
 use crate::service::dispatcher::{Dispatcher, Explained, GENERATED};
@@ -23,14 +28,24 @@ const PAGE: usize = 100;
 /// The largest whole number that every JSON reader can hold.
 pub(super) const MAX_CURSOR: u64 = 1 << 53;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NewTask {
+    #[schemars(with = "TaskName")]
     id: String,
+    /// Served in order by one robot.
+    #[schemars(length(min = 1, max = MAX_STOPS))]
     stops: Vec<StopJson>,
+    /// Higher goes first. The default is 0.
+    #[schemars(range(max = MAX_PRIORITY))]
     priority: Option<u8>,
+    /// No robot is sent before this.
+    #[schemars(extend("format" = "date-time"))]
     earliest_start: Option<String>,
+    /// As this nears, the task goes before others of its priority.
+    #[schemars(extend("format" = "date-time"))]
     due: Option<String>,
+    /// The kind of robot that it needs, as the profile names it.
     kind: Option<String>,
 }
 
@@ -51,34 +66,94 @@ fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Op
     T::deserialize(from).map(Some)
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Batch<T> {
-    tasks: Vec<T>,
+/// serde's untagged enums cannot say which field is wrong, so a stop is a struct that has both forms.
+impl JsonSchema for StopJson {
+    fn schema_name() -> Cow<'static, str> {
+        "Stop".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({"oneOf": [generator.subschema_for::<Square>(), {
+            "type": "object",
+            "required": ["station"],
+            "additionalProperties": false,
+            "properties": {"station": {"type": "string"}},
+        }]})
+    }
 }
 
-#[derive(Serialize)]
+/// The client's own name for the task.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "TaskId")]
+pub(super) struct TaskName(#[schemars(length(min = 1, max = MAX_ID_CHARS))] String);
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct NewBatch {
+    #[schemars(length(min = 1, max = MAX_BATCH))]
+    tasks: Vec<NewTask>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Batch {
+    tasks: Vec<TaskJson>,
+}
+
+/// The answer to a submission.
+pub(super) struct Submitted<T> {
+    any_new: bool,
+    body: T,
+}
+
+impl<T: Serialize> IntoResponse for Submitted<T> {
+    fn into_response(self) -> Response {
+        let status = if self.any_new { StatusCode::CREATED } else { StatusCode::OK };
+        (status, Json(self.body)).into_response()
+    }
+}
+
+impl<T: JsonSchema> Documented for Submitted<T> {
+    fn document(operation: &mut Operation<'_>) {
+        operation.answers::<T>("201", "It is on disk.");
+        operation.answers::<T>("200", "All of it was there already.");
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Task")]
 pub(super) struct TaskJson {
+    #[schemars(with = "TaskName")]
     id: String,
     state: TaskState,
     stops: Vec<StopJson>,
     priority: u8,
+    #[schemars(with = "Option<String>", extend("format" = "date-time"))]
     earliest_start: Option<Timestamp>,
+    #[schemars(with = "Option<String>", extend("format" = "date-time"))]
     due: Option<Timestamp>,
     kind: Option<String>,
     robot: Option<u32>,
     stops_served: u8,
+    /// Why it waits, or why it failed.
     reason: Option<String>,
+    /// Nobody can be sure where its load is. It stays unfinished, under an alarm, until that is
+    /// said.
     load_in_doubt: bool,
+    #[schemars(with = "String", extend("format" = "date-time"))]
     submitted_at: Timestamp,
+    /// When its first stop was served.
+    #[schemars(with = "Option<String>", extend("format" = "date-time"))]
     started_at: Option<Timestamp>,
+    #[schemars(with = "Option<String>", extend("format" = "date-time"))]
     finished_at: Option<Timestamp>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "LoadLocation")]
 pub(super) struct LoadLocationJson {
     #[serde(deserialize_with = "from_word")]
+    #[schemars(with = "LoadLocation")]
     at: LoadLocation,
 }
 
@@ -87,16 +162,20 @@ fn from_word<'de, D: Deserializer<'de>>(deserializer: D) -> Result<LoadLocation,
     LoadLocation::deserialize(String::deserialize(deserializer)?.into_deserializer())
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct Listing {
+    #[schemars(with = "TaskState")]
     state: Option<TaskState>,
+    #[schemars(with = "u64", range(max = MAX_CURSOR))]
     after: Option<u64>,
+    #[schemars(with = "u64", range(min = 1, max = MAX_BATCH), extend("default" = PAGE))]
     limit: Option<usize>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub(super) struct Page {
     tasks: Vec<TaskJson>,
+    /// The `after` of the next page, if there is one.
     next: Option<u64>,
 }
 
@@ -221,40 +300,36 @@ impl TaskJson {
 async fn submit_all(
     handle: &ApiHandle,
     requests: Vec<TaskRequest>,
-) -> Result<(StatusCode, Vec<TaskJson>), ApiError> {
-    let (any_new, tasks) =
-        handle.ask(|api_state, reply| api_state.dispatcher.submit(requests, reply)).await?;
-    let tasks = tasks.into_iter().map(TaskJson::new).collect();
-    Ok((if any_new { StatusCode::CREATED } else { StatusCode::OK }, tasks))
+) -> Result<Submitted<Batch>, ApiError> {
+    let submitted = handle.ask(|api_state, reply| api_state.dispatcher.submit(requests, reply));
+    let (any_new, tasks) = submitted.await?;
+    Ok(Submitted { any_new, body: Batch { tasks: tasks.into_iter().map(TaskJson::new).collect() } })
 }
 
 pub(super) async fn submit(
-    Shared(handle): Shared<ApiHandle>,
+    State(handle): State<ApiHandle>,
     Body(task): Body<NewTask>,
-) -> Result<(StatusCode, Json<Option<TaskJson>>), ApiError> {
+) -> Result<Submitted<TaskJson>, ApiError> {
     let submitted = submit_all(&handle, vec![task.request(&handle.site, "")?]).await;
-    let (status, mut tasks) = submitted.map_err(|problem| {
-        if problem.field.is_some() { problem.in_field("id") } else { problem }
-    })?;
-    Ok((status, Json(tasks.pop())))
+    let Submitted { any_new, mut body } = submitted
+        .map_err(|error| if error.field.is_some() { error.in_field("id") } else { error })?;
+    Ok(Submitted { any_new, body: body.tasks.pop().expect("each request has its task") })
 }
 
 pub(super) async fn submit_batch(
-    Shared(handle): Shared<ApiHandle>,
-    Body(Batch { tasks }): Body<Batch<NewTask>>,
-) -> Result<(StatusCode, Json<Batch<TaskJson>>), ApiError> {
+    State(handle): State<ApiHandle>,
+    Body(NewBatch { tasks }): Body<NewBatch>,
+) -> Result<Submitted<Batch>, ApiError> {
     check_count("tasks", tasks.len(), MAX_BATCH)?;
-    let requests = tasks
-        .into_iter()
-        .enumerate()
-        .map(|(nth, task)| task.request(&handle.site, &format!("tasks[{nth}].")));
-    let (status, tasks) = submit_all(&handle, requests.collect::<Result<_, _>>()?).await?;
-    Ok((status, Json(Batch { tasks })))
+    let request =
+        |(nth, task): (usize, NewTask)| task.request(&handle.site, &format!("tasks[{nth}]."));
+    let requests = tasks.into_iter().enumerate().map(request).collect::<Result<_, _>>()?;
+    submit_all(&handle, requests).await
 }
 
 pub(super) async fn read(
-    Shared(handle): Shared<ApiHandle>,
-    PathId(id): PathId<String>,
+    State(handle): State<ApiHandle>,
+    PathId(TaskName(id)): PathId<TaskName>,
 ) -> Result<Json<TaskJson>, ApiError> {
     let task = handle.read(move |api_state| {
         api_state.dispatcher.find(&id).map(|task| TaskJson::explained(&api_state.dispatcher, task))
@@ -263,24 +338,24 @@ pub(super) async fn read(
 }
 
 pub(super) async fn cancel(
-    Shared(handle): Shared<ApiHandle>,
-    PathId(id): PathId<String>,
+    State(handle): State<ApiHandle>,
+    PathId(TaskName(id)): PathId<TaskName>,
 ) -> Result<Json<TaskJson>, ApiError> {
     let task = handle.ask(move |api_state, reply| api_state.dispatcher.cancel(&id, reply)).await?;
     Ok(Json(TaskJson::new(Explained { task, reason: None, load_in_doubt: false })))
 }
 
 pub(super) async fn abort(
-    Shared(handle): Shared<ApiHandle>,
-    PathId(id): PathId<String>,
+    State(handle): State<ApiHandle>,
+    PathId(TaskName(id)): PathId<TaskName>,
 ) -> Result<Json<TaskJson>, ApiError> {
     let task = handle.ask(move |api_state, reply| api_state.dispatcher.abort(&id, reply)).await?;
     handle.read(move |api_state| Json(TaskJson::explained(&api_state.dispatcher, task))).await
 }
 
 pub(super) async fn locate_load(
-    Shared(handle): Shared<ApiHandle>,
-    PathId(id): PathId<String>,
+    State(handle): State<ApiHandle>,
+    PathId(TaskName(id)): PathId<TaskName>,
     Body(LoadLocationJson { at }): Body<LoadLocationJson>,
 ) -> Result<Json<TaskJson>, ApiError> {
     let task = handle
@@ -290,7 +365,7 @@ pub(super) async fn locate_load(
 }
 
 pub(super) async fn list(
-    Shared(handle): Shared<ApiHandle>,
+    State(handle): State<ApiHandle>,
     QueryParameters(Listing { state, after, limit }): QueryParameters<Listing>,
 ) -> Result<Json<Page>, ApiError> {
     let limit = limit.unwrap_or(PAGE);

@@ -1,16 +1,23 @@
 //! A floor as the pages draw it: the API's `Floor`.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::floor::{Cell, Square, Tile};
 use crate::site::Site;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Floor")]
 pub(crate) struct FloorJson {
     width: u32,
     height: u32,
+    /// A string for each row, from the north: `@` blocked, `.` free, `E` a station, `S` before a
+    /// shelf.
     tiles: Vec<String>,
+    /// A string for each row, with a hexadecimal digit for each cell: the sum of 1, 2, 4 and 8 for
+    /// a lane that leads east, south, west and north from it.
     lanes: Vec<String>,
+    /// The region of each cell, row by row.
     regions: Vec<Vec<Option<u32>>>,
     stations: Vec<Station>,
     chargers: Vec<Square>,
@@ -18,11 +25,11 @@ pub(crate) struct FloorJson {
     kinds: Vec<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Station {
     name: String,
-    #[serde(flatten)]
-    at: Square,
+    row: u32,
+    col: u32,
 }
 
 impl FloorJson {
@@ -46,8 +53,10 @@ impl FloorJson {
             char::from_digit(leads.map(|pose| pose.heading().bit()).sum(), 16).unwrap_or('0')
         };
         let squares = |cells: &[Cell]| cells.iter().map(|&cell| floor.square(cell)).collect();
-        let station =
-            |(name, &cell): (&String, _)| Station { name: name.clone(), at: floor.square(cell) };
+        let station = |(name, &cell): (&String, _)| {
+            let Square { row, col } = floor.square(cell);
+            Station { name: name.clone(), row, col }
+        };
         Self {
             width: map.width(),
             height: map.height(),

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
@@ -19,19 +20,22 @@ const START_UP_MS: u64 = 60_000;
 /// A charger that stops above this level, in thousandths, has only filled the battery.
 const NEARLY_FULL: u16 = 900;
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 pub(crate) struct Alarm {
     pub acknowledged: bool,
     pub level: Level,
+    /// The robot that it is about, if that has an id.
     pub robot: Option<u32>,
+    /// The task whose load is in doubt, if that is the cause.
     pub task: Option<String>,
     pub text: String,
-    /// The same for as long as the cause lasts.
+    /// The same for as long as the cause lasts, even if `text` changes.
     pub id: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[schemars(rename = "AlarmLevel")]
 pub(crate) enum Level {
     Error,
     Warning,

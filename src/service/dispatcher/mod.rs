@@ -19,6 +19,7 @@ mod replies;
 mod requests;
 mod roster;
 mod tracking;
+mod waits;
 
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ pub(crate) use self::reasons::RobotState;
 use self::replies::Replies;
 pub(crate) use self::replies::{Refusal, Reply};
 pub(crate) use self::requests::Explained;
+use self::waits::Waits;
 use super::journal::{Change, Journal};
 use crate::engine::control::{Event, View};
 use crate::model::{Demand, RobotId};
@@ -55,8 +57,7 @@ pub(crate) struct Dispatcher {
     alarm_board: AlarmBoard,
     /// Tasks to keep the pool full with.
     feed: Option<Arc<Demand>>,
-    /// Of the tasks that have been begun, in the site's time.
-    longest_wait_s: f64,
+    waits: Waits,
 }
 
 impl Dispatcher {
@@ -80,7 +81,7 @@ impl Dispatcher {
             replies: Replies::default(),
             outbox: Outbox::default(),
             feed,
-            longest_wait_s: 0.0,
+            waits: Waits::new(),
         };
         dispatcher.recover()?;
         Ok(dispatcher)
@@ -156,13 +157,5 @@ impl Dispatcher {
             self.outbox.tell_controller(Event::Durable(step));
         }
         Ok(())
-    }
-
-    /// The longest that a task has waited for its first stop, with those that still wait.
-    pub(crate) fn longest_wait_s(&self) -> f64 {
-        let waiting = self.journal.stored().open.values().filter(|task| task.stops_served == 0);
-        waiting
-            .map(|task| self.clock.seconds_since(task.ready_ms()))
-            .fold(self.longest_wait_s, f64::max)
     }
 }

@@ -1,5 +1,6 @@
 //! Says in words what each robot does, and why a robot or a task waits.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Dispatcher;
@@ -10,7 +11,7 @@ use crate::model::{Directive, Errand, RobotId};
 use crate::service::journal::{TaskOutcome, TaskRecord};
 use crate::support::input::quoted;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum RobotState {
     Working,

@@ -24,8 +24,7 @@ impl Dispatcher {
                 changes.push(Change::Progressed { task, robot, stops_served });
             }
             if known.stops_served == 0 && stops_served > 0 {
-                self.longest_wait_s =
-                    self.longest_wait_s.max(self.clock.seconds_since(known.ready_ms()));
+                self.waits.add(self.clock.seconds_since(known.ready_ms()));
             }
         }
         for (&RobotStatus { may_be_loaded: may_be, .. }, robot) in view.robots.iter().zip(0..) {

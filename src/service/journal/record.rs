@@ -3,6 +3,7 @@
 //! Places are squares of the map, so that a journal outlasts a change to the floor. Times are
 //! milliseconds since 1970.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Directive;
@@ -83,8 +84,9 @@ pub(crate) enum Doubt {
 }
 
 /// Where a load that was in doubt turns out to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[schemars(rename = "LoadPlace")]
 pub(crate) enum LoadLocation {
     /// At its task's first stop, so the task begins again.
     Pickup,
@@ -178,7 +180,9 @@ pub(crate) struct TaskRecord {
     pub ended: Option<(i64, TaskOutcome)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum TaskState {
     Queued,
@@ -193,7 +197,7 @@ pub(crate) enum TaskState {
 pub(crate) struct JournalEvent {
     pub id: u64,
     pub at_ms: i64,
-    pub news: EventKind,
+    pub kind: EventKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -234,11 +234,11 @@ impl StoredState {
         None
     }
 
-    fn tell(&mut self, at_ms: i64, news: EventKind) {
+    fn tell(&mut self, at_ms: i64, kind: EventKind) {
         let id = self.last_event().saturating_add(1);
         if self.events.len() >= EVENTS_KEPT {
             self.events.pop_front();
         }
-        self.events.push_back(JournalEvent { id, at_ms, news });
+        self.events.push_back(JournalEvent { id, at_ms, kind });
     }
 }

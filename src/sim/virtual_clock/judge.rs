@@ -20,7 +20,7 @@ impl Judge {
         self.seen = stored.last_event();
         for event in stored.events.range(first..) {
             // A task of one stop has no load.
-            let EventKind::Task { id, state: TaskState::Done, stops_served: 2.., .. } = &event.news
+            let EventKind::Task { id, state: TaskState::Done, stops_served: 2.., .. } = &event.kind
             else {
                 continue;
             };

@@ -9,21 +9,26 @@ use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::service::dispatcher::Refusal;
 
+pub(super) const MAX_BODY_BYTES: usize = 2 << 20;
 const BODY_TIME: Duration = Duration::from_secs(10);
 /// A cause may quote the request.
 const MAX_CHARS: usize = 400;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
+#[schemars(rename = "Error")]
 pub(super) struct ApiError {
     #[serde(skip)]
     status: StatusCode,
+    /// The cause.
     error: String,
+    /// The part of the request that is at fault, such as `stops[1].row`.
     pub field: Option<String>,
 }
 
@@ -43,19 +48,19 @@ impl ApiError {
 
 impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
-        let problem = |status| Self::new(status, &refusal);
+        let error = |status| Self::new(status, &refusal);
         match refusal {
-            Refusal::Unknown(_) | Refusal::NoAlarm => problem(StatusCode::NOT_FOUND).in_field("id"),
+            Refusal::Unknown(_) | Refusal::NoAlarm => error(StatusCode::NOT_FOUND).in_field("id"),
             Refusal::Differs(nth, _) => {
-                problem(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].id"))
+                error(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].id"))
             }
             Refusal::TooLate(_) | Refusal::Conflict(_) => {
-                problem(StatusCode::CONFLICT).in_field("id")
+                error(StatusCode::CONFLICT).in_field("id")
             }
-            Refusal::LoadCannotBeThere(_) => problem(StatusCode::CONFLICT).in_field("at"),
-            Refusal::Full(_) => problem(StatusCode::TOO_MANY_REQUESTS),
-            Refusal::NotStored(_) => problem(StatusCode::INSUFFICIENT_STORAGE),
-            Refusal::Unreadable(_) => problem(StatusCode::SERVICE_UNAVAILABLE),
+            Refusal::LoadCannotBeThere(_) => error(StatusCode::CONFLICT).in_field("at"),
+            Refusal::Full(_) => error(StatusCode::TOO_MANY_REQUESTS),
+            Refusal::NotStored(_) => error(StatusCode::INSUFFICIENT_STORAGE),
+            Refusal::Unreadable(_) => error(StatusCode::SERVICE_UNAVAILABLE),
         }
     }
 }
@@ -94,7 +99,7 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
             .map_err(|_| ApiError::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly"))?;
         let bytes = bytes.map_err(|refusal| match refusal.status() {
             status @ StatusCode::PAYLOAD_TOO_LARGE => {
-                ApiError::new(status, format!("the body is over {} bytes", super::MAX_BODY_BYTES))
+                ApiError::new(status, format!("the body is over {} bytes", MAX_BODY_BYTES))
             }
             status => ApiError::new(status, refusal.body_text()),
         })?;

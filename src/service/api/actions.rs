@@ -1,0 +1,145 @@
+//! What operators do to the fleet, its robots, its cells and its alarms.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::api_state::ApiHandle;
+use super::error::{ApiError, Body, PathId};
+use super::fleet::known;
+use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count};
+use crate::model::Directive;
+use crate::model::floor::Square;
+use crate::service::dispatcher::{Alarm, Refusal};
+use crate::service::journal::OperatorAction;
+use crate::site::Site;
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Done {
+    /// The action, which is in force and on disk.
+    done: String,
+}
+
+type Answer = Result<Json<Done>, ApiError>;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RobotName {
+    /// As in the fleet's `retired`.
+    name: String,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Cells {
+    #[schemars(length(min = 1, max = MAX_BATCH))]
+    cells: Vec<Square>,
+}
+
+pub(super) async fn stop_fleet(State(handle): State<ApiHandle>) -> Answer {
+    act(handle, OperatorAction::Stop).await
+}
+
+pub(super) async fn resume_fleet(State(handle): State<ApiHandle>) -> Answer {
+    act(handle, OperatorAction::Resume).await
+}
+
+pub(super) async fn pause(State(handle): State<ApiHandle>, PathId(robot): PathId<u32>) -> Answer {
+    direct(handle, robot, Directive::Pause).await
+}
+
+pub(super) async fn resume(State(handle): State<ApiHandle>, PathId(robot): PathId<u32>) -> Answer {
+    direct(handle, robot, Directive::Work).await
+}
+
+pub(super) async fn remove(State(handle): State<ApiHandle>, PathId(robot): PathId<u32>) -> Answer {
+    direct(handle, robot, Directive::Remove).await
+}
+
+pub(super) async fn retire(State(handle): State<ApiHandle>, PathId(robot): PathId<u32>) -> Answer {
+    direct(handle, robot, Directive::Retire).await
+}
+
+pub(super) async fn close_cells(
+    State(handle): State<ApiHandle>,
+    Body(cells): Body<Cells>,
+) -> Answer {
+    let cells = cells.checked(&handle.site)?;
+    act(handle, OperatorAction::Close(cells)).await
+}
+
+pub(super) async fn open_cells(
+    State(handle): State<ApiHandle>,
+    Body(cells): Body<Cells>,
+) -> Answer {
+    let cells = cells.checked(&handle.site)?;
+    act(handle, OperatorAction::Open(cells)).await
+}
+
+async fn act(handle: ApiHandle, action: OperatorAction) -> Answer {
+    let done = action.to_string();
+    handle
+        .ask(|api_state, reply| {
+            api_state.dispatcher.act(
+                action,
+                Box::new(|written| {
+                    reply(written.map_err(|refusal| match refusal {
+                        Refusal::NotStored(cause) => Refusal::NotStored(format!(
+                            "{cause}. The action is in force all the same"
+                        )),
+                        other => other,
+                    }));
+                }),
+            );
+        })
+        .await?;
+    Ok(Json(Done { done }))
+}
+
+async fn direct(handle: ApiHandle, robot: u32, directive: Directive<Square>) -> Answer {
+    known(&handle, robot)?;
+    act(handle, OperatorAction::Direct { robot, directive }).await
+}
+
+pub(super) async fn send(
+    State(handle): State<ApiHandle>,
+    PathId(robot): PathId<u32>,
+    Body(place): Body<StopJson>,
+) -> Answer {
+    let to = place.resolve(&handle.site, "")?.at;
+    direct(handle, robot, Directive::Send(to)).await
+}
+
+pub(super) async fn reinstate(
+    State(handle): State<ApiHandle>,
+    Body(RobotName { name }): Body<RobotName>,
+) -> Answer {
+    let sought = name.clone();
+    if !handle
+        .read(move |api_state| api_state.dispatcher.journal().stored().retired.contains(&sought))
+        .await?
+    {
+        let cause = "no robot of that name is retired";
+        return Err(ApiError::new(StatusCode::NOT_FOUND, cause).in_field("name"));
+    }
+    act(handle, OperatorAction::Reinstate(name)).await
+}
+
+pub(super) async fn acknowledge(
+    State(handle): State<ApiHandle>,
+    PathId(id): PathId<String>,
+) -> Result<Json<Alarm>, ApiError> {
+    handle.ask(move |api_state, reply| api_state.dispatcher.acknowledge(&id, reply)).await.map(Json)
+}
+
+impl Cells {
+    fn checked(self, site: &Site) -> Result<Vec<Square>, ApiError> {
+        check_count("cells", self.cells.len(), MAX_BATCH)?;
+        for (nth, &at) in self.cells.iter().enumerate() {
+            check_cell(site, &format!("cells[{nth}]"), at)?;
+        }
+        Ok(self.cells)
+    }
+}
