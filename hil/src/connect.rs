@@ -6,9 +6,10 @@
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime};
+
+use crossbeam_channel::Receiver;
 
 use super::units::STEP_S;
 use super::vda::MANUFACTURER;
@@ -84,7 +85,7 @@ enum Transport {
 impl Transport {
     /// Waits a moment for the connection, as the robots' first words would be lost without it.
     fn subscribe(address: &BrokerAddress, settings: &VdaSettings) -> Result<Self, LinkError> {
-        let (sender, frames) = sync_channel(MAX_READS);
+        let (sender, frames) = crossbeam_channel::bounded(MAX_READS);
         let filters = ["order", "instantActions"]
             .map(|topic| format!("{}/+/{MANUFACTURER}/+/{topic}", settings.prefixes[0]));
         let broker = Broker::connect(address, settings, filters.into(), move |_, heard| {

@@ -91,7 +91,8 @@ struct RunJson {
 
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
-    signals::watch_stop_requests();
+    let stop_requests = signals::StopRequests::watch()?;
+    signals::outlive_size_limit()?;
     // The usual error would repeat the address, with any password that is in it.
     let is_simulated = args.fleet == "sim";
     let fleet = match is_simulated {
@@ -141,7 +142,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     while args.seconds.is_none_or(|seconds| live.seconds() < seconds)
         && !interrupted.load(Ordering::Relaxed)
     {
-        if let Some(stop) = signals::stop_request() {
+        if let Some(stop) = stop_requests.take() {
             let action = if stop { OperatorAction::Stop } else { OperatorAction::Resume };
             line.suspend(|| live.api_state.dispatcher.act(action, Box::new(drop)));
         }

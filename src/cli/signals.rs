@@ -1,9 +1,10 @@
 //! The signals that commands answer to.
 
-use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-/// The last of SIGUSR1 and SIGUSR2 that has not been acted on, or 0.
-static STOP_REQUEST: AtomicI32 = AtomicI32::new(0);
+use signal_hook::consts::{SIGUSR1, SIGUSR2, SIGXFSZ};
 
 /// From now on Ctrl-C or SIGTERM sets this flag, and a second one ends the process.
 pub(super) fn interrupted() -> Result<&'static AtomicBool, ctrlc::Error> {
@@ -19,22 +20,31 @@ pub(super) fn interrupted() -> Result<&'static AtomicBool, ctrlc::Error> {
     }
 }
 
-/// From now on SIGUSR1 asks for a fleet-wide stop, and SIGUSR2 takes that back.
-pub(super) fn watch_stop_requests() {
-    extern "C" fn note(signal: libc::c_int) {
-        STOP_REQUEST.store(signal, Ordering::Relaxed);
-    }
-    for signal in [libc::SIGUSR1, libc::SIGUSR2] {
-        // SAFETY: the handler only stores to an atomic, which is safe in a signal handler.
-        unsafe { libc::signal(signal, note as extern "C" fn(libc::c_int) as libc::sighandler_t) };
-    }
-    // SAFETY: ignoring a signal runs no code. A file at its size limit then fails like a full disk.
-    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+/// SIGUSR1 asks for a fleet-wide stop, and SIGUSR2 takes that back.
+pub(super) struct StopRequests {
+    /// The last of the two that has not been acted on, or 0.
+    signal: Arc<AtomicUsize>,
 }
 
-/// Whether the fleet was last asked to stop or to go on, if it was since the last call.
-pub(super) fn stop_request() -> Option<bool> {
-    Some(STOP_REQUEST.swap(0, Ordering::Relaxed))
-        .filter(|&signal| signal != 0)
-        .map(|signal| signal == libc::SIGUSR1)
+impl StopRequests {
+    pub(super) fn watch() -> io::Result<Self> {
+        let signal = Arc::new(AtomicUsize::new(0));
+        for number in [SIGUSR1, SIGUSR2] {
+            signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
+        }
+        Ok(Self { signal })
+    }
+
+    /// Whether the fleet was last asked to stop or to go on, if it was since the last call.
+    pub(super) fn take(&self) -> Option<bool> {
+        match self.signal.swap(0, Ordering::Relaxed) {
+            0 => None,
+            signal => Some(signal == SIGUSR1 as usize),
+        }
+    }
+}
+
+/// From now on a file at its size limit fails like a full disk, and does not end the process.
+pub(super) fn outlive_size_limit() -> io::Result<()> {
+    signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)
 }

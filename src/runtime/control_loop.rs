@@ -6,9 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::realtime::os;
 use super::thread_loop::Loop;
-use super::{Budget, Core, Job, Limit, Pace, TickReport};
+use super::{Budget, Core, Job, Limit, Pace, TickReport, os};
 use crate::engine::control::{Command, Event, View};
 use crate::support::ring::{Receiver, Sender, Stamped};
 

@@ -8,6 +8,7 @@ mod control_loop;
 mod core;
 pub(crate) mod host;
 mod job;
+mod os;
 mod pace;
 mod planning;
 mod realtime;

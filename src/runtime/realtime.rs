@@ -1,10 +1,11 @@
 //! Asks the operating system for cores, priority and locked memory, and does without if it must.
 
-use std::io;
 use std::thread::JoinHandle;
 
 use core_affinity::CoreId;
 use serde::{Deserialize, Serialize};
+
+use super::os;
 
 /// The profile's `[realtime]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,8 +40,6 @@ impl Default for RealtimeSettings {
 /// First-in-first-out priorities, below those of the kernel's interrupt threads.
 pub(super) const CONTROL_PRIORITY: i32 = 40;
 pub(super) const STAGE_PRIORITY: i32 = 30;
-/// Below every other thread.
-pub(super) const IDLE_PRIORITY: i32 = 0;
 
 /// What one thread asks for.
 #[derive(Clone, Copy, Default)]
@@ -88,88 +87,5 @@ impl Drop for Joined {
     fn drop(&mut self) {
         // A panic has been reported by the panic hook already.
         drop(self.0.take().map(JoinHandle::join));
-    }
-}
-
-#[cfg(target_os = "linux")]
-pub(crate) mod os {
-    use super::io;
-
-    pub(super) const MAX_CORES: usize = libc::CPU_SETSIZE as usize;
-
-    fn check(result: i32) -> io::Result<()> {
-        if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
-    }
-
-    pub(super) fn current_core() -> Option<usize> {
-        // SAFETY: takes no arguments and touches no memory.
-        usize::try_from(unsafe { libc::sched_getcpu() }).ok()
-    }
-
-    pub(super) fn set_priority(priority: i32) -> io::Result<()> {
-        let policy =
-            if priority == super::IDLE_PRIORITY { libc::SCHED_IDLE } else { libc::SCHED_FIFO };
-        // SAFETY: the parameters are plain integers, for which zero is valid, and outlive the call.
-        let code = unsafe {
-            let mut parameters: libc::sched_param = std::mem::zeroed();
-            parameters.sched_priority = priority;
-            libc::pthread_setschedparam(libc::pthread_self(), policy, &parameters)
-        };
-        if code == 0 { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }
-    }
-
-    /// Keeps this thread, and those that it starts, off a core that is below [`MAX_CORES`].
-    pub(crate) fn avoid_core(core: usize) -> io::Result<()> {
-        // SAFETY: the set is plain bits, its true size is passed, and the core lies inside it.
-        unsafe {
-            let mut set: libc::cpu_set_t = std::mem::zeroed();
-            check(libc::sched_getaffinity(0, size_of_val(&set), &mut set))?;
-            libc::CPU_CLR(core, &mut set);
-            check(libc::sched_setaffinity(0, size_of_val(&set), &set))
-        }
-    }
-
-    /// Faults in and locks all that the process has mapped so far.
-    pub(crate) fn lock_memory() -> io::Result<()> {
-        // SAFETY: changes only whether pages can be evicted.
-        check(unsafe { libc::mlockall(libc::MCL_CURRENT) })
-    }
-
-    /// The page faults of this thread so far.
-    pub(crate) fn page_faults() -> u64 {
-        // SAFETY: the structure is plain integers, and outlives the call that fills it.
-        let usage = unsafe {
-            let mut usage: libc::rusage = std::mem::zeroed();
-            libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
-            usage
-        };
-        (usage.ru_minflt + usage.ru_majflt) as u64
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-pub(crate) mod os {
-    use super::io;
-
-    pub(super) const MAX_CORES: usize = 64;
-
-    pub(super) fn current_core() -> Option<usize> {
-        None
-    }
-
-    pub(super) fn set_priority(_: i32) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    pub(crate) fn avoid_core(_: usize) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    pub(crate) fn lock_memory() -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    pub(crate) fn page_faults() -> u64 {
-        0
     }
 }

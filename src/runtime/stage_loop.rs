@@ -5,9 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::job::Meter;
-use super::realtime::os;
 use super::thread_loop::Loop;
-use super::{Job, Stage};
+use super::{Job, Stage, os};
 use crate::support::ring::{Receiver, Sender};
 
 pub(super) struct StageLoop {

@@ -1,11 +1,12 @@
 //! Starts the real-time threads, joins them with rings, and stops them.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
 use std::{io, thread};
 
 use super::control_loop::ControlLoop;
-use super::realtime::{CONTROL_PRIORITY, IDLE_PRIORITY, Joined, Placement, STAGE_PRIORITY, os};
+use super::os::{self, IDLE_PRIORITY};
+use super::realtime::{CONTROL_PRIORITY, Joined, Placement, STAGE_PRIORITY};
 use super::stage_loop::StageLoop;
 use super::thread_loop::Loop;
 use super::{Budget, ControlMessage, Core, Job, Pace, RealtimeSettings, Stages, TickReport};
@@ -156,17 +157,16 @@ impl Runtime {
         placement: Placement,
         mut body: Box<dyn Loop>,
     ) -> io::Result<()> {
-        let (refusals, refused) = mpsc::channel();
+        let (refusals, refused) = crossbeam_channel::bounded(1);
         let thread = thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(
             move || {
                 body.warm_up();
                 drop(refusals.send(placement.apply()));
-                drop(refusals);
                 super::allocator::on_tick(|| body.run());
             },
         )?;
         self.threads.push(Joined(Some(thread)));
-        self.refused.extend(refused.iter().flatten());
+        self.refused.extend(refused.recv().unwrap_or_default());
         Ok(())
     }
 }

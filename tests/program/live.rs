@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 
-use crate::workdir::{Workdir, finish, signal};
+use crate::workdir::{Signal, Workdir, finish, signal};
 use serde_json::Value;
 
 const SITE: &str = "--problem small.json --config site.toml";
@@ -24,13 +24,13 @@ fn robots_in_another_process_work_and_the_deadline_limited_run_replays() {
         assert!(robots["stops_served"].as_u64().unwrap() > 0);
 
         // A controller that is suspended for five periods owns up to the ticks that it lost.
-        signal(&run, libc::SIGSTOP);
+        signal(&run, Signal::STOP);
         std::thread::sleep(std::time::Duration::from_millis(500));
-        signal(&run, libc::SIGCONT);
+        signal(&run, Signal::CONT);
         std::thread::sleep(std::time::Duration::from_millis(1000));
-        signal(&run, libc::SIGUSR1);
+        signal(&run, Signal::USR1);
         assert!(log.any(|line| line.contains("stopped the fleet")));
-        signal(&run, libc::SIGTERM);
+        signal(&run, Signal::TERM);
         let run: Value = serde_json::from_str(&finish(run)).unwrap();
         assert_eq!(run["robots_present"], 10);
         assert!(run["deadline_misses"].as_u64().unwrap() >= 3);

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 
-use crate::workdir::{Workdir, finish, signal};
+use crate::workdir::{Signal, Workdir, finish, signal};
 use serde_json::Value;
 
 const SIM: &str = "sim small.json --config site.toml --steps 80 --rounds 10";
@@ -89,7 +89,7 @@ fn ctrl_c_still_writes_the_result_so_far() {
         "sim small.json --config site.toml --steps 10000000 --rounds 5 --output result.json --json",
     );
     BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-    signal(&child, libc::SIGINT);
+    signal(&child, Signal::INT);
     let run: Value = serde_json::from_str(&finish(child)).unwrap();
     assert_eq!(workdir.json("check small.json result.json")["steps"], run["steps"]);
 }

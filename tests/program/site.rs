@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 
 use crate::client::{JSON, Site};
-use crate::workdir::{Workdir, finish, signal};
+use crate::workdir::{Signal, Workdir, finish, signal};
 use serde_json::{Value, json};
 
 const RUN: &str =
@@ -57,7 +57,7 @@ fn tasks_and_events_outlast_a_kill_and_the_site_stops_cleanly() {
     assert_eq!(site.get("/healthz")["status"], "ok");
 
     let process = site.process.take().unwrap();
-    signal(&process, libc::SIGTERM);
+    signal(&process, Signal::TERM);
     finish(process);
     assert_eq!(start(&workdir).get("/v1/fleet")["stopped"], false);
 }

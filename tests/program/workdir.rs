@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+pub use rustix::process::Signal;
+use rustix::process::{Pid, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -64,9 +66,8 @@ pub fn finish(child: Child) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-pub fn signal(child: &Child, signal: i32) {
-    // SAFETY: the child has not been waited for, so the id is still its own.
-    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+pub fn signal(child: &Child, signal: Signal) {
+    kill_process(Pid::from_child(child), signal).unwrap();
 }
 
 /// What release 4ed53b8 wrote, and what it offered to programs.

@@ -33,6 +33,7 @@ pub(crate) struct FrameLink {
     shared: Arc<Shared>,
     /// Closing this stops the listener.
     alive: Option<UnixStream>,
+    retired: crossbeam_channel::Sender<RobotId>,
     threads: Vec<JoinHandle<()>>,
 }
 
@@ -57,7 +58,8 @@ impl FrameLink {
 
     /// Another robot may take the id.
     pub(crate) fn forget(&self, robot: RobotId) {
-        lock(&self.shared.retired).push(robot);
+        // It fails only if the listener has stopped.
+        let _ = self.retired.send(robot);
     }
 
     /// Takes a lock and allocates, so it is not for the tick.
@@ -73,18 +75,27 @@ impl FrameLink {
     ) -> io::Result<Self> {
         let shared = Arc::new(Shared {
             peers: (0..translator.senders()).map(|_| Mutex::default()).collect(),
-            retired: Mutex::default(),
             stats: Mutex::default(),
             stopping: AtomicBool::new(false),
         });
         let inbox = Inbox::new(events, translator.senders());
-        let receiver =
-            FrameReceiver { translator: translator.clone(), inbox, shared: shared.clone() };
+        let (retiring, retired) = crossbeam_channel::unbounded();
+        let receiver = FrameReceiver {
+            translator: translator.clone(),
+            inbox,
+            shared: shared.clone(),
+            retired,
+        };
         let listener = FrameListener::open(endpoint, receiver)?;
         let (alive, stop) = UnixStream::pair()?;
         let address = listener.local_address();
-        let mut link =
-            Self { address, shared: shared.clone(), alive: Some(alive), threads: vec![] };
+        let mut link = Self {
+            address,
+            shared: shared.clone(),
+            alive: Some(alive),
+            retired: retiring,
+            threads: vec![],
+        };
         let named = |name: &str| thread::Builder::new().name(name.into());
         link.threads.push(named("link-hear").spawn(move || listener.run(&stop))?);
         link.threads.push(named("link-send").spawn(move || send(commands, &translator, &shared))?);

@@ -5,16 +5,17 @@
 
 use std::io;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::inbox::Inbox;
-use super::os::Poller;
+use super::os::wait_for_input;
 use super::peers::{Peer, Shared};
 use super::{Deframer, FrameTranslator, Stream, enlarge_buffers};
 use crate::engine::control::Event;
+use crate::model::RobotId;
 use crate::robots::address::Endpoint;
 use crate::robots::stats::Rejected;
 use crate::support::lock;
@@ -60,6 +61,8 @@ pub(super) struct FrameReceiver {
     pub translator: FrameTranslator,
     pub inbox: Inbox,
     pub shared: Arc<Shared>,
+    /// The ids that are free for another robot.
+    pub retired: crossbeam_channel::Receiver<RobotId>,
 }
 
 impl FrameListener {
@@ -95,22 +98,22 @@ impl FrameListener {
 
     /// Runs until the other end of `stop` is closed.
     pub(super) fn run(mut self, stop: &UnixStream) {
-        let mut poller = Poller::default();
         let mut buffer = [0; BYTES_PER_TURN];
         loop {
             let backed_up = self.receiver.inbox.is_backed_up().then_some(RING_RETRY);
             let timeout = backed_up.or(self.retry.map(|_| SOURCE_RETRY));
-            let streams = self.connections.iter().map(|c| c.stream.as_raw_fd());
-            let watched = [stop.as_raw_fd(), self.source_descriptor()];
-            poller.wait(watched.into_iter().chain(streams), timeout);
-            let mut ready = poller.ready();
+            let streams = self.connections.iter().map(|connection| connection.stream.as_fd());
+            let source = self.source_descriptor();
+            let has_source = source.is_some();
+            let watched = [stop.as_fd()].into_iter().chain(source).chain(streams);
+            let mut ready = wait_for_input::<{ MAX_CONNECTIONS + 2 }>(watched, timeout).into_iter();
             if ready.next() == Some(true) {
                 return;
             }
-            for robot in lock(&self.receiver.shared.retired).drain(..) {
+            for robot in self.receiver.retired.try_iter() {
                 self.receiver.translator.forget(robot);
             }
-            let source_ready = ready.next() == Some(true);
+            let source_ready = has_source && ready.next() == Some(true);
             self.connections.retain_mut(|connection| {
                 ready.next() != Some(true)
                     || connection.read(&mut buffer, &mut self.receiver).is_ok()
@@ -120,12 +123,11 @@ impl FrameListener {
         }
     }
 
-    /// A negative descriptor is never ready.
-    fn source_descriptor(&self) -> RawFd {
+    fn source_descriptor(&self) -> Option<BorrowedFd<'_>> {
         match &self.source {
-            Source::Udp(socket) => socket.as_raw_fd(),
-            Source::Tcp(socket) if self.retry.is_none() => socket.as_raw_fd(),
-            _ => -1,
+            Source::Udp(socket) => Some(socket.as_fd()),
+            Source::Tcp(socket) if self.retry.is_none() => Some(socket.as_fd()),
+            _ => None,
         }
     }
 

@@ -6,14 +6,11 @@ use std::sync::{Arc, Mutex, Weak};
 
 use super::Stream;
 use super::translator::SenderId;
-use crate::model::RobotId;
 use crate::robots::stats::LinkStats;
 use crate::support::id::Table;
 
 pub(super) struct Shared {
     pub peers: Table<SenderId, Mutex<Option<Peer>>>,
-    /// The ids that are free for another robot, until the listener takes note.
-    pub retired: Mutex<Vec<RobotId>>,
     pub stats: Mutex<LinkStats>,
     pub stopping: AtomicBool,
 }

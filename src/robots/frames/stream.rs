@@ -5,7 +5,7 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::TcpStream;
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, BorrowedFd};
 
 use serialport::TTYPort;
 
@@ -14,7 +14,10 @@ use super::{framing, os};
 pub(crate) enum Stream {
     Tcp(TcpStream),
     /// The port holds the lock on the device, and the file can be shared between threads.
-    Serial(TTYPort, File),
+    Serial {
+        _port: TTYPort,
+        file: File,
+    },
 }
 
 impl Stream {
@@ -26,7 +29,7 @@ impl Stream {
 
     pub(crate) fn serial(device: &str, baud: u32) -> io::Result<Self> {
         let port = serialport::new(device, baud).open_native()?;
-        os::nonblocking(&port).map(|file| Self::Serial(port, file))
+        os::nonblocking(&port).map(|file| Self::Serial { _port: port, file })
     }
 
     /// Whether the whole frame went out.
@@ -34,7 +37,7 @@ impl Stream {
         let bytes = framing::stuff(frame);
         let written = match self {
             Self::Tcp(socket) => (&mut &*socket).write(&bytes),
-            Self::Serial(_, file) => (&mut &*file).write(&bytes),
+            Self::Serial { file, .. } => (&mut &*file).write(&bytes),
         };
         written.is_ok_and(|length| length == bytes.len())
     }
@@ -43,7 +46,7 @@ impl Stream {
     pub(crate) fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<&'a [u8]> {
         let read = match self {
             Self::Tcp(socket) => (&mut &*socket).read(buffer),
-            Self::Serial(_, file) => (&mut &*file).read(buffer),
+            Self::Serial { file, .. } => (&mut &*file).read(buffer),
         };
         match read.map_err(|error| (error.kind(), error)) {
             Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
@@ -54,11 +57,11 @@ impl Stream {
     }
 }
 
-impl AsRawFd for Stream {
-    fn as_raw_fd(&self) -> RawFd {
+impl AsFd for Stream {
+    fn as_fd(&self) -> BorrowedFd<'_> {
         match self {
-            Self::Tcp(socket) => socket.as_raw_fd(),
-            Self::Serial(port, _) => port.as_raw_fd(),
+            Self::Tcp(socket) => socket.as_fd(),
+            Self::Serial { file, .. } => file.as_fd(),
         }
     }
 }

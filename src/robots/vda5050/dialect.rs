@@ -4,6 +4,7 @@
 use super::factsheet::{Facts, OptionalField};
 use super::ids::{IdStyle, InstantAction};
 use super::incoming::RobotError;
+use super::messages::BlockingType;
 use super::settings::Quirk;
 use super::{Preset, VdaSettings};
 
@@ -137,15 +138,17 @@ impl Dialect {
         self.preset() == Preset::LibVda5050pp
     }
 
-    pub(super) fn blocking_type(&self, action: InstantAction) -> &'static str {
+    pub(super) fn blocking_type(&self, action: InstantAction) -> BlockingType {
         let demanded = self
             .facts()
             .and_then(|facts| facts.blocking_types.iter().find(|(name, _)| name == action.name()));
         match demanded {
-            _ if self.version() == Version::V3 => "NONE",
-            Some((_, blocking_type)) => blocking_type,
-            None if self.preset() == Preset::LibVda5050pp && !action.is_request() => "HARD",
-            None => "NONE",
+            _ if self.version() == Version::V3 => BlockingType::None,
+            Some(&(_, blocking_type)) => blocking_type,
+            None if self.preset() == Preset::LibVda5050pp && !action.is_request() => {
+                BlockingType::Hard
+            }
+            None => BlockingType::None,
         }
     }
 }

@@ -5,12 +5,13 @@
 
 use std::collections::VecDeque;
 
-use serde_json::Value;
+use serde::Serialize;
 
 use super::context::{Context, OVERTAKING_MS};
 use super::dialect::Dialect;
 use super::ids::InstantAction;
 use super::incoming::{ActionStatus, RobotError, State};
+use super::messages::OrderMessage;
 use super::outgoing;
 use crate::engine::control::Serve;
 
@@ -117,7 +118,7 @@ impl Mailbox {
     }
 
     /// The message, to be sent as often as it takes.
-    pub(super) fn seal_order(&mut self, context: &Context, body: Value) -> Vec<u8> {
+    pub(super) fn seal_order(&mut self, context: &Context, body: OrderMessage) -> Vec<u8> {
         let message = self.with_header(context, self.order_headers, body);
         self.order_headers = self.order_headers.wrapping_add(1);
         message
@@ -242,7 +243,7 @@ impl Mailbox {
         self.actions.back().map_or(Ticket(0), |last| Ticket(last.ticket.0 + 1))
     }
 
-    fn with_header(&self, context: &Context, header_id: u32, body: Value) -> Vec<u8> {
+    fn with_header(&self, context: &Context, header_id: u32, body: impl Serialize) -> Vec<u8> {
         outgoing::message(&self.base, &self.dialect, header_id, context.unix_ms, body)
     }
 }

@@ -18,6 +18,7 @@ mod link;
 mod locator;
 mod mailbox;
 mod master;
+mod messages;
 mod news;
 mod obstruction;
 mod order;

@@ -2,12 +2,18 @@
 
 use std::f64::consts::{PI, TAU};
 
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::json;
 
 use super::context::Context;
 use super::dialect::{Dialect, Version};
 use super::factsheet::OptionalField;
 use super::ids::InstantAction;
+use super::messages::{
+    Action, ActionParameter, BlockingType, Deviation, InstantActions, Message, NodePosition,
+    OrderEdge, OrderMessage, OrderNode,
+};
+use super::settings::Parameter;
 use crate::engine::control::Serve;
 use crate::robots::layout::MetricPose;
 
@@ -38,30 +44,27 @@ pub(super) fn message(
     dialect: &Dialect,
     header_id: u32,
     unix_ms: i64,
-    mut body: Value,
+    body: impl Serialize,
 ) -> Vec<u8> {
-    let [manufacturer, serial] = identity(base);
+    let [manufacturer, serial_number] = identity(base);
     let time = jiff::Timestamp::from_millisecond(unix_ms).unwrap_or_default();
-    body["headerId"] = header_id.into();
-    body["timestamp"] = format!("{time:.3}").into();
-    body["version"] = dialect.spelt_version().into();
-    body["manufacturer"] = manufacturer.into();
-    body["serialNumber"] = serial.into();
-    body.to_string().into_bytes()
+    let timestamp = format!("{time:.3}");
+    let version = dialect.spelt_version();
+    let message = Message { header_id, timestamp, version, manufacturer, serial_number, body };
+    serde_json::to_vec(&message).expect("every key is text")
 }
 
 /// One to a message, as some robots skip all but the first.
-pub(super) fn instant_action(dialect: &Dialect, action: InstantAction, id: &str) -> Value {
-    let blocking_type = dialect.blocking_type(action);
-    let mut body =
-        json!({"actionType": action.name(), "actionId": id, "blockingType": blocking_type});
-    if dialect.needs_both_spellings() {
-        body["actionName"] = action.name().into();
-    }
-    match dialect.needs_instant_actions_key() {
-        true => json!({"actions": [body], "instantActions": [body]}),
-        false => json!({"actions": [body]}),
-    }
+pub(super) fn instant_action(dialect: &Dialect, action: InstantAction, id: &str) -> InstantActions {
+    let actions = [Action {
+        action_type: action.name(),
+        action_name: dialect.needs_both_spellings().then_some(action.name()),
+        action_id: id.to_owned(),
+        blocking_type: dialect.blocking_type(action),
+        action_parameters: None,
+    }];
+    let instant_actions = dialect.needs_instant_actions_key().then(|| actions.clone());
+    InstantActions { actions, instant_actions }
 }
 
 pub(super) fn order(
@@ -70,79 +73,86 @@ pub(super) fn order(
     id: &str,
     update: u64,
     nodes: &[Node],
-) -> Value {
-    let edges = nodes.windows(2).map(|pair| edge(dialect, &pair[0], &pair[1]));
-    let nodes = nodes.iter().map(|node| {
-        let stop = node.stop.as_ref();
-        let action = stop.and_then(|(serve, id)| stop_action(context, dialect, *serve, id));
-        json!({
-            "nodeId": node.id,
-            "sequenceId": node.sequence,
-            "released": node.released,
-            "nodePosition": position(context, dialect, node),
-            "actions": Vec::from_iter(action),
-        })
-    });
-    let nodes = Vec::from_iter(nodes);
-    json!({"orderId": id, "orderUpdateId": update, "nodes": nodes, "edges": Vec::from_iter(edges)})
-}
-
-fn edge(dialect: &Dialect, from: &Node, to: &Node) -> Value {
-    let sequence = from.sequence + 1;
-    let mut edge = json!({
-        "edgeId": dialect.id_style().edge(sequence),
-        "sequenceId": sequence,
-        "released": to.released,
-        "actions": [],
-    });
-    if dialect.version() != Version::V3 {
-        edge["startNodeId"] = from.id.as_str().into();
-        edge["endNodeId"] = to.id.as_str().into();
+) -> OrderMessage {
+    OrderMessage {
+        order_id: id.to_owned(),
+        order_update_id: update,
+        nodes: nodes.iter().map(|node| order_node(context, dialect, node)).collect(),
+        edges: nodes.windows(2).map(|pair| edge(dialect, &pair[0], &pair[1])).collect(),
     }
-    edge
 }
 
-fn position(context: &Context, dialect: &Dialect, node: &Node) -> Value {
+fn order_node(context: &Context, dialect: &Dialect, node: &Node) -> OrderNode {
+    let stop = node.stop.as_ref();
+    let action = stop.and_then(|(serve, id)| stop_action(context, dialect, *serve, id));
+    OrderNode {
+        node_id: node.id.clone(),
+        sequence_id: node.sequence,
+        released: node.released,
+        node_position: position(context, dialect, node),
+        actions: Vec::from_iter(action),
+    }
+}
+
+fn edge(dialect: &Dialect, from: &Node, to: &Node) -> OrderEdge {
+    let sequence_id = from.sequence + 1;
+    let names_ends = dialect.version() != Version::V3;
+    OrderEdge {
+        edge_id: dialect.id_style().edge(sequence_id),
+        sequence_id,
+        released: to.released,
+        start_node_id: names_ends.then(|| from.id.clone()),
+        end_node_id: names_ends.then(|| to.id.clone()),
+        actions: Vec::new(),
+    }
+}
+
+fn position(context: &Context, dialect: &Dialect, node: &Node) -> NodePosition {
     let [x, y] = node.pose.position_m();
-    let mut position = json!({"x": x, "y": y, "mapId": context.settings.map_id});
     let is_first = node.sequence == 0;
-    if dialect.takes(OptionalField::Theta) && (!is_first || dialect.takes_heading_on_first_node()) {
-        position["theta"] = (PI - (PI - node.pose.heading_rad()).rem_euclid(TAU)).into();
-        if dialect.takes(OptionalField::DeviationTheta) {
-            let tolerance_rad = context.layout.heading_tolerance_deg.to_radians();
-            let within_rad = if is_first { ANY_HEADING_RAD } else { tolerance_rad };
-            position["allowedDeviationTheta"] = within_rad.into();
-        }
+    let has_theta =
+        dialect.takes(OptionalField::Theta) && (!is_first || dialect.takes_heading_on_first_node());
+    let tolerance_rad = context.layout.heading_tolerance_deg.to_radians();
+    let within_rad = if is_first { ANY_HEADING_RAD } else { tolerance_rad };
+    let within_m = dialect.takes(OptionalField::DeviationXy).then_some(node.within_m);
+    let deviation = |within_m| match dialect.version() {
+        Version::V3 => Deviation::Ellipse { a: within_m, b: within_m, theta: 0.0 },
+        Version::V2_0 | Version::V2_1 => Deviation::Radius(within_m),
+    };
+    NodePosition {
+        x,
+        y,
+        map_id: context.settings.map_id.clone(),
+        theta: has_theta.then(|| PI - (PI - node.pose.heading_rad()).rem_euclid(TAU)),
+        allowed_deviation_theta: (has_theta && dialect.takes(OptionalField::DeviationTheta))
+            .then_some(within_rad),
+        allowed_deviation: within_m.map(deviation),
+        allowed_deviation_xy: within_m.filter(|_| dialect.needs_both_spellings()),
     }
-    if dialect.takes(OptionalField::DeviationXy) {
-        position["allowedDeviationXY"] = match dialect.version() {
-            Version::V3 => json!({"a": node.within_m, "b": node.within_m, "theta": 0}),
-            Version::V2_0 | Version::V2_1 => node.within_m.into(),
-        };
-        if dialect.needs_both_spellings() {
-            position["allowedDeviationXy"] = node.within_m.into();
-        }
-    }
-    position
 }
 
-fn stop_action(context: &Context, dialect: &Dialect, serve: Serve, id: &str) -> Option<Value> {
-    let (kind, parameters) = match (serve.is_pick(), serve.is_drop()) {
+fn stop_action(context: &Context, dialect: &Dialect, serve: Serve, id: &str) -> Option<Action> {
+    let (action_type, parameters) = match (serve.is_pick(), serve.is_drop()) {
         (true, _) => ("pick", &context.settings.pick),
         (_, true) => ("drop", &context.settings.drop),
         _ => return None,
     };
-    let parameters = parameters.iter().map(|(key, value)| match json!(value) {
-        value if dialect.needs_text_parameters() && !value.is_string() => {
-            json!({"key": key, "value": value.to_string()})
-        }
-        value => json!({"key": key, "value": value}),
-    });
-    let mut action = json!({"actionType": kind, "actionId": id, "blockingType": "HARD"});
+    let parameter = |(key, value): (&String, &Parameter)| {
+        let value = match value {
+            Parameter::Text(_) => value.clone(),
+            _ if dialect.needs_text_parameters() => Parameter::Text(json!(value).to_string()),
+            _ => value.clone(),
+        };
+        ActionParameter { key: key.clone(), value }
+    };
     // The field is optional, so a robot that lists what it takes gets it only if it has content.
     let has_list = dialect.facts().is_some_and(|facts| facts.optional_fields.is_some());
-    if parameters.len() > 0 || !has_list {
-        action["actionParameters"] = parameters.collect();
-    }
-    Some(action)
+    let is_sent = !parameters.is_empty() || !has_list;
+    Some(Action {
+        action_type,
+        action_name: None,
+        action_id: id.to_owned(),
+        blocking_type: BlockingType::Hard,
+        action_parameters: is_sent.then(|| parameters.iter().map(parameter).collect()),
+    })
 }

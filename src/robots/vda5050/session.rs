@@ -3,12 +3,10 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
-
 use super::charging::{ChargingGoal, ChargingTracker};
 use super::context::{Context, OVERTAKING_MS};
 use super::dialect::Version;
-use super::factsheet::Facts;
+use super::factsheet::Factsheet;
 use super::halt::{Circumstances, HaltPhase};
 use super::incoming::{ActionStatus, Notice, RobotError, State, cut, milliseconds};
 use super::locator::{Fix, Locator};
@@ -139,8 +137,8 @@ impl Session {
         }
     }
 
-    pub(super) fn hear_factsheet(&mut self, factsheet: &Value) {
-        self.mailbox.dialect.hear_facts(Facts::read(factsheet));
+    pub(super) fn hear_factsheet(&mut self, factsheet: Factsheet) {
+        self.mailbox.dialect.hear_facts(factsheet.into());
     }
 
     /// Returns a state that was taken for an old one, and must be heard after all.

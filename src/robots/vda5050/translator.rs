@@ -4,6 +4,8 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+use serde_json::Value;
+
 use super::context::Context;
 use super::incoming::{State, parse_state};
 use super::session::Session;
@@ -278,7 +280,9 @@ impl VdaTranslator {
                 session.hear_visualization(&self.context, &serde_json::from_slice(payload)?)
             }
             "factsheet" => {
-                session.hear_factsheet(&serde_json::Value::Object(serde_json::from_slice(payload)?))
+                // serde would also take a list for a struct.
+                let object = Value::Object(serde_json::from_slice(payload)?);
+                session.hear_factsheet(serde_json::from_value(object)?);
             }
             _ => {}
         }

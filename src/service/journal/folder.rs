@@ -2,7 +2,6 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
-use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -132,12 +131,8 @@ impl Folder {
     }
 
     pub(super) fn is_nearly_full(&self) -> bool {
-        // SAFETY: the structure is plain integers, and outlives the call that fills it.
-        let (failed, disk) = unsafe {
-            let mut disk: libc::statvfs = std::mem::zeroed();
-            (libc::fstatvfs(self.handle.as_raw_fd(), &mut disk) != 0, disk)
-        };
-        let bytes = |blocks: libc::fsblkcnt_t| blocks as f64 * disk.f_frsize as f64;
-        !failed && bytes(disk.f_bavail) < (bytes(disk.f_blocks) / 10.0).min(RESERVE_BYTES as f64)
+        let Ok(disk) = rustix::fs::fstatvfs(&self.handle) else { return false };
+        let bytes = |blocks: u64| blocks as f64 * disk.f_frsize as f64;
+        bytes(disk.f_bavail) < (bytes(disk.f_blocks) / 10.0).min(RESERVE_BYTES as f64)
     }
 }
