@@ -31,7 +31,7 @@ SAFEGUARDS = [
     ),
     Safeguard(
         "A robot that is driven or astray gets a cordon",
-        "self.cordons.clear();",
+        "self.cordons.draw(&self.floor, &self.robots);",
         "if OUT { return; }",
     ),
     Safeguard(

@@ -15,49 +15,32 @@ use crate::support::id::Table;
 /// How many moves from a robot that is astray others are stopped, which gives them room to brake.
 const MARGIN: u16 = 2;
 
-/// The cells that lie in any cordon. Never allocates after `new`.
-pub(super) struct Cordons {
-    /// One more than the moves from a cell to the farthest edge of a cordon, or 0 outside them.
+/// The cells within some distance of any of several places. Never allocates after `new`.
+struct Area {
+    /// One more than the moves from a cell to the farthest edge round it, or 0 outside.
     depth: Table<Cell, u32>,
     cells: Vec<Cell>,
     frontier: VecDeque<Cell>,
+}
+
+pub(super) struct Cordons {
+    area: Area,
+    /// The part of it in which a robot that is out of sight may be.
+    unseen: Area,
     strangers: Table<StrangerId, Stranger>,
 }
 
-impl Cordons {
-    pub(super) fn new(cells: usize) -> Self {
+impl Area {
+    fn new(cells: usize) -> Self {
         Self {
             depth: Table::filled(cells, 0),
             cells: Vec::with_capacity(cells),
             frontier: VecDeque::with_capacity(cells),
-            strangers: Table::filled(MAX_STRANGERS, Stranger::default()),
         }
     }
 
-    pub(super) fn contains(&self, cell: Cell) -> bool {
+    fn contains(&self, cell: Cell) -> bool {
         self.depth[cell] > 0
-    }
-
-    pub(super) fn cells(&self) -> &[Cell] {
-        &self.cells
-    }
-
-    pub(super) fn strangers(&self) -> &Table<StrangerId, Stranger> {
-        &self.strangers
-    }
-
-    fn draw(&mut self, floor: &Floor, robots: &[Robot]) {
-        for robot in robots.iter().filter(|robot| robot.health() != Health::Absent) {
-            if robot.astray || robot.drift > 0 {
-                let margin = if robot.astray { MARGIN } else { 0 };
-                self.add(floor, &robot.last_seen, robot.drift.saturating_add(margin));
-            }
-        }
-        for id in self.strangers.ids() {
-            let Stranger { cells, drift } = self.strangers[id].clone();
-            let margin = if drift > 0 { MARGIN } else { 0 };
-            self.add(floor, &cells, drift.saturating_add(margin));
-        }
     }
 
     fn clear(&mut self) {
@@ -90,6 +73,45 @@ impl Cordons {
     }
 }
 
+impl Cordons {
+    pub(super) fn new(cells: usize) -> Self {
+        let strangers = Table::filled(MAX_STRANGERS, Stranger::default());
+        Self { area: Area::new(cells), unseen: Area::new(cells), strangers }
+    }
+
+    pub(super) fn contains(&self, cell: Cell) -> bool {
+        self.area.contains(cell)
+    }
+
+    pub(super) fn cells(&self) -> &[Cell] {
+        &self.area.cells
+    }
+
+    pub(super) fn strangers(&self) -> &Table<StrangerId, Stranger> {
+        &self.strangers
+    }
+
+    fn draw(&mut self, floor: &Floor, robots: &[Robot]) {
+        self.area.clear();
+        self.unseen.clear();
+        for robot in robots.iter().filter(|robot| robot.health() != Health::Absent) {
+            if robot.astray || robot.drift > 0 {
+                let margin = if robot.astray { MARGIN } else { 0 };
+                self.area.add(floor, &robot.last_seen, robot.drift.saturating_add(margin));
+            }
+            // Any other that drifts is at rest between two nodes, and must be let square itself.
+            if robot.drift > 0 && (robot.condition.driven || robot.condition.lost) {
+                self.unseen.add(floor, &robot.last_seen, robot.drift);
+            }
+        }
+        for &Stranger { ref cells, drift } in self.strangers.iter() {
+            let margin = if drift > 0 { MARGIN } else { 0 };
+            self.area.add(floor, cells, drift.saturating_add(margin));
+            self.unseen.add(floor, cells, drift);
+        }
+    }
+}
+
 impl Controller {
     pub(super) fn set_drift(&mut self, id: RobotId, drift: u16) {
         if std::mem::replace(&mut self.robots[id].drift, drift) != drift {
@@ -115,7 +137,6 @@ impl Controller {
 
     /// Draws every cordon afresh, and stops the robots in them.
     pub(super) fn draw_cordons(&mut self) {
-        self.cordons.clear();
         self.cordons.draw(&self.floor, &self.robots);
         for nth in 0..self.cordons.cells().len() {
             let cell = self.cordons.cells()[nth];
@@ -126,7 +147,7 @@ impl Controller {
         }
     }
 
-    /// A robot in a cordon may still move onto the centre of its cell, unless another is in that.
+    /// A robot in a cordon may still move onto the centre of its cell, unless another may be in that.
     fn must_stop(&self, id: RobotId, cell: Cell) -> bool {
         let robot = &self.robots[id];
         match robot.health() {
@@ -138,12 +159,12 @@ impl Controller {
         }
     }
 
-    /// Whether the robot holds the cell and no other reaches into it.
+    /// Whether the robot holds the cell and no other may reach into it.
     pub(super) fn has_to_itself(&self, id: RobotId, cell: Cell) -> bool {
         let is_intruded_on = || {
             let mut others = self.robots.entries().filter(|&(other, _)| other != id);
-            others.any(|(_, robot)| robot.place.covers.contains(&cell))
-                || self.cordons.strangers.iter().any(|stranger| stranger.cells.contains(&cell))
+            self.cordons.unseen.contains(cell)
+                || others.any(|(_, robot)| robot.place.covers.contains(&cell))
         };
         self.holds.holder(cell) == Some(id) && !(self.cordons.contains(cell) && is_intruded_on())
     }

@@ -55,8 +55,7 @@ pub(super) enum Pause {
     Ending {
         first: Ticket,
         retry: Retry,
-        /// Whether it was paused, when it last said so while idle.
-        was_paused: Option<bool>,
+        shown: Shown,
     },
     /// It has shown neither the pause nor its end. It gets orders, and they will tell.
     Lapsed {
@@ -64,6 +63,16 @@ pub(super) enum Pause {
         retry: Retry,
         is_held_up: bool,
     },
+}
+
+/// What a robot last said of its pause while it was idle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shown {
+    Nothing,
+    Paused,
+    Running,
+    /// It was running, with the controller's pause still on its way.
+    NotYetPaused,
 }
 
 impl Pause {
@@ -118,9 +127,7 @@ impl Pause {
             Self::Ours { is_shown: true } if !is_paused => Self::Running,
             Self::Ours { .. } if is_running => Self::Running,
             Self::Ours { is_shown: was_shown } => Self::Ours { is_shown: is_shown || was_shown },
-            Self::Ending { first, retry, was_paused } => {
-                after_end(first, retry, was_paused, state, mailbox)
-            }
+            Self::Ending { first, retry, shown } => after_end(first, retry, shown, state, mailbox),
             Self::Lapsed { first, retry, .. } => after_lapse(first, retry, state, mailbox),
         };
     }
@@ -157,11 +164,11 @@ impl Pause {
             }
             (_, false) if mailbox.could_overtake(context, InstantAction::StartPause) => {}
             (Self::Starting { .. } | Self::Ours { .. } | Self::Presumed { .. }, false) => {
-                let was_paused =
-                    matches!(self, Self::Ours { is_shown: true } | Self::Presumed { .. })
-                        .then_some(true);
+                let is_shown =
+                    matches!(self, Self::Ours { is_shown: true } | Self::Presumed { .. });
+                let shown = if is_shown { Shown::Paused } else { Shown::Nothing };
                 let first = mailbox.send_action(context, InstantAction::StopPause);
-                *self = Self::Ending { first, retry: once, was_paused };
+                *self = Self::Ending { first, retry: once, shown };
             }
             // Only a state can show that the pause is still the one that it is to end.
             (Self::Ending { retry, .. } | Self::Lapsed { retry, is_held_up: true, .. }, _)
@@ -195,33 +202,27 @@ fn after_start(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) ->
     }
 }
 
-fn after_end(
-    first: Ticket,
-    retry: Retry,
-    was_paused: Option<bool>,
-    state: &State,
-    mailbox: &Mailbox,
-) -> Pause {
+fn after_end(first: Ticket, retry: Retry, shown: Shown, state: &State, mailbox: &Mailbox) -> Pause {
     let is_answered = is_end_answered(mailbox, first);
     let has_arrived = !mailbox.shows_answers || mailbox.has_got_as_far_as(first);
-    let said_idle = state.paused.filter(|_| state.is_idle());
+    let is_start_on_its_way = mailbox.may_be_on_its_way(InstantAction::StartPause);
+    let is_new_pause =
+        shown == Shown::Running || shown == Shown::NotYetPaused && is_start_on_its_way;
+    let ending = |shown| Pause::Ending { first, retry, shown };
     match state.paused {
         // A switch overrides it, or a person has paused it again.
         Some(true) if is_answered => Pause::ByPerson,
-        Some(true) if was_paused == Some(false) && state.is_idle() && !lists_pause(state) => {
-            Pause::ByPerson
-        }
-        Some(true) => Pause::Ending { first, retry, was_paused: said_idle.or(was_paused) },
+        Some(true) if !state.is_idle() => ending(shown),
+        Some(true) if is_new_pause && !lists_pause(state) => Pause::ByPerson,
+        Some(true) => ending(Shown::Paused),
         Some(false) if !state.is_idle() => Pause::Running,
-        _ if is_answered || was_paused == Some(true) => Pause::Running,
+        _ if is_answered || shown == Shown::Paused => Pause::Running,
         _ if retry.tries() >= TRIES && has_arrived => {
             Pause::Lapsed { first, retry, is_held_up: false }
         }
-        // A pause that shows later may be ours, arriving late.
-        _ if mailbox.may_be_on_its_way(InstantAction::StartPause) => {
-            Pause::Ending { first, retry, was_paused: None }
-        }
-        _ => Pause::Ending { first, retry, was_paused: said_idle },
+        Some(false) if is_start_on_its_way => ending(Shown::NotYetPaused),
+        Some(false) => ending(Shown::Running),
+        None => ending(Shown::Nothing),
     }
 }
 
@@ -230,7 +231,7 @@ fn after_lapse(first: Ticket, retry: Retry, state: &State, mailbox: &Mailbox) ->
     let has_nodes = !state.node_states.is_empty();
     match state.paused {
         Some(true) if is_answered || !has_nodes => Pause::ByPerson,
-        Some(true) => Pause::Ending { first, retry, was_paused: None },
+        Some(true) => Pause::Ending { first, retry, shown: Shown::Nothing },
         _ if is_answered || state.driving => Pause::Running,
         _ => Pause::Lapsed { first, retry, is_held_up: has_nodes },
     }

@@ -531,26 +531,6 @@ fn a_person_s_pause_that_crosses_the_controller_s_is_not_ended() {
 }
 
 #[test]
-fn a_pause_that_arrives_after_its_end_was_lost_is_still_the_controller_s() {
-    let mut bench = Bench::new();
-    bench.wait(40_000);
-    bench.says(json!({"actionStates": action(&bench.asked("stateRequest")[0], "FINISHED")}));
-    bench.halt();
-    bench.rests(json!({}));
-    bench.command.posture = Posture::Paused;
-    bench.tell();
-    bench.journal();
-    bench.wait(1000);
-    bench.command.posture = Posture::Ready;
-    bench.tell();
-    bench.says(json!({"paused": false}));
-    bench.says(json!({"paused": true}));
-    bench.wait(3000);
-    bench.says(json!({}));
-    assert_eq!(bench.asked("stopPause").len(), 2);
-}
-
-#[test]
 fn a_state_from_a_clock_that_was_set_back_counts_even_if_it_comes_before_the_robot_is_online() {
     let mut bench = Bench::new();
     let timestamp = "1969-12-31T23:00:00Z";
@@ -654,4 +634,28 @@ fn only_listed_robots_under_the_site_s_prefix_are_enrolled() {
         [enrolled("uagv", "acme/one"), enrolled("uagv", "acme/two"), enrolled("site", "acme/one")],
         [true, false, false]
     );
+}
+
+#[test]
+fn a_pause_that_shows_late_is_the_controller_s_only_if_that_could_have_arrived() {
+    for has_arrived in [false, true] {
+        let mut bench = Bench::new();
+        bench.wait(40_000);
+        bench.says(json!({"actionStates": action(&bench.asked("stateRequest")[0], "FINISHED")}));
+        bench.halt();
+        bench.rests(json!({}));
+        bench.command.posture = Posture::Paused;
+        bench.tell();
+        bench.journal();
+        bench.wait(1000);
+        bench.command.posture = Posture::Ready;
+        bench.tell();
+        bench.says(json!({"paused": false}));
+        let answers = action(&bench.asked("stateRequest").pop().unwrap(), "FINISHED");
+        let answers = if has_arrived { answers } else { json!([]) };
+        bench.says(json!({"paused": true, "actionStates": answers}));
+        bench.wait(3000);
+        bench.says(json!({}));
+        assert_eq!(bench.report().condition.unfit, !has_arrived);
+    }
 }

@@ -210,3 +210,21 @@ fn a_robot_that_is_lost_after_a_restart_keeps_the_cells_that_the_journal_has_for
     shift.carry("a", (0, 4), (0, 6));
     shift.until("a", TaskState::Done);
 }
+
+#[test]
+fn a_robot_does_not_square_itself_where_one_that_is_driven_out_of_sight_may_be() {
+    let mut shift = hall(&[(0, 0), (0, 5)], "scheduler.park = false").start();
+    shift.robot(0).take_over();
+    shift.robot(0).drive_to(at((0, 1)));
+    shift.wait(0.5);
+    shift.robot(0).mute(60.0);
+    shift.wait(20.0);
+    let askew = json!({"x": 5.3, "y": 4, "theta": 0, "mapId": "floor", "positionInitialized": true, "localized": true});
+    shift.robot(1).amend_states(json!({"agvPosition": askew, "mobileRobotPosition": askew}));
+    shift.robot(1).reboot(1.0);
+    shift.wait(20.0);
+    assert!(shift.robot(1).orders().is_empty());
+    shift.robot(0).stop_driving();
+    shift.robot(0).hand_back();
+    shift.wait_for(|shift| !shift.robot(1).orders().is_empty());
+}
