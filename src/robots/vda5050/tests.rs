@@ -137,7 +137,7 @@ impl Bench {
 
     fn halt(&mut self) {
         self.command.boot = self.report().boot;
-        self.command.route = self.command.route + 1;
+        self.command.route += 1;
         self.command.steps.clear();
         self.tell();
     }
@@ -650,12 +650,14 @@ fn a_pause_that_shows_late_is_the_controller_s_only_if_that_could_have_arrived()
         bench.wait(1000);
         bench.command.posture = Posture::Ready;
         bench.tell();
+        bench.wait(2500);
         bench.says(json!({"paused": false}));
         let answers = action(&bench.asked("stateRequest").pop().unwrap(), "FINISHED");
         let answers = if has_arrived { answers } else { json!([]) };
         bench.says(json!({"paused": true, "actionStates": answers}));
         bench.wait(3000);
         bench.says(json!({}));
-        assert_eq!(bench.report().condition.unfit, !has_arrived);
+        let tries = if has_arrived { 2 } else { 1 };
+        assert_eq!(bench.asked("stopPause").len(), tries);
     }
 }

@@ -205,7 +205,7 @@ fn a_robot_that_another_controller_commands_is_named_and_brought_to_rest() {
 fn a_robot_that_is_lost_after_a_restart_keeps_the_cells_that_the_journal_has_for_it() {
     let mut shift = hall(&[(0, 0), (0, 5)], "scheduler.park = false").start();
     let lost = json!({"x": 0, "y": 0, "theta": 0, "mapId": "floor", "positionInitialized": false});
-    shift.robot(1).amend_states(json!({"agvPosition": lost, "mobileRobotPosition": lost}));
+    shift.robot(1).amend_states(json!({"agvPosition": lost}));
     shift.restart();
     shift.carry("a", (0, 4), (0, 6));
     shift.until("a", TaskState::Done);
@@ -219,8 +219,8 @@ fn a_robot_does_not_square_itself_where_one_that_is_driven_out_of_sight_may_be()
     shift.wait(0.5);
     shift.robot(0).mute(60.0);
     shift.wait(20.0);
-    let askew = json!({"x": 5.3, "y": 4, "theta": 0, "mapId": "floor", "positionInitialized": true, "localized": true});
-    shift.robot(1).amend_states(json!({"agvPosition": askew, "mobileRobotPosition": askew}));
+    let askew = json!({"x": 5.3, "y": 4, "theta": 0, "mapId": "floor"});
+    shift.robot(1).amend_states(json!({"agvPosition": askew}));
     shift.robot(1).reboot(1.0);
     shift.wait(20.0);
     assert!(shift.robot(1).orders().is_empty());
