@@ -1,7 +1,7 @@
 //! The adapter to robots that speak VDA 5050, in versions 2.0, 2.1 and 3.0.
 //!
-//! A [`VdaTranslator`] turns their messages into the controller's reports and its commands into orders,
-//! with no I/O and no clock. A [`VdaLink`] runs one through an MQTT broker.
+//! A [`VdaTranslator`] turns their messages into the controller's reports and its commands into
+//! orders, with no I/O and no clock. A [`VdaLink`] runs one through an MQTT broker.
 //!
 //! Each robot has a [`session`], made of small state machines that each know one thing, or know
 //! that they do not. `docs/vda5050.md` has the reasons for what they send.
@@ -24,6 +24,7 @@ mod obstruction;
 mod order;
 mod outgoing;
 mod pause;
+mod reporter;
 mod requests;
 mod retry;
 mod route;

@@ -16,6 +16,7 @@ use super::news::{PAUSED_AT_ROBOT, SessionView};
 use super::obstruction::{Obstruction, Signs};
 use super::order::Standing;
 use super::pause::{Pause, PauseDemand};
+use super::reporter::Reporter;
 use super::requests::{Need, Requests};
 use super::route::VdaRoute;
 use super::setbacks::{KeptFrom, Setbacks};
@@ -27,8 +28,6 @@ use crate::engine::control::{
 use crate::model::RobotId;
 use crate::model::floor::Pose;
 use crate::robots::news::{PauseOwner, RobotNotes};
-
-const HEARTBEAT_MS: u64 = 500;
 
 /// A robot that a journal remembers.
 pub(crate) struct KnownRobot {
@@ -60,9 +59,7 @@ pub(super) struct Session {
     obstruction: Option<Obstruction>,
     /// How many orders in a row it has never shown.
     orders_ignored: u32,
-    /// What the controller was last told, and when.
-    reported: Option<(Report, u64)>,
-    drift: u16,
+    reporter: Reporter,
 }
 
 impl Session {
@@ -85,8 +82,7 @@ impl Session {
             posture: Posture::Ready,
             obstruction: None,
             orders_ignored: 0,
-            reported: None,
-            drift: 0,
+            reporter: Reporter::default(),
         }
     }
 
@@ -204,7 +200,8 @@ impl Session {
             self.setbacks.forgive(context);
         }
         self.pause.hear_state(&state, &self.mailbox);
-        // A robot that hides its pause while it is idle shows it with each order, until that is cancelled.
+        // A robot that hides its pause while it is idle shows it with each order, until that is
+        // cancelled.
         let was_idle =
             before.is_some_and(|old| old.node_states.is_empty() && old.paused != Some(true));
         if was_idle && !state.node_states.is_empty() && matches!(self.pause, Pause::ByPerson) {
@@ -397,7 +394,8 @@ impl Session {
         }
     }
 
-    /// Sends the instant actions and the order that are due. Returns how much a newer state matters.
+    /// Sends the instant actions and the order that are due. Returns how much a newer state
+    /// matters.
     fn command(&mut self, context: &mut Context, state: &State) -> Need {
         let made_ms = self.uplink.made_ms();
         let halt = self.route.halt();
@@ -527,26 +525,11 @@ impl Session {
                 condition: self.condition(context, &place),
                 place,
             };
-            self.send_report(context, report);
+            if self.reporter.send_report(context, report) {
+                self.requests.note_progress();
+            }
         }
-        // It must not shrink before the controller has the place that it is reckoned from.
-        if drift > self.drift || drift < self.drift && !context.is_gathering {
-            self.drift = drift;
-            context.events.push(Event::Drift(robot, drift));
-        }
-    }
-
-    fn send_report(&mut self, context: &mut Context, report: Report) {
-        let progress = |report: &Report| {
-            (report.boot, report.route, report.known, report.done, report.condition.unfit)
-        };
-        match &self.reported {
-            Some((old, at_ms)) if *old == report && context.now_ms < at_ms + HEARTBEAT_MS => return,
-            Some((old, _)) if progress(old) == progress(&report) => {}
-            _ => self.requests.note_progress(),
-        }
-        context.events.push(Event::Report(report.clone()));
-        self.reported = Some((report, context.now_ms));
+        self.reporter.send_drift(context, robot, drift);
     }
 }
 
