@@ -5,6 +5,7 @@
 //! distribution is where one matching within those reaches sends them, and the rest stay put.
 
 pub(crate) mod features;
+mod kernels;
 mod model;
 #[cfg(test)]
 mod tests;
@@ -88,7 +89,8 @@ impl Guidance for Learned {
         let matches = Heuristic::is_exact_for(input.market);
         let consulted = matches && self.consult(input, allowance);
         self.fell_back = matches && !consulted;
-        // With half the fleet idle there is no traffic to keep out of, and no task may be left waiting.
+        // With half the fleet idle there is no traffic to keep out of, and no task may be left
+        // waiting.
         let snapshot = input.snapshot;
         let is_busy = 2 * snapshot.active().filter(|(_, view)| view.task.is_some()).count()
             >= snapshot.active().count();

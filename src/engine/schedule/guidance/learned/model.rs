@@ -7,8 +7,8 @@ use crc::{CRC_32_ISO_HDLC, Crc};
 use tract_onnx::pb::ModelProto;
 use tract_onnx::prelude::*;
 
-use super::Policy;
 use super::features::{NEIGHBOURS, Observation, PER_EDGE, PER_REGION, VERSION};
+use super::{Policy, kernels};
 
 /// The models inside the program, by the names that a profile gives them.
 pub(crate) const BUILT_IN: [(&str, &[u8]); 2] = [
@@ -83,7 +83,9 @@ impl Model {
                     InferenceFact::dt_shape(input.datum_type(), input.shape()),
                 )?;
             }
-            let model = Self { plan: graph.into_optimized()?.into_runnable()?, onnx: bytes.into() };
+            let mut graph = graph.into_optimized()?;
+            kernels::substitute(&mut graph)?;
+            let model = Self { plan: graph.into_runnable()?, onnx: bytes.into() };
             model.run(&blank, &mut vec![0.0; regions + 1])?;
             Ok(model)
         };

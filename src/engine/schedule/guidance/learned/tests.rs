@@ -92,7 +92,8 @@ fn features_count_what_is_in_each_region_and_between_them() {
     let seen = with_situation(true, |input, _| {
         Features::new(input.atlas, 2, true, false).observe(input).clone()
     });
-    // The seeds are at columns 2, 6, 10, 14, 18 and 22, so the first region has five cells and the last three.
+    // The seeds are at columns 2, 6, 10, 14, 18 and 22, so the first region has five cells and the
+    // last three.
     assert_eq!(seen.regions[0][..7], [0.4, 0.2, 0.0, 0.0, 0.6, 0.0, 0.2]);
     assert_eq!(seen.regions[2][..7], [0.0, 0.0, 0.25, 0.0, 1.0, 0.25, 0.0]);
     assert_eq!(seen.regions[5][2..4], [1.0 / 3.0; 2]);
