@@ -1,4 +1,5 @@
-//! Nothing reaches the system allocator from the control, scheduler or planner thread after start-up.
+//! Nothing reaches the system allocator from the control, scheduler or planner thread after
+//! start-up.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;

@@ -17,7 +17,8 @@ const LONGEST_DELAY_S: f64 = 5.0;
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Faults {
-    /// When these faults, the network's and the people's doings begin and end, as fractions of the run.
+    /// When these faults, the network's and the people's doings begin and end, as fractions of the
+    /// run.
     #[serde(deserialize_with = "bounds::window")]
     pub window: [f64; 2],
     /// These strike each robot.

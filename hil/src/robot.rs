@@ -150,7 +150,7 @@ impl Robot {
         while if self.motion.is_serving() { !self.is_handling_held } else { !stalled }
             && let Some(serve) = self.motion.work(&mut time_s, self.served)
         {
-            self.done = self.done + 1;
+            self.done += 1;
             self.news = true;
             if let Some(serve) = serve {
                 self.served = serve.number;

@@ -1,6 +1,7 @@
 //! What the robots are like, what goes wrong, and what is expected. See `docs/scenarios.md`.
 //!
-//! Whatever a file leaves out is ideal. No file makes parsing, or the world that it describes, panic.
+//! Whatever a file leaves out is ideal. No file makes parsing, or the world that it describes,
+//! panic.
 
 use serde::Deserialize;
 
@@ -106,7 +107,8 @@ impl Scenario {
         self.faults.are_active(progress).then_some(self.people.operate)
     }
 
-    /// Whether somebody sees to alarms at that fraction of the run. They leave before recovery is measured.
+    /// Whether somebody sees to alarms at that fraction of the run. They leave before recovery is
+    /// measured.
     pub(crate) fn is_staffed(&self, progress: f64) -> bool {
         self.has_people() && progress < self.recovered_from().max(self.faults.window[1])
     }

@@ -9,7 +9,8 @@ use crate::model::floor::{Map, Square, Tile};
 
 const MAX_POOL: usize = 100_000;
 
-/// It has a robot and a task. Every start and stop is on a free square, and no two starts share one.
+/// It has a robot and a task. Every start and stop is on a free square, and no two starts share
+/// one.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "SiteTable")]
 pub(crate) struct ScenarioSite {

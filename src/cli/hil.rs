@@ -208,7 +208,7 @@ impl HilRun<'_> {
                 std::thread::sleep(due.saturating_sub(took));
             }
             if bar.position() < world.time_s() as u64 {
-                bar.set_message(format!("{} tasks", run.status().tasks_finished));
+                bar.set_message(format!("{} tasks", run.counts().tasks_finished));
                 bar.set_position(world.time_s() as u64);
             }
             self.trace.as_mut().map_or(Ok(()), |(output, trace)| {
@@ -220,11 +220,11 @@ impl HilRun<'_> {
             recorder.finish()?;
         }
 
-        let Verdict { outcome, status, timing, longest_wait_s, recovery, failures } = &verdict;
+        let Verdict { outcome, counts, timing, longest_wait_s, recovery, failures } = &verdict;
         let times_real_time = outcome.seconds / took.as_secs_f64();
         self.summary
             .line("seed", site.seed)
-            .status(status, outcome.seconds)
+            .counts(counts, outcome.seconds)
             .line("ticks missed", format!("{} of {}", timing.deadline_misses, timing.ticks));
         self.summary.line("longest wait", format!("{longest_wait_s:.0} s"));
         self.summary.line("speed", format!("{times_real_time:.0} times real time"));

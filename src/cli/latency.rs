@@ -17,7 +17,8 @@ use crate::service::journal::Folder;
 use crate::service::{LiveOptions, LiveSite, open_journal};
 use crate::sim::SimulatedFleet;
 
-/// A PC passes if it misses no deadline, and at p99 neither waking nor answering a robot takes longer.
+/// A PC passes if it misses no deadline, and at p99 neither waking nor answering a robot takes
+/// longer.
 const MOST_JITTER_MS: f64 = 10.0;
 const MOST_LATENCY_MS: f64 = 20.0;
 const BAR_WIDTH: u64 = 40;

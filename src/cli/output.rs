@@ -82,7 +82,7 @@ impl Summary {
         self
     }
 
-    pub(super) fn status(&mut self, status: &FleetCounts, seconds: f64) -> &mut Self {
+    pub(super) fn counts(&mut self, counts: &FleetCounts, seconds: f64) -> &mut Self {
         let FleetCounts {
             tasks_finished,
             tasks_stranded,
@@ -90,14 +90,14 @@ impl Summary {
             robots_present,
             halts,
             ..
-        } = *status;
+        } = *counts;
         let rate = tasks_finished as f64 / seconds.max(f64::EPSILON);
         self.line(
             "tasks finished",
             format!("{tasks_finished} in {seconds:.0} s, {rate:.2} a second"),
         );
-        if status.robots_astray > 0 {
-            self.line("robots astray", status.robots_astray);
+        if counts.robots_astray > 0 {
+            self.line("robots astray", counts.robots_astray);
         }
         if tasks_stranded > 0 {
             self.line("tasks stranded", format!("{tasks_stranded}, on robots that have left"));

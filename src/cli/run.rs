@@ -80,7 +80,7 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 struct RunJson {
     seconds: f64,
     #[serde(flatten)]
-    status: FleetCounts,
+    counts: FleetCounts,
     #[serde(flatten)]
     timing: Timing,
     telemetry_to_command_ms: Durations,
@@ -150,7 +150,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             watchdog.feed();
         }
         if let Some(report) = live.tend()? {
-            let FleetCounts { tasks_finished, robots_active, robots_present, .. } = report.status;
+            let FleetCounts { tasks_finished, robots_active, robots_present, .. } = report.counts;
             let seconds = live.seconds();
             let missed = live.api_state.timing.deadline_misses;
             line.set_message(format!("{seconds:.0} s, {robots_active} of {robots_present} robots working, {tasks_finished} tasks, {missed} ticks missed"));
@@ -159,13 +159,13 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     line.finish_and_clear();
     notify(NotifyState::Stopping);
     let seconds = live.seconds();
-    let status = live.api_state.status;
+    let counts = live.api_state.counts;
     let timing = live.api_state.timing.clone();
     let shutdown = live.finish()?;
     let tally = simulated.map(SimulatedFleet::finish).transpose()?;
     let outcome = RunJson {
         seconds,
-        status,
+        counts,
         timing,
         telemetry_to_command_ms: Durations { microseconds: shutdown.link.latency_us.clone() },
         link: shutdown.link,
@@ -173,7 +173,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     };
     let mut summary = Summary::default();
     summary
-        .status(&status, seconds)
+        .counts(&counts, seconds)
         .timing(&outcome.timing, site.profile.tick.live_budget(args.speed))
         .link(&outcome.link);
     if let Some(collisions) = outcome.collisions {

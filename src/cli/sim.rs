@@ -89,7 +89,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         if let Some((_, page)) = &mut page {
             page.add(&report, run.simulator.score().tasks_finished, run.simulator.robots());
         }
-        bar.set_message(format!("{} tasks", report.status.tasks_finished));
+        bar.set_message(format!("{} tasks", report.counts.tasks_finished));
         bar.inc(1);
     }
     bar.finish_and_clear();

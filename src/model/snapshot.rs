@@ -62,7 +62,8 @@ impl Snapshot {
         2 * robots + 64
     }
 
-    /// A charger is out of order for a robot that it has failed, and for all once it has failed two.
+    /// A charger is out of order for a robot that it has failed, and for all once it has failed
+    /// two.
     pub(crate) fn is_out_of_order(&self, charger: Cell, robot: RobotId) -> bool {
         let mut failed = self.failed_chargers.iter().filter(|&&(cell, _)| cell == charger);
         failed.next().is_some_and(|&(_, first)| first == robot || failed.next().is_some())

@@ -18,7 +18,8 @@ pub(crate) struct RobotNews {
     pub notes: RobotNotes,
 }
 
-/// What an adapter needs to know of a robot again after a restart. It is part of the journal's format.
+/// What an adapter needs to know of a robot again after a restart. It is part of the journal's
+/// format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct RobotNotes {
     pub pause: PauseOwner,

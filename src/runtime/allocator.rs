@@ -28,8 +28,8 @@ thread_local! {
 ///
 /// ```
 /// #[global_allocator]
-/// static ALLOCATOR: grand::Recycler<std::alloc::System> = grand::Recycler::new(std::alloc::System);
-/// ```
+/// static ALLOCATOR: grand::Recycler<std::alloc::System> =
+/// grand::Recycler::new(std::alloc::System); ```
 #[derive(Debug)]
 pub struct Recycler<A>(A);
 

@@ -17,8 +17,8 @@ const EVENTS_PER_TURN: usize = 128;
 const IDLE: Duration = Duration::from_millis(100);
 /// Stages stop this share of the budget early, which leaves time for the answers to come back.
 const MARGIN_SHARE: f64 = 0.1;
-/// A thread can take the first of these to wake, and a plan the second for each robot to be finished.
-/// The margin is no less, unless the budget is tiny.
+/// A thread can take the first of these to wake, and a plan the second for each robot to be
+/// finished. The margin is no less, unless the budget is tiny.
 const WAKE_TIME: Duration = Duration::from_micros(600);
 const FINISHING_TIME: Duration = Duration::from_micros(4);
 
@@ -182,7 +182,7 @@ impl ControlLoop {
 
     fn report(&mut self, tick: OpenTick, job: Option<&Job>, used: bool) {
         self.view_due = true;
-        let mut report = TickReport::new(job, used, self.core.status());
+        let mut report = TickReport::new(job, used, self.core.counts());
         report.wake = tick.began - tick.due;
         report.took = tick.due.elapsed();
         report.skipped = tick.skipped;

@@ -54,7 +54,7 @@ impl Core {
         self.digest
     }
 
-    pub(crate) fn status(&self) -> FleetCounts {
+    pub(crate) fn counts(&self) -> FleetCounts {
         self.controller.counts()
     }
 

@@ -13,7 +13,8 @@ use crate::engine::plan::{Assistant, Planner, Subproblem};
 use crate::model::Allowance;
 use crate::support::ring::{Receiver, Sender, ring};
 
-/// The share of the time left that the two cores work apart. The rest is for the border between them.
+/// The share of the time left that the two cores work apart. The rest is for the border between
+/// them.
 const APART: f64 = 0.7;
 /// With less time left than this, dividing the floor is not worth it.
 const LEAST_TIME: Duration = Duration::from_millis(4);

@@ -66,7 +66,8 @@ impl RealtimeSettings {
     pub(super) fn cores(&self) -> Result<[usize; 2], String> {
         let mut allowed: Vec<usize> =
             core_affinity::get_core_ids().into_iter().flatten().map(|core| core.id).collect();
-        // The kernel found this process an idle core, so two controllers are unlikely to pick the same.
+        // The kernel found this process an idle core, so two controllers are unlikely to pick the
+        // same.
         allowed.sort_by_key(|&core| Some(core) == os::current_core());
         let last_but = |other| allowed.iter().copied().rfind(|&core| Some(core) != other);
         let planner = self.planner_core.or(last_but(self.scheduler_core));

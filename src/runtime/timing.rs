@@ -25,11 +25,11 @@ pub(crate) struct TickReport {
     pub conflicts: u32,
     /// On the three real-time threads.
     pub page_faults: u64,
-    pub status: FleetCounts,
+    pub counts: FleetCounts,
 }
 
 impl TickReport {
-    pub(crate) fn new(job: Option<&Job>, used: bool, status: FleetCounts) -> Self {
+    pub(crate) fn new(job: Option<&Job>, used: bool, counts: FleetCounts) -> Self {
         let stages = job.map(|job| [job.scheduling.took, job.planning.took]);
         Self {
             missed: !used,
@@ -42,7 +42,7 @@ impl TickReport {
             rounds: job.map_or(0, |job| job.work().iter().map(|work| work.rounds).sum()),
             conflicts: job.filter(|_| used).map_or(0, |job| job.plan.held_up.len() as u32),
             page_faults: job.map_or(0, |job| job.scheduling.page_faults + job.planning.page_faults),
-            status,
+            counts,
         }
     }
 }

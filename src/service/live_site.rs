@@ -114,7 +114,8 @@ impl LiveSite {
         self.api.as_ref().map(|(server, _)| server.address)
     }
 
-    /// Waits a moment for something to do, and does one turn of the dispatcher. Returns a tick that has ended.
+    /// Waits a moment for something to do, and does one turn of the dispatcher. Returns a tick that
+    /// has ended.
     pub(crate) fn tend(&mut self) -> Result<Option<TickReport>, LiveError> {
         self.runtime.reports.wait(TURN);
         let seconds = self.seconds();
@@ -155,7 +156,7 @@ impl LiveSite {
         self.api_state.dispatcher.outbox().tell_controller(Event::ShutDown);
         let told = Instant::now();
         let is_at_rest =
-            |report: TickReport| report.status.robots_active + report.status.robots_halting == 0;
+            |report: TickReport| report.counts.robots_active + report.counts.robots_halting == 0;
         while told.elapsed() < STOPPING && !self.tend()?.is_some_and(is_at_rest) {}
         // The last view follows its tick's report.
         self.tend()?;

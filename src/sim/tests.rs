@@ -192,5 +192,5 @@ fn robots_wait_for_as_long_as_a_stage_is_late_and_then_go_on() {
     let missed: Vec<bool> = (0..12).map(|_| run.step().unwrap().missed).collect();
     assert_eq!(missed[2..], [true; 10]);
     release.send(()).unwrap();
-    assert!((0..2000).any(|_| run.step().unwrap().status.tasks_finished > 0));
+    assert!((0..2000).any(|_| run.step().unwrap().counts.tasks_finished > 0));
 }

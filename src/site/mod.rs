@@ -125,7 +125,8 @@ impl Site {
         Execution::Lockstep { clearance: self.profile.planner.clearance }
     }
 
-    /// For robots that go at their own pace. If `journalled`, a step is sent only once it is on disk.
+    /// For robots that go at their own pace. If `journalled`, a step is sent only once it is on
+    /// disk.
     pub(crate) fn live(&self, fleet_size: usize, journalled: bool) -> Execution {
         let step_ms = self.profile.tick.period_ms;
         let lead_ms = (self.profile.tick.live_budget_ms() + SPARE_TICKS * step_ms as f64) as u64;

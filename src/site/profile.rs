@@ -97,7 +97,8 @@ impl Default for TickSettings {
 }
 
 impl TickSettings {
-    /// How long a live site's stages have, in the site's time. Unless it is set to less, the period.
+    /// How long a live site's stages have, in the site's time. Unless it is set to less, the
+    /// period.
     pub(crate) fn live_budget_ms(&self) -> f64 {
         self.budget_ms.unwrap_or(f64::INFINITY).min(self.period_ms as f64)
     }

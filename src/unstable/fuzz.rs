@@ -89,7 +89,7 @@ fn frames(mut bytes: &[u8]) {
     while let Some((&length, rest)) = bytes.split_first() {
         let (body, rest) = rest.split_at(rest.len().min(usize::from(length % 32)));
         bytes = rest;
-        now_ms = now_ms + 100;
+        now_ms += 100;
         if let Ok(event) =
             translator.hear(&wire::with_checksum(&[&[wire::VERSION, 0], body].concat()))
         {

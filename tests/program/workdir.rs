@@ -11,7 +11,8 @@ use tempfile::TempDir;
 pub struct Workdir(TempDir);
 
 impl Workdir {
-    /// With a small problem in `small.json`, and a profile that leaves the cores alone in `site.toml`.
+    /// With a small problem in `small.json`, and a profile that leaves the cores alone in
+    /// `site.toml`.
     pub fn new() -> Self {
         let workdir = Self(tempfile::tempdir().unwrap());
         workdir

@@ -42,7 +42,8 @@ pub(super) struct Firmware {
     life: Life,
     /// How often it was told to go on from a pause that a person had made, and that it showed.
     pub pauses_overridden: u64,
-    /// Every message that has reached it, and the fields that its states have in place of their own.
+    /// Every message that has reached it, and the fields that its states have in place of their
+    /// own.
     #[cfg(test)]
     pub heard: Vec<Value>,
     #[cfg(test)]

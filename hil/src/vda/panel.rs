@@ -31,7 +31,8 @@ impl Firmware {
         lasts_s == 0.0 || self.life.began_s.is_some_and(|began_s| now_s >= began_s + lasts_s)
     }
 
-    /// Whether it has rebooted and had no order since, so that its last stop may never have been seen.
+    /// Whether it has rebooted and had no order since, so that its last stop may never have been
+    /// seen.
     pub(in crate::hil) fn may_have_unseen_stop(&self) -> bool {
         self.has_served_s > 0.0 && self.life.order.0.is_empty()
     }

@@ -28,7 +28,8 @@ pub(crate) enum OutageCause {
     NoCharge,
 }
 
-/// Never allocates after `new`. When there is no room for an outage, the one that ends first makes way.
+/// Never allocates after `new`. When there is no room for an outage, the one that ends first makes
+/// way.
 pub(super) struct Closures {
     closed: Table<Cell, bool>,
     outages: Vec<Outage>,

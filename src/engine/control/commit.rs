@@ -84,9 +84,8 @@ impl Controller {
                 && !self.closures.closed()[cell]
                 && self.holds.has_room_in_queue(cell)
         };
-        if !(has_room && self.is_action(from, to) && enters.is_none_or(open))
-            || !self.forecast.begins_by_horizon(id, enters)
-        {
+        let is_possible = has_room && self.is_action(from, to) && enters.is_none_or(open);
+        if !is_possible || !self.forecast.begins_by_horizon(id, enters) {
             return false;
         }
         if let Some(cell) = enters {

@@ -147,7 +147,8 @@ impl Controller {
         }
     }
 
-    /// A robot in a cordon may still move onto the centre of its cell, unless another may be in that.
+    /// A robot in a cordon may still move onto the centre of its cell, unless another may be in
+    /// that.
     fn must_stop(&self, id: RobotId, cell: Cell) -> bool {
         let robot = &self.robots[id];
         match robot.health() {

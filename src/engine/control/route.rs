@@ -175,8 +175,8 @@ impl Route {
                 _ => return false,
             }
             self.entries.pop_front();
-            self.done = self.done + 1;
-            self.granted = self.granted - 1;
+            self.done += 1;
+            self.granted -= 1;
         }
         true
     }

@@ -39,6 +39,7 @@ pub(crate) enum Execution {
     /// All robots take each step together, as only simulated ones can.
     Lockstep { clearance: bool },
     /// Robots go at their own pace, into cells that they hold. A tick plans from where they will
-    /// be `lead_ms` later, at `step_ms` a step. If `journalled`, a step is sent only once it is on disk.
+    /// be `lead_ms` later, at `step_ms` a step. If `journalled`, a step is sent only once it is on
+    /// disk.
     Holds { step_ms: u64, lead_ms: u64, expected_robots: usize, journalled: bool },
 }

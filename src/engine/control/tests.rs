@@ -112,7 +112,7 @@ impl Bench {
     fn drive(&mut self, nth: usize) {
         let (report, steps) = &mut self.robots[nth];
         let step = steps.pop_front().unwrap();
-        report.done = report.done + 1;
+        report.done += 1;
         report.place = Place::exactly(step.to);
         report.served = step.serve.map_or(report.served, |serve| serve.number);
         self.report();

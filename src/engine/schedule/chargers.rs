@@ -83,7 +83,8 @@ impl Chargers {
         view.charge.map_or(u32::MAX, |charge| self.range_at(charge))
     }
 
-    /// Whether a robot that sets out from a charger as soon as it may could do the task, and get to one again.
+    /// Whether a robot that sets out from a charger as soon as it may could do the task, and get to
+    /// one again.
     pub(crate) fn is_within_range(&self, atlas: &Atlas, stops: &[Cell]) -> bool {
         let legs = stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0]));
         let ends = stops.first().into_iter().chain(stops.last()).map(|&stop| self.distance[stop]);

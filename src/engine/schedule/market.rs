@@ -70,7 +70,8 @@ pub(crate) struct Market {
     /// About the longest distance on the floor.
     pub(super) farthest: u32,
 
-    /// The stops that each slot last had, and their length, which is slow to look up on a large floor.
+    /// The stops that each slot last had, and their length, which is slow to look up on a large
+    /// floor.
     lengths: Table<Slot, (Stops, u32)>,
     reassign: bool,
     lookahead: u32,
@@ -101,8 +102,8 @@ impl Market {
         }
     }
 
-    /// Takes stock. If there are too many robots, or pairs of robot and task, some robots wait for a later tick:
-    /// those that have a task keep it, and those that have none come first.
+    /// Takes stock. If there are too many robots, or pairs of robot and task, some robots wait for
+    /// a later tick: those that have a task keep it, and those that have none come first.
     pub(crate) fn gather(
         &mut self,
         atlas: &Atlas,

@@ -32,7 +32,8 @@ use self::waypoints::Waypoints;
 use crate::model::floor::{Atlas, Region};
 use crate::model::{Allowance, Capacity, Goal, Goals, Snapshot};
 
-/// The most pairs in a matching that spans regions. More is more exact for large fleets, and slower.
+/// The most pairs in a matching that spans regions. More is more exact for large fleets, and
+/// slower.
 const WHOLE_FLOOR_PAIRS: usize = 1 << 18;
 
 /// However late it is, the scheduler takes on this many free robots, which cost it almost nothing.

@@ -1,8 +1,8 @@
 //! Settles, before any scheduler runs, the pairs that not just any robot or task can be in.
 //!
 //! Tasks choose in order of urgency. Then come those that need a kind of robot, have been failed
-//! by one, or lie in a part of the floor that is cut off, and last the robots whose batteries would not last every task. What
-//! is left is a market in which any robot can take any task.
+//! by one, or lie in a part of the floor that is cut off, and last the robots whose batteries would
+//! not last every task. What is left is a market in which any robot can take any task.
 
 use std::cmp::Reverse;
 

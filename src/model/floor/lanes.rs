@@ -37,7 +37,8 @@ impl Lanes {
         self.0[arc] = against;
     }
 
-    /// Makes one straight run, which may have had no lane, lead the other way from its first cell's.
+    /// Makes one straight run, which may have had no lane, lead the other way from its first
+    /// cell's.
     pub(crate) fn reverse_a_run(&mut self, floor: &Floor, random: &mut Random) {
         let both = [Heading::East, Heading::South].map(|along| (along, runs(floor, along)));
         let all: Vec<_> = both
@@ -95,7 +96,8 @@ impl Lanes {
         let mut lanes = self.clone();
         for round in 1..=SETTLING_ROUNDS {
             traffic.fade(FLOW_MEMORY);
-            // From no lanes, contraflow starts cheap, so that the first routes do not decide everything.
+            // From no lanes, contraflow starts cheap, so that the first routes do not decide
+            // everything.
             let ramp = if self.0.contains(&true) {
                 1.0
             } else {

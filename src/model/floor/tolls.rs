@@ -57,7 +57,8 @@ impl Tolls {
 }
 
 impl Tariff {
-    /// Routes `robots` between `stops` and sets the tolls in turn, by the method of successive averages.
+    /// Routes `robots` between `stops` and sets the tolls in turn, by the method of successive
+    /// averages.
     pub(crate) fn balance(
         self,
         floor: &Floor,

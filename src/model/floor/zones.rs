@@ -77,7 +77,7 @@ impl Zones {
                 let joins = !self.blocked[cell] && of[cell].is_none();
                 if joins {
                     of[cell] = Some(root);
-                    size = size + 1;
+                    size += 1;
                 }
                 joins
             });

@@ -1,6 +1,7 @@
 //! Runs a translator between the controller's rings and a broker.
 //!
-//! Its two threads share a lock with each other and with the dispatcher, but not with the controller.
+//! Its two threads share a lock with each other and with the dispatcher, but not with the
+//! controller.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,7 +21,8 @@ use crate::support::ring::{Receiver, Sender, Stamped};
 
 /// How often, in the site's time, the translator looks at its timers.
 const POLL: Duration = Duration::from_millis(100);
-/// Reports that wait for room in the ring. Older ones are dropped, as newer ones make them needless.
+/// Reports that wait for room in the ring. Older ones are dropped, as newer ones make them
+/// needless.
 const EVENTS_WAITING: usize = 1 << 16;
 
 /// Dropping it stops its threads.

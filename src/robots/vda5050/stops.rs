@@ -41,7 +41,8 @@ enum ActionProgress {
     Failed,
     /// It was cancelled before it began.
     Cancelled,
-    /// A person, a cancel or the death of the controller came between, so its failing proves nothing.
+    /// A person, a cancel or the death of the controller came between, so its failing proves
+    /// nothing.
     Interrupted,
 }
 

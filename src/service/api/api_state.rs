@@ -36,7 +36,7 @@ const TURN: Duration = Duration::from_millis(10);
 pub(crate) struct ApiState {
     pub dispatcher: Dispatcher,
     pub timing: Timing,
-    pub status: FleetCounts,
+    pub counts: FleetCounts,
     /// What stays wrong for the whole run.
     pub standing_alarms: Vec<Alarm>,
     pub(super) histograms: TickHistograms,
@@ -62,7 +62,7 @@ impl ApiState {
         Self {
             dispatcher,
             timing: Timing::default(),
-            status: FleetCounts::default(),
+            counts: FleetCounts::default(),
             standing_alarms: Vec::new(),
             histograms: TickHistograms::new(),
             last_plan: Instant::now(),
@@ -77,7 +77,7 @@ impl ApiState {
     pub(crate) fn note(&mut self, report: &TickReport, time_s: f64) {
         self.timing.add(report);
         self.histograms.add(report);
-        self.status = report.status;
+        self.counts = report.counts;
         self.last_tick = Instant::now();
         if !report.missed {
             self.last_plan = self.last_tick;
@@ -87,7 +87,7 @@ impl ApiState {
         }
         self.history.push_back(TickSample {
             time_s,
-            tasks_done: report.status.tasks_finished,
+            tasks_done: report.counts.tasks_finished,
             tick_ms: report.took.as_secs_f64() * 1e3,
             missed: report.missed || report.skipped > 0,
         });

@@ -1,4 +1,5 @@
-//! The stream of events. Each client reads the journal's at its own pace, so none can hold up another.
+//! The stream of events. Each client reads the journal's at its own pace, so none can hold up
+//! another.
 
 use std::convert::Infallible;
 use std::time::Duration;

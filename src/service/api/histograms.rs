@@ -1,4 +1,5 @@
-//! How long ticks take, in buckets. Unlike a percentile since the start, these show a change at once.
+//! How long ticks take, in buckets. Unlike a percentile since the start, these show a change at
+//! once.
 
 use prometheus::{Histogram, HistogramOpts, HistogramVec, Registry};
 

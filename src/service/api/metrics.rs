@@ -99,16 +99,16 @@ impl Scrape {
         self.gauge("doubtful_loads", help, stored.doubts.len() as f64)
     }
 
-    fn add_robots(&self, ApiState { dispatcher, status, .. }: &ApiState) -> prometheus::Result<()> {
+    fn add_robots(&self, ApiState { dispatcher, counts, .. }: &ApiState) -> prometheus::Result<()> {
         self.counter(
             "stops_served_total",
             "Stops served since the start.",
-            status.stops_confirmed,
+            counts.stops_confirmed,
         )?;
         self.counter(
             "halts_total",
             "How often a working robot was brought to rest.",
-            status.halts,
+            counts.halts,
         )?;
         let robots = &dispatcher.fleet_state().robots;
         let states = Vec::from_iter(robots.ids().map(|id| dispatcher.state_of(id).0));

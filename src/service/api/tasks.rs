@@ -66,7 +66,8 @@ fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Op
     T::deserialize(from).map(Some)
 }
 
-/// serde's untagged enums cannot say which field is wrong, so a stop is a struct that has both forms.
+/// serde's untagged enums cannot say which field is wrong, so a stop is a struct that has both
+/// forms.
 impl JsonSchema for StopJson {
     fn schema_name() -> Cow<'static, str> {
         "Stop".into()

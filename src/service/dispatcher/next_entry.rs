@@ -81,7 +81,8 @@ impl NextEntry {
         })
     }
 
-    /// After an error the facts and the progress are kept for the next try, and the rest is dropped.
+    /// After an error the facts and the progress are kept for the next try, and the rest is
+    /// dropped.
     pub(super) fn write(&mut self, journal: &mut Journal, at_ms: i64) -> io::Result<Written> {
         // A task's end comes after its last progress.
         let mut changes = [&self.progress[..], &self.facts].concat();

@@ -127,8 +127,8 @@ impl Archive {
         }
         let mut left = self.places.len();
         while let Some(count) = files.counts.pop_front_if(|count| left - *count >= self.keep) {
-            left = left - count;
-            files.first = files.first + 1;
+            left -= count;
+            files.first += 1;
         }
         Ok(files)
     }

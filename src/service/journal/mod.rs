@@ -1,8 +1,8 @@
 //! Keeps tasks, routes and operators' actions over a crash or a power cut.
 //!
-//! The file `journal` is a snapshot and the entries since, each a [block](crate::support::block). An entry
-//! takes effect only once it is on disk. When the entries outgrow the snapshot, a new file takes
-//! the old one's place in one step.
+//! The file `journal` is a snapshot and the entries since, each a [block](crate::support::block).
+//! An entry takes effect only once it is on disk. When the entries outgrow the snapshot, a new file
+//! takes the old one's place in one step.
 
 mod archive;
 mod folder;

@@ -1,7 +1,7 @@
 //! Records all that goes into the controller, and plays it back.
 //!
-//! The file is made of [blocks](crate::support::block). The first is the site, and each later one is a list
-//! of [`Input`]s.
+//! The file is made of [blocks](crate::support::block). The first is the site, and each later one
+//! is a list of [`Input`]s.
 
 mod header;
 mod replay;

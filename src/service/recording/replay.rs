@@ -122,7 +122,7 @@ pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
                     return Ok(Replayed {
                         ticks,
                         commands,
-                        tasks_finished: core.status().tasks_finished,
+                        tasks_finished: core.counts().tasks_finished,
                     });
                 }
             }

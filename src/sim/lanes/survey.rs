@@ -1,4 +1,5 @@
-//! Chooses a floor's scheme at start-up. No one suits every floor, so it builds several and tries them.
+//! Chooses a floor's scheme at start-up. No one suits every floor, so it builds several and tries
+//! them.
 //!
 //! The work is fixed, not timed, so that one floor and demand always get the same scheme.
 
@@ -18,7 +19,8 @@ const TRIAL_STEPS: usize = 300;
 const TRIAL_ROBOT_STEPS: usize = 36_000;
 /// A short window makes trials quick.
 const TRIAL_WINDOW: usize = 7;
-/// Costs of a move against a lane. Open floors do best with loose lanes, and mazes with strict ones.
+/// Costs of a move against a lane. Open floors do best with loose lanes, and mazes with strict
+/// ones.
 const LOOSE: u8 = 3;
 const USUAL: u8 = 5;
 const FIRM: u8 = 10;
@@ -28,13 +30,14 @@ const STRICT: u8 = 100;
 const CROWD: f64 = 0.45;
 const BEARABLE: f64 = 0.5;
 const BEARABLE_WITH_CLEARANCE: f64 = 0.32;
-/// Robots a step through the busiest gap of a large floor: how many are a crowd, and how many it can
-/// pass. A queue that once forms there lowers that, and then never clears.
+/// Robots a step through the busiest gap of a large floor: how many are a crowd, and how many it
+/// can pass. A queue that once forms there lowers that, and then never clears.
 const FLOW_AT_GAP: [f64; 2] = [0.6, 0.85];
 /// The same in a one-way aisle, where robots follow each other without turning.
 const FLOW_IN_AISLE: [f64; 2] = [1.0, 1.0];
 /// With this share of its cells in aisles, a floor gets no tolls. Lanes keep its traffic apart, and
-/// tolls would break the ties between equal routes, and so gather the traffic of many aisles into a few.
+/// tolls would break the ties between equal routes, and so gather the traffic of many aisles into a
+/// few.
 const MANY_AISLES: f64 = 0.3;
 /// The tariff of a large floor, and those that are tried on a small one.
 const TARIFF: Tariff = Tariff { oncoming: 30.0, dodged: 0.05, free_load: 0.4 };
@@ -51,8 +54,8 @@ const FEW_ROBOTS: usize = 32;
 const MARGIN: f64 = 1.03;
 
 impl Trials<'_> {
-    /// What the fleet's density alone suggests. A short trial cannot say how many should work, since
-    /// it ends before the others have parked.
+    /// What the fleet's density alone suggests. A short trial cannot say how many should work,
+    /// since it ends before the others have parked.
     pub(super) fn usual(&self, lanes: Lanes) -> LaneScheme {
         let clearance = self.profile.planner.clearance;
         let cells = self.floor.cell_count() as f64;
@@ -138,7 +141,8 @@ impl Trials<'_> {
         let none = Lanes::none(self.floor);
         let steps = TRIAL_STEPS.min(TRIAL_ROBOT_STEPS / self.robots.max(1));
         let size = TrialSize { steps, window: Some(TRIAL_WINDOW), rounds: 0, seed: 0 };
-        // Tolls take the place of the second pattern, and of no lanes, which light traffic makes of them.
+        // Tolls take the place of the second pattern, and of no lanes, which light traffic makes of
+        // them.
         let (patterns, tariffs) = match in_aisles {
             true => (vec![&first, &second], &[][..]),
             false => (vec![&first], &TARIFFS[..]),
@@ -153,8 +157,8 @@ impl Trials<'_> {
         let lanes = patterns.into_iter().cloned().chain(relaxed).map(|lanes| self.usual(lanes));
         let schemes =
             lanes.chain(in_aisles.then_some(bare)).chain(tolled).chain([strict]).collect();
-        // Lanes that have not settled may lead into each other, and tolls leave quiet aisles open both
-        // ways. Either shows only as a late jam.
+        // Lanes that have not settled may lead into each other, and tolls leave quiet aisles open
+        // both ways. Either shows only as a late jam.
         let worth = |(score, scheme): &(f64, LaneScheme)| {
             if [&first, &second].contains(&&scheme.lanes) || !scheme.tolls.are_none() {
                 score / MARGIN

@@ -68,7 +68,8 @@ impl<'a> Trials<'a> {
         for _ in measured..size.steps {
             run.step(limit, drop);
         }
-        // Few tasks end in so short a time, so it counts the steps by which robots came nearer to stops.
+        // Few tasks end in so short a time, so it counts the steps by which robots came nearer to
+        // stops.
         let steps_to = |stop, pose| steps_between(&site.atlas, pose, stop);
         let mut trips = vec![None; self.robots];
         let mut progress = 0;
@@ -142,7 +143,8 @@ impl<'a> Trials<'a> {
         starts.truncate(self.robots);
         let task = |_| match self.known.len() < FEWEST_TASKS {
             true => Stops::from_iter(self.stops.sample(random, 2).copied()),
-            // Each stop comes from the same place in some known task, which keeps the direction of trade.
+            // Each stop comes from the same place in some known task, which keeps the direction of
+            // trade.
             false => (0..2)
                 .filter_map(|nth| {
                     self.known.choose(random)?.iter().take(nth + 1).next_back().copied()

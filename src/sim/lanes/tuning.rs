@@ -79,7 +79,7 @@ impl<'a> Tuning<'a> {
         if (0..2).all(|_| self.rank(vec![self.best.clone(), challenger.clone()])[0].1 != self.best)
         {
             self.best = challenger;
-            self.improvements = self.improvements + 1;
+            self.improvements += 1;
         }
     }
 

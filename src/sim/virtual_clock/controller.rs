@@ -1,4 +1,5 @@
-//! All of a site's controller on one thread and a virtual clock: adapter, core, stages and dispatcher.
+//! All of a site's controller on one thread and a virtual clock: adapter, core, stages and
+//! dispatcher.
 
 use std::sync::Arc;
 

@@ -26,7 +26,8 @@ use crate::support::input::InputError;
 const ANSWER_SHARE: f64 = 0.9;
 /// An overrun lasts up to this many ticks.
 const LONGEST_OVERRUN: u64 = 3;
-/// After a run, the fleet has this long to stop and report, before the two sides' counts are compared.
+/// After a run, the fleet has this long to stop and report, before the two sides' counts are
+/// compared.
 const SETTLING_S: f64 = 20.0;
 /// With no new tasks, those that are left have this long to end.
 const DRAINING_S: f64 = 1200.0;
@@ -61,7 +62,7 @@ pub(crate) struct Verdict {
     #[serde(flatten)]
     pub outcome: Tally,
     #[serde(flatten)]
-    pub status: FleetCounts,
+    pub counts: FleetCounts,
     #[serde(flatten)]
     pub timing: Timing,
     /// The longest that a task waited for its first stop, or has waited so far.
@@ -113,7 +114,7 @@ impl<'a> VirtualRun<'a> {
         let folder = if old.is_durable() { old.hand_over()? } else { Folder::simulated()? };
         let journal = Journal::open(folder, FINISHED_KEPT, 0)?;
         let now_ms = world_ms(&self.world);
-        self.bygone = self.status();
+        self.bygone = self.counts();
         self.violation = self.violation.or(self.controller.core.violation());
         // A recording ends with its controller.
         self.controller.core.end();
@@ -130,13 +131,13 @@ impl<'a> VirtualRun<'a> {
     }
 
     /// With the counts of every controller so far.
-    pub(crate) fn status(&self) -> FleetCounts {
-        let status = self.controller.core.status();
+    pub(crate) fn counts(&self) -> FleetCounts {
+        let counts = self.controller.core.counts();
         FleetCounts {
-            tasks_finished: status.tasks_finished + self.bygone.tasks_finished,
-            stops_confirmed: status.stops_confirmed + self.bygone.stops_confirmed,
-            halts: status.halts + self.bygone.halts,
-            ..status
+            tasks_finished: counts.tasks_finished + self.bygone.tasks_finished,
+            stops_confirmed: counts.stops_confirmed + self.bygone.stops_confirmed,
+            halts: counts.halts + self.bygone.halts,
+            ..counts
         }
     }
 
@@ -152,7 +153,7 @@ impl<'a> VirtualRun<'a> {
             watch(self)?;
         }
         let outcome = self.world.outcome();
-        let status = self.status();
+        let counts = self.counts();
         let timing = self.timing.clone();
         let longest_wait_s = self.controller.dispatcher.longest_wait_s();
         let forgotten = self.drain(stop, &mut watch)?;
@@ -168,7 +169,7 @@ impl<'a> VirtualRun<'a> {
         failures.extend([self.judge.failure(), forgotten, miscount].into_iter().flatten());
         let recovery =
             baseline.as_ref().map(|baseline| self.scenario.recovery(&outcome, Some(baseline)));
-        Ok(Verdict { outcome, status, timing, longest_wait_s, recovery, failures })
+        Ok(Verdict { outcome, counts, timing, longest_wait_s, recovery, failures })
     }
 
     /// One time step of the world. An error is one of the journal's folder.
@@ -222,14 +223,14 @@ impl<'a> VirtualRun<'a> {
         if let Some((_, in_time)) = answer {
             let VirtualController { core, job, .. } = controller;
             let used = core.answer(own_ms, job, in_time, |command| commands.push(command));
-            timing.add(&TickReport::new(Some(job), used, core.status()));
+            timing.add(&TickReport::new(Some(job), used, core.counts()));
             controller.pass_on(world, std::mem::take(&mut commands));
             controller.tend(world);
         }
         if now_ms >= self.next_tick_ms {
             self.next_tick_ms += period_ms;
             if self.answer.is_some() {
-                timing.add(&TickReport::new(None, false, controller.core.status()));
+                timing.add(&TickReport::new(None, false, controller.core.counts()));
                 return false;
             }
             controller.core.begin(own_ms, &mut controller.job, |command| commands.push(command));
@@ -288,17 +289,18 @@ impl<'a> VirtualRun<'a> {
     ) -> Result<Option<String>, InputError> {
         self.controller.tell(&mut self.world, Event::ShutDown);
         let end_s = self.world.time_s() + SETTLING_S;
-        while self.world.time_s() < end_s && self.controller.core.status().robots_halting > 0 {
+        while self.world.time_s() < end_s && self.controller.core.counts().robots_halting > 0 {
             self.advance()?;
             watch(self)?;
         }
         self.controller.core.end();
-        let status = self.controller.core.status();
+        let counts = self.controller.core.counts();
         let served = self.world.outcome().stops_served;
         // A robot that has not answered may have served stops that nobody has heard of.
-        let agree = status.stops_confirmed == served
-            || status.stops_confirmed < served && status.robots_halting > 0;
-        // Over VDA 5050 a stop that is neither a pick nor a drop is only a node, which robots do not count.
+        let agree = counts.stops_confirmed == served
+            || counts.stops_confirmed < served && counts.robots_halting > 0;
+        // Over VDA 5050 a stop that is neither a pick nor a drop is only a node, which robots do
+        // not count.
         let all_count = matches!(self.protocol, Protocol::Frames(_))
             || self.problem.demand.tasks.iter().all(|stops| stops.len() == 2);
         // People settle stops that no robot confirms, and a new controller may confirm one again.
@@ -307,7 +309,7 @@ impl<'a> VirtualRun<'a> {
         Ok((is_comparable && !agree).then(|| {
             format!(
                 "the controller counts {} stops, but the robots served {served}",
-                status.stops_confirmed
+                counts.stops_confirmed
             )
         }))
     }

@@ -5,7 +5,8 @@ use super::objective::{Objective, reachable_facings};
 use crate::model::floor::{Atlas, Pose};
 
 pub(super) const WINDOW: usize = 4;
-/// The sequences of cells that four actions can give. Of those that give the same, the best is kept.
+/// The sequences of cells that four actions can give. Of those that give the same, the best is
+/// kept.
 const CHOICES: usize = 48;
 /// The cost of a step that is left at the end, which is also what serving a stop earns.
 pub(super) const STEP: i32 = 32;
@@ -38,8 +39,8 @@ pub(super) fn write<'a>(
     enumerator.candidates.sort_unstable_by_key(|choice| choice.cost);
 }
 
-/// The first choice, where that is plain without listing them all: to drive straight on with every step a
-/// step nearer, or to rest facing along a lane.
+/// The first choice, where that is plain without listing them all: to drive straight on with every
+/// step a step nearer, or to rest facing along a lane.
 pub(super) fn obvious(
     tick: &TickContext<'_>,
     objective: &Objective<'_>,

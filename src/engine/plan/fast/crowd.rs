@@ -2,7 +2,8 @@
 //!
 //! Weighing every loss, as [`push`](super::push) does, would leave such a floor at a standstill. So
 //! each robot first takes its best path at whatever cost to those farther from their stops, and
-//! only then is the total improved. A short window and listed [candidates](super::candidates) make a push cheap.
+//! only then is the total improved. A short window and listed [candidates](super::candidates) make
+//! a push cheap.
 
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -170,7 +171,7 @@ impl Crowd {
         limits: ChainLimits,
         slack: i64,
     ) {
-        self.chain = self.chain + 1;
+        self.chain += 1;
         self.limits = limits;
         timetable.cancel(robot);
         if !self.place(tick, timetable, robot, slack) {

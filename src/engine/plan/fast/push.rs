@@ -20,7 +20,8 @@ use crate::support::id::Table;
 const SEARCHES: u32 = 24;
 /// How often a robot tries another path after the one that it pushed found none.
 const ATTEMPTS: usize = 3;
-/// What a robot that is pushed reckons for pushing the next, and what a higher rank adds to a penalty.
+/// What a robot that is pushed reckons for pushing the next, and what a higher rank adds to a
+/// penalty.
 const ONWARD_PENALTY: u32 = STEP;
 const RANK_PENALTY: u32 = 4 * STEP;
 /// What a robot reckons for pushing another in the first pass, and the most in refinement.
@@ -135,7 +136,7 @@ impl Pusher {
         slack: u32,
     ) {
         if self.costs[robot] > 0 {
-            self.operation = self.operation + 1;
+            self.operation += 1;
             self.searches_left = SEARCHES;
             timetable.cancel(robot);
             if !self.place(

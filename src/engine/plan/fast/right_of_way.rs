@@ -15,7 +15,8 @@ use crate::support::id::Table;
 /// stand-offs sooner, but lets robots barge through queues that would have cleared.
 const PATIENCE: u32 = 24;
 const PATIENCE_AT_POCKET: u32 = 4;
-/// The same in a crowd, where every robot is slow and the order by distance settles most stand-offs.
+/// The same in a crowd, where every robot is slow and the order by distance settles most
+/// stand-offs.
 const PATIENCE_IN_CROWD: [u32; 2] = [400, 8];
 /// How many steps nearer it must come before it gives up its rank.
 const RELIEF: u32 = 6;
@@ -26,7 +27,8 @@ const GIVE_UP: u32 = 100;
 /// How strong a robot's claim is. The default is that of a robot that is not urgent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank {
-    /// For how many ticks the robot has been urgent, from 1, or else the one that it makes room for.
+    /// For how many ticks the robot has been urgent, from 1, or else the one that it makes room
+    /// for.
     pub age: u32,
     robot: RobotId,
     /// If it makes room for another, one more than its own age.

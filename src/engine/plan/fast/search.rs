@@ -175,7 +175,8 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         };
         let facings = [pose, sides[0], sides[1], pose.reversed()];
         if visit.leave_after < objective.window {
-            // Each exit is its detour, the way to face, the pose ahead, and the distance from there.
+            // Each exit is its detour, the way to face, the pose ahead, and the distance from
+            // there.
             let mut exits = [(u32::MAX, pose, pose, 0); 4];
             let mut count = 0;
             for facing in facings {

@@ -115,16 +115,16 @@ impl Timetable {
         }
     }
 
-    /// The one robot that a path without clearance collides with, if any. It is an error if there are
-    /// several. In a crowd no branch on a cell could be predicted, so this has none.
+    /// The one robot that a path without clearance collides with, if any. It is an error if there
+    /// are several. In a crowd no branch on a cell could be predicted, so this has none.
     #[inline]
     pub(super) fn in_the_way<const LENGTH: usize>(
         &self,
         path: &[Pose; LENGTH],
     ) -> Result<Option<RobotId>, ()> {
         let cells = path.map(|pose| &self.cells[pose.cell()].0);
-        // `NOBODY` is the largest id, so `min` skips empty cells. With 1 added it wraps to 0, so `max`
-        // skips them too. The two agree only if at most one robot was met.
+        // `NOBODY` is the largest id, so `min` skips empty cells. With 1 added it wraps to 0, so
+        // `max` skips them too. The two agree only if at most one robot was met.
         let mut least = NOBODY.0;
         let mut above_greatest = 0;
         for step in 1..LENGTH {

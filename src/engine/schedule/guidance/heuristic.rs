@@ -75,7 +75,8 @@ impl Heuristic {
         }
     }
 
-    /// For a large fleet: each region's robots take its own tasks, then the next region's, and so on.
+    /// For a large fleet: each region's robots take its own tasks, then the next region's, and so
+    /// on.
     fn estimate(
         &mut self,
         &SchedulerInput { market, .. }: &SchedulerInput<'_>,

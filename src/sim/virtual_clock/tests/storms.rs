@@ -70,7 +70,7 @@ fn a_storm_harms_nothing_and_one_seed_always_gives_the_same_run() {
                 200.0,
             );
             assert_eq!(verdict.failures, [""; 0]);
-            assert!(verdict.status.halts > 0 && verdict.timing.deadline_misses > 0);
+            assert!(verdict.counts.halts > 0 && verdict.timing.deadline_misses > 0);
             verdict.outcome
         });
         assert!(outcomes[0] == outcomes[2] && outcomes[0] != outcomes[1]);
