@@ -22,12 +22,17 @@ class Safeguard(NamedTuple):
     # What goes before the line. `OUT` is true while this safeguard is taken out.
     bypass: str
 
+    def places(self, root: Path) -> list[Path]:
+        """The file of each time that the source has the line."""
+        sources = root.glob("src/**/*.rs")
+        return [path for path in sources for _ in range(path.read_text().count(self.line))]
+
 
 SAFEGUARDS = [
     Safeguard(
         "Rest needs proof that no order is on its way",
-        "None => Phase::Draining,",
-        "_ if OUT => Phase::AtRest,",
+        "None => HaltPhase::Draining,",
+        "_ if OUT => HaltPhase::AtRest,",
     ),
     Safeguard(
         "A robot that is driven or astray gets a cordon",
@@ -41,13 +46,13 @@ SAFEGUARDS = [
     ),
     Safeguard(
         "The end of a pause cannot overtake the pause",
-        "let last = self.actions.iter().rfind(|sent| sent.action == action);",
+        "last.is_some_and(|sent| context.now_ms < sent.sent_ms + OVERTAKING_MS)",
         "if OUT { return false; }",
     ),
     Safeguard(
         "A pick that a person finishes counts",
         "let is_being_helped =",
-        "if OUT && !state.takes_orders() { return Some(Verdict::NotServed); }",
+        "if OUT && !state.takes_orders() { return Some(StopVerdict::NotServed); }",
     ),
     Safeguard(
         "A load that has gone is noticed",
@@ -98,9 +103,9 @@ def build_with_bypasses(folder: Path) -> Path:
     copy = folder / "source"
     shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", ".*", "node_modules"))
     for nth, safeguard in enumerate(SAFEGUARDS):
-        files = [path for path in copy.glob("src/**/*.rs") if safeguard.line in path.read_text()]
+        files = safeguard.places(copy)
         if len(files) != 1:
-            sys.exit(f"{len(files)} files have the line {safeguard.line}")
+            sys.exit(f"{len(files)} places have the line {safeguard.line}")
         is_out = f'std::env::var("WITHOUT").is_ok_and(|which| which == "{nth}")'
         bypassed = f"{safeguard.bypass.replace('OUT', is_out)}\n{safeguard.line}"
         files[0].write_text(files[0].read_text().replace(safeguard.line, bypassed))
