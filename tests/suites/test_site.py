@@ -58,10 +58,15 @@ def test_what_is_said_of_a_doubtful_load_suits_the_document(site, broker_port, r
     run = site(*on_broker(broker_port), profile="robots.stall_s = 3600")
     components = run.get("/openapi.json")[1]["components"]
 
+    def is_of_kind(value, kind):
+        return value["type"] == kind["properties"]["type"]["const"]
+
     def checked(name, value):
         schema = {"$ref": f"#/components/schemas/{name}", "components": components}
         jsonschema_rs.validate(schema, value)
-        assert set(value) <= set(components["schemas"][name]["properties"])
+        whole = components["schemas"][name]
+        kinds = [kind for kind in whole.get("oneOf", []) if is_of_kind(value, kind)]
+        assert set(value) <= {field for part in [whole, *kinds] for field in part["properties"]}
         return value
 
     carrier = robot(run, broker_port)
