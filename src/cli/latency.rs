@@ -59,7 +59,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let done = AtomicBool::new(false);
     let mut outcome = LatencyJson::default();
     let mut measure = || {
-        let journal = open_journal(Folder::open(None)?, site.profile.journal.keep_finished)?;
+        let journal = open_journal(Folder::open(None)?, site.profile.journal.keep_finished, true)?;
         let options = LiveOptions {
             fleet: SimulatedFleet::ANY_ADDRESS,
             fleet_size: problem.starts.len(),

@@ -102,7 +102,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let (mut profile, problem) = args.site.load(None)?;
     profile.api.listen = args.listen.or(profile.api.listen);
     let folder = Folder::open(args.data_dir.as_deref().or(profile.journal.data_dir.as_deref()))?;
-    let journal = open_journal(folder, profile.journal.keep_finished)?;
+    let journal = open_journal(folder, profile.journal.keep_finished, is_simulated)?;
     let listener = Some(ApiListener::bind(&profile.api, !journal.folder().is_durable())?);
     let recorder = args.record.as_deref().map(Recorder::create).transpose()?;
     if !journal.folder().is_durable() && !is_simulated {

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::adapter::Adapter;
 use super::api::{ApiListener, ApiState, CallQueue, Server, ServerError};
 use super::dispatcher::Dispatcher;
-use super::journal::{Folder, Journal};
+use super::journal::{Folder, Journal, Origins};
 use super::recording::{Recorder, RecordingError};
 use crate::engine::control::Event;
 use crate::model::Demand;
@@ -69,8 +69,18 @@ pub(crate) struct Shutdown {
     pub refused: Vec<String>,
 }
 
-pub(crate) fn open_journal(folder: Folder, keep: usize) -> Result<Journal, InputError> {
-    Journal::open(folder, keep, unix_ms().max(0) as u64 * NUMBERS_PER_SECOND / 1000)
+/// Robots that are simulated in this process remember no earlier run, so their tasks count from 0.
+pub(crate) fn open_journal(
+    folder: Folder,
+    keep: usize,
+    is_simulated: bool,
+) -> Result<Journal, InputError> {
+    let from_clock = unix_ms().max(0) as u64 * NUMBERS_PER_SECOND / 1000;
+    let origins = Origins {
+        task: if is_simulated { 0 } else { from_clock },
+        event: if folder.is_durable() { 0 } else { from_clock },
+    };
+    Journal::open(folder, keep, origins)
 }
 
 fn unix_ms() -> i64 {

@@ -17,11 +17,13 @@ impl Dispatcher {
             return;
         }
         for nth in 0..(demand.pool - open) as u64 {
-            let number = stored.generated.wrapping_add(nth);
+            // The number that it is about to get, which no earlier task has had.
+            let number = stored.next_task.wrapping_add(nth);
+            let of_problem = TaskId(stored.generated.wrapping_add(nth));
             let stop = |&cell| Stop { at: self.site.atlas.floor.square(cell), station: None };
             let request = TaskRequest {
                 id: format!("{GENERATED}{number}"),
-                stops: demand.stops(TaskId(number)).iter().map(stop).collect(),
+                stops: demand.stops(of_problem).iter().map(stop).collect(),
                 priority: 0,
                 earliest_start_ms: None,
                 due_ms: None,

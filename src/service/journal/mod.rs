@@ -56,15 +56,21 @@ struct Log {
     unsure: bool,
 }
 
+/// The numbers from which a new journal counts.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Origins {
+    pub task: u64,
+    pub event: u64,
+}
+
 impl Journal {
-    /// Changes nothing in the folder unless all of it is sound. A new one's tasks are numbered on
-    /// from `origin`, and so are its events if it will not outlast the controller.
-    pub(crate) fn open(folder: Folder, keep: usize, origin: u64) -> Result<Self, InputError> {
+    /// Changes nothing in the folder unless all of it is sound.
+    pub(crate) fn open(folder: Folder, keep: usize, origins: Origins) -> Result<Self, InputError> {
         let path = folder.file(LOG);
         let unwritable = |error| InputError::new(&path, None, format!("cannot write: {error}"));
         if !path.exists() && !Archive::has_files(&folder) {
-            let event_origin = if folder.is_durable() { 0 } else { origin };
-            let stored = StoredState { next_task: origin, event_origin, ..StoredState::default() };
+            let Origins { task: next_task, event: event_origin } = origins;
+            let stored = StoredState { next_task, event_origin, ..StoredState::default() };
             Log::create(&folder, &stored, &Files::default()).map_err(unwritable)?;
         }
         let bytes = folder.read(LOG)?;

@@ -6,7 +6,7 @@ use crate::model::Directive;
 use crate::model::floor::Square;
 
 fn open(path: &Path, keep: usize) -> Result<Journal, InputError> {
-    Journal::open(Folder::open(Some(path))?, keep, 0)
+    Journal::open(Folder::open(Some(path))?, keep, Origins::default())
 }
 
 fn submitted(id: &str) -> Change {

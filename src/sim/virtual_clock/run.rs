@@ -15,7 +15,7 @@ use super::operator::Operator;
 use crate::engine::control::{Event, FleetCounts};
 use crate::hil::{Protocol, Scenario, Tally, World};
 use crate::runtime::{Limit, TickReport, Timing};
-use crate::service::journal::{Folder, Journal};
+use crate::service::journal::{Folder, Journal, Origins};
 use crate::sim::fleet::world_setup;
 use crate::sim::league::Problem;
 use crate::site::Site;
@@ -82,7 +82,7 @@ impl<'a> VirtualRun<'a> {
     ) -> Result<Self, InputError> {
         let folder =
             if scenario.restarts_controller() { Folder::simulated() } else { Folder::open(None) };
-        let journal = Journal::open(folder?, FINISHED_KEPT, 0)?;
+        let journal = Journal::open(folder?, FINISHED_KEPT, Origins::default())?;
         Ok(Self {
             world: World::new(
                 world_setup(&site.profile, &problem, protocol.clone()),
@@ -112,7 +112,7 @@ impl<'a> VirtualRun<'a> {
     pub(crate) fn restart(&mut self, generate: bool) -> Result<(), InputError> {
         let old = self.controller.dispatcher.journal().folder();
         let folder = if old.is_durable() { old.hand_over()? } else { Folder::simulated()? };
-        let journal = Journal::open(folder, FINISHED_KEPT, 0)?;
+        let journal = Journal::open(folder, FINISHED_KEPT, Origins::default())?;
         let now_ms = world_ms(&self.world);
         self.bygone = self.counts();
         self.violation = self.violation.or(self.controller.core.violation());

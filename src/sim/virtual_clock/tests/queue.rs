@@ -56,6 +56,15 @@ fn generated_tasks_that_were_not_begun_are_cancelled_by_a_start_without_them() {
 }
 
 #[test]
+fn a_generated_task_is_named_by_the_number_that_robots_see_in_its_actions() {
+    let mut shift = Shift::new(&[(0, 0)], "");
+    assert_eq!(shift.submit([request("a", NEAR)]), Ok(true));
+    shift.run.restart(true).unwrap();
+    shift.wait(2.0);
+    assert_eq!(shift.task("generated-1").number, 1);
+}
+
+#[test]
 fn a_backlog_in_a_part_that_is_cut_off_keeps_no_other_task_waiting() {
     let mut shift = Shift::new(&[(0, 0), (0, 11)], "");
     shift.act(OperatorAction::Close(vec![at((0, 5)), at((3, 5))]));
