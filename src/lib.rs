@@ -10,7 +10,7 @@
 //! | Folder | Job |
 //! | --- | --- |
 //! | `support` | Ids, rings, checksummed blocks, and reading users' files |
-//! | `model` | What a site is: floor, tasks, snapshots and plans |
+//! | `model` | What a site is: floor, roadmap, vehicles, tasks, snapshots and plans |
 //! | `engine` | The decisions, with no I/O, clock or allocation |
 //! | `runtime` | Threads, pinning, deadlines and the allocator |
 //! | `robots` | One adapter for each protocol |
@@ -29,12 +29,12 @@
 //! 3. At each tick, `runtime/control_loop.rs` has the controller write a `Snapshot`, and passes
 //!    it to the two stages.
 //! 4. The scheduler (`engine/schedule`) gives the task a robot, in its `Goals`. The planner
-//!    (`engine/plan`) writes a `Plan` in which that robot heads for the task's first stop.
-//! 5. The controller trusts neither. `engine/control/commit.rs` adds the plan's first steps to
+//!    (`engine/plan/timed`) writes a `Plan` in which that robot heads for the task's first stop.
+//! 5. The controller trusts neither. `engine/control/commit.rs` adds the steps that are due to
 //!    the robot's route, and `granting.rs` sends each as a `Command` once the journal has it and
-//!    the robot holds the cell.
+//!    the robot holds its tiles.
 //! 6. A translator in `robots` turns the command into a frame or a VDA 5050 order, and the
-//!    robot's answers into `Report`s. Those free the cells behind it, and count its stops.
+//!    robot's answers into `Report`s. Those free the tiles behind it, and count its stops.
 //! 7. With the last stop served, the task leaves the pool (`engine/control/pool.rs`). The next
 //!    `View` shows that to the dispatcher, which writes it down (`tracking.rs`), and the client's
 //!    stream of events has it as done.

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::bounds;
+use crate::model::{Figures, Footprint, Vehicle};
 
 /// The `[robots]` table.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -37,6 +38,14 @@ pub(super) struct Dynamics {
     #[serde(deserialize_with = "bounds::fraction")]
     pub least_charge: f64,
     pub habits: HabitMix,
+    /// Whether the figures of a robot's vehicle in the profile take the place of those above.
+    pub as_vehicles: bool,
+    /// Always its vehicle's.
+    #[serde(skip)]
+    pub footprint: Footprint,
+    /// A robot that would have to turn to get to a target this near takes that as reached.
+    #[serde(skip)]
+    pub near_enough_m: f64,
 }
 
 impl Default for Dynamics {
@@ -55,6 +64,28 @@ impl Default for Dynamics {
             charge_s: 2400.0,
             least_charge: 0.5,
             habits: HabitMix::Plain,
+            as_vehicles: false,
+            footprint: Footprint::Disc { radius_m: 0.0 },
+            near_enough_m: 0.0,
+        }
+    }
+}
+
+impl Dynamics {
+    pub(super) fn for_vehicle(self, vehicle: &Vehicle, tolerance_m: f64) -> Self {
+        let stated = if self.as_vehicles { vehicle.stated } else { Figures::default() };
+        let or = |figure: Option<f32>, own: f64| figure.map_or(own, f64::from);
+        let is_round = matches!(vehicle.footprint, Footprint::Disc { .. });
+        Self {
+            speed_m_s: or(stated.speed_m_s, self.speed_m_s),
+            acceleration_m_s2: or(stated.acceleration_m_s2, self.acceleration_m_s2),
+            turn_deg_s: or(stated.turn_deg_s, self.turn_deg_s),
+            pick_s: or(stated.pick_s, self.pick_s),
+            drop_s: or(stated.drop_s, self.drop_s),
+            battery_s: if self.as_vehicles { vehicle.endurance_s } else { self.battery_s },
+            footprint: vehicle.footprint,
+            near_enough_m: if is_round { 0.0 } else { tolerance_m + self.position_noise_m },
+            ..self
         }
     }
 }

@@ -2,14 +2,15 @@
 
 use nalgebra::Rotation2;
 
+use super::body::Body;
 use super::units::Point;
-use crate::model::floor::{Map, Square, Tile};
+use crate::model::Footprint;
+use crate::model::floor::{Map, Square, Terrain};
 use crate::robots::Layout;
 
 pub(super) struct Ground {
     pub map: Map,
     pub pitch_m: f64,
-    pub radius_m: f64,
     /// The heading of the map's east.
     pub east_rad: f64,
     origin: Point,
@@ -22,7 +23,6 @@ impl Ground {
         Self {
             map: map.clone(),
             pitch_m: layout.pitch_m,
-            radius_m: layout.robot_radius_m,
             east_rad,
             origin: layout.origin_m.into(),
             rotation: Rotation2::new(east_rad),
@@ -40,18 +40,27 @@ impl Ground {
         Square { row: row.min(self.map.height() - 1), col: col.min(self.map.width() - 1) }
     }
 
-    /// Whether a robot there overlaps a blocked square or the edge of the map.
-    pub(super) fn touches_wall(&self, at: Point) -> bool {
-        let [row, col] = self.row_and_col(at);
-        let radius = self.radius_m / self.pitch_m;
+    /// Whether it overlaps a blocked square or the edge of the map.
+    pub(super) fn touches_wall(&self, body: &Body) -> bool {
+        let [row, col] = self.row_and_col(body.at);
+        let radius = body.footprint.radius_m() / self.pitch_m;
         let spanned = |at: f64| (at - radius).round() as i64..=(at + radius).round() as i64;
-        let gap = |at: f64, index: i64| ((at - index as f64).abs() - 0.5).max(0.0);
+        let wall = |r: i64, c: i64| Body {
+            footprint: Footprint::Rectangle { length_m: self.pitch_m, width_m: self.pitch_m },
+            at: body.at + self.rotation * Point::new(c as f64 - col, row - r as f64) * self.pitch_m,
+            heading_rad: self.east_rad,
+        };
         spanned(row).any(|r| {
             spanned(col).any(|c| {
-                !self.is_free(Square { row: r as u32, col: c as u32 })
-                    && gap(row, r).hypot(gap(col, c)) < radius
+                !self.is_free(Square { row: r as u32, col: c as u32 }) && body.overlaps(&wall(r, c))
             })
         })
+    }
+
+    /// Whether a robot could turn right round on the square.
+    pub(super) fn has_room_to_turn(&self, square: Square, footprint: Footprint) -> bool {
+        let footprint = Footprint::Disc { radius_m: footprint.radius_m() };
+        !self.touches_wall(&Body { footprint, at: self.centre(square), heading_rad: 0.0 })
     }
 
     /// Whether there are walls on two opposite sides.
@@ -73,10 +82,10 @@ impl Ground {
     }
 
     pub(super) fn is_free(&self, square: Square) -> bool {
-        self.map.tile(square) != Tile::Blocked
+        self.map.terrain(square) != Terrain::Blocked
     }
 
-    fn row_and_col(&self, at: Point) -> [f64; 2] {
+    pub(super) fn row_and_col(&self, at: Point) -> [f64; 2] {
         let on_grid = self.rotation.inverse_transform_vector(&(at - self.origin)) / self.pitch_m;
         [f64::from(self.map.height() - 1) - on_grid.y, on_grid.x]
     }

@@ -4,6 +4,7 @@
 //! and does no I/O, so one seed and the same frames give the same run. [`connect`] runs one in real
 //! time against a controller elsewhere.
 
+mod body;
 mod bounds;
 mod connect;
 mod contacts;
@@ -23,6 +24,7 @@ mod radio;
 mod robot;
 mod scenario;
 mod script;
+mod sighting;
 mod site;
 mod tally;
 #[cfg(test)]
@@ -38,7 +40,8 @@ pub(crate) use self::ledger::LoadPlace;
 #[cfg(test)]
 pub(crate) use self::puppet::Puppet;
 pub(crate) use self::scenario::Scenario;
+pub(crate) use self::sighting::{Doing, Sighting};
 pub(crate) use self::site::ScenarioSite;
 pub(crate) use self::tally::Tally;
 pub(crate) use self::trace::Trace;
-pub(crate) use self::world::{Protocol, World, WorldSetup};
+pub(crate) use self::world::{Protocol, World, WorldSetup, vda_name};

@@ -5,6 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::body::Body;
 use super::dynamics::Dynamics;
 use super::units::Point;
 use crate::robots::frames::wire::{Action, MAX_STEPS, Serve, Step};
@@ -61,6 +62,19 @@ impl Motion {
         matches!(self.phase, Phase::Serving { .. })
     }
 
+    pub(super) fn is_turning(&self) -> bool {
+        matches!(self.phase, Phase::Aiming(_) | Phase::Turning(_))
+    }
+
+    pub(super) fn body(&self) -> Body {
+        Body { footprint: self.dynamics.footprint, at: self.at, heading_rad: self.heading_rad }
+    }
+
+    /// How far it reaches beyond a cell of that size, when it turns in one.
+    pub(super) fn overhang_m(&self, pitch_m: f64) -> f64 {
+        (self.dynamics.footprint.radius_m() - pitch_m / 2.0).max(0.0)
+    }
+
     pub(super) fn braking_m(&self) -> f64 {
         self.speed_m_s.powi(2) / (2.0 * self.dynamics.acceleration_m_s2)
     }
@@ -111,7 +125,10 @@ impl Motion {
             self.phase = match self.phase {
                 Phase::Unbegun => {
                     let way = target(&step) - self.at;
-                    let far = way.norm() > ARRIVED_M;
+                    let is_ahead =
+                        angle_between(self.heading_rad, way.y.atan2(way.x)).abs() < STRAIGHT_RAD;
+                    let far = way.norm() > ARRIVED_M
+                        && (is_ahead || way.norm() > self.dynamics.near_enough_m);
                     let turn = self.turn_to(step.to.heading_rad());
                     if *time_s < TINY && (far || turn.left_s > 0.0) {
                         return None;

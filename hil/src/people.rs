@@ -234,10 +234,14 @@ impl Intervention {
         let promised = plant.promised_squares(nth);
         let is_clear = |&square: &Square| {
             plant.ground.is_free(square)
+                && plant.ground.has_room_to_turn(square, motion.dynamics.footprint)
                 && !promised.contains(&square)
                 && !plant.is_occupied(square, Some(nth))
         };
-        let ways = Vec::from_iter(sides(here).into_iter().filter(is_clear));
+        let may_turn = motion.overhang_m(plant.ground.pitch_m) == 0.0
+            || is_clear(&here) && !plant.is_crowded(motion.at, Some(nth));
+        let is_centred = is_centred || !may_turn;
+        let ways = Vec::from_iter(sides(here).into_iter().filter(is_clear).filter(|_| may_turn));
         let way = (!ways.is_empty())
             .then(|| plant.ground.centre(ways[random.random_range(0..ways.len())]) - centre);
         let target = match way {

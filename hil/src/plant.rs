@@ -65,11 +65,19 @@ impl Plant {
 
     /// Whether a pallet, or any robot but one, is on the square or reaches into it.
     pub(super) fn is_occupied(&self, square: Square, except: Option<usize>) -> bool {
-        let centre = self.ground.centre(square);
+        self.is_crowded(self.ground.centre(square), except)
+            || self.pallets.iter().any(|&(pallet, _)| pallet == square)
+    }
+
+    /// Whether a robot could not turn there, for the others.
+    pub(super) fn is_crowded(&self, at: Point, except: Option<usize>) -> bool {
         let others = self.robots.iter().enumerate().filter(|&(nth, _)| Some(nth) != except);
         let mut standing = others.map(|(_, robot)| robot).filter(|robot| robot.is_on_floor());
-        standing.any(|robot| (robot.motion.at - centre).norm() < 0.99 * self.ground.pitch_m)
-            || self.pallets.iter().any(|&(pallet, _)| pallet == square)
+        let pitch_m = self.ground.pitch_m;
+        let room_m =
+            0.99 * pitch_m + except.map_or(0.0, |nth| self.robots[nth].motion.overhang_m(pitch_m));
+        standing
+            .any(|robot| (robot.motion.at - at).norm() < room_m + robot.motion.overhang_m(pitch_m))
     }
 
     /// The squares that any robot but one has been sent into, by messages that have arrived or not.
@@ -89,7 +97,19 @@ impl Plant {
                 _ => targets.extend(vda::released_targets(frame)),
             }
         }
-        targets.into_iter().map(|target| self.ground.square(target)).collect()
+        // A large robot has been promised the squares round its targets too, and needs those.
+        let overhang_m = |robot: &Robot| robot.motion.overhang_m(self.ground.pitch_m);
+        let reach = i32::from(self.robots.iter().any(|robot| overhang_m(robot) > 0.0))
+            + i32::from(overhang_m(&self.robots[except]) > 0.0);
+        let offsets =
+            (-reach..=reach).flat_map(|down| (-reach..=reach).map(move |right| (down, right)));
+        let round = |Square { row, col }| {
+            offsets.clone().map(move |(down, right)| Square {
+                row: row.wrapping_add_signed(down),
+                col: col.wrapping_add_signed(right),
+            })
+        };
+        targets.into_iter().flat_map(|target| round(self.ground.square(target))).collect()
     }
 
     /// The stop has been served where the robot stands, by the robot or by a person.
@@ -116,9 +136,9 @@ impl Plant {
         let tally = &mut self.tally;
         let standstill_s = tally.seconds - self.last_progress_s;
         tally.longest_standstill_s = tally.longest_standstill_s.max(standstill_s);
-        let discs = self.robots.iter().filter(|robot| robot.is_on_floor());
-        let discs = discs.map(|robot| (robot.id, robot.motion.at));
-        self.contacts.check(&self.ground, discs, |a, b| tally.count_collision(a, b));
+        let on_floor = self.robots.iter().filter(|robot| robot.is_on_floor());
+        let bodies = on_floor.map(|robot| (robot.id, robot.motion.body()));
+        self.contacts.check(&self.ground, bodies, |a, b| tally.count_collision(a, b));
     }
 
     fn prepare(&mut self, nth: usize) {

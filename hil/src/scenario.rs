@@ -22,11 +22,13 @@ macro_rules! shipped {
     };
 }
 
-const SHIPPED: [(&str, &str); 11] = shipped![
+const SHIPPED: [(&str, &str); 13] = shipped![
     "ideal",
     "delays",
     "realistic",
     "storm",
+    "site",
+    "site-storm",
     "chaos",
     "two_way_lane",
     "junction",

@@ -116,7 +116,8 @@ impl ScriptedEvent {
     }
 }
 
-/// Whether every other robot could be stopped short of one that is put down there.
+/// Whether a robot that is put down there is clear of the walls, and every other could be stopped
+/// short of it.
 pub(super) fn has_room(
     robots: &[Robot],
     robot: &Robot,
@@ -125,10 +126,13 @@ pub(super) fn has_room(
     reaction_s: f64,
 ) -> bool {
     let others = robots.iter().filter(|other| other.id != robot.id && other.is_on_floor());
-    others.map(|other| &other.motion).all(|other| {
-        let stopping_m = other.braking_m() + other.dynamics.speed_m_s * reaction_s;
-        (other.at - at).norm() >= ROOM_CELLS * ground.pitch_m + stopping_m
-    })
+    let overhang_m = robot.motion.overhang_m(ground.pitch_m);
+    ground.has_room_to_turn(ground.square(at), robot.motion.dynamics.footprint)
+        && others.map(|other| &other.motion).all(|other| {
+            let overhangs_m = overhang_m + other.overhang_m(ground.pitch_m);
+            let stopping_m = other.braking_m() + other.dynamics.speed_m_s * reaction_s;
+            (other.at - at).norm() >= ROOM_CELLS * ground.pitch_m + overhangs_m + stopping_m
+        })
 }
 
 impl Trigger {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde::Deserialize;
 
 use crate::model::MAX_STOPS;
-use crate::model::floor::{Map, Square, Tile};
+use crate::model::floor::{Map, Square, Terrain};
 
 const MAX_POOL: usize = 100_000;
 
@@ -38,7 +38,9 @@ impl TryFrom<SiteTable> for ScenarioSite {
         let map = read_map(&map)?;
         let squares = |field: &str, most: usize, written: &[[u32; 2]]| {
             let squares: Vec<_> = written.iter().map(|&[row, col]| Square { row, col }).collect();
-            if let Some(bad) = squares.iter().find(|&&square| map.tile(square) == Tile::Blocked) {
+            if let Some(bad) =
+                squares.iter().find(|&&square| map.terrain(square) == Terrain::Blocked)
+            {
                 return Err(format!("site.{field} has {bad}, which is blocked or off the map"));
             }
             match squares.len() {
@@ -64,11 +66,11 @@ impl TryFrom<SiteTable> for ScenarioSite {
 fn read_map(rows: &[String]) -> Result<Map, String> {
     let width = rows.first().map(String::len).filter(|&width| width > 0);
     let width = width.ok_or("site.map is empty")?;
-    let mut tiles = Vec::new();
+    let mut terrain = Vec::new();
     for (row, text) in rows.iter().enumerate() {
         for symbol in text.chars() {
             let unknown = || format!("site.map has {symbol:?} in row {row}; use . @ T E or S");
-            tiles.push(Tile::of(symbol).ok_or_else(unknown)?);
+            terrain.push(Terrain::of(symbol).ok_or_else(unknown)?);
         }
         if text.len() != width {
             return Err(format!(
@@ -77,5 +79,5 @@ fn read_map(rows: &[String]) -> Result<Map, String> {
             ));
         }
     }
-    Ok(Map::new(width as u32, tiles))
+    Ok(Map::new(width as u32, terrain))
 }

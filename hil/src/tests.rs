@@ -31,7 +31,14 @@ fn world(scenario: &str, columns: &[u32], seed: u64) -> World {
     let layout = &Layout::default();
     let protocol = super::Protocol::Frames(None);
     World::new(
-        super::WorldSetup { map: &map, layout, chargers: &[], starts, protocol },
+        super::WorldSetup {
+            map: &map,
+            layout,
+            vehicles: vec![crate::model::Vehicle::plain()],
+            chargers: &[],
+            starts,
+            protocol,
+        },
         &scenario,
         100.0,
         seed,

@@ -20,6 +20,7 @@ use super::units::{STEP_S, STEPS_PER_SECOND};
 use super::vda::{self, Firmware, Habits};
 use super::{LoadPlace, Scenario, Tally};
 use crate::model::floor::{Map, Square};
+use crate::model::{Vehicle, vehicle_of};
 use crate::robots::Layout;
 use crate::robots::frames::Key;
 use crate::robots::frames::wire::{self, Message};
@@ -32,6 +33,7 @@ const FINAL_STRETCH: f64 = 0.75;
 pub(crate) struct WorldSetup<'a> {
     pub map: &'a Map,
     pub layout: &'a Layout,
+    pub vehicles: Vec<Vehicle>,
     /// With none, batteries last for ever.
     pub chargers: &'a [Square],
     /// The robots to play, by id. Commands and events for any other are ignored.
@@ -47,6 +49,11 @@ pub(crate) enum Protocol {
         prefix: String,
         map_id: String,
     },
+}
+
+/// What the controller calls a simulated robot that speaks VDA 5050.
+pub(crate) fn vda_name(id: u32) -> String {
+    format!("{}/{id}", vda::MANUFACTURER)
 }
 
 pub(crate) struct World {
@@ -69,14 +76,19 @@ impl World {
         seconds: f64,
         seed: u64,
     ) -> Self {
-        let WorldSetup { map, layout, chargers, starts, protocol } = setting;
+        let WorldSetup { map, layout, vehicles, chargers, starts, protocol } = setting;
         let ground = Ground::new(map, layout);
         let mut random = Random::seed_from_u64(seed);
         let mut scenario = scenario.clone();
         scenario.events.retain(|event| starts.iter().any(|&(id, _)| id == event.robot));
         scenario.events.sort_by(|a, b| a.at.total_cmp(&b.at));
         let robots = starts.iter().map(|&(id, square)| {
-            let mut dynamics = scenario.robots;
+            let name = match protocol {
+                Protocol::Frames(_) => id.to_string(),
+                Protocol::Vda5050 { .. } => vda_name(id),
+            };
+            let vehicle = &vehicles[vehicle_of(&vehicles, id, &name).0 as usize];
+            let mut dynamics = scenario.robots.for_vehicle(vehicle, layout.tolerance_m);
             dynamics.speed_m_s *= 1.0 - dynamics.speed_spread * random.random::<f64>();
             let motion = Motion::new(ground.centre(square), ground.east_rad, dynamics);
             let mut robot = Robot::new(id, motion, random.random());
@@ -96,10 +108,13 @@ impl World {
             Protocol::Frames(key) => (key, Vec::new()),
             Protocol::Vda5050 { prefix, map_id } => {
                 let firmware = robots.iter().map(|robot| {
-                    let habits = match scenario.robots.habits {
+                    let mut habits = match scenario.robots.habits {
                         HabitMix::Plain => Habits::plain(robot.id),
                         HabitMix::Varied => Habits::draw(&mut random),
                     };
+                    // Such a robot could never be put to work.
+                    habits.reporting.omits_position &=
+                        robot.motion.overhang_m(ground.pitch_m) == 0.0;
                     Firmware::new(robot, ground.square(robot.motion.at), habits, &prefix, &map_id)
                 });
                 (None, firmware.collect())
@@ -113,7 +128,10 @@ impl World {
                 stops_over_time: vec![0; PARTS],
                 ..Tally::default()
             },
-            contacts: Contacts::new(&ground),
+            contacts: Contacts::new(
+                &ground,
+                vehicles.iter().map(|vehicle| vehicle.footprint.radius_m()).fold(0.0, f64::max),
+            ),
             radio: Radio::new(robots.len(), !firmware.is_empty()),
             chargers: chargers
                 .iter()

@@ -18,6 +18,7 @@ class Venue:
         robots: int | None,
         clearance: bool,
         no_reassign: bool,
+        scenario: Path | None = None,
     ) -> None: ...
     def episode(self, seed: int) -> Episode: ...
 

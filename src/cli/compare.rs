@@ -11,14 +11,16 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::output::{OutputFile, progress_bar};
-use super::site::FloorArgs;
+use super::site::{FloorArgs, seconds};
 use super::{CommandError, signals};
 use crate::engine::schedule;
+use crate::hil::{Protocol, Scenario};
 use crate::runtime::{Budget, Timing};
 use crate::service::console::{Curve, plot};
 use crate::sim::league::{Problem, Warehouse};
 use crate::sim::lockstep::ThreadedRun;
-use crate::sim::lockstep_site;
+use crate::sim::virtual_clock::{Verdict, VirtualRun};
+use crate::sim::{live_site, load_scenario, lockstep_site, with_room_for_vehicles};
 use crate::site::{Profile, Site, read_model};
 use crate::support::parallel;
 
@@ -44,7 +46,13 @@ pub(super) struct Args {
     seeds: u64,
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
     steps: u64,
-    /// No robot enters a cell in the step in which another leaves it, as on a live site
+    /// Robots with real dynamics, from a scenario file or a shipped one such as `site`. A step is then one tick
+    #[arg(long, value_name = "NAME", conflicts_with = "budget_ms")]
+    scenario: Option<PathBuf>,
+    /// With a scenario, the length of each run in place of --steps
+    #[arg(long, value_name = "S", requires = "scenario", conflicts_with = "steps", value_parser = seconds)]
+    seconds: Option<f64>,
+    /// In lockstep, no robot enters a cell in the step in which another leaves it
     #[arg(long)]
     clearance: bool,
     /// Time for each step. Runs then take turns, where otherwise they share the cores
@@ -76,11 +84,20 @@ struct ComparedRun {
     time_in_task: f64,
     conflicts: u64,
     deadline_misses: u64,
+    /// With a scenario. The times to a task and in it are then in seconds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tasks_per_s: Option<f64>,
+    /// The scenario's expectations that the run did not meet.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failures: Vec<String>,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
-    let (profile, problems) = args.load()?;
+    let scenario = args.scenario.as_deref().map(load_scenario).transpose()?;
+    let (profile, problems) = args.load(scenario.as_ref())?;
+    let seconds = args.seconds.unwrap_or(args.steps as f64 * profile.tick.period_ms as f64 / 1e3);
+    let unit = if scenario.is_some() { "tasks a second" } else { "tasks a step" };
     let [csv, svg] =
         [&args.csv, &args.plot].map(|path| path.as_deref().map(OutputFile::create).transpose());
     let csv = csv?;
@@ -99,15 +116,22 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         // All schedulers share the lanes, and the model that one of them needs.
         let mut guided = profile.clone();
         guided.scheduler.kind = kinds[0];
-        let site = lockstep_site(guided, problem, 0)?;
+        let site = match scenario {
+            Some(_) => live_site(guided, problem, 0)?,
+            None => lockstep_site(guided, problem, 0)?,
+        };
         let cases: Vec<_> =
             kinds.iter().flat_map(|&kind| (0..args.seeds).map(move |seed| (kind, seed))).collect();
         let one = |(kind, seed)| {
             let mut site = Site { seed, ..site.clone() };
             site.profile.scheduler.kind = kind;
-            simulate(&site, problem, args.steps, interrupted).inspect(|_| bar.inc(1))
+            let run = match &scenario {
+                Some(scenario) => play(&site, problem, scenario, seconds, interrupted),
+                None => simulate(&site, problem, args.steps, interrupted),
+            };
+            run.inspect(|_| bar.inc(1))
         };
-        let results = match profile.tick.budget_ms {
+        let results = match profile.tick.budget_ms.filter(|_| scenario.is_none()) {
             Some(_) => cases.into_iter().map(one).collect(),
             None => parallel::map(cases, || (), |(), case| one(case)),
         };
@@ -121,7 +145,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         csv.write(|file| write_csv(file, &runs))?;
     }
     if let Some(svg) = svg {
-        svg.write(|file| file.write_all(plot(&curves).as_bytes()))?;
+        svg.write(|file| file.write_all(plot(&curves, unit).as_bytes()))?;
     }
     match args.json {
         true => writeln!(
@@ -129,17 +153,24 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             "{}",
             serde_json::to_string(&std::collections::BTreeMap::from([("runs", &runs)]))?
         )?,
-        false => write_table(&mut io::stdout(), &runs, &curves)?,
+        false => write_table(&mut io::stdout(), &runs, &curves, unit)?,
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(if runs.iter().all(|run| run.failures.is_empty()) {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
 impl Args {
     /// A problem for each size of the fleet, all on one floor.
-    fn load(&self) -> Result<(Profile, Vec<Arc<Problem>>), CommandError> {
+    fn load(
+        &self,
+        scenario: Option<&Scenario>,
+    ) -> Result<(Profile, Vec<Arc<Problem>>), CommandError> {
         let floor = |robots| FloorArgs { config: self.config.clone(), robots, seed: 0 };
         let mut profile = floor(None).profile()?;
-        profile.planner.clearance |= self.clearance;
+        profile.planner.clearance |= self.clearance || scenario.is_some();
         profile.tick.set_budget(self.budget_ms, self.rounds);
         profile.validate()?;
         read_model(&profile.scheduler)?;
@@ -151,12 +182,17 @@ impl Args {
         sizes.extend(sizes.is_empty().then_some(None));
         sizes.sort_unstable();
         sizes.dedup();
-        let problem = |robots: Option<u32>| match (&self.problem, robots) {
-            (None, Some(robots)) => {
+        let own = scenario.and_then(|scenario| scenario.site.as_ref());
+        let plain = |robots: Option<u32>| match (&self.problem, robots) {
+            (None, Some(robots)) if own.is_none() => {
                 let warehouse = Warehouse { robots: Some(robots as usize), ..Warehouse::default() };
-                Ok(Arc::new(warehouse.problem()?.with_one_way(&profile.floor.one_way)?))
+                Ok(warehouse.problem()?.with_one_way(&profile.floor.one_way)?)
             }
-            (path, _) => floor(robots).problem(path.as_deref(), None, &profile).map(Arc::new),
+            (path, _) => floor(robots).problem(path.as_deref(), own, &profile),
+        };
+        let problem = |robots| match scenario {
+            Some(_) => Ok(Arc::new(with_room_for_vehicles(plain(robots)?, &profile)?)),
+            None => plain(robots).map(Arc::new),
         };
         let problems = sizes.into_iter().map(problem).collect::<Result<_, CommandError>>()?;
         Ok((profile, problems))
@@ -185,9 +221,8 @@ fn simulate(
         timing.add(&run.step()?);
     }
     let score = run.simulator.score();
-    let kind = site.profile.scheduler.kind.to_possible_value();
     Ok(Some(ComparedRun {
-        scheduler: kind.map(|kind| kind.get_name().to_owned()).unwrap_or_default(),
+        scheduler: scheduler_name(site),
         robots,
         seed: site.seed,
         steps,
@@ -197,7 +232,48 @@ fn simulate(
         time_in_task: score.time_in_task,
         conflicts: timing.conflicts,
         deadline_misses: timing.deadline_misses,
+        tasks_per_s: None,
+        failures: Vec::new(),
     }))
+}
+
+/// The same on the virtual clock.
+fn play(
+    site: &Site,
+    problem: &Arc<Problem>,
+    scenario: &Scenario,
+    seconds: f64,
+    interrupted: &AtomicBool,
+) -> Result<Option<ComparedRun>, CommandError> {
+    let mut run =
+        VirtualRun::new(site, problem.clone(), (scenario, Protocol::Frames(None)), seconds)?;
+    let Verdict { counts, timing, failures, .. } = run.run(interrupted, |_| Ok(()))?;
+    let tasks = counts.tasks_finished as f64;
+    Ok((!interrupted.load(Ordering::Relaxed)).then(|| ComparedRun {
+        scheduler: scheduler_name(site),
+        robots: problem.starts.len(),
+        seed: site.seed,
+        steps: timing.ticks,
+        tasks_finished: counts.tasks_finished,
+        tasks_per_step: tasks / timing.ticks.max(1) as f64,
+        time_to_task: run.usage.to_task_s / tasks.max(1.0),
+        time_in_task: run.usage.in_task_s / tasks.max(1.0),
+        conflicts: timing.conflicts,
+        deadline_misses: timing.deadline_misses,
+        tasks_per_s: Some(tasks / seconds),
+        failures,
+    }))
+}
+
+fn scheduler_name(site: &Site) -> String {
+    let kind = site.profile.scheduler.kind.to_possible_value();
+    kind.map(|kind| kind.get_name().to_owned()).unwrap_or_default()
+}
+
+impl ComparedRun {
+    fn rate(&self) -> f64 {
+        self.tasks_per_s.unwrap_or(self.tasks_per_step)
+    }
 }
 
 fn mean(runs: &[ComparedRun], value: impl Fn(&ComparedRun) -> f64) -> f64 {
@@ -207,8 +283,8 @@ fn mean(runs: &[ComparedRun], value: impl Fn(&ComparedRun) -> f64) -> f64 {
 /// Takes the runs of one scheduler.
 fn curve(runs: &[ComparedRun]) -> Curve {
     let point = |seeds: &[ComparedRun]| {
-        let rate = mean(seeds, |run| run.tasks_per_step);
-        let squares: f64 = seeds.iter().map(|run| (run.tasks_per_step - rate).powi(2)).sum();
+        let rate = mean(seeds, ComparedRun::rate);
+        let squares: f64 = seeds.iter().map(|run| (run.rate() - rate).powi(2)).sum();
         (seeds[0].robots, rate, (squares / (seeds.len() - 1).max(1) as f64).sqrt())
     };
     Curve {
@@ -231,8 +307,13 @@ let in_task = run.time_in_task;
     })
 }
 
-fn write_table(out: &mut impl Write, runs: &[ComparedRun], curves: &[Curve]) -> io::Result<()> {
-    writeln!(out, "scheduler  robots    tasks a step  to task  in task  missed")?;
+fn write_table(
+    out: &mut impl Write,
+    runs: &[ComparedRun],
+    curves: &[Curve],
+    unit: &str,
+) -> io::Result<()> {
+    writeln!(out, "scheduler  robots {unit:>15}  to task  in task  missed")?;
     let groups = runs.chunk_by(|a, b| (&a.scheduler, a.robots) == (&b.scheduler, b.robots));
     for (seeds, (robots, rate, spread)) in groups.zip(curves.iter().flat_map(|curve| &curve.points))
     {
@@ -244,6 +325,11 @@ fn write_table(out: &mut impl Write, runs: &[ComparedRun], curves: &[Curve]) -> 
             out,
             "{name:<9} {robots:>7} {rate:>8.2} ± {spread:.2} {to_task:>8.1} {in_task:>8.1} {missed:>7}"
         )?;
+    }
+    for ComparedRun { scheduler, robots, seed, failures, .. } in runs {
+        for failure in failures {
+            writeln!(out, "FAILED with {scheduler}, {robots} robots and seed {seed}: {failure}")?;
+        }
     }
     for Curve { name, points } in curves.iter().filter(|curve| curve.points.len() > 1) {
         let most = points.iter().map(|point| point.1).fold(0.0, f64::max);

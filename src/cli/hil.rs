@@ -1,7 +1,8 @@
 //! `grand hil`: simulated hardware, with the controller in this process or in another.
 
+use std::io::Write;
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use super::hil_report::HilReport;
 use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{LiveSiteArgs, seconds, speed};
 use super::{CommandError, signals};
@@ -16,10 +18,10 @@ use crate::hil::{self, Protocol, Scenario, Tally, Trace, World};
 use crate::robots::FleetAddress;
 use crate::service::recording::Recorder;
 use crate::sim::league::Problem;
-use crate::sim::virtual_clock::{Verdict, VirtualRun};
-use crate::sim::{vda_protocol, world_setup};
+use crate::sim::virtual_clock::{RobotTime, Verdict, VirtualRun};
+use crate::sim::{load_scenario, vda_protocol, world_setup};
 use crate::site::{Profile, Site};
-use crate::support::input::{InputError, read_text};
+use crate::support::input::InputError;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -32,11 +34,14 @@ pub(super) struct Args {
     #[arg(long, value_name = "S", value_parser = seconds)]
     seconds: Option<f64>,
     /// Runs this many seeds from --seed on, with a summary or a line of JSON for each
-    #[arg(long, value_name = "N", conflicts_with_all = ["trace", "connect", "record"], value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", conflicts_with_all = ["trace", "connect", "record", "report"], value_parser = clap::value_parser!(u64).range(1..))]
     seeds: Option<u64>,
     /// Writes every robot's true pose over time
     #[arg(long, value_name = "FILE.csv")]
     trace: Option<PathBuf>,
+    /// Writes a page with charts, maps, the use of stations and robots, and a replay
+    #[arg(long, value_name = "FILE.html", conflicts_with = "connect")]
+    report: Option<PathBuf>,
     /// Runs only the robots, in real time, against the controller or the MQTT broker there
     #[arg(long, value_name = "ADDR")]
     connect: Option<String>,
@@ -70,13 +75,14 @@ struct HilRun<'a> {
     problem: Arc<Problem>,
     seconds: f64,
     trace: Option<(OutputFile, Trace)>,
+    report: Option<OutputFile>,
     interrupted: &'a AtomicBool,
     summary: Summary,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
-    let scenario = args.scenario.as_deref().map(load).transpose()?.unwrap_or_default();
+    let scenario = args.scenario.as_deref().map(load_scenario).transpose()?.unwrap_or_default();
     let (profile, problem) = args.site.load(scenario.site.as_ref())?;
     let trace = args.trace.as_deref().map(|path| {
         let output = OutputFile::create(path)?;
@@ -91,6 +97,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         problem,
         seconds,
         trace,
+        report: args.report.as_deref().map(OutputFile::create).transpose()?,
         interrupted,
         summary: Summary::default(),
     };
@@ -115,17 +122,6 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         trace.finish().map_err(|error| output.error(&error))?;
     }
     Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-}
-
-fn load(path: &Path) -> Result<Scenario, InputError> {
-    if !path.exists() && path.extension().is_none() {
-        let names = Vec::from_iter(Scenario::built_in_names()).join(", ");
-        let unknown =
-            InputError::new(path, None, format!("no such file; the shipped scenarios are {names}"));
-        return path.to_str().and_then(Scenario::built_in).ok_or(unknown);
-    }
-    Scenario::parse(&read_text(path)?)
-        .map_err(|error| InputError::new(path, error.line, error.cause))
 }
 
 impl HilRun<'_> {
@@ -168,7 +164,8 @@ impl HilRun<'_> {
         let outcome =
             outcome.map_err(|error| format!("cannot play against {fleet_address}: {error}"))?;
         let failures = self.scenario.judge(&outcome, None);
-        self.conclude(&outcome, &failures, &Json { outcome: &outcome, failures: &failures })
+        self.summarise(&outcome, &failures);
+        self.conclude(&failures, &Json { outcome: &outcome, failures: &failures })
     }
 
     fn with_controller(&mut self, site: &Site) -> Result<bool, CommandError> {
@@ -179,6 +176,7 @@ impl HilRun<'_> {
             seed: u64,
             recovery: Option<f64>,
             times_real_time: f64,
+            robot_time_s: RobotTime,
         }
 
         let mut recorder = self.args.record.as_deref().map(Recorder::create).transpose()?;
@@ -192,6 +190,7 @@ impl HilRun<'_> {
         if let Some(recorder) = &mut recorder {
             recorder.begin(site, controller.execution, &mut controller.core)?;
         }
+        let mut report = self.report.is_some().then(|| HilReport::new(&run, self.seconds));
         let began = Instant::now();
         let mut took = Duration::ZERO;
         let verdict = run.run(self.interrupted, |run| {
@@ -203,6 +202,9 @@ impl HilRun<'_> {
                 return Ok(());
             }
             took = began.elapsed();
+            if let Some(report) = &mut report {
+                report.watch(run);
+            }
             if let Some(speed) = self.args.speed {
                 let due = Duration::from_secs_f64(world.time_s() / speed);
                 std::thread::sleep(due.saturating_sub(took));
@@ -220,13 +222,22 @@ impl HilRun<'_> {
             recorder.finish()?;
         }
 
-        let Verdict { outcome, counts, timing, longest_wait_s, recovery, failures } = &verdict;
+        let Verdict {
+            outcome,
+            counts,
+            timing,
+            longest_wait_s,
+            longest_without_progress_s,
+            recovery,
+            failures,
+            ..
+        } = &verdict;
         let times_real_time = outcome.seconds / took.as_secs_f64();
         self.summary
             .line("seed", site.seed)
             .counts(counts, outcome.seconds)
             .line("ticks missed", format!("{} of {}", timing.deadline_misses, timing.ticks));
-        self.summary.line("longest wait", format!("{longest_wait_s:.0} s"));
+        self.summary.line("longest wait", format!("{longest_wait_s:.0} s for a first stop; {longest_without_progress_s:.0} s for a robot to get nearer"));
         self.summary.line("speed", format!("{times_real_time:.0} times real time"));
         match recovery {
             Some(Ok(ratio)) => self
@@ -235,24 +246,27 @@ impl HilRun<'_> {
             Some(Err(why)) => self.summary.line("recovery", format!("not measured: {why}")),
             None => &mut self.summary,
         };
+        self.summarise(outcome, failures);
+        if let Some((output, report)) = self.report.take().zip(report) {
+            let is_own_site = self.scenario.site.is_some() && self.args.site.has_no_problem();
+            let title =
+                if is_own_site { "The scenario's site".to_owned() } else { self.args.site.title() };
+            let page = report.page(&run, &title, &self.summary.lines);
+            output.write(|file| file.write_all(page.as_bytes()))?;
+        }
         self.conclude(
-            outcome,
             failures,
             &Json {
                 verdict: &verdict,
                 seed: site.seed,
                 recovery: recovery.and_then(Result::ok),
                 times_real_time,
+                robot_time_s: run.usage.robot_time,
             },
         )
     }
 
-    fn conclude(
-        &mut self,
-        outcome: &Tally,
-        failures: &[String],
-        json: &impl Serialize,
-    ) -> Result<bool, CommandError> {
+    fn summarise(&mut self, outcome: &Tally, failures: &[String]) {
         let Tally { stops_served, robots, collisions, .. } = outcome;
         let closest = outcome
             .closest_approach_m
@@ -269,6 +283,13 @@ impl HilRun<'_> {
         if failures.is_empty() {
             self.summary.line("expectations", "all met");
         }
+    }
+
+    fn conclude(
+        &mut self,
+        failures: &[String],
+        json: &impl Serialize,
+    ) -> Result<bool, CommandError> {
         std::mem::take(&mut self.summary).print(self.args.json.then_some(json))?;
         Ok(failures.is_empty())
     }

@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod generate;
 mod hil;
+mod hil_report;
 mod init;
 mod latency;
 mod output;

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -17,7 +18,7 @@ use crate::robots::LinkStats;
 use crate::runtime::{Durations, Timing};
 use crate::service::api::ApiListener;
 use crate::service::dispatcher::{Alarm, Level};
-use crate::service::journal::{Folder, OperatorAction};
+use crate::service::journal::{Folder, Journal, OperatorAction};
 use crate::service::recording::Recorder;
 use crate::service::{LiveOptions, LiveSite, open_journal};
 use crate::sim::SimulatedFleet;
@@ -25,6 +26,8 @@ use crate::sim::lanes::survey;
 use crate::sim::league::Problem;
 use crate::site::{LaneScheme, Profile};
 
+/// Beyond about this many, more robots in single aisles do little more work.
+const DEMO_ROBOTS_PER_CELL: f64 = 0.15;
 const KEPT_LANES: &str = "lanes.toml";
 const SAMPLE_TASKS: &str = "Real robots are serving the problem's sample tasks. Start with \
     --tasks none, or with --tasks generated if that is meant";
@@ -99,10 +102,13 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         true => SimulatedFleet::ANY_ADDRESS,
         false => args.fleet.parse().map_err(|error| format!("--fleet: {error}"))?,
     };
-    let (mut profile, problem) = args.site.load(None)?;
+    let (mut profile, mut problem) = args.site.load(None)?;
     profile.api.listen = args.listen.or(profile.api.listen);
     let folder = Folder::open(args.data_dir.as_deref().or(profile.journal.data_dir.as_deref()))?;
     let journal = open_journal(folder, profile.journal.keep_finished, is_simulated)?;
+    if is_simulated && args.site.is_built_in() {
+        problem = Arc::new(demo(&problem, &mut profile, &journal));
+    }
     let listener = Some(ApiListener::bind(&profile.api, !journal.folder().is_durable())?);
     let recorder = args.record.as_deref().map(Recorder::create).transpose()?;
     if !journal.folder().is_durable() && !is_simulated {
@@ -181,6 +187,17 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     }
     summary.print(args.json.then_some(&outcome))?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// The built-in problem with a fleet that suits its floor, and all robots that the journal has there.
+fn demo(problem: &Problem, profile: &mut Profile, journal: &Journal) -> Problem {
+    let suited = (DEMO_ROBOTS_PER_CELL * problem.floor.cell_count() as f64) as usize;
+    let on_floor = journal.stored().routes.iter().filter(|(_, route)| !route.cells.is_empty());
+    let known = on_floor.map(|(&robot, _)| robot as usize + 1).max().unwrap_or(0);
+    let robots = suited.max(known).min(problem.starts.len());
+    // The API still takes the ids of the others.
+    profile.robots.spare += problem.starts.len() - robots;
+    Problem { starts: problem.starts[..robots].to_vec(), ..problem.clone() }
 }
 
 /// A survey takes seconds, so its result is kept beside the journal for a restart to use.

@@ -1,7 +1,7 @@
 //! `grand sim`: the controller against the league's lockstep simulator.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use super::output::{OutputFile, Summary, progress_bar};
-use super::site::SiteArgs;
+use super::site::{SiteArgs, title_of};
 use super::{CommandError, signals};
 use crate::runtime::{Budget, Timing};
 use crate::service::console::ReportPage;
@@ -87,7 +87,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         let report = run.step()?;
         timing.add(&report);
         if let Some((_, page)) = &mut page {
-            page.add(&report, run.simulator.score().tasks_finished, run.simulator.robots());
+            page.add_tick(&report, run.simulator.score().tasks_finished);
+            page.add_actions(run.simulator.robots());
         }
         bar.set_message(format!("{} tasks", report.counts.tasks_finished));
         bar.inc(1);
@@ -134,8 +135,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         )
         .timing(&outcome.timing, budget);
     if let Some((output, page)) = page.filter(|_| score.steps > 0) {
-        let name = args.problem.as_deref().and_then(Path::file_stem);
-        let title = name.map_or("The built-in warehouse".into(), |name| name.to_string_lossy());
+        let title = title_of(args.problem.as_deref());
         let budget_ms = matches!(budget, Budget::Time(_)).then_some(budget_ms);
         let page =
             page.page(&site, (&title, &summary.lines), budget_ms, &run.view(&site)?.conflicts);

@@ -8,7 +8,7 @@ use crate::engine::schedule::{self, guidance};
 use crate::hil;
 use crate::model::floor::FloorError;
 use crate::sim::league::{Problem, ProblemError, Warehouse};
-use crate::sim::live_site;
+use crate::sim::{live_site, with_room_for_vehicles};
 use crate::site::{Invalid, Places, Profile, Site};
 
 /// A site for robots that move in continuous time.
@@ -34,6 +34,7 @@ impl LiveSiteArgs {
             );
         }
         let problem = self.site.floor.problem(self.problem.as_deref(), own, &profile)?;
+        let problem = with_room_for_vehicles(problem, &profile)?;
         Ok((profile, Arc::new(problem)))
     }
 
@@ -41,9 +42,27 @@ impl LiveSiteArgs {
         Ok(live_site(profile, problem, self.seed())?)
     }
 
+    /// Whether neither the floor nor the size of the fleet was given.
+    pub(super) fn is_built_in(&self) -> bool {
+        self.has_no_problem() && self.site.floor.robots.is_none()
+    }
+
+    pub(super) fn has_no_problem(&self) -> bool {
+        self.problem.is_none()
+    }
+
+    pub(super) fn title(&self) -> String {
+        title_of(self.problem.as_deref())
+    }
+
     pub(super) fn seed(&self) -> u64 {
         self.site.floor.seed
     }
+}
+
+pub(super) fn title_of(problem: Option<&Path>) -> String {
+    let name = problem.and_then(Path::file_stem);
+    name.map_or("The built-in warehouse".into(), |name| name.to_string_lossy().into_owned())
 }
 
 fn within(text: &str, least: f64, most: f64) -> Result<f64, String> {

@@ -12,6 +12,7 @@ use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{FloorArgs, seconds};
 use super::{CommandError, signals};
 use crate::sim::lanes::Tuning;
+use crate::sim::{load_scenario, with_room_for_vehicles};
 use crate::site::LaneScheme;
 use crate::support::input::shown;
 
@@ -25,7 +26,10 @@ pub(super) struct Args {
     /// How long to search. The trials that are under way then are finished
     #[arg(long, value_name = "S", default_value_t = 300.0, value_parser = seconds)]
     seconds: f64,
-    /// Tunes for robots that keep clearance, as live ones do
+    /// Tunes for robots with real dynamics, from a scenario file or a shipped one such as `site`
+    #[arg(long, value_name = "NAME")]
+    scenario: Option<PathBuf>,
+    /// Tunes for robots in lockstep that keep clearance
     #[arg(long)]
     clearance: bool,
     #[arg(long, value_name = "LANES.toml", default_value = "lanes.toml")]
@@ -47,13 +51,19 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let start = Instant::now();
     let interrupted = signals::interrupted()?;
     let mut profile = args.floor.profile()?;
-    profile.planner.clearance |= args.clearance;
-    let problem = args.floor.problem(args.problem.as_deref(), None, &profile)?;
+    let scenario = args.scenario.as_deref().map(load_scenario).transpose()?;
+    profile.planner.clearance |= args.clearance || scenario.is_some();
+    let own = scenario.as_ref().and_then(|scenario| scenario.site.as_ref());
+    let mut problem = args.floor.problem(args.problem.as_deref(), own, &profile)?;
+    if scenario.is_some() {
+        profile.validate()?;
+        problem = with_room_for_vehicles(problem, &profile)?;
+    }
     let from = profile.floor.lanes_file.as_deref().filter(|file| file.exists());
     let from = from.map(|file| LaneScheme::load(file, &problem.floor)).transpose()?;
     let output = OutputFile::create(&args.output)?;
     let bar = progress_bar(args.seconds as u64, "s");
-    let mut tuning = Tuning::new(&profile, &problem, from, args.floor.seed);
+    let mut tuning = Tuning::new(&profile, &problem, scenario.as_ref(), from, args.floor.seed);
     let mut saved = None;
     loop {
         if saved.replace(tuning.improvements) != Some(tuning.improvements) {

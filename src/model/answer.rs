@@ -1,6 +1,7 @@
 //! What the scheduler and the planner answer, and the time that they have for it.
 
 use super::floor::{Cell, Pose};
+use super::roadmap::Move;
 use super::{RobotId, Slot};
 use crate::support::id::Table;
 
@@ -16,6 +17,8 @@ pub(crate) struct Goal {
     pub waypoint: Option<Cell>,
     /// Why it goes there, if not to be near the work.
     pub errand: Option<Errand>,
+    /// Whether it is beyond the number of robots that should be at work.
+    pub is_surplus: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,13 +30,39 @@ pub(crate) enum Errand {
     Sent,
 }
 
+impl Errand {
+    /// Whether the robot has the same claim to its place as to a stop.
+    pub(crate) fn insists(self) -> bool {
+        matches!(self, Self::Charge | Self::Sent)
+    }
+}
+
 /// The most steps that a plan looks ahead.
 pub(crate) const MAX_WINDOW: usize = 14;
 
 /// A robot's pose now, and after each step of the window.
 pub(crate) type Path = [Pose; MAX_WINDOW + 1];
 
+/// The most steps that a plan in seconds has for one robot, after those that are committed.
+pub(crate) const MAX_PLANNED: usize = 64;
+
+/// One step of a plan in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PlannedStep {
+    pub robot: RobotId,
+    pub way: Move,
+    /// Whether the robot serves its next stop at the end.
+    pub serves: bool,
+    /// Whether later plans must keep it, as part of the way out of a jam.
+    pub is_pinned: bool,
+    /// When the robot needs it, in seconds after the snapshot. This only decides the order.
+    pub start_s: f32,
+}
+
+/// Robots in lockstep get `paths`, and live ones `steps`.
 pub(crate) struct Plan {
+    /// By their starts. Each robot's end where it may stay.
+    pub steps: Vec<PlannedStep>,
     /// How many steps of each path count.
     pub window: usize,
     pub paths: Table<RobotId, Path>,
@@ -44,6 +73,7 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn new(robots: usize) -> Self {
         Self {
+            steps: Vec::with_capacity(robots * MAX_PLANNED),
             window: 0,
             paths: Table::filled(robots, Path::default()),
             held_up: Vec::with_capacity(robots),

@@ -1,18 +1,33 @@
 //! What a site is: its floor, robots and tasks, and what the stages are told and answer.
 
 mod answer;
+mod atlas;
 mod demand;
 mod directive;
+mod efficiency;
 pub(crate) mod floor;
+mod motion;
+pub(crate) mod roadmap;
 mod snapshot;
 mod task;
+mod vehicle;
 
-pub(crate) use self::answer::{Allowance, Errand, Goal, Goals, MAX_WINDOW, Path, Plan};
+pub(crate) use self::answer::{
+    Allowance, Errand, Goal, Goals, MAX_PLANNED, MAX_WINDOW, Path, Plan, PlannedStep,
+};
+pub(crate) use self::atlas::Atlas;
 pub(crate) use self::demand::Demand;
 pub(crate) use self::directive::Directive;
-pub(crate) use self::snapshot::{Capacity, MAX_POOL, MAX_ROBOTS, RobotView, Snapshot};
+pub(crate) use self::efficiency::Efficiency;
+pub(crate) use self::motion::{BrakingPoint, ROUND_TRIP_S, Stride};
+pub(crate) use self::snapshot::{
+    Capacity, CommittedStep, MAX_POOL, MAX_ROBOTS, MAX_ROUTE, Pacing, RobotView, Snapshot,
+};
 pub(crate) use self::task::{
     MAX_STOPS, PooledTask, Precedence, RobotKind, Slot, Stops, Task, TaskId, Urgency,
+};
+pub(crate) use self::vehicle::{
+    Dynamics, Figures, Footprint, Handling, RobotRef, Vehicle, VehicleId, vehicle_of,
 };
 
 crate::support::id::id! {

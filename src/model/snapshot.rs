@@ -1,12 +1,19 @@
 //! The fleet as it will be once every robot has done the steps that are already settled.
 
 use super::floor::{Cell, Floor, Pose};
-use super::{PooledTask, RobotId, RobotKind, Slot};
+use super::roadmap::Move;
+use super::{
+    BrakingPoint, Dynamics, Handling, MAX_PLANNED, PlannedStep, PooledTask, RobotId, RobotKind,
+    Slot, VehicleId,
+};
 use crate::support::id::Table;
 
 pub(crate) const MAX_ROBOTS: usize = 100_000;
 /// The most unfinished tasks at one time.
 pub(crate) const MAX_POOL: usize = 1_000_000;
+
+/// The most steps that a robot is committed to and has not done.
+pub(crate) const MAX_ROUTE: usize = 16;
 
 /// The most robots and unfinished tasks that a site can have. Every buffer is sized from this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -17,21 +24,50 @@ pub(crate) struct Capacity {
 
 pub(crate) struct Snapshot {
     pub tick: u64,
+    /// On the controller's own clock. All other times here are seconds after it.
+    pub now_ms: u64,
+    /// The steps that robots have yet to do, with each robot's together and in order.
+    pub committed: Vec<CommittedStep>,
+    /// What is left of the last plan that was used, in its order.
+    pub planned: Vec<PlannedStep>,
+    /// How much longer than a robot's usual time a pick and a drop take in each cell.
+    pub extra_handling_s: Table<Cell, [f32; 2]>,
     /// `None` for a robot that cannot be sent anywhere.
     pub robots: Table<RobotId, Option<RobotView>>,
     pub tasks: Table<Slot, Option<PooledTask>>,
-    /// For how many steps each cell cannot be entered, because late robots have yet to pass it.
-    pub busy: Table<Cell, u8>,
+    /// The cells that are shut until further notice.
+    pub blocked: Table<Cell, bool>,
     /// The chargers that have lately given a robot no charge.
     pub failed_chargers: Vec<(Cell, RobotId)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A step that no plan can change.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct CommittedStep {
+    pub robot: RobotId,
+    pub way: Move,
+    /// How long the stop at its end takes.
+    pub handling_s: Option<f32>,
+    /// Rises over all robots' steps, in the order in which they get their tiles.
+    pub sequence: u64,
+    /// When it took effect, unless it still waits for its tiles.
+    pub sent_s: Option<f32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RobotView {
+    /// Where its committed steps end.
     pub pose: Pose,
-    /// For how many steps it cannot move.
-    pub delay: u8,
-    /// How many steps of the last plan it took.
+    /// Where they begin, and its state before them.
+    pub origin: Pose,
+    pub braking: BrakingPoint,
+    pub vehicle: VehicleId,
+    pub dynamics: Dynamics,
+    /// When it will have done its committed steps, if nothing holds it up.
+    pub ready_s: f32,
+    /// How long the steps that it was committed to since the last snapshot take on an empty floor.
+    pub work_s: f32,
+    /// How many steps of the last plan it took, in lockstep.
     pub advanced: u8,
     pub task: Option<Slot>,
     pub kind: Option<RobotKind>,
@@ -44,15 +80,16 @@ pub(crate) struct RobotView {
 }
 
 impl Snapshot {
-    /// In `busy`, a cell that is shut until further notice.
-    pub(crate) const BLOCKED: u8 = u8::MAX;
-
     pub(crate) fn new(floor: &Floor, capacity: Capacity) -> Self {
         Self {
             tick: 0,
+            now_ms: 0,
+            committed: Vec::with_capacity(capacity.robots * MAX_ROUTE),
+            planned: Vec::with_capacity(capacity.robots * MAX_PLANNED),
+            extra_handling_s: Table::filled(floor.cell_count(), [0.0; 2]),
             robots: Table::filled(capacity.robots, None),
             tasks: Table::filled(capacity.tasks, None),
-            busy: Table::filled(floor.cell_count(), 0),
+            blocked: Table::filled(floor.cell_count(), false),
             failed_chargers: Vec::with_capacity(Self::most_outages(capacity.robots)),
         }
     }
@@ -82,8 +119,29 @@ impl Snapshot {
         self.tasks[view.task?].as_ref()
     }
 
-    pub(crate) fn is_blocked(&self, cell: Cell) -> bool {
-        self.busy[cell] == Self::BLOCKED
+    /// Of a robot whose every time is the mean of the active ones'.
+    pub(crate) fn mean_dynamics(&self) -> Dynamics {
+        let count = self.active().count() as f32;
+        let mean = |time: fn(&Dynamics) -> f32| {
+            self.active().map(|(_, view)| time(&view.dynamics)).sum::<f32>() / count
+        };
+        if count == 0.0 {
+            return Dynamics::PLAIN;
+        }
+        let speed_m_s = mean(|dynamics| dynamics.speed_m_s.recip()).recip();
+        Dynamics {
+            speed_m_s,
+            acceleration_m_s2: speed_m_s / mean(Dynamics::ramp_s),
+            turn_deg_s: mean(|dynamics| dynamics.turn_deg_s.recip()).recip(),
+            pick_s: mean(|dynamics| dynamics.pick_s),
+            drop_s: mean(|dynamics| dynamics.drop_s),
+        }
+    }
+
+    /// How long such a robot would stand at a stop.
+    pub(crate) fn handling_s(&self, dynamics: &Dynamics, stop: Cell, handling: Handling) -> f32 {
+        let extra_s = self.extra_handling_s[stop][handling as usize];
+        (dynamics.handling_s(handling) + extra_s).max(0.0)
     }
 
     /// Robots facing east, and tasks that nobody has.
@@ -95,7 +153,12 @@ impl Snapshot {
         let view = |cell: &Cell| {
             Some(RobotView {
                 pose: cell.facing(crate::model::floor::Heading::East),
-                delay: 0,
+                origin: cell.facing(crate::model::floor::Heading::East),
+                braking: BrakingPoint::default(),
+                vehicle: VehicleId(0),
+                dynamics: Dynamics::PLAIN,
+                ready_s: 0.0,
+                work_s: 0.0,
                 advanced: 0,
                 task: None,
                 kind: None,
@@ -111,4 +174,11 @@ impl Snapshot {
         let tasks = tasks.iter().zip(0..).map(pooled).collect();
         (Self { robots, tasks, ..Self::new(floor, capacity) }, capacity)
     }
+}
+
+/// How a site's robots move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pacing {
+    Lockstep,
+    Live,
 }

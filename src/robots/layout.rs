@@ -7,8 +7,10 @@ use std::f64::consts::FRAC_PI_2;
 use nalgebra::{Point2, Similarity2, Vector2};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::control::{Footprint, Place};
-use crate::model::floor::{Cell, Floor, Heading, Pose, Square};
+use crate::engine::control::{Place, TilesUnder};
+use crate::model::floor::{Cell, Floor, Heading, Pose};
+use crate::model::roadmap::{Outline, Roadmap, Tile};
+use crate::model::{Footprint, Vehicle, VehicleId};
 
 const ANTICLOCKWISE: [Heading; 4] = [Heading::East, Heading::North, Heading::West, Heading::South];
 
@@ -106,8 +108,8 @@ impl Layout {
 pub(crate) struct MetricGrid {
     to_site: Similarity2<f64>,
     rotation_rad: f64,
-    radius_cells: f64,
-    tolerance_cells: f64,
+    pitch_m: f64,
+    tolerance_m: f64,
     tolerance_quarters: f64,
 }
 
@@ -117,60 +119,133 @@ impl MetricGrid {
         Self {
             to_site: Similarity2::new(layout.origin_m.into(), rotation_rad, layout.pitch_m),
             rotation_rad,
-            radius_cells: layout.robot_radius_m / layout.pitch_m,
-            tolerance_cells: layout.tolerance_m / layout.pitch_m,
+            pitch_m: layout.pitch_m,
+            tolerance_m: layout.tolerance_m,
             tolerance_quarters: layout.heading_tolerance_deg / 90.0,
         }
     }
 
     pub(crate) fn metric(&self, floor: &Floor, pose: Pose) -> MetricPose {
-        let Square { row, col } = floor.square(pose.cell());
-        let at = self.to_site * Point2::new(col.into(), (floor.map().height() - 1 - row).into());
+        let at = self.to_site * Point2::from(floor.on_grid(floor.square(pose.cell())));
         let clockwise_rad = f64::from(pose.heading() as u8) * FRAC_PI_2;
         MetricPose::nearest(at.x, at.y, self.rotation_rad - clockwise_rad)
     }
 
-    pub(crate) fn place(&self, floor: &Floor, pose: MetricPose) -> Place {
+    pub(crate) fn place(&self, roadmap: &Roadmap, vehicle: VehicleId, pose: MetricPose) -> Place {
+        let floor = &roadmap.floor;
         let at = self.to_site.inverse_transform_point(&pose.position_m().into()).coords;
         let centre = at.map(f64::round);
-        let centred = (at - centre).norm() <= self.tolerance_cells;
-        let quarters = (pose.heading_rad() - self.rotation_rad) / FRAC_PI_2;
+        let centred = (at - centre).norm() * self.pitch_m <= self.tolerance_m;
+        let angle_rad = pose.heading_rad() - self.rotation_rad;
+        let quarters = angle_rad / FRAC_PI_2;
         let aligned = (quarters - quarters.round()).abs() <= self.tolerance_quarters;
         let heading = ANTICLOCKWISE[quarters.round().rem_euclid(4.0) as usize];
         let pose = cell_at(floor, centre).map(|cell| cell.facing(heading));
+        let exact = pose.is_some() && centred && aligned;
+        let sighting = Sighting { at, angle_rad, heading, centred, aligned };
+        let vehicle_map = &roadmap.maps[vehicle];
+        let vehicle = &roadmap.vehicles[vehicle];
+        if !vehicle.fits_cell(self.pitch_m) {
+            let resting = pose.filter(|_| exact).map_or(&[][..], |pose| vehicle_map.resting(pose));
+            if resting.is_empty() {
+                return Place { pose, exact, ..self.place_of_large(floor, vehicle, &sighting) };
+            }
+            let under: TilesUnder = resting.iter().copied().collect();
+            return Place { pose, exact, covers: under.clone(), grazes: under, squares_on: pose };
+        }
+        let disc = Footprint::Disc { radius_m: vehicle.footprint.radius_m() };
+        let under = |margin_m| {
+            Outline::of(disc, margin_m, self.pitch_m, at, heading.ahead())
+                .tiles(floor)
+                .flatten()
+                .collect()
+        };
+        // A rectangle may be at any angle within its circle, so it is surely only on its centre.
+        let core_m = match vehicle.footprint {
+            Footprint::Disc { .. } => 0.0,
+            Footprint::Rectangle { length_m, width_m } => {
+                disc.radius_m() - length_m.min(width_m) / 2.0
+            }
+        };
         // Noise must not keep a centred robot in the cell behind it. Were it really off centre by
         // twice the tolerance, a valid layout would still keep it clear of a robot in that cell.
-        let doubt = if centred { 0.0 } else { self.tolerance_cells };
+        let doubt_m = if centred { 0.0 } else { self.tolerance_m };
         Place {
             pose,
-            exact: pose.is_some() && centred && aligned,
-            covers: cells_under(floor, at, self.radius_cells - self.tolerance_cells),
-            grazes: cells_under(floor, at, self.radius_cells + doubt),
+            exact,
+            covers: under(-core_m - self.tolerance_m),
+            grazes: under(doubt_m),
+            squares_on: None,
         }
+    }
+
+    /// A vehicle that is larger than a cell, and not on a pose, grazes all that it would sweep on its
+    /// way to one: straight ahead if it is in line with that, and otherwise turning right round.
+    fn place_of_large(&self, floor: &Floor, vehicle: &Vehicle, sighting: &Sighting) -> Place {
+        let &Sighting { at, angle_rad, heading, centred, aligned } = sighting;
+        let outline = |footprint, margin_m, centre, ahead| {
+            Outline::of(footprint, margin_m, self.pitch_m, centre, ahead).tiles(floor)
+        };
+        let facing = Vector2::new(angle_rad.cos(), angle_rad.sin());
+        let covers: TilesUnder =
+            outline(vehicle.footprint, -vehicle.margin_m, at, facing).flatten().collect();
+        let ahead = heading.ahead();
+        let centre = at.map(f64::round);
+        let is_in_line =
+            aligned && (at - centre).perp(&ahead).abs() * self.pitch_m <= self.tolerance_m;
+        let is_past = !centred && (at - centre).dot(&ahead) > 0.0;
+        let target = if is_in_line && is_past { centre + ahead } else { centre };
+        let swept: heapless::Vec<_, 2> = if is_in_line {
+            let behind = if centred { target } else { target - ahead };
+            [behind, target]
+                .map(|end| outline(vehicle.footprint, vehicle.margin_m, end, ahead))
+                .into()
+        } else {
+            let from = if centred { centre } else { at };
+            let radius_m =
+                vehicle.footprint.radius_m() + (from - centre).norm() / 2.0 * self.pitch_m;
+            [outline(Footprint::Disc { radius_m }, vehicle.margin_m, (from + centre) / 2.0, ahead)]
+                .into()
+        };
+        let mut grazes = covers.clone();
+        let mut has_room = true;
+        for tile in swept.into_iter().flatten() {
+            match tile {
+                Some(tile) if !grazes.contains(&tile) => has_room &= grazes.push(tile).is_ok(),
+                Some(_) => {}
+                None => has_room = false,
+            }
+        }
+        let squares_on =
+            cell_at(floor, target).filter(|_| has_room).map(|cell| cell.facing(heading));
+        Place { covers, grazes, squares_on, ..Place::default() }
     }
 }
 
-fn cell_at(floor: &Floor, centre: Vector2<f64>) -> Option<Cell> {
-    let row = i64::from(floor.map().height() - 1).checked_sub(centre.y as i64)?;
-    floor.cell_on(Square { row: row.try_into().ok()?, col: (centre.x as i64).try_into().ok()? })
+/// A reported pose, on the grid.
+struct Sighting {
+    at: Vector2<f64>,
+    angle_rad: f64,
+    /// The nearest, and whether it is within tolerance of a cell's centre and of that.
+    heading: Heading,
+    centred: bool,
+    aligned: bool,
 }
 
-/// The cells that a disc no wider than a cell reaches into.
-fn cells_under(floor: &Floor, at: Vector2<f64>, radius: f64) -> Footprint {
-    [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]
-        .into_iter()
-        .map(|corner| at.map(f64::floor) + Vector2::from(corner))
-        .filter(|centre| (at - centre).map(|gap| (gap.abs() - 0.5).max(0.0)).norm() < radius)
-        .filter_map(|centre| cell_at(floor, centre))
-        .collect()
+fn cell_at(floor: &Floor, centre: Vector2<f64>) -> Option<Cell> {
+    floor.tile_on_grid(centre.x as i64, centre.y as i64).map(Tile::cell)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn place(floor: &Floor, x_m: f64, y_m: f64) -> Place {
-        MetricGrid::new(&Layout::default()).place(floor, MetricPose::nearest(x_m, y_m, 0.0))
+    fn place(floor: &Roadmap, x_m: f64, y_m: f64) -> Place {
+        MetricGrid::new(&Layout::default()).place(
+            floor,
+            VehicleId(0),
+            MetricPose::nearest(x_m, y_m, 0.0),
+        )
     }
 
     #[test]
@@ -183,23 +258,24 @@ mod tests {
 
     #[test]
     fn noise_within_tolerance_leaves_a_robot_exactly_on_its_pose_in_a_turned_layout() {
-        let floor = Floor::draw("... .@. ...");
+        let roadmap = Roadmap::draw("... .@. ...");
+        let floor = &roadmap.floor;
         let layout = Layout { origin_m: [-7.0, 3.5], rotation_deg: 30.0, ..Layout::default() };
         let grid = MetricGrid::new(&layout);
         for pose in floor.poses() {
             for (x_mm, y_mm, mrad) in [(0, 0, 0), (78, 0, 80), (0, -78, -80), (-55, 55, 0)] {
-                let mut noisy = grid.metric(&floor, pose);
+                let mut noisy = grid.metric(floor, pose);
                 noisy.x_mm += x_mm;
                 noisy.y_mm += y_mm;
                 noisy.heading_mrad += mrad;
-                assert_eq!(grid.place(&floor, noisy), Place::exactly(pose));
+                assert_eq!(grid.place(&roadmap, VehicleId(0), noisy), Place::exactly(pose));
             }
         }
     }
 
     #[test]
     fn a_robot_grazes_the_cell_ahead_before_it_covers_it() {
-        let floor = Floor::draw(".. ..");
+        let floor = Roadmap::draw(".. ..");
         let sizes = |place: Place| (place.exact, place.covers.len(), place.grazes.len());
         assert_eq!(sizes(place(&floor, 0.1, 0.0)), (false, 1, 2));
         assert_eq!(sizes(place(&floor, 0.2, 0.0)), (false, 2, 2));
@@ -209,9 +285,9 @@ mod tests {
 
     #[test]
     fn a_robot_off_the_floor_has_no_pose_but_may_reach_onto_it() {
-        let floor = Floor::draw("..");
+        let floor = Roadmap::draw("..");
         let beside = place(&floor, -0.6, 0.0);
-        assert_eq!((beside.pose, &beside.covers[..]), (None, &[floor.at(0, 0)][..]));
+        assert_eq!((beside.pose, &beside.covers[..]), (None, &[Tile(0)][..]));
         let far = place(&floor, f64::MAX, f64::MIN);
         assert!(far.pose.is_none() && !far.exact && far.grazes.is_empty());
     }

@@ -24,6 +24,7 @@ const FINISHING_TIME: Duration = Duration::from_micros(4);
 
 /// What the owner of the runtime tells it. Unlike telemetry, none may be dropped.
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "a box would allocate on the tick")]
 pub(crate) enum ControlMessage {
     Event(Event),
     /// Begins a tick now. On a clock, the later ones follow from the first.
@@ -80,7 +81,7 @@ impl Loop for ControlLoop {
             if let Some(tick) =
                 open.take_if(|tick| tick.deadline.is_some_and(|deadline| now >= deadline))
             {
-                self.report(tick, None, false);
+                self.conclude(at_ms, tick, None, false);
             }
             // In lockstep a tick must see all that the last step did.
             let waits_for_events = backlog && matches!(self.pace, Pace::Lockstep);
@@ -165,7 +166,7 @@ impl ControlLoop {
         let in_time = tick.is_some_and(|tick| tick.deadline.is_none_or(|deadline| now < deadline));
         let used = self.core.answer(at_ms, &job, in_time, sender(&mut self.commands, now));
         if let Some(tick) = tick {
-            self.report(tick, Some(&job), used);
+            self.conclude(at_ms, tick, Some(&job), used);
         }
         self.job = Some(job);
     }
@@ -180,7 +181,10 @@ impl ControlLoop {
         }
     }
 
-    fn report(&mut self, tick: OpenTick, job: Option<&Job>, used: bool) {
+    fn conclude(&mut self, at_ms: u64, tick: OpenTick, job: Option<&Job>, used: bool) {
+        if !used {
+            self.core.miss(at_ms, sender(&mut self.commands, Instant::now()));
+        }
         self.view_due = true;
         let mut report = TickReport::new(job, used, self.core.counts());
         report.wake = tick.began - tick.due;

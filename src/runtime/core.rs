@@ -13,6 +13,7 @@ const COMMAND_BYTES: usize = 512;
 
 /// One input to the controller.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "nothing may allocate on the tick")]
 pub(crate) enum Input {
     Heard {
         at_ms: u64,
@@ -31,6 +32,10 @@ pub(crate) enum Input {
     },
     Ended {
         digest: u64,
+    },
+    /// A tick's deadline has passed with no plan.
+    Missed {
+        at_ms: u64,
     },
 }
 
@@ -94,6 +99,11 @@ impl Core {
         let used = in_time && !job.failed && self.controller.commit(at_ms, &job.goals, &job.plan);
         self.note(Input::Answered { at_ms, work: job.work(), used }, send);
         used
+    }
+
+    pub(crate) fn miss(&mut self, at_ms: u64, send: impl FnMut(Command)) {
+        self.controller.miss(at_ms);
+        self.note(Input::Missed { at_ms }, send);
     }
 
     pub(crate) fn end(&mut self) {

@@ -4,8 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::floor::Atlas;
-use crate::model::{Allowance, Capacity, Goal, Goals, Plan, Snapshot};
+use crate::model::{Allowance, Atlas, Capacity, Goal, Goals, Plan, Snapshot};
 
 /// When a stage must stop.
 #[derive(Clone, Copy, Debug)]

@@ -21,7 +21,7 @@ pub(crate) fn world_setup<'a>(
     let map = problem.floor.map();
     let layout = &profile.layout;
     let chargers = &profile.places.chargers;
-    WorldSetup { map, layout, chargers, starts, protocol }
+    WorldSetup { map, layout, vehicles: profile.vehicles(), chargers, starts, protocol }
 }
 
 pub(crate) fn vda_protocol(profile: &Profile) -> Protocol {
@@ -29,7 +29,7 @@ pub(crate) fn vda_protocol(profile: &Profile) -> Protocol {
     Protocol::Vda5050 { prefix: settings.prefixes[0].clone(), map_id: settings.map_id.clone() }
 }
 
-/// Realistic robots on a thread of their own, which reach the controller over loopback.
+/// The profile's vehicles on a thread of their own, which reach the controller over loopback.
 pub(crate) struct SimulatedFleet {
     stop: Arc<AtomicBool>,
     thread: JoinHandle<io::Result<Tally>>,
@@ -56,7 +56,8 @@ impl SimulatedFleet {
     ) -> Result<Self, SimulatedFleetError> {
         let protocol = Protocol::Frames(site.profile.link.key()?);
         let setup = world_setup(&site.profile, problem, protocol);
-        let world = World::new(setup, &Scenario::default(), f64::MAX, site.seed);
+        let scenario = Scenario::built_in("site").expect("it is shipped");
+        let world = World::new(setup, &scenario, f64::MAX, site.seed);
         let settings = site.profile.vda5050.clone();
         let stop = Arc::new(AtomicBool::new(false));
         let stopped = stop.clone();

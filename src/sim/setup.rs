@@ -2,7 +2,7 @@
 
 use super::lanes::survey;
 use super::league::Problem;
-use crate::model::Capacity;
+use crate::model::{Capacity, Pacing};
 use crate::site::{LaneScheme, Profile, SetupError, Site, live_capacity, read_model};
 
 /// With exactly the problem's fleet and pool.
@@ -12,7 +12,7 @@ pub(crate) fn lockstep_site(
     seed: u64,
 ) -> Result<Site, SetupError> {
     let capacity = Capacity { robots: problem.starts.len(), tasks: problem.demand.pool };
-    site_with(profile, problem, capacity, seed)
+    site_with(profile, problem, (capacity, Pacing::Lockstep), seed)
 }
 
 pub(crate) fn live_site(
@@ -21,13 +21,13 @@ pub(crate) fn live_site(
     seed: u64,
 ) -> Result<Site, SetupError> {
     let capacity = live_capacity(&profile, problem.starts.len(), problem.demand.pool);
-    site_with(profile, problem, capacity, seed)
+    site_with(profile, problem, (capacity, Pacing::Live), seed)
 }
 
 fn site_with(
     profile: Profile,
     problem: &Problem,
-    capacity: Capacity,
+    fleet: (Capacity, Pacing),
     seed: u64,
 ) -> Result<Site, SetupError> {
     let model = read_model(&profile.scheduler)?;
@@ -35,5 +35,5 @@ fn site_with(
         Some(file) => LaneScheme::load(file, &problem.floor)?,
         None => survey(&profile, problem),
     };
-    Site::with_lanes(profile, problem.floor.clone(), &scheme, model.as_deref(), capacity, seed)
+    Site::with_lanes(profile, problem.floor.clone(), &scheme, model.as_deref(), fleet, seed)
 }

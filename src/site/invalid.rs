@@ -7,7 +7,7 @@ use crate::support::input::{InputError, line_at, read_text};
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}: {cause}", key.join("."))]
 pub(crate) struct Invalid {
-    pub key: Vec<&'static str>,
+    pub key: Vec<String>,
     /// Which element of the key's list is meant.
     pub element: Option<usize>,
     pub cause: String,
@@ -15,7 +15,11 @@ pub(crate) struct Invalid {
 
 impl Invalid {
     pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
-        Self { key: key.split('.').collect(), element: None, cause: cause.into() }
+        Self {
+            key: key.split('.').map(str::to_owned).collect(),
+            element: None,
+            cause: cause.into(),
+        }
     }
 
     /// Names the line of the profile that sets the key.
@@ -28,9 +32,9 @@ impl Invalid {
     fn offset_in(&self, text: &str) -> Option<usize> {
         let root = toml::de::DeTable::parse(text).ok()?;
         let (first, rest) = self.key.split_first()?;
-        let value = rest
-            .iter()
-            .try_fold(root.get_ref().get(*first)?, |value, key| value.get_ref().get(*key))?;
+        let value = rest.iter().try_fold(root.get_ref().get(first.as_str())?, |value, key| {
+            value.get_ref().get(key.as_str())
+        })?;
         Some(self.element.and_then(|nth| value.get_ref().get(nth)).unwrap_or(value).span().start)
     }
 }

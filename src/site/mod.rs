@@ -9,6 +9,7 @@ mod scheme;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod vehicles;
 
 use std::sync::Arc;
 
@@ -18,14 +19,17 @@ pub(crate) use self::places::{Kinds, Places};
 pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
 pub(crate) use self::settings::ApiSettings;
-use crate::engine::control::{Controller, Execution, View};
-use crate::engine::plan::{self, PlannerKind};
+use crate::engine::control::{Controller, Execution, SPARE_MS, View};
+use crate::engine::plan::{self, PlannerKind, TimedPlanner};
 use crate::engine::schedule::guidance::learned::features::Features;
 use crate::engine::schedule::guidance::learned::{Learned, Model, Policy};
 use crate::engine::schedule::guidance::{self, Guidance};
 use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
-use crate::model::Capacity;
-use crate::model::floor::{Atlas, Costs, DistanceError, Floor, Pockets, quiet_spots};
+use crate::model::floor::{
+    Costs, DistanceError, Floor, Pockets, all_spots, expected_traffic, quiet_spots,
+};
+use crate::model::roadmap::Roadmap;
+use crate::model::{Atlas, Capacity, Pacing};
 use crate::robots::frames::{FrameTranslator, Key};
 use crate::runtime::allocator::Recycling;
 use crate::runtime::{Core, Job, PlanningStage, Stages};
@@ -37,9 +41,6 @@ pub(crate) const SPECIAL_PER_ROBOT: usize = 2;
 const BAY_COST: u8 = 8;
 /// Even the smallest live fleet has this many tasks to choose from.
 const SMALLEST_POOL: usize = 32;
-/// Routes are settled this many ticks past the arrival of the next plan. More lets robots keep
-/// their speed when a plan is late, and makes the fleet slower to react.
-const SPARE_TICKS: f64 = 1.25;
 
 #[derive(Clone)]
 pub(crate) struct Site {
@@ -47,6 +48,7 @@ pub(crate) struct Site {
     pub atlas: Arc<Atlas>,
     pub places: Arc<Places>,
     pub capacity: Capacity,
+    pub pacing: Pacing,
     pub seed: u64,
     /// The network, if the guidance is learned.
     pub model: Option<Model>,
@@ -76,10 +78,10 @@ impl Site {
         floor: Arc<Floor>,
         scheme: &LaneScheme,
         model: Option<&[u8]>,
-        capacity: Capacity,
+        (capacity, pacing): (Capacity, Pacing),
         seed: u64,
     ) -> Result<Self, SetupError> {
-        if profile.planner.kind == PlannerKind::Fast {
+        if pacing == Pacing::Lockstep && profile.planner.kind == PlannerKind::Fast {
             profile.planner.crowded.get_or_insert(scheme.crowded);
             profile.scheduler.park &= scheme.park;
             profile.scheduler.most_working = profile.scheduler.most_working.or(scheme.most_working);
@@ -93,7 +95,7 @@ impl Site {
         for arc in entries.filter_map(|pose| floor.backward(pose)) {
             costs.set_forward(arc, BAY_COST.max(costs.forward(arc) as u8));
         }
-        Self::new(profile, floor, costs, model, capacity, seed)
+        Self::new(profile, floor, costs, model, (capacity, pacing), seed)
     }
 
     pub(crate) fn new(
@@ -101,20 +103,27 @@ impl Site {
         floor: Arc<Floor>,
         costs: Costs,
         model: Option<&[u8]>,
-        capacity: Capacity,
+        (capacity, pacing): (Capacity, Pacing),
         seed: u64,
     ) -> Result<Self, SetupError> {
         let places = Arc::new(Places::new(&profile.places, &floor)?);
-        let atlas = Arc::new(Atlas::new(floor, costs, profile.floor.distance_memory_mib << 20)?);
+        let memory_bytes = profile.floor.distance_memory_mib << 20;
+        let atlas = Arc::new(match pacing {
+            Pacing::Lockstep => Atlas::new(floor, costs, memory_bytes)?,
+            Pacing::Live => {
+                let roadmap = Roadmap::of_grid(floor, profile.layout.pitch_m, profile.vehicles());
+                Atlas::live(roadmap, costs, memory_bytes)?
+            }
+        });
         let model = model.map(|bytes| Model::new(bytes, atlas.regions.count())).transpose();
         let model = model
             .map_err(|error| InputError::new(&profile.scheduler.model, None, error.to_string()))?;
-        Ok(Self { profile, atlas, places, capacity, seed, model })
+        Ok(Self { profile, atlas, places, capacity, pacing, seed, model })
     }
 
     pub(crate) fn core(&self, execution: Execution) -> Core {
         Core::new(Controller::new(
-            self.atlas.floor.clone(),
+            self.atlas.roadmap.clone(),
             self.capacity,
             self.profile.robots,
             execution,
@@ -129,13 +138,13 @@ impl Site {
     /// disk.
     pub(crate) fn live(&self, fleet_size: usize, journalled: bool) -> Execution {
         let step_ms = self.profile.tick.period_ms;
-        let lead_ms = (self.profile.tick.live_budget_ms() + SPARE_TICKS * step_ms as f64) as u64;
+        let lead_ms = self.profile.tick.live_budget_ms() as u64 + step_ms + SPARE_MS;
         Execution::Holds { step_ms, lead_ms, expected_robots: fleet_size, journalled }
     }
 
     pub(crate) fn frame_translator(&self, key: Option<Key>) -> FrameTranslator {
         let layout = self.profile.layout.clone();
-        FrameTranslator::new(self.atlas.floor.clone(), layout, self.capacity.robots, key)
+        FrameTranslator::new(self.atlas.roadmap.clone(), layout, self.capacity.robots, key)
     }
 
     pub(crate) fn job(&self) -> Box<Job> {
@@ -179,50 +188,53 @@ impl Site {
 
     pub(crate) fn chargers(&self) -> Chargers {
         let Self { profile, atlas, places, capacity, .. } = self;
-        let step_s = profile.tick.period_ms as f64 / 1e3;
-        Chargers::new(profile.battery, step_s, &places.chargers, atlas, capacity.robots)
+        Chargers::new(profile.battery, &places.chargers, atlas, capacity.robots)
     }
 
     pub(crate) fn errands(&self) -> Errands {
         let Self { profile, atlas, places, capacity: Capacity { robots, .. }, .. } = self;
         let named = places.stations.values().chain(&places.chargers).chain(&places.parking);
-        let quiet = match profile.scheduler.park {
-            true => quiet_spots(atlas, &Vec::from_iter(named.copied())),
-            false => Vec::new(),
+        let keep_clear = Vec::from_iter(named.copied());
+        let parking = |others: &[_]| Parking::new(&places.parking, others, *robots);
+        let parking = match self.pacing {
+            _ if !profile.scheduler.park => parking(&[]),
+            Pacing::Lockstep => parking(&quiet_spots(&atlas.floor, &atlas.costs, &keep_clear)),
+            Pacing::Live => {
+                let traffic = expected_traffic(&atlas.floor, &atlas.costs);
+                let spots = all_spots(&atlas.floor, &traffic, &keep_clear);
+                Parking::live(&places.parking, &spots, traffic, *robots)
+            }
         };
-
         Errands::new(
             atlas,
             self.chargers(),
-            Parking::new(&places.parking, &quiet, *robots),
+            parking,
             *robots,
-            profile.scheduler.most_working.unwrap_or(*robots),
+            profile.scheduler.most_working,
+            self.pacing,
         )
     }
 
     pub(crate) fn stages_with(&self, execution: Execution, guidance: Box<dyn Guidance>) -> Stages {
         let Self { profile, atlas, capacity, seed, .. } = self;
-        let dwell = match execution {
-            Execution::Lockstep { .. } => 0,
-            Execution::Holds { step_ms, .. } => {
-                (profile.robots.handling_s * 1e3 / step_ms as f64).round() as u8
+        let planner = match execution {
+            Execution::Lockstep { .. } => {
+                plan::build(&profile.planner, atlas.clone(), capacity.robots, *seed)
+            }
+            Execution::Holds { .. } => {
+                let opens_s = profile.tick.live_budget_ms() as f32 / 1e3;
+                Box::new(TimedPlanner::new(atlas.clone(), capacity.robots, opens_s, *seed))
             }
         };
         Stages {
             scheduler: Box::new(Scheduler::new(
                 &profile.scheduler,
                 atlas.clone(),
-                *capacity,
+                (*capacity, self.pacing),
                 guidance,
                 self.errands(),
             )),
-            planner: Box::new(PlanningStage::new(plan::build(
-                &profile.planner,
-                atlas.clone(),
-                capacity.robots,
-                dwell,
-                *seed,
-            ))),
+            planner: Box::new(PlanningStage::new(planner)),
         }
     }
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Invalid;
-use crate::model::RobotKind;
-use crate::model::floor::{Cell, Floor, Square, Tile};
+use crate::model::floor::{Cell, Floor, Square, Terrain};
+use crate::model::{RobotKind, RobotRef};
 use crate::support::input::quoted;
 
 /// The profile's `[places]`.
@@ -45,7 +45,7 @@ impl Places {
         let chargers = cells("places.chargers", &settings.chargers)?;
         let parking = cells("places.parking", &settings.parking)?;
         let is_named = |cell| settings.stations.values().any(|&at| at == floor.square(cell));
-        let mapped = floor.cells().filter(|&cell| floor.tile(cell) == Tile::Station).zip(1..);
+        let mapped = floor.cells().filter(|&cell| floor.terrain(cell) == Terrain::Station).zip(1..);
         let unnamed = mapped.filter(|&(cell, _)| !is_named(cell));
         let mut stations: BTreeMap<_, _> =
             unnamed.map(|(cell, nth): (_, u32)| (format!("station-{nth}"), cell)).collect();
@@ -64,13 +64,6 @@ impl Places {
 #[serde(transparent)]
 pub(crate) struct Kinds(BTreeMap<String, Vec<RobotRef>>);
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected a robot's id or its name")]
-enum RobotRef {
-    Id(u32),
-    Name(String),
-}
-
 impl Kinds {
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
@@ -81,10 +74,7 @@ impl Kinds {
     }
 
     pub(crate) fn of_robot(&self, id: u32, name: &str) -> Option<RobotKind> {
-        let is_it = |member: &RobotRef| match member {
-            RobotRef::Id(member) => *member == id,
-            RobotRef::Name(member) => member == name,
-        };
+        let is_it = |member: &RobotRef| member.is(id, name);
         self.0
             .values()
             .position(|members| members.iter().any(is_it))
@@ -92,14 +82,20 @@ impl Kinds {
     }
 
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        let members: Vec<&RobotRef> = self.0.values().flatten().collect();
-        let twice = (1..members.len()).find(|&nth| members[..nth].contains(&members[nth]));
-        let name = twice.map(|nth| match members[nth] {
-            RobotRef::Id(id) => id.to_string(),
-            RobotRef::Name(name) => quoted(name),
-        });
-        name.map_or(Ok(()), |name| {
-            Err(Invalid::new("kinds", format!("robot {name} is listed twice")))
-        })
+        listed_twice(self.0.values().flatten(), "kinds")
     }
+}
+
+/// An error for the key, if a robot is among the members more than once.
+pub(super) fn listed_twice<'a>(
+    members: impl Iterator<Item = &'a RobotRef>,
+    key: &'static str,
+) -> Result<(), Invalid> {
+    let members = Vec::from_iter(members);
+    let twice = (1..members.len()).find(|&nth| members[..nth].contains(&members[nth]));
+    let name = twice.map(|nth| match members[nth] {
+        RobotRef::Id(id) => id.to_string(),
+        RobotRef::Name(name) => quoted(name),
+    });
+    name.map_or(Ok(()), |name| Err(Invalid::new(key, format!("robot {name} is listed twice"))))
 }

@@ -9,12 +9,13 @@ use serde::{Deserialize, Serialize};
 use super::guidance_model::built_in_model;
 use super::places::PlaceSettings;
 use super::settings::{JournalSettings, TaskSettings};
+use super::vehicles::{VehicleDefaults, VehicleSettings};
 use super::{ApiSettings, Invalid, Kinds};
 use crate::engine::control::RobotSettings;
 use crate::engine::plan::{PlannerKind, PlannerSettings};
 use crate::engine::schedule::{BatterySettings, SchedulerSettings};
-use crate::model::MAX_WINDOW;
 use crate::model::floor::OneWay;
+use crate::model::{MAX_WINDOW, Vehicle};
 use crate::robots::Layout;
 use crate::robots::frames::LinkSettings;
 use crate::robots::vda5050::VdaSettings;
@@ -32,6 +33,7 @@ pub(crate) struct Profile {
     pub scheduler: SchedulerSettings,
     pub planner: PlannerSettings,
     pub robots: RobotSettings,
+    pub vehicles: VehicleSettings,
     pub kinds: Kinds,
     pub places: PlaceSettings,
     pub battery: BatterySettings,
@@ -47,7 +49,6 @@ pub(crate) struct Profile {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct TickSettings {
-    /// About the time that a robot takes over one cell.
     pub period_ms: u64,
     /// For scheduling and planning together.
     pub budget_ms: Option<f64>,
@@ -76,6 +77,7 @@ impl Default for Profile {
             scheduler: SchedulerSettings::default(),
             planner: PlannerSettings::default(),
             robots: RobotSettings::default(),
+            vehicles: VehicleSettings::default(),
             kinds: Kinds::default(),
             places: PlaceSettings::default(),
             battery: BatterySettings::default(),
@@ -174,6 +176,20 @@ impl Profile {
         model.into_iter().chain(others.into_iter().flatten())
     }
 
+    /// The default comes first.
+    pub(crate) fn vehicles(&self) -> Vec<Vehicle> {
+        self.vehicles.resolve(self.vehicle_defaults())
+    }
+
+    fn vehicle_defaults(&self) -> VehicleDefaults<'_> {
+        VehicleDefaults {
+            layout: &self.layout,
+            period_s: self.tick.period_ms as f64 / 1e3,
+            handling_s: self.robots.handling_s,
+            endurance_s: self.battery.endurance_s,
+        }
+    }
+
     /// The error is a line and a cause.
     pub(crate) fn parse(text: &str) -> Result<Self, (Option<usize>, String)> {
         parse_toml(text)
@@ -222,6 +238,7 @@ impl Profile {
             }
         }
         self.layout.validate().map_err(|cause| Invalid::new("layout", cause))?;
+        self.vehicles.validate(self.vehicle_defaults())?;
         self.kinds.validate()?;
         vda5050.validate().map_err(|(key, cause)| Invalid::new(key, cause))?;
         let tfgp = planner.kind == PlannerKind::Tfgp;

@@ -3,6 +3,7 @@
 pub(crate) mod block;
 pub(crate) mod id;
 pub(crate) mod input;
+pub(crate) mod lists;
 pub(crate) mod parallel;
 pub(crate) mod ring;
 pub(crate) mod worklist;

@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::engine::schedule::{Market, SchedulerInput};
 use crate::engine::solve::{Assignment, Transport};
+use crate::model::Pacing;
 use crate::runtime::{Job, Limit};
 use crate::sim::league::Warehouse;
 use crate::sim::lockstep::InlineRun;
@@ -72,7 +73,7 @@ impl Running {
     pub fn guidance(&mut self) -> impl FnMut() {
         let Site { profile, atlas, capacity, .. } = &self.site;
         let Job { snapshot, scheduling, .. } = &mut *self.run.job;
-        let mut market = Market::new(&profile.scheduler, atlas, *capacity);
+        let mut market = Market::new(&profile.scheduler, atlas, *capacity, Pacing::Lockstep);
         let mut guidance = self.site.guidance();
         let mut shares = Table::filled(atlas.regions.count(), 0.0);
         let mut errands = self.site.errands();

@@ -75,7 +75,7 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
 fn frames(mut bytes: &[u8]) {
     let (site, problem) = &*SITE;
     let mut translator =
-        FrameTranslator::new(problem.floor.clone(), site.profile.layout.clone(), 4, None);
+        FrameTranslator::new(site.atlas.roadmap.clone(), site.profile.layout.clone(), 4, None);
     Deframer::default().feed(bytes, |frame| _ = frame.map(|frame| wire::decode(frame, None)));
     let execution =
         Execution::Holds { step_ms: 1000, lead_ms: 2250, expected_robots: 1, journalled: false };
@@ -104,10 +104,9 @@ fn frames(mut bytes: &[u8]) {
 }
 
 /// A site of simulated robots, into which the bytes go.
-fn run() -> VirtualRun<'static> {
-    static SCENARIO: LazyLock<Scenario> = LazyLock::new(Scenario::default);
+fn run() -> VirtualRun {
     let (site, problem) = &*SITE;
-    let play = (&*SCENARIO, vda_protocol(&site.profile));
+    let play = (&Scenario::default(), vda_protocol(&site.profile));
     VirtualRun::new(site, problem.clone(), play, 100.0).expect("a temporary folder")
 }
 

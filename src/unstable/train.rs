@@ -1,17 +1,16 @@
 //! The real simulator, scheduler and planner, with a trainer in the network's place.
 
 use std::error::Error;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::engine::schedule::guidance::learned::features::{self, Observation};
 use crate::engine::schedule::guidance::learned::{self, Model, Policy};
 use crate::engine::schedule::guidance::{self};
 use crate::engine::schedule::{self};
-use crate::runtime::Limit;
+use crate::hil::Scenario;
 use crate::sim::league::{Problem, Warehouse};
-use crate::sim::lockstep::InlineRun;
-use crate::sim::lockstep_site;
+use crate::sim::{SteppedRun, live_site, load_scenario, lockstep_site, with_room_for_vehicles};
 use crate::site::{Profile, Site};
 
 pub const FEATURE_VERSION: u32 = features::VERSION;
@@ -26,11 +25,14 @@ pub type Failure = Box<dyn Error + Send + Sync>;
 pub struct Venue {
     site: Site,
     problem: Problem,
+    scenario: Option<Scenario>,
 }
 
 /// What differs from the problem and the profile.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Overrides {
+    /// A scenario's name or file, whose robots are used in place of lockstep.
+    pub scenario: Option<PathBuf>,
     pub robots: Option<usize>,
     pub clearance: bool,
     pub no_reassign: bool,
@@ -44,7 +46,8 @@ impl Venue {
         overrides: Overrides,
     ) -> Result<Self, Failure> {
         let mut profile = profile.map(Profile::load).transpose()?.unwrap_or_default();
-        profile.planner.clearance |= overrides.clearance;
+        let scenario = overrides.scenario.as_deref().map(load_scenario).transpose()?;
+        profile.planner.clearance |= overrides.clearance || scenario.is_some();
         profile.scheduler.reassign &= !overrides.no_reassign;
         profile.scheduler.kind = schedule::SchedulerKind::Grand;
         profile.scheduler.guidance = guidance::GuidanceKind::Heuristic;
@@ -55,7 +58,11 @@ impl Venue {
                 .problem()?
                 .with_one_way(&profile.floor.one_way)?,
         };
-        Ok(Self { site: lockstep_site(profile, &problem, 0)?, problem })
+        let site = match scenario {
+            Some(_) => live_site(profile, &problem, 0)?,
+            None => lockstep_site(profile, &problem, 0)?,
+        };
+        Ok(Self { site, problem, scenario })
     }
 
     pub fn regions(&self) -> usize {
@@ -67,13 +74,17 @@ impl Venue {
     }
 
     /// A run from fresh starts, with the tasks in a fresh order.
-    pub fn episode(&self, seed: u64) -> Episode {
+    pub fn episode(&self, seed: u64) -> Result<Episode, Failure> {
         let site = Site { seed, ..self.site.clone() };
         let trainer =
             Trainer(Arc::new(Mutex::new((Observation::blank(self.regions()), Vec::new()))));
-        let stages = site.stages_with(site.lockstep(), site.learned(Box::new(trainer.clone())));
-        let run = InlineRun::new(&site, stages, Arc::new(self.problem.reseeded(seed)));
-        Episode { run, trainer, rounds: site.profile.tick.rounds.unwrap_or(0) }
+        let mut problem = self.problem.reseeded(seed);
+        if self.scenario.is_some() {
+            problem = with_room_for_vehicles(problem, &site.profile)?;
+        }
+        let guidance = site.learned(Box::new(trainer.clone()));
+        let run = SteppedRun::new(&site, Arc::new(problem), self.scenario.as_ref(), guidance)?;
+        Ok(Episode { run, trainer, steps: 0 })
     }
 }
 
@@ -100,29 +111,28 @@ impl Policy for Trainer {
 }
 
 pub struct Episode {
-    run: InlineRun,
+    run: SteppedRun,
     trainer: Trainer,
-    rounds: u32,
+    steps: u64,
 }
 
 impl Episode {
     /// Runs `ticks` with one action, or with the heuristic if that is empty. Returns the step and
     /// the robot of each task that was finished.
-    pub fn advance(&mut self, action: Vec<f32>, ticks: u32) -> Vec<(u64, u32)> {
+    pub fn advance(&mut self, action: Vec<f32>, ticks: u32) -> Result<Vec<(u64, u32)>, Failure> {
         self.trainer.lock().1 = action;
         let mut finished = Vec::new();
         for _ in 0..ticks {
-            let step = self.run.simulator.score().steps + 1;
-            self.run.step(Limit::Rounds(self.rounds), |robot| finished.push((step, robot.0)));
+            self.steps += 1;
+            self.run.step(|robot| finished.push((self.steps, robot.0)))?;
         }
-        finished
+        Ok(finished)
     }
 
     /// The robots that have a task.
     pub fn working(&self) -> Vec<u32> {
         self.run
-            .job
-            .snapshot
+            .snapshot()
             .active()
             .filter(|(_, view)| view.task.is_some())
             .map(|(robot, _)| robot.0)

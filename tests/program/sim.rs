@@ -140,3 +140,30 @@ fn a_report_holds_the_whole_run_and_a_problem_s_name_stays_text() {
     assert_eq!(conflicts.sum::<u64>(), run["conflicts"]);
     assert_eq!(data["replay"]["actions"][9].as_str().unwrap().len(), 30);
 }
+
+#[test]
+fn compare_and_tune_run_a_scenario_as_hil_does() {
+    let workdir = Workdir::new();
+    let flags = "--config site.toml --robots 4 --seconds 90";
+    let compared = workdir
+        .json(&format!("compare small.json --scenario site {flags} --schedulers greedy --seeds 1"));
+    let alone = workdir.json(&format!("hil site --problem small.json {flags} --scheduler greedy"));
+    let run = &compared["runs"][0];
+    assert_eq!(run["tasks_finished"], alone["tasks_finished"]);
+    assert_eq!(run["tasks_per_s"].as_f64(), alone["tasks_finished"].as_f64().map(|n| n / 90.0));
+    workdir.succeed("tune small.json --scenario site --robots 4 --seconds 1 --output mine.toml");
+    assert!(workdir.read("mine.toml").contains("version"));
+    assert!(workdir.fail("compare small.json --scenario sight").contains("site-storm"));
+}
+
+#[test]
+fn a_hil_run_accounts_for_all_of_its_robots_time_and_its_report_shows_that() {
+    let workdir = Workdir::new();
+    let run = workdir.json(
+        "hil site --problem small.json --config site.toml --robots 4 --seconds 90 --report r.html",
+    );
+    let times = run["robot_time_s"].as_object().unwrap();
+    let total_s: f64 = times.values().map(|time| time.as_f64().unwrap()).sum();
+    assert!((total_s - 4.0 * 90.0).abs() < 6.0 && times["handling"].as_f64() > Some(10.0), "{run}");
+    assert!(workdir.read("r.html").contains(&times["handling"].to_string()));
+}

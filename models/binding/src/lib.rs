@@ -30,6 +30,7 @@ mod _native {
     #[pymethods]
     impl Venue {
         #[new]
+        #[pyo3(signature = (problem, profile, robots, clearance, no_reassign, scenario=None))]
         fn new(
             python: Python<'_>,
             problem: Option<PathBuf>,
@@ -37,8 +38,9 @@ mod _native {
             robots: Option<usize>,
             clearance: bool,
             no_reassign: bool,
+            scenario: Option<PathBuf>,
         ) -> PyResult<Self> {
-            let overrides = Overrides { robots, clearance, no_reassign };
+            let overrides = Overrides { scenario, robots, clearance, no_reassign };
             python
                 .detach(|| train::Venue::new(problem.as_deref(), profile.as_deref(), overrides))
                 .map(Self)
@@ -55,8 +57,8 @@ mod _native {
             self.0.robots()
         }
 
-        fn episode(&self, seed: u64) -> Episode {
-            Episode(Mutex::new(self.0.episode(seed)))
+        fn episode(&self, seed: u64) -> PyResult<Episode> {
+            Ok(Episode(Mutex::new(self.0.episode(seed).map_err(raise)?)))
         }
     }
 
@@ -71,8 +73,13 @@ mod _native {
 
     #[pymethods]
     impl Episode {
-        fn advance(&self, python: Python<'_>, action: Vec<f32>, ticks: u32) -> Vec<(u64, u32)> {
-            python.detach(|| self.lock().advance(action, ticks))
+        fn advance(
+            &self,
+            python: Python<'_>,
+            action: Vec<f32>,
+            ticks: u32,
+        ) -> PyResult<Vec<(u64, u32)>> {
+            python.detach(|| self.lock().advance(action, ticks)).map_err(raise)
         }
 
         fn working(&self) -> Vec<u32> {

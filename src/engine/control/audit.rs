@@ -6,6 +6,7 @@ use super::Controller;
 use super::health::Health;
 use super::sequence::StepSequence;
 use crate::model::RobotId;
+use crate::model::roadmap::Tile;
 use crate::support::Violation;
 
 pub(super) struct Audit {
@@ -46,7 +47,7 @@ impl Controller {
     pub(super) fn audit_all(&mut self) {
         if self.audit.is_on {
             self.audit.note(self.robots.ids().try_for_each(|id| self.check_robot(id)));
-            self.audit.note(self.check_cells());
+            self.audit.note(self.check_tiles());
             self.audit.note(self.pool.check());
         }
     }
@@ -54,51 +55,46 @@ impl Controller {
     fn check_robot(&self, id: RobotId) -> Result<(), Violation> {
         self.holds.check_robot(id)?;
         let robot = &self.robots[id];
-        let holds = |cell| self.holds.holder(cell) == Some(id);
-        // Steps from the journal are not planned, and `unheard` stands in for their cells.
-        let planned = robot
-            .route
-            .entries()
-            .iter()
-            .enumerate()
-            .filter(|(_, entry)| entry.sequence != StepSequence::UNPLANNED);
-        for (nth, entry) in planned {
-            let is_granted = nth < robot.route.granted_count();
-            match entry.enters() {
-                Some(cell) if is_granted && !holds(cell) => {
-                    return Err("a robot is sent into a cell that it does not hold");
+        let map = self.map_of(id);
+        let holds = |tiles: &[Tile]| tiles.iter().all(|&tile| self.holds.holder(tile) == Some(id));
+        let is_queued = |&tile: &Tile| self.holds.queue(tile).contains(&id);
+        // Steps from the journal are not planned, and `unheard` stands in for their tiles.
+        let entries = robot.route.entries().iter().enumerate();
+        for (nth, entry) in entries.filter(|(_, entry)| entry.sequence != StepSequence::UNPLANNED) {
+            let entered = map.entered(entry.way);
+            if nth < robot.route.granted_count() {
+                if !holds(entered) {
+                    return Err("a robot is sent over a tile that it does not hold");
                 }
-                Some(cell) if !is_granted && !self.holds.queue(cell).contains(&id) => {
-                    return Err("a step waits outside its cell's queue");
-                }
-                _ if !is_granted && !robot.is_active() => {
-                    return Err("a robot that is not at work waits for a step");
-                }
-                _ => {}
+            } else if !entered.iter().all(is_queued) {
+                return Err("a step waits outside the queue of one of its tiles");
+            } else if !robot.is_active() {
+                return Err("a robot that is not at work waits for a step");
             }
         }
         match robot.health() {
             Health::Absent if !self.holds.held_by(id).is_empty() => {
-                Err("a robot that is off the floor holds a cell")
+                Err("a robot that is off the floor holds a tile")
             }
-            Health::Active if !holds(robot.route.pose.cell()) => {
-                Err("a robot at work does not hold the cell that its route begins in")
+            Health::Active if !holds(map.resting(robot.route.pose)) => {
+                Err("a robot at work does not hold the tiles that its route begins on")
             }
-            Health::Active if !robot.place.covers.iter().all(|&cell| holds(cell)) => {
-                Err("a robot at work stands on a cell that it does not hold")
+            Health::Active if !holds(&robot.place.covers) => {
+                Err("a robot at work stands on a tile that it does not hold")
             }
             _ => Ok(()),
         }
     }
 
-    fn check_cells(&self) -> Result<(), Violation> {
-        for cell in self.floor.cells() {
-            self.holds.check_cell(cell)?;
+    fn check_tiles(&self) -> Result<(), Violation> {
+        for tile in self.roadmap.tiles() {
+            self.holds.check_tile(tile)?;
             let mut last_sequence = 0;
-            for &id in self.holds.queue(cell) {
-                let route = &self.robots[id].route;
-                let mut waiting = route.waiting();
-                let step = waiting.find(|e| e.enters() == Some(cell) && e.sequence > last_sequence);
+            for &id in self.holds.queue(tile) {
+                let step = self.robots[id].route.waiting().find(|step| {
+                    self.map_of(id).entered(step.way).contains(&tile)
+                        && step.sequence > last_sequence
+                });
                 last_sequence = step.ok_or("a queue is not in the order of its steps")?.sequence;
             }
         }

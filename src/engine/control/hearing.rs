@@ -4,19 +4,23 @@ use super::health::{Health, HealthEvent};
 use super::{Controller, Event, Execution, MAX_STRANGERS, Place, Report};
 use crate::model::Directive;
 use crate::model::floor::Cell;
+use crate::model::roadmap::Tile;
 use crate::support::id::Id;
 
 impl Controller {
     pub(crate) fn hear(&mut self, now_ms: u64, event: &Event) {
         self.now_ms = now_ms;
         let robots = self.robots.len();
-        let cells = self.floor.cell_count();
+        let cells = self.roadmap.floor.cell_count();
+        let tiles = self.roadmap.tile_count();
         let on_floor = move |cell: &Cell| cell.index() < cells;
+        let is_tile = move |tile: &Tile| tile.index() < tiles;
         match event {
             Event::Report(report) => {
-                let Place { pose, covers, grazes, .. } = &report.place;
-                let valid =
-                    pose.map(|pose| pose.cell()).iter().chain(covers).chain(grazes).all(on_floor);
+                let Place { pose, covers, grazes, squares_on, .. } = &report.place;
+                let valid = pose.iter().chain(squares_on).all(|pose| on_floor(&pose.cell()))
+                    && covers.iter().chain(grazes).all(is_tile)
+                    && report.condition.vehicle.index() < self.roadmap.vehicles.len();
                 match self.execution {
                     _ if !valid || report.robot.index() >= robots => {}
                     Execution::Lockstep { .. } => self.hear_in_lockstep(report),
@@ -58,14 +62,14 @@ impl Controller {
                 }
             }
             Event::Remember(robot, memory) if robot.index() < robots => {
-                let stops = memory.stops.iter().map(|step| step.to.cell());
-                if stops.chain(memory.reach.iter().copied()).all(|cell| on_floor(&cell)) {
+                let has_stops_on_floor = memory.stops.iter().all(|step| on_floor(&step.to.cell()));
+                if has_stops_on_floor && memory.reach.iter().all(is_tile) {
                     self.remember(*robot, memory);
                 }
             }
             &Event::Drift(robot, drift) if robot.index() < robots => self.set_drift(robot, drift),
             Event::Stranger(id, stranger)
-                if id.index() < MAX_STRANGERS && stranger.cells.iter().all(on_floor) =>
+                if id.index() < MAX_STRANGERS && stranger.tiles.iter().all(is_tile) =>
             {
                 self.set_stranger(*id, stranger);
             }
@@ -78,6 +82,12 @@ impl Controller {
             }
             &Event::MayBeLoaded(robot, may_be) if robot.index() < robots => {
                 self.pool.set_may_be_loaded(robot, may_be);
+            }
+            &Event::Measured(robot, figures) if robot.index() < robots => {
+                self.measurements.restore(robot, figures);
+            }
+            &Event::Timed(cell, handling, time) if on_floor(&cell) => {
+                self.measurements.restore_stop(cell, handling, time);
             }
             // What names a robot or a cell that the site does not have.
             _ => {}

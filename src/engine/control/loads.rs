@@ -2,6 +2,7 @@
 
 use super::health::Health;
 use super::{Controller, Load, PoolExit, TaskFailure};
+use crate::model::floor::Cell;
 use crate::model::{RobotId, Slot, TaskId};
 
 /// However many others there seem to be, a task that none has taken for this long may go back to
@@ -47,6 +48,11 @@ impl Controller {
 
     /// A task goes back to the robots that failed at it if there is no other to try.
     pub(super) fn review_shuns(&mut self) {
+        for id in self.robots.ids() {
+            if self.robots[id].failed_pick.is_some() {
+                self.check_load(id);
+            }
+        }
         for slot in self.pool.tasks().ids() {
             let Some(pooled) = &self.pool.tasks()[slot] else { continue };
             if pooled.shunned.is_empty() || pooled.robot.is_some() {
@@ -84,8 +90,10 @@ impl Controller {
     /// Compares what the robot says that it carries with what its task says.
     pub(super) fn check_load(&mut self, id: RobotId) {
         let robot = &mut self.robots[id];
-        let has_left = |cell| !robot.condition.lost && !robot.place.covers.contains(&cell);
-        robot.failed_pick = robot.failed_pick.filter(|&(_, cell)| !has_left(cell));
+        let has_left =
+            |cell: Cell| !robot.condition.lost && !robot.place.covers.contains(&cell.tile());
+        let is_loaded = robot.condition.load == Load::Loaded;
+        robot.failed_pick = robot.failed_pick.filter(|&(_, cell)| is_loaded || !has_left(cell));
         let is_halting = robot.health() == Health::Halting;
         if robot.health() == Health::Absent || is_halting && robot.condition.load != Load::Empty {
             return;
@@ -98,8 +106,10 @@ impl Controller {
             (Load::Empty, None) => self.pool.set_may_be_loaded(id, false),
             (Load::Loaded, None) if has_stops => self.halt(id),
             (Load::Loaded, None) => {
-                // A person has finished the pick that it failed at.
-                if let Some((task, _)) = self.robots[id].failed_pick.take() {
+                // A person has finished the pick that it failed at. The task may be out of the pool
+                // for now, as the robot has been in the way of its stop.
+                let is_pooled = |&mut (task, _): &mut _| self.pool.find(task).is_some();
+                if let Some((task, _)) = self.robots[id].failed_pick.take_if(is_pooled) {
                     self.carry_on(id, task, 1);
                 }
             }

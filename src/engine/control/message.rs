@@ -7,15 +7,19 @@ use serde::{Deserialize, Serialize};
 
 use super::robot::Reach;
 use crate::model::floor::{Cell, Pose};
-use crate::model::{Directive, RobotId, RobotKind, Task, TaskId, Urgency};
+use crate::model::roadmap::{Tile, WIDEST_CELLS};
+use crate::model::{
+    Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, Task, TaskId, Urgency, VehicleId,
+};
 
-/// The most steps that a robot has been given and not yet done.
-pub(crate) const MAX_ROUTE: usize = 8;
+/// The most steps that a robot has been sent and has not done.
+pub(crate) const MAX_SENT: usize = 8;
 
-/// The cells under a robot, which is no wider than one.
-pub(crate) type Footprint = heapless::Vec<Cell, 4>;
+/// With room for the widest vehicle, when it turns between cells.
+pub(crate) type TilesUnder = heapless::Vec<Tile, { (WIDEST_CELLS as usize + 2).pow(2) }>;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "nothing may allocate on the tick")]
 pub(crate) enum Event {
     Report(Report),
     /// The robot is off the floor, having served this many stops in its life.
@@ -57,6 +61,9 @@ pub(crate) enum Event {
     Carries(RobotId, TaskId, u8),
     /// Whether the robot may carry a load of no task, though it does not say so.
     MayBeLoaded(RobotId, bool),
+    /// What an earlier controller had measured of a robot, and of a stop.
+    Measured(RobotId, Figures),
+    Timed(Cell, Handling, StopTime),
 }
 
 /// How many strangers can be avoided at once.
@@ -71,7 +78,7 @@ crate::support::id::id! {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stranger {
     /// Where it was last seen, and how many moves from there it may be.
-    pub cells: Footprint,
+    pub tiles: TilesUnder,
     pub drift: u16,
 }
 
@@ -113,7 +120,7 @@ pub(crate) enum TaskFailure {
 }
 
 /// A robot's whole state.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub robot: RobotId,
     /// Rises each time that the robot starts up.
@@ -131,7 +138,7 @@ pub(crate) struct Report {
 }
 
 /// What a robot may tell of itself besides. The default is that of one that tells nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Condition {
     /// Its battery's level in thousandths.
     pub charge: Option<u16>,
@@ -147,6 +154,19 @@ pub(crate) struct Condition {
     pub lost: bool,
     /// Its pick or drop is running.
     pub handling: bool,
+    /// The vehicle that the profile makes it, whose footprint its place is worked out from.
+    pub vehicle: VehicleId,
+    pub factsheet: Figures,
+}
+
+/// What has been measured of the picks, or of the drops, in one cell. It is part of the journal's
+/// format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StopTime {
+    pub mean_s: f32,
+    /// How much longer they take there than the same robots' usually do.
+    pub extra_s: f32,
+    pub count: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -174,16 +194,31 @@ pub(crate) struct Place {
     pub pose: Option<Pose>,
     /// Whether the robot stands on that pose, to within its tolerance.
     pub exact: bool,
-    /// The cells that it is in, whatever the error in its position.
-    pub covers: Footprint,
-    /// The cells that it may be in. These include `covers`.
-    pub grazes: Footprint,
+    /// The tiles that it is on, whatever the error in its position.
+    pub covers: TilesUnder,
+    /// The tiles that it may be on. These include `covers`.
+    pub grazes: TilesUnder,
+    /// For a vehicle that is larger than a cell, a pose that it can get onto within `grazes`.
+    pub squares_on: Option<Pose>,
 }
 
 impl Place {
+    /// Whether it is in the cell, and not on its way from or to another.
+    pub(crate) fn is_only_at(&self, cell: Cell) -> bool {
+        let is_large_and_there =
+            self.exact && self.squares_on.is_some_and(|pose| pose.cell() == cell);
+        is_large_and_there || self.covers == [cell.tile()]
+    }
+
     pub(crate) fn exactly(pose: Pose) -> Self {
-        let under = Footprint::from_array([pose.cell()]);
-        Self { pose: Some(pose), exact: true, covers: under.clone(), grazes: under }
+        let under = TilesUnder::from_array([pose.cell().tile()]);
+        Self {
+            pose: Some(pose),
+            exact: true,
+            covers: under.clone(),
+            grazes: under,
+            squares_on: None,
+        }
     }
 }
 
@@ -199,11 +234,11 @@ pub(crate) struct Command {
     pub route: u32,
     /// How many steps of the route come before `steps`.
     pub first: u32,
-    pub steps: heapless::Vec<Step, MAX_ROUTE>,
+    pub steps: heapless::Vec<Step, MAX_SENT>,
     /// The task that the robot works on.
     pub task: Option<TaskId>,
     /// The poses that are planned after `steps`. They may yet change.
-    pub horizon: heapless::Vec<Pose, MAX_ROUTE>,
+    pub horizon: heapless::Vec<Pose, MAX_SENT>,
     pub posture: Posture,
 }
 
@@ -241,6 +276,10 @@ impl Serve {
     /// A task of several stops begins with a pick and ends with a drop. Any other stop is a visit.
     pub(crate) fn is_pick(self) -> bool {
         self.stop == 0 && self.stops > 1
+    }
+
+    pub(crate) fn handling(self) -> Handling {
+        Handling::at(self.stop.into(), self.stops.into())
     }
 
     pub(crate) fn leaves_loaded(self) -> bool {

@@ -1,4 +1,4 @@
-//! The core: task lifecycle, cell holds and robot health.
+//! The core: task lifecycle, holds on tiles and robot health.
 //!
 //! It does no I/O, reads no clock and never allocates after `new`. Events, plans and the time go
 //! in, and commands come out, so the same inputs always give the same commands.
@@ -7,12 +7,14 @@ mod audit;
 mod closures;
 mod commit;
 mod cordons;
-mod forecast;
+mod drive_fit;
 mod granting;
 mod health;
 mod hearing;
 mod holds;
 mod loads;
+mod lockstep;
+mod measuring;
 mod message;
 mod mode;
 mod outages;
@@ -25,6 +27,7 @@ mod steering;
 mod supervision;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod view;
 
 use std::sync::Arc;
@@ -32,14 +35,15 @@ use std::sync::Arc;
 use self::audit::Audit;
 use self::closures::Closures;
 pub(crate) use self::closures::{Outage, OutageCause};
-use self::commit::CellUse;
+pub(crate) use self::commit::SPARE_MS;
+use self::commit::TileUse;
 use self::cordons::Cordons;
-use self::forecast::Forecast;
 use self::health::Health;
 use self::holds::Holds;
+use self::measuring::Measurements;
 pub(crate) use self::message::{
-    Charging, Command, Condition, Event, Footprint, Load, MAX_ROUTE, MAX_STRANGERS, Place,
-    PoolExit, Posture, RememberedRobot, Report, Serve, Step, Stranger, StrangerId, TaskFailure,
+    Charging, Command, Condition, Event, Load, MAX_SENT, MAX_STRANGERS, Place, PoolExit, Posture,
+    RememberedRobot, Report, Serve, Step, StopTime, Stranger, StrangerId, TaskFailure, TilesUnder,
 };
 use self::mode::FleetMode;
 use self::pool::Pool;
@@ -47,14 +51,18 @@ use self::robot::Robot;
 use self::sequence::StepSequence;
 pub(crate) use self::settings::{Execution, RobotSettings};
 pub(crate) use self::view::{Activity, FleetCounts, RobotStatus, TaskProgress, View};
-use crate::model::floor::{Cell, Floor};
-use crate::model::{Capacity, Goals, Plan, RobotId, RobotView, Snapshot};
+use crate::model::floor::Cell;
+use crate::model::roadmap::{Roadmap, Tile, VehicleMap};
+use crate::model::{
+    Capacity, CommittedStep, Dynamics, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, RobotView,
+    Snapshot,
+};
 use crate::support::id::Table;
 use crate::support::worklist::Worklist;
 
 /// Each part keeps its own invariants. What concerns several of them is in [`audit`].
 pub(crate) struct Controller {
-    floor: Arc<Floor>,
+    roadmap: Arc<Roadmap>,
     settings: RobotSettings,
     execution: Execution,
     now_ms: u64,
@@ -64,7 +72,12 @@ pub(crate) struct Controller {
     holds: Holds,
     cordons: Cordons,
     closures: Closures,
-    forecast: Forecast,
+    measurements: Measurements,
+    /// The steps of the last good plan that are not committed, and the time that they count from.
+    planned: Vec<PlannedStep>,
+    planned_ms: u64,
+    /// When the last snapshot was taken.
+    snapshot_ms: u64,
     sequence: StepSequence,
     /// The robots that are due a command.
     unsent: Worklist<RobotId>,
@@ -84,39 +97,40 @@ struct Counters {
 
 /// Workspaces, which mean nothing from one call to the next.
 struct Scratch {
-    uses: Table<Cell, CellUse>,
+    uses: Table<Tile, TileUse>,
     /// Whether each robot has kept up with the plan that is being committed.
     following: Table<RobotId, bool>,
-    dead_ends: Vec<Cell>,
+    recalled: Vec<RobotId>,
 }
 
 impl Controller {
     pub(crate) fn new(
-        floor: Arc<Floor>,
+        roadmap: Arc<Roadmap>,
         capacity: Capacity,
         settings: RobotSettings,
         execution: Execution,
     ) -> Self {
         let robots = capacity.robots;
-        let cells = floor.cell_count();
-        let (step_ms, expected_robots, journalled) = match execution {
-            Execution::Lockstep { .. } => (1, 0, false),
-            Execution::Holds { step_ms, expected_robots, journalled, .. } => {
-                (step_ms, expected_robots, journalled)
-            }
+        let cells = roadmap.floor.cell_count();
+        let tiles = roadmap.tile_count();
+        let (expected_robots, journalled) = match execution {
+            Execution::Lockstep { .. } => (0, false),
+            Execution::Holds { expected_robots, journalled, .. } => (expected_robots, journalled),
         };
         Self {
-            floor,
             settings,
             execution,
             now_ms: 0,
             mode: FleetMode::new(expected_robots, settings.join_s),
             robots: Table::filled(robots, Robot::default()),
             pool: Pool::new(robots, capacity.tasks),
-            holds: Holds::new(robots, cells),
-            cordons: Cordons::new(cells),
+            holds: Holds::new(robots, tiles),
+            cordons: Cordons::new(tiles),
             closures: Closures::new(robots, cells),
-            forecast: Forecast::new(robots, cells, step_ms, (settings.handling_s * 1e3) as u64),
+            measurements: Measurements::new(robots, roadmap.vehicles.len(), cells),
+            planned: Vec::with_capacity(robots * MAX_PLANNED),
+            planned_ms: 0,
+            snapshot_ms: 0,
             sequence: StepSequence::new(journalled),
             unsent: Worklist::new(robots),
             audit: Audit::new(
@@ -129,10 +143,11 @@ impl Controller {
                 conflicts: Table::filled(cells, 0),
             },
             scratch: Scratch {
-                uses: Table::filled(cells, CellUse::Free),
+                uses: Table::filled(tiles, TileUse::Free),
                 following: Table::filled(robots, false),
-                dead_ends: Vec::with_capacity(robots + 1),
+                recalled: Vec::with_capacity(robots),
             },
+            roadmap,
         }
     }
 
@@ -140,31 +155,39 @@ impl Controller {
     pub(crate) fn snapshot(&mut self, now_ms: u64, snapshot: &mut Snapshot) {
         self.now_ms = now_ms;
         self.counters.ticks += 1;
+        self.snapshot_ms = now_ms;
         snapshot.tick = self.counters.ticks;
+        snapshot.now_ms = now_ms;
+        snapshot.committed.clear();
         match self.execution {
             Execution::Lockstep { .. } => debug_assert_eq!(self.pool.check(), Ok(())),
-            Execution::Holds { lead_ms, .. } => {
-                self.forecast.set_horizon(now_ms + lead_ms);
+            Execution::Holds { .. } => {
                 self.check_health();
                 self.review_shuns();
-                self.forecast.update(now_ms, &self.robots);
                 self.audit_all();
+                self.describe_plan(snapshot);
             }
         }
         self.describe_floor(snapshot);
         for id in self.robots.ids() {
-            snapshot.robots[id] = self.describe_robot(id);
+            snapshot.robots[id] = self.describe_robot(id, &mut snapshot.committed);
         }
         self.pool.take_snapshot(&mut snapshot.tasks);
     }
 
-    fn describe_floor(&self, snapshot: &mut Snapshot) {
-        self.forecast.write_busy(&mut snapshot.busy);
-        for (busy, &closed) in snapshot.busy.iter_mut().zip(self.closures.closed().iter()) {
-            *busy = if closed { Snapshot::BLOCKED } else { *busy };
+    fn describe_plan(&self, snapshot: &mut Snapshot) {
+        snapshot.planned.clone_from(&self.planned);
+        for (extra_s, times) in
+            snapshot.extra_handling_s.iter_mut().zip(self.measurements.stops().iter())
+        {
+            *extra_s = times.map(|time| time.extra_s);
         }
-        for cell in self.barred_cells() {
-            snapshot.busy[cell] = Snapshot::BLOCKED;
+    }
+
+    fn describe_floor(&self, snapshot: &mut Snapshot) {
+        snapshot.blocked.copy_from_slice(self.closures.closed());
+        for tile in self.barred_tiles() {
+            snapshot.blocked[tile.cell()] = true;
         }
         let outages = self.closures.outages(self.now_ms);
         let chargers = outages.filter(|outage| outage.cause == OutageCause::NoCharge);
@@ -172,12 +195,28 @@ impl Controller {
         snapshot.failed_chargers.extend(chargers.map(|outage| (outage.cell, outage.robot)));
     }
 
-    fn describe_robot(&mut self, id: RobotId) -> Option<RobotView> {
+    fn describe_robot(&mut self, id: RobotId, steps: &mut Vec<CommittedStep>) -> Option<RobotView> {
+        if !self.robots[id].is_active() {
+            return None;
+        }
         let takes_tasks = self.takes_tasks(id);
+        let (dynamics, [braking, end]) = match self.execution {
+            Execution::Lockstep { .. } => (Dynamics::PLAIN, Default::default()),
+            Execution::Holds { .. } => {
+                let dynamics = self.dynamics_of(id);
+                (dynamics, self.describe_route(id, &dynamics, steps))
+            }
+        };
+        let work_s = self.take_work_s(id);
         let robot = &mut self.robots[id];
-        robot.is_active().then(|| RobotView {
+        Some(RobotView {
             pose: robot.route.end(),
-            delay: self.forecast.delay_of(id),
+            origin: robot.route.pose,
+            braking,
+            vehicle: robot.vehicle,
+            dynamics,
+            ready_s: dynamics.rest_s(end).max(0.0),
+            work_s,
             advanced: std::mem::take(&mut robot.advanced),
             task: self.pool.slot_of(id),
             kind: robot.kind,
@@ -198,16 +237,26 @@ impl Controller {
                 self.assign(goals);
                 self.step_in_lockstep(plan);
             }
-            Execution::Holds { .. } => {
+            Execution::Holds { lead_ms, .. } => {
                 self.assign(goals);
-                self.extend_routes(plan);
-                self.audit_changes();
+                self.planned.clear();
+                self.planned.extend(plan.steps.iter().take(self.planned.capacity()));
+                self.planned_ms = self.snapshot_ms;
+                self.extend_routes(self.snapshot_ms + lead_ms);
             }
         }
         for &cell in &plan.held_up {
             self.counters.conflicts[cell] = self.counters.conflicts[cell].wrapping_add(1);
         }
         true
+    }
+
+    /// Ends a tick that has brought no plan. Robots go on along the last one.
+    pub(crate) fn miss(&mut self, now_ms: u64) {
+        self.now_ms = now_ms;
+        if let Execution::Holds { step_ms, lead_ms, .. } = self.execution {
+            self.extend_routes((now_ms + step_ms + SPARE_MS).max(self.snapshot_ms + lead_ms));
+        }
     }
 
     /// The next command that is due.
@@ -228,7 +277,7 @@ impl Controller {
             first: if halting { 0 } else { route.done() },
             steps,
             task: serving.or(self.pool.task_of(id).map(|pooled| pooled.task.id)),
-            horizon: route.waiting().map(|entry| entry.step.to).collect(),
+            horizon: route.waiting().take(MAX_SENT).map(|entry| entry.step.to).collect(),
             posture,
         })
     }
@@ -240,12 +289,17 @@ impl Controller {
             && !self.has_stray_load(id)
     }
 
-    /// The cells that nobody may be routed through, besides those that an operator has closed.
-    fn barred_cells(&self) -> impl Iterator<Item = Cell> {
+    fn map_of(&self, id: RobotId) -> &VehicleMap {
+        &self.roadmap.maps[self.robots[id].vehicle]
+    }
+
+    /// The tiles that nobody may be routed over, besides those that an operator has closed.
+    fn barred_tiles(&self) -> impl Iterator<Item = Tile> {
         let idle = self.robots.entries().filter(|(_, robot)| !robot.is_active());
         let taken =
             idle.flat_map(|(id, robot)| self.holds.held_by(id).iter().chain(&robot.unheard));
-        taken.chain(self.cordons.cells()).copied().chain(self.closures.obstructed(self.now_ms))
+        let obstructed = self.closures.obstructed(self.now_ms).map(Cell::tile);
+        taken.chain(self.cordons.tiles()).copied().chain(obstructed)
     }
 
     fn send(&mut self, id: RobotId) {

@@ -3,12 +3,13 @@
 use super::health::{Health, HealthEvent};
 use super::outages::ChargingSpell;
 use super::route::Route;
-use super::{Condition, Footprint, MAX_ROUTE, Place, Posture};
+use super::{Condition, Place, Posture, TilesUnder};
 use crate::model::floor::Cell;
-use crate::model::{Directive, Goal, RobotKind, TaskId};
+use crate::model::roadmap::Tile;
+use crate::model::{BrakingPoint, Directive, Goal, RobotKind, TaskId, VehicleId};
 
 /// Room for all that a robot holds, and all that it waits for.
-pub(crate) type Reach = heapless::Vec<Cell, { 4 * MAX_ROUTE }>;
+pub(crate) type Reach = heapless::Vec<Tile, 96>;
 
 #[derive(Clone, Default)]
 pub(super) struct Robot {
@@ -17,16 +18,18 @@ pub(super) struct Robot {
     pub route: Route,
     pub place: Place,
     pub condition: Condition,
+    /// The vehicle that its route is for.
+    pub vehicle: VehicleId,
     pub kind: Option<RobotKind>,
     pub directive: Directive,
     pub goal: Goal,
     pub posture: Posture,
-    /// The cells that it may have been sent into before the controller restarted.
+    /// The tiles that it may have been sent onto before the controller restarted.
     pub unheard: Reach,
-    /// Whether it was found on a cell that it does not hold, or somebody else drives it.
+    /// Whether it was found on a tile that it does not hold, or somebody else drives it.
     pub astray: bool,
-    /// The cells under it when it last knew where it was, and how many moves from there it may be.
-    pub last_seen: Footprint,
+    /// The tiles under it when it last knew where it was, and how many moves from there it may be.
+    pub last_seen: TilesUnder,
     pub drift: u16,
     /// Whether it was halted for not moving, and the cell that it did not get into.
     pub stalled: bool,
@@ -37,6 +40,8 @@ pub(super) struct Robot {
     pub heard_ms: u64,
     /// When it last did a step, or was given one after having none.
     pub progress_ms: u64,
+    /// Where its route would leave it if nothing held it up, counted from the last snapshot.
+    pub unhindered: BrakingPoint,
     /// How many steps of the last plan it took.
     pub advanced: u8,
 }

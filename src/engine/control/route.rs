@@ -1,25 +1,29 @@
 //! The steps that one robot is committed to.
 //!
-//! The first of them are *granted*: the robot holds their cells and has been told. The rest wait
-//! for their cells, and can still be taken back.
+//! The first of them are *granted*: the robot holds their tiles and has been told. The rest wait
+//! for their tiles, and can still be taken back.
 
 use heapless::Deque;
 
 use super::pool::Pool;
 use super::sequence::StepSequence;
-use super::{MAX_ROUTE, Step};
+use super::{MAX_SENT, Serve, Step};
 use crate::model::floor::{Cell, Pose};
-use crate::model::{RobotId, Slot};
+use crate::model::roadmap::{Move, Tile, VehicleMap};
+use crate::model::{MAX_ROUTE, RobotId, Slot};
 
 #[derive(Clone, Copy)]
 pub(super) struct RouteStep {
     pub from: Pose,
+    pub way: Move,
     /// Its stop is taken out once it is served.
     pub step: Step,
     /// The task of its stop, unless that has ended since the robot was sent the stop.
     pub slot: Option<Slot>,
     /// Rises over all robots' steps, in the order in which they were committed.
     pub sequence: u64,
+    /// When it was granted.
+    pub sent_ms: u64,
 }
 
 impl RouteStep {
@@ -39,6 +43,9 @@ pub(super) struct Route {
     granted: usize,
     /// How many stops the robot has served in its life.
     pub served: u32,
+    /// Its braking point for `pose`.
+    pub braking_ms: f64,
+    pub braking_m_s: f32,
 }
 
 impl Route {
@@ -59,9 +66,11 @@ impl Route {
         self.entries.iter().skip(self.granted)
     }
 
-    /// The robot must hold the cell that the step enters.
-    pub(super) fn grant_next(&mut self) {
-        debug_assert!(self.granted < self.entries.len());
+    /// The robot must hold the tiles that the step enters.
+    pub(super) fn grant_next(&mut self, now_ms: u64) {
+        debug_assert!(self.granted < MAX_SENT);
+        let next = self.entries.iter_mut().nth(self.granted).expect("a step is waiting");
+        next.sent_ms = now_ms;
         self.granted += 1;
     }
 
@@ -74,11 +83,32 @@ impl Route {
         debug_assert!(self.entries.is_empty());
         self.done = 0;
         self.served = served;
+        self.braking_ms = 0.0;
+        self.braking_m_s = 0.0;
     }
 
-    /// Adds a step that enters no cell to a route that has room.
+    /// Adds a step that enters no tile to a route that has room.
     pub(super) fn push_unplanned(&mut self, from: Pose, step: Step, slot: Option<Slot>) {
-        self.entries.extend([RouteStep { from, step, slot, sequence: StepSequence::UNPLANNED }]);
+        let way = Move::stay(step.to);
+        let sequence = StepSequence::UNPLANNED;
+        self.entries.extend([RouteStep { from, way, step, slot, sequence, sent_ms: 0 }]);
+    }
+
+    /// From now on its steps stand only for their stops.
+    pub(super) fn unplan(&mut self) {
+        for entry in self.entries.iter_mut() {
+            entry.way = Move::stay(entry.step.to);
+            entry.sequence = StepSequence::UNPLANNED;
+        }
+    }
+
+    /// The robot is at the end of its first step, and has only the stop there left of it.
+    pub(super) fn arrive(&mut self) {
+        if let Some(first) = self.entries.front_mut() {
+            self.pose = first.step.to;
+            first.from = first.step.to;
+            first.way = Move::stay(first.step.to);
+        }
     }
 
     pub(super) fn end(&self) -> Pose {
@@ -94,20 +124,29 @@ impl Route {
         self.done.saturating_add(self.granted as u32)
     }
 
-    /// Adds a step to a route that has room, with the robot's next stop if the step ends on it.
-    pub(super) fn push(
-        &mut self,
+    /// Commits the robot to its next stop, if that is in the cell.
+    pub(super) fn take_stop(
+        &self,
         robot: RobotId,
-        to: Pose,
-        sequence: u64,
+        cell: Cell,
         pool: &mut Pool,
-    ) -> Step {
+    ) -> Option<(Slot, Serve)> {
         let pending = self.entries.iter().filter(|entry| entry.step.serve.is_some()).count();
-        let (slot, serve) =
-            pool.commit(robot, to.cell(), self.served.saturating_add(pending as u32 + 1)).unzip();
+        pool.commit(robot, cell, self.served.saturating_add(pending as u32 + 1))
+    }
+
+    /// Adds a step to a route that has room.
+    pub(super) fn push(&mut self, way: Move, to: Pose, stop: Option<(Slot, Serve)>, sequence: u64) {
+        let (slot, serve) = stop.unzip();
         let step = Step { to, serve };
-        self.entries.extend([RouteStep { from: self.end(), step, slot, sequence }]);
-        step
+        self.entries.extend([RouteStep {
+            from: self.end(),
+            way,
+            step,
+            slot,
+            sequence,
+            sent_ms: 0,
+        }]);
     }
 
     pub(super) fn has_stops(&self) -> bool {
@@ -137,6 +176,15 @@ impl Route {
             pool.uncommit(robot, slot);
         }
         Some(entry)
+    }
+
+    /// Whether the robot may be on the tile, or has been sent over it.
+    pub(super) fn sweeps(&self, map: &VehicleMap, tile: Tile) -> bool {
+        map.resting(self.pose).contains(&tile) || self.is_sent_onto(map, tile)
+    }
+
+    pub(super) fn is_sent_onto(&self, map: &VehicleMap, tile: Tile) -> bool {
+        self.granted().any(|entry| map.entered(entry.way).contains(&tile))
     }
 
     /// Whether the robot is in the cell or has been sent there.

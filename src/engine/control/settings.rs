@@ -38,8 +38,8 @@ impl Default for RobotSettings {
 pub(crate) enum Execution {
     /// All robots take each step together, as only simulated ones can.
     Lockstep { clearance: bool },
-    /// Robots go at their own pace, into cells that they hold. A tick plans from where they will
-    /// be `lead_ms` later, at `step_ms` a step. If `journalled`, a step is sent only once it is on
+    /// Robots go at their own pace, over tiles that they hold. A tick comes every `step_ms`, and
+    /// commits the steps that start within `lead_ms` of it. If `journalled`, a step is sent only once it is on
     /// disk.
     Holds { step_ms: u64, lead_ms: u64, expected_robots: usize, journalled: bool },
 }

@@ -1,15 +1,18 @@
 //! What the controller does when an operator steps in, and with what a journal remembers.
 
 use super::health::{Health, HealthEvent};
-use super::{Controller, MAX_ROUTE, Posture, RememberedRobot, TaskFailure};
+use super::{Controller, Posture, RememberedRobot, TaskFailure};
 use crate::model::floor::Cell;
-use crate::model::{Directive, Errand, RobotId, TaskId};
+use crate::model::{Directive, Errand, Figures, MAX_ROUTE, RobotId, TaskId};
 
 impl Controller {
     pub(super) fn direct(&mut self, id: RobotId, directive: Directive) {
         self.robots[id].directive = directive;
         if directive.is_out_of_service() {
             self.halt(id);
+        }
+        if directive == Directive::Retire {
+            self.measurements.restore(id, Figures::default());
         }
     }
 
@@ -20,16 +23,15 @@ impl Controller {
 
     pub(super) fn open(&mut self, cell: Cell) {
         self.closures.open(cell);
-        self.forget_strangers_in(cell);
+        self.forget_strangers_in(cell.tile());
     }
 
     /// A robot that is in the cell may leave it, and one that was sent into it is halted.
     pub(super) fn keep_out_of(&mut self, cell: Cell) {
-        self.turn_away(cell);
-        let was_sent = |&id: &RobotId| {
-            self.robots[id].route.granted().any(|entry| entry.enters() == Some(cell))
-        };
-        if let Some(id) = self.holds.holder(cell).filter(was_sent) {
+        let tile = cell.tile();
+        self.turn_away(tile);
+        let was_sent = |&id: &RobotId| self.robots[id].route.is_sent_onto(self.map_of(id), tile);
+        if let Some(id) = self.holds.holder(tile).filter(was_sent) {
             self.halt(id);
         }
     }
@@ -39,7 +41,7 @@ impl Controller {
     pub(super) fn write_off(&mut self, id: RobotId) {
         let robot = &self.robots[id];
         let is_gone = self.is_silent(robot) || robot.is_off_floor();
-        let is_stuck = robot.condition.handling && self.is_overdue(robot);
+        let is_stuck = robot.condition.handling && self.is_overdue(id);
         if robot.health() == Health::Halting && !is_gone && !is_stuck {
             return;
         }

@@ -3,13 +3,18 @@
 use super::health::{Health, HealthEvent};
 use super::robot::Robot;
 use super::{Controller, Place, Report, Step};
-use crate::model::RobotId;
-use crate::model::floor::Cell;
+use crate::model::floor::Pose;
+use crate::model::roadmap::Tile;
+use crate::model::{RobotId, VehicleId};
 
 impl Controller {
     pub(super) fn hear_robot(&mut self, report: &Report) {
         let id = report.robot;
         let now_ms = self.now_ms;
+        if self.robots[id].vehicle != report.condition.vehicle {
+            self.change_vehicle(id, report.condition.vehicle);
+        }
+        self.time_steps(report);
         let robot = &mut self.robots[id];
         let rebooted = robot.boot != report.boot;
         let done_before = robot.route.done();
@@ -62,6 +67,15 @@ impl Controller {
         }
     }
 
+    /// Its route is for another size of robot, so it keeps its tiles until it is at rest.
+    fn change_vehicle(&mut self, id: RobotId, vehicle: VehicleId) {
+        if self.robots[id].health() > Health::Resting {
+            self.renumber(id, 0);
+        }
+        self.robots[id].route.unplan();
+        self.robots[id].vehicle = vehicle;
+    }
+
     pub(super) fn remove(&mut self, id: RobotId, served: u32) {
         self.robots[id].route.confirm(id, served, &mut self.pool);
         self.halt(id);
@@ -87,13 +101,14 @@ impl Controller {
                 self.write_off(id);
             }
             let silent = self.is_silent(&self.robots[id]);
-            let is_overdue = self.is_overdue(&self.robots[id]);
+            let is_overdue = self.is_overdue(id);
+            let tiles_at_rest = self.map_of(id).resting(self.robots[id].route.pose).len();
             let robot = &mut self.robots[id];
             if robot.is_active() {
                 robot.stalled = is_overdue && !robot.condition.handling;
-                // One that stands over the edge of its cell holds two, and must be moved back.
+                // One that stands over the edge of its cell holds more, and must be moved back.
                 let off_centre = robot.route.granted_count() == 0
-                    && self.holds.held_by(id).len() > 1
+                    && self.holds.held_by(id).len() > tiles_at_rest
                     && since_s(robot.progress_ms) > stall_s;
                 if robot.stalled && !silent {
                     self.note_stall(id);
@@ -119,10 +134,12 @@ impl Controller {
     }
 
     /// Whether it has had a step to do for longer than any should take.
-    pub(super) fn is_overdue(&self, robot: &Robot) -> bool {
+    pub(super) fn is_overdue(&self, id: RobotId) -> bool {
+        let robot = &self.robots[id];
         let waited_s = self.now_ms.saturating_sub(robot.progress_ms) as f64 / 1e3;
         robot.route.granted_count() > 0
-            && waited_s > self.settings.stall_s + self.settings.handling_s
+            && waited_s > self.settings.stall_s
+            && waited_s > self.settings.stall_s + self.longest_step_s(id)
     }
 
     /// Tells a robot that may be moving to come to rest.
@@ -140,8 +157,9 @@ impl Controller {
         robot.route.number = robot.route.number.max(reported).saturating_add(1);
         self.recall(id);
         self.pool.release(id);
-        for cell in self.holds.held_by(id).clone() {
-            self.turn_away(cell);
+        self.measurements.abandon_run(id);
+        for tile in self.holds.held_by(id).clone() {
+            self.turn_away(tile);
         }
         self.send(id);
     }
@@ -155,7 +173,7 @@ impl Controller {
     }
 
     pub(super) fn holds_its_place(&self, id: RobotId) -> bool {
-        self.robots[id].place.covers.iter().all(|&cell| self.holds.holder(cell) == Some(id))
+        self.robots[id].place.covers.iter().all(|&tile| self.holds.holder(tile) == Some(id))
     }
 
     /// Makes the holds agree with where the robot is.
@@ -167,7 +185,8 @@ impl Controller {
             Health::Absent | Health::Halting | Health::Resting => !in_place,
             // It may be astray already, and on its way to being in order.
             Health::Squaring => {
-                !(place.covers.contains(&robot.route.pose.cell()) && (in_place || robot.astray))
+                let under = if place.squares_on.is_some() { &place.grazes } else { &place.covers };
+                !(under.contains(&robot.route.pose.cell().tile()) && (in_place || robot.astray))
             }
             Health::Ready | Health::Active => {
                 !(in_place && place.pose.is_some_and(|pose| robot.route.passes(pose.cell())))
@@ -179,8 +198,8 @@ impl Controller {
         let health = self.robots[id].health();
         if health <= Health::Resting {
             let under = if place.exact { &place.covers } else { &place.grazes };
-            for &cell in under.iter() {
-                self.claim(id, cell);
+            for &tile in under.iter() {
+                self.claim(id, tile);
             }
         }
         // A robot that says it is off the floor may only be lost, and still where it was.
@@ -217,15 +236,14 @@ impl Controller {
             return;
         }
         if robot.health() == Health::Resting
-            && let Some(nearest) = robot.place.pose
-            && let Some(cell) = self.cell_to_square_on(id, nearest.cell())
+            && let Some(pose) = self.pose_to_square_on(id)
         {
-            let pose = cell.facing(nearest.heading());
+            let may_turn = robot.place.exact && self.fits_cell(id);
             let robot = &mut self.robots[id];
             robot.undergo(HealthEvent::GivenCell);
             robot.route.pose = pose;
             if !robot.place.exact || robot.stalled {
-                let to = if robot.place.exact { pose.clockwise() } else { pose };
+                let to = if may_turn { pose.clockwise() } else { pose };
                 let step = Step { to, serve: None };
                 robot.route.push_unplanned(pose, step, None);
             }
@@ -236,16 +254,36 @@ impl Controller {
             robot.stalled = false;
         }
         if robot.health() == Health::Ready
-            && self.holds.held_by(id).iter().all(|&cell| !self.cordons.contains(cell))
+            && self.holds.held_by(id).iter().all(|&tile| !self.cordons.contains(tile))
         {
             robot.undergo(HealthEvent::Cleared);
         }
     }
 
-    /// The nearest cell under the robot that is its own, and if it can be, has nothing in it.
-    fn cell_to_square_on(&self, id: RobotId, nearest: Cell) -> Option<Cell> {
-        let under = [nearest].into_iter().chain(self.robots[id].place.covers.iter().copied());
-        let own = under.filter(|&cell| self.has_to_itself(id, cell));
-        own.min_by_key(|&cell| self.closures.obstructed(self.now_ms).any(|other| other == cell))
+    pub(super) fn fits_cell(&self, id: RobotId) -> bool {
+        self.roadmap.vehicles[self.robots[id].vehicle].fits_cell(self.roadmap.step_m.into())
+    }
+
+    /// Whether it is too large to get to work from where it stands.
+    pub(super) fn lacks_room(&self, id: RobotId) -> bool {
+        let is_workable = |pose| self.map_of(id).can_work_from(pose);
+        !self.fits_cell(id) && !self.robots[id].place.squares_on.is_some_and(is_workable)
+    }
+
+    /// The nearest pose that the robot can get onto within tiles that are its own, and if it can
+    /// be, that has nothing on it.
+    fn pose_to_square_on(&self, id: RobotId) -> Option<Pose> {
+        let place = &self.robots[id].place;
+        let nearest = place.pose?;
+        let is_own = |tile: Tile| self.has_to_itself(id, tile);
+        if !self.fits_cell(id) {
+            let pose = place.squares_on.filter(|_| !self.lacks_room(id))?;
+            let mut needed = place.grazes.iter().chain(self.map_of(id).resting(pose));
+            return needed.all(|&tile| is_own(tile)).then_some(pose);
+        }
+        let under = [nearest.cell()].into_iter().chain(place.covers.iter().map(|tile| tile.cell()));
+        let is_obstructed = |cell| self.closures.obstructed(self.now_ms).any(|other| other == cell);
+        let best = under.filter(|cell| is_own(cell.tile())).min_by_key(|&cell| is_obstructed(cell));
+        Some(best?.facing(nearest.heading()))
     }
 }

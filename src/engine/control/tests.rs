@@ -1,9 +1,8 @@
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use super::*;
 use crate::model::floor::{Heading, Pose};
-use crate::model::{Goal, Slot, Stops, Task, TaskId};
+use crate::model::{Goal, Slot, Stops, Task, TaskId, VehicleId};
 use crate::support::id::Id;
 
 /// A controller on one row of cells, with robots that move only when a test says so.
@@ -13,6 +12,8 @@ struct Bench {
     robots: Vec<(Report, VecDeque<Step>)>,
     silent: Option<usize>,
     now_ms: u64,
+    /// From one step of a plan to the next.
+    step_s: f32,
 }
 
 fn east(col: u32) -> Pose {
@@ -21,7 +22,7 @@ fn east(col: u32) -> Pose {
 
 impl Bench {
     fn new(cols: &[u32]) -> Self {
-        let floor = Arc::new(Floor::draw(&".".repeat(16)));
+        let roadmap = Roadmap::draw(&".".repeat(16));
         let capacity = Capacity { robots: cols.len(), tasks: 1 };
         let execution = Execution::Holds {
             step_ms: 1000,
@@ -46,11 +47,12 @@ impl Bench {
             )
         };
         let mut bench = Self {
-            snapshot: Snapshot::new(&floor, capacity),
-            controller: Controller::new(floor, capacity, RobotSettings::default(), execution),
+            snapshot: Snapshot::new(&roadmap.floor, capacity),
+            controller: Controller::new(roadmap, capacity, RobotSettings::default(), execution),
             robots: cols.iter().zip(0..).map(report).collect(),
             silent: None,
             now_ms: 0,
+            step_s: 0.5,
         };
         // They are heard in one second, and the tick of the next already plans for them.
         bench.wait(2);
@@ -96,9 +98,24 @@ impl Bench {
         self.controller.snapshot(self.now_ms, &mut self.snapshot);
         let mut plan = Plan::new(cols.len());
         let mut goals = Goals::filled(cols.len(), Goal::default());
-        plan.window = 4;
-        for (path, cols) in plan.paths.iter_mut().zip(cols) {
-            path[..5].copy_from_slice(&cols.map(east));
+        let task = self.snapshot.tasks[Slot(0)].as_ref();
+        let mut stops = task.map_or(&[][..], |task| task.stops_left()).iter().peekable();
+        for step in 1..5 {
+            for (cols, robot) in cols.iter().zip(goals.ids()) {
+                let [from, to] = [cols[step - 1], cols[step]].map(east);
+                let serves = robot.0 == 0 && stops.next_if_eq(&&to.cell()).is_some();
+                // A jump becomes the move that ends there.
+                let from = if from == to { from } else { east(cols[step] - 1) };
+                let way = self.controller.roadmap.between(VehicleId(0), from, to).unwrap();
+                let step = PlannedStep {
+                    robot,
+                    way,
+                    serves,
+                    is_pinned: false,
+                    start_s: step as f32 * self.step_s,
+                };
+                plan.steps.extend((serves || from != to).then_some(step));
+            }
         }
         goals[RobotId(0)].task = Some(Slot(0));
         self.controller.commit(self.now_ms, &goals, &plan);
@@ -141,13 +158,37 @@ fn a_robot_is_sent_several_cells_ahead_and_its_follower_only_into_cells_that_it_
 }
 
 #[test]
+fn a_robot_goes_on_along_the_last_plan_while_no_other_comes() {
+    let mut bench = Bench::new(&[0]);
+    bench.step_s = 2.5;
+    bench.plan(&[[0, 1, 2, 3, 4]]);
+    assert_eq!(bench.told(0), [1]);
+    bench.wait(4);
+    assert_eq!(bench.told(0), [1]);
+    bench.controller.miss(bench.now_ms);
+    bench.report();
+    assert_eq!(bench.told(0), [1, 2, 3]);
+}
+
+#[test]
+fn a_robot_at_its_stop_gives_up_the_cell_behind_it_before_it_has_served_that() {
+    let mut bench = Bench::new(&[1, 0]);
+    bench.add_task([2, 9]);
+    bench.plan(&[[1, 2, 2, 2, 2], [0, 0, 1, 1, 1]]);
+    assert!(bench.told(1).is_empty());
+    bench.robots[0].0.place = Place::exactly(east(2));
+    bench.report();
+    assert_eq!(bench.told(1), [1]);
+}
+
+#[test]
 fn a_cell_stays_held_while_the_robot_may_still_be_over_its_edge() {
     let mut bench = Bench::new(&[1, 0]);
     bench.plan(&[[1, 2, 2, 2, 2], [0, 0, 1, 1, 1]]);
     bench.robots[0].0.done = 1;
     bench.robots[0].1.clear();
     bench.robots[0].0.place =
-        Place { grazes: Footprint::from_array([Cell(1), Cell(2)]), ..Place::exactly(east(2)) };
+        Place { grazes: TilesUnder::from_array([Tile(1), Tile(2)]), ..Place::exactly(east(2)) };
     bench.report();
     assert!(bench.told(1).is_empty());
 }
@@ -167,7 +208,7 @@ fn a_silent_robot_keeps_its_cells_for_ever_and_loses_a_task_that_it_has_not_begu
     bench.silent = Some(0);
     bench.wait(1000);
     assert_eq!(
-        [0, 1, 2, 3].map(|col| bench.snapshot.is_blocked(Cell(col))),
+        [0, 1, 2, 3].map(|col| bench.snapshot.blocked[Cell(col)]),
         [true, true, true, false]
     );
     assert_eq!(bench.task_holder(), None);
@@ -220,7 +261,7 @@ fn a_stalled_robot_is_an_obstacle_until_it_shows_that_it_can_move() {
     let mut bench = Bench::new(&[0]);
     bench.plan(&[[0, 1, 2, 3, 4]]);
     bench.wait(60);
-    assert_eq!([0, 1].map(|col| bench.snapshot.is_blocked(Cell(col))), [true, false]);
+    assert_eq!([0, 1].map(|col| bench.snapshot.blocked[Cell(col)]), [true, false]);
     bench.drive(0);
     bench.wait(1);
     assert_eq!(bench.active(), [0]);
@@ -269,7 +310,7 @@ fn a_robot_that_leaves_frees_its_cells_and_a_load_that_it_has_is_not_lost() {
     bench.silent = Some(0);
     bench.tell(Event::Left { robot: RobotId(0), served: 1 });
     bench.wait(1);
-    assert!(bench.snapshot.busy.iter().all(|&busy| busy == 0));
+    assert!(bench.snapshot.blocked.iter().all(|&blocked| !blocked));
     assert_eq!(
         (bench.controller.counts().tasks_stranded, bench.task_holder()),
         (1, Some(RobotId(0)))
@@ -293,8 +334,14 @@ fn a_plan_for_a_task_that_was_withdrawn_does_not_give_the_robot_the_one_in_its_p
 }
 
 fn between(centre: u32, other: u32) -> Place {
-    let under = Footprint::from_array([Cell(centre), Cell(other)]);
-    Place { pose: Some(east(centre)), exact: false, covers: under.clone(), grazes: under }
+    let under = TilesUnder::from_array([Tile(centre), Tile(other)]);
+    Place {
+        pose: Some(east(centre)),
+        exact: false,
+        covers: under.clone(),
+        grazes: under,
+        squares_on: None,
+    }
 }
 
 #[test]
@@ -326,7 +373,7 @@ fn a_robot_that_does_not_know_where_it_is_keeps_its_cells() {
     let mut bench = Bench::new(&[3]);
     bench.robots[0].0.place = Place::default();
     bench.wait(5);
-    assert!(bench.snapshot.is_blocked(Cell(3)));
+    assert!(bench.snapshot.blocked[Cell(3)]);
 }
 
 #[test]
@@ -341,7 +388,7 @@ fn counts_that_cannot_be_true_halt_the_robot_and_free_or_finish_nothing() {
         lie(&mut report);
         bench.controller.hear(bench.now_ms, &Event::Report(report));
         bench.controller.snapshot(bench.now_ms, &mut bench.snapshot);
-        assert!((0..4).all(|col| bench.snapshot.is_blocked(Cell(col))));
+        assert!((0..4).all(|col| bench.snapshot.blocked[Cell(col)]));
         assert_eq!(bench.controller.counts().stops_confirmed, 0);
     }
 }
@@ -353,7 +400,7 @@ fn a_robot_that_stops_short_of_its_cell_s_centre_is_moved_onto_it() {
     let (report, steps) = &mut bench.robots[0];
     steps.clear();
     report.done = 1;
-    report.place = Place { covers: Footprint::from_array([Cell(1)]), ..between(1, 0) };
+    report.place = Place { covers: TilesUnder::from_array([Tile(1)]), ..between(1, 0) };
     bench.wait(12);
     assert_eq!(bench.told(0), [1]);
 }
@@ -361,10 +408,9 @@ fn a_robot_that_stops_short_of_its_cell_s_centre_is_moved_onto_it() {
 #[test]
 fn in_lockstep_an_unsafe_step_is_refused_whole() {
     let accepted = |clearance, moves: [[Pose; 2]; 2]| {
-        let floor = Arc::new(Floor::draw("...."));
         let capacity = Capacity { robots: 2, tasks: 0 };
         let mut controller = Controller::new(
-            floor,
+            Roadmap::draw("...."),
             capacity,
             RobotSettings::default(),
             Execution::Lockstep { clearance },

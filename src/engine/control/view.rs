@@ -4,9 +4,12 @@ use serde::Serialize;
 
 use super::health::Health;
 use super::robot::{Reach, Robot};
-use super::{Condition, Controller, MAX_ROUTE, MAX_STRANGERS, Outage, PoolExit, Step};
+use super::{Condition, Controller, MAX_STRANGERS, Outage, PoolExit, Step, StopTime};
 use crate::model::floor::{Cell, Pose};
-use crate::model::{Capacity, Directive, Goal, PooledTask, RobotId, Slot, Snapshot, TaskId};
+use crate::model::{
+    Capacity, Directive, Dynamics, Figures, Goal, MAX_ROUTE, PooledTask, RobotId, Slot, Snapshot,
+    TaskId,
+};
 use crate::support::id::Table;
 
 /// The state at one moment. A later view makes an earlier one needless, except for `ended`.
@@ -27,6 +30,8 @@ pub(crate) struct View {
     pub strangers: Vec<Cell>,
     /// How often a plan has held a robot up in each cell.
     pub conflicts: Table<Cell, u32>,
+    /// What has been measured of the picks, and of the drops, in each cell.
+    pub stop_times: Table<Cell, [StopTime; 2]>,
     /// The guidance's last distribution over the regions.
     pub shares: Box<[f32]>,
 }
@@ -77,8 +82,11 @@ pub(crate) struct RobotStatus {
     pub served: u32,
     /// The steps that it is committed to, sent or not.
     pub steps: heapless::Vec<Step, MAX_ROUTE>,
-    /// Every cell that it is in or may enter.
+    /// Every tile that it is on or may enter.
     pub reach: Reach,
+    /// What has been measured of it, and the dynamics that it is planned with.
+    pub measured: Figures,
+    pub dynamics: Option<Dynamics>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,6 +101,8 @@ pub(crate) enum Activity {
     Handling,
     /// At rest, in the cordon round another robot.
     Cordoned,
+    /// At rest where it is too large to get to work.
+    Cramped,
     /// Told to come to rest, at rest, or on its way back to work.
     Halted,
     Driving,
@@ -115,6 +125,7 @@ impl View {
             outages: Vec::with_capacity(Snapshot::most_outages(capacity.robots)),
             strangers: Vec::with_capacity(MAX_STRANGERS),
             conflicts: Table::filled(cells, 0),
+            stop_times: Table::filled(cells, Default::default()),
             shares: vec![0.0; regions].into(),
         }
     }
@@ -131,25 +142,30 @@ impl Controller {
             *shown = pooled.as_ref().map(TaskProgress::of);
         }
         view.blocked.copy_from_slice(self.closures.closed());
-        for cell in self.barred_cells() {
-            view.blocked[cell] = true;
+        for tile in self.barred_tiles() {
+            view.blocked[tile.cell()] = true;
         }
         view.outages.clear();
         view.outages.extend(self.closures.outages(self.now_ms));
         view.strangers.clear();
-        view.strangers
-            .extend(self.cordons.strangers().iter().filter_map(|stranger| stranger.cells.first()));
+        view.strangers.extend(
+            self.cordons
+                .strangers()
+                .iter()
+                .filter_map(|stranger| Some(stranger.tiles.first()?.cell())),
+        );
+        view.stop_times.copy_from_slice(self.measurements.stops());
         view.conflicts.copy_from_slice(&self.counters.conflicts);
         for (id, robot) in self.robots.entries() {
             let entries = robot.route.entries();
             let held = self.holds.held_by(id).iter().copied();
             let mut reach = Reach::new();
-            let ahead = entries.iter().filter_map(|entry| entry.enters());
-            for cell in held.chain(ahead).chain(robot.unheard.clone()) {
-                // Only a robot that has not been heard since a restart can fill it, with cells
+            let ahead = entries.iter().flat_map(|entry| self.map_of(id).entered(entry.way));
+            for tile in held.chain(ahead.copied()).chain(robot.unheard.clone()) {
+                // Only a robot that has not been heard since a restart can fill it, with tiles
                 // that were in one reach before.
-                if !reach.contains(&cell) && !reach.is_full() {
-                    reach.extend([cell]);
+                if !reach.contains(&tile) && !reach.is_full() {
+                    reach.extend([tile]);
                 }
             }
             view.robots[id] = RobotStatus {
@@ -163,6 +179,8 @@ impl Controller {
                 served: robot.route.served,
                 steps: entries.iter().map(|entry| entry.step).collect(),
                 reach,
+                measured: self.measurements.of(id),
+                dynamics: Some(self.dynamics_of(id)),
             };
         }
     }
@@ -197,17 +215,18 @@ impl Controller {
             (Health::Active, None) => Activity::Standing,
             (Health::Active, Some(_)) if robot.route.granted_count() > 0 => Activity::Driving,
             (Health::Active, Some(next)) => {
-                let first_in = |cell| self.holds.queue(cell).first().copied();
-                let ahead =
-                    next.enters().and_then(|cell| self.holds.holder(cell).or(first_in(cell)));
-                match ahead {
+                let mut entered = self.map_of(id).entered(next.way).iter();
+                match entered.find_map(|&tile| self.holds.ahead_of(id, tile)) {
                     Some(other) if self.sequence.may_send(next.sequence) => Activity::Behind(other),
                     _ => Activity::AwaitingJournal,
                 }
             }
             (Health::Halting, _) if robot.condition.handling => Activity::Handling,
-            _ if self.holds.held_by(id).iter().any(|&cell| self.cordons.contains(cell)) => {
+            _ if self.holds.held_by(id).iter().any(|&tile| self.cordons.contains(tile)) => {
                 Activity::Cordoned
+            }
+            (Health::Resting, _) if robot.place.pose.is_some() && self.lacks_room(id) => {
+                Activity::Cramped
             }
             _ => Activity::Halted,
         }

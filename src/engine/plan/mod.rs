@@ -2,14 +2,15 @@
 
 mod fast;
 mod tfgp;
+mod timed;
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::fast::{Assistant, Subproblem};
-use crate::model::floor::Atlas;
-use crate::model::{Allowance, Goals, Plan, Snapshot};
+pub(crate) use self::timed::TimedPlanner;
+use crate::model::{Allowance, Atlas, Goals, Plan, Snapshot};
 
 /// Never allocates after it is built.
 pub(crate) trait Planner: Send {
@@ -53,16 +54,15 @@ pub(crate) struct PlannerSettings {
     pub crowded: Option<bool>,
 }
 
-/// `dwell` is how many steps a robot stands at a stop.
+/// For robots in lockstep.
 pub(crate) fn build(
     settings: &PlannerSettings,
     atlas: Arc<Atlas>,
     robots: usize,
-    dwell: u8,
     seed: u64,
 ) -> Box<dyn Planner> {
     match settings.kind {
-        PlannerKind::Fast => Box::new(fast::FastPlanner::new(settings, atlas, robots, dwell, seed)),
+        PlannerKind::Fast => Box::new(fast::FastPlanner::new(settings, atlas, robots, seed)),
         PlannerKind::Tfgp => Box::new(tfgp::Tfgp::new(atlas, robots, seed)),
     }
 }

@@ -1,5 +1,6 @@
 //! The schedulers that the paper compares GRAND with.
 
+use super::market::FreeRobot;
 use super::{Award, Method, SchedulerInput};
 use crate::engine::solve::Assignment;
 use crate::model::{Allowance, Capacity};
@@ -39,7 +40,7 @@ impl Method for Greedy {
         for (robot, award) in market.robots.iter().zip(awards) {
             let left = market.tasks.iter().enumerate().filter(|&(task, _)| !self.taken[task]);
             let best = left.min_by_key(|(_, task)| {
-                atlas.distances.to(task.first).at(robot.pose) + task.length
+                atlas.travel[robot.vehicle].to(task.first).at(robot.pose) + task.length
             });
             if let Some((task, _)) = best {
                 self.taken[task] = true;
@@ -74,11 +75,12 @@ impl Method for Priority {
     ) {
         self.pairs.clear();
         for (task, column) in market.tasks.iter().zip(0..) {
-            let field = atlas.distances.to(task.first);
+            let travel =
+                |robot: &FreeRobot| atlas.travel[robot.vehicle].to(task.first).at(robot.pose);
             let ranks = market
                 .robots
                 .iter()
-                .map(|robot| PRIORITY_DISTANCE_WEIGHT * field.at(robot.pose) + task.length);
+                .map(|robot| PRIORITY_DISTANCE_WEIGHT * travel(robot) + task.length);
             self.pairs.extend(ranks.zip(0..).map(|(rank, row)| (rank, row, column)));
         }
         self.pairs.sort_unstable_by_key(|&(rank, ..)| rank);

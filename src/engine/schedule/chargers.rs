@@ -5,15 +5,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::floor::{Atlas, Cell, Zones};
-use crate::model::{Goals, RobotId, RobotView, Snapshot};
+use crate::model::floor::{Cell, Zones};
+use crate::model::{Atlas, Dynamics, Goals, RobotId, RobotView, Snapshot, VehicleId};
 use crate::support::id::Table;
 
 /// In thousandths: an idle robot goes to charge below the first, and leaves at the second.
 const WORTH_CHARGING: u16 = 900;
 const FULL: u16 = 980;
 /// How many times as long a route may take in traffic as on an empty floor.
-const SLOWDOWN: f64 = 3.0;
+const SLOWDOWN: f32 = 3.0;
 
 /// The profile's `[battery]`. Levels are shares of a full battery.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -45,13 +45,18 @@ pub(crate) struct Chargers {
     reserve: u16,
     low: u16,
     ready: u16,
-    steps_per_thousandth: f64,
+    /// How long a thousandth of its battery lasts each vehicle.
+    thousandth_s: Table<VehicleId, f32>,
+}
+
+/// How much of a battery's time a task may take, with that much driving on an empty floor.
+pub(super) fn work_s(driving_s: f32, dynamics: &Dynamics, stops: usize) -> f32 {
+    SLOWDOWN * driving_s + dynamics.pick_s * stops.saturating_sub(1) as f32 + dynamics.drop_s
 }
 
 impl Chargers {
     pub(crate) fn new(
         battery: BatterySettings,
-        step_s: f64,
         cells: &[Cell],
         atlas: &Atlas,
         robots: usize,
@@ -66,7 +71,12 @@ impl Chargers {
             reserve: thousandths(battery.reserve),
             low: thousandths(battery.low),
             ready: thousandths(battery.ready),
-            steps_per_thousandth: battery.endurance_s / 1e3 / (step_s * SLOWDOWN),
+            thousandth_s: atlas
+                .roadmap
+                .vehicles
+                .iter()
+                .map(|vehicle| vehicle.endurance_s as f32 / 1e3)
+                .collect(),
         }
     }
 
@@ -78,21 +88,26 @@ impl Chargers {
         self.distance[cell]
     }
 
-    /// How many steps the robot can be given.
-    pub(super) fn range(&self, view: &RobotView) -> u32 {
-        view.charge.map_or(u32::MAX, |charge| self.range_at(charge))
+    /// How many seconds of work the robot can be given.
+    pub(super) fn range_s(&self, view: &RobotView) -> f32 {
+        view.charge.map_or(f32::INFINITY, |charge| self.range_at(view.vehicle, charge))
     }
 
-    /// Whether a robot that sets out from a charger as soon as it may could do the task, and get to
-    /// one again.
+    /// Whether some vehicle that sets out from a charger as soon as it may could do the task, and get
+    /// to one again.
     pub(crate) fn is_within_range(&self, atlas: &Atlas, stops: &[Cell]) -> bool {
         let legs = stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0]));
         let ends = stops.first().into_iter().chain(stops.last()).map(|&stop| self.distance[stop]);
-        legs.chain(ends).sum::<u32>() <= self.range_at(self.ready)
+        let steps = legs.chain(ends).sum::<u32>();
+        atlas.roadmap.vehicles.entries().any(|(id, vehicle)| {
+            let dynamics = &vehicle.assumed;
+            let driving_s = steps as f32 * atlas.step_s(id, dynamics);
+            work_s(driving_s, dynamics, stops.len()) <= self.range_at(id, self.ready)
+        })
     }
 
-    fn range_at(&self, charge: u16) -> u32 {
-        (f64::from(charge.saturating_sub(self.reserve)) * self.steps_per_thousandth) as u32
+    fn range_at(&self, vehicle: VehicleId, charge: u16) -> f32 {
+        f32::from(charge.saturating_sub(self.reserve)) * self.thousandth_s[vehicle]
     }
 
     /// Whether its battery keeps it from work.
@@ -159,11 +174,12 @@ impl Chargers {
             };
             let open = self.places.iter().enumerate().filter(|&(_, &(cell, user))| {
                 zones.lets(view.pose.cell(), cell)
+                    && atlas.roadmap.maps[view.vehicle].reaches(cell)
                     && !snapshot.is_out_of_order(cell, robot)
                     && user.is_none_or(|user| charge < self.low && is_ready(user))
             });
             let best = open.min_by_key(|&(_, &(cell, user))| {
-                (user.is_some(), atlas.distances.to(cell).at(view.pose))
+                (user.is_some(), atlas.travel[view.vehicle].to(cell).at(view.pose))
             });
             let Some((place, &(_, user))) = best else { continue };
             if let Some(user) = user {

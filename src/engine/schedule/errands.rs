@@ -1,13 +1,19 @@
 //! Which robots may take a task, and where the others go: to a charger, to park, or as told.
 
+use super::workforce::Workforce;
 use super::{Chargers, Parking};
-use crate::model::floor::{Atlas, Zones};
-use crate::model::{Errand, Goals, RobotId, RobotView, Snapshot};
+use crate::model::floor::Zones;
+use crate::model::{
+    Atlas, Errand, Goals, Pacing, RobotId, RobotView, Snapshot, Vehicle, VehicleId,
+};
 use crate::support::id::Table;
 
 /// With no task waiting, a robot parks after this many ticks. Fewer clears the aisles sooner, and
 /// takes robots farther from the next task.
 const IDLE_TICKS: u8 = 5;
+/// The task by which vehicles are compared.
+const RUNS_IN_TASK: f32 = 4.0;
+const STEPS_IN_RUN: f32 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum WorkRole {
@@ -17,13 +23,40 @@ pub(super) enum WorkRole {
     Excused,
 }
 
+/// On a live site, the robots that compare as less are the first to work.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Claim {
+    /// How long its vehicle takes over a usual task, in tenths of a second.
+    vehicle_tenths: u32,
+    has_no_task: bool,
+    was_surplus: bool,
+    parking_depth: u8,
+}
+
+/// The tasks that have no robot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Backlog {
+    None,
+    /// A worker without one stays where the guidance has put it.
+    Waiting,
+    /// Their stations have no room, so a worker without one gets out of the way at once.
+    HeldBack,
+}
+
 pub(crate) struct Errands {
     pub(super) chargers: Chargers,
     pub(super) roles: Table<RobotId, WorkRole>,
     pub(super) zones: Zones,
     parking: Parking,
     most_working: usize,
+    /// On a live site, unless the profile says how many work.
+    workforce: Option<Workforce>,
     idle_ticks: Table<RobotId, u8>,
+    pacing: Pacing,
+    /// As of the last tick.
+    backlog: Backlog,
+    vehicle_tenths: Table<VehicleId, u32>,
+    order: Vec<(Claim, RobotId)>,
 }
 
 impl Errands {
@@ -32,25 +65,64 @@ impl Errands {
         chargers: Chargers,
         parking: Parking,
         robots: usize,
-        most_working: usize,
+        most_working: Option<usize>,
+        pacing: Pacing,
     ) -> Self {
+        let is_adjusted = pacing == Pacing::Live && most_working.is_none();
+        let workforce = is_adjusted.then(|| Workforce::new(robots, atlas.floor.cell_count()));
+        let most_working = most_working.unwrap_or(robots);
+        let task_tenths = |vehicle: &Vehicle| {
+            let dynamics = &vehicle.assumed;
+            let driving_s =
+                RUNS_IN_TASK * dynamics.manoeuvre_s(STEPS_IN_RUN * atlas.roadmap.step_m);
+            (10.0 * (driving_s + dynamics.pick_s + dynamics.drop_s)) as u32
+        };
         let roles = Table::filled(robots, WorkRole::Excused);
         let idle_ticks = Table::filled(robots, 0);
-        Self { chargers, roles, zones: Zones::new(&atlas.floor), parking, most_working, idle_ticks }
+        Self {
+            chargers,
+            roles,
+            zones: Zones::new(&atlas.floor),
+            parking,
+            most_working,
+            workforce,
+            idle_ticks,
+            pacing,
+            backlog: Backlog::None,
+            vehicle_tenths: atlas.roadmap.vehicles.iter().map(task_tenths).collect(),
+            order: Vec::with_capacity(robots),
+        }
     }
 
     /// With no charger and no parking.
     #[cfg(test)]
     pub(crate) fn none(atlas: &Atlas, robots: usize) -> Self {
-        let chargers = Chargers::new(Default::default(), 1.0, &[], atlas, robots);
-        Self::new(atlas, chargers, Parking::new(&[], &[], robots), robots, robots)
+        let chargers = Chargers::new(Default::default(), &[], atlas, robots);
+        Self::new(atlas, chargers, Parking::new(&[], &[], robots), robots, None, Pacing::Lockstep)
     }
 
     pub(crate) fn assign_roles(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
-        self.zones.update(&atlas.floor, |cell| snapshot.is_blocked(cell));
+        self.zones.update(&atlas.floor, |cell| snapshot.blocked[cell]);
         self.chargers.allot_to_low(atlas, snapshot, &self.zones);
+        if let Some(workforce) = &mut self.workforce {
+            workforce.update(snapshot, atlas, self.backlog == Backlog::HeldBack, &self.zones);
+            self.most_working = workforce.limit();
+        }
+        let claim = |robot: RobotId, view: &RobotView| Claim {
+            vehicle_tenths: self.vehicle_tenths[view.vehicle],
+            has_no_task: view.task.is_none(),
+            was_surplus: self.roles[robot] != WorkRole::Worker,
+            parking_depth: self.parking.depth_of(robot),
+        };
+        let is_live = self.pacing == Pacing::Live;
+        self.order.clear();
+        self.order.extend(snapshot.active().map(|(robot, view)| {
+            (if is_live { claim(robot, view) } else { Claim::default() }, robot)
+        }));
+        self.order.sort_unstable();
         let mut working = 0;
-        for (robot, view) in snapshot.active() {
+        for &(_, robot) in &self.order {
+            let Some(view) = &snapshot.robots[robot] else { continue };
             let able = view.takes_tasks && !self.chargers.holds_back(robot, view);
             // A robot that is shut in adds nothing to the traffic that the limit is for.
             let is_shut_in = self.zones.for_robot(view.pose.cell()) != self.zones.main();
@@ -63,14 +135,14 @@ impl Errands {
         }
     }
 
-    /// While `tasks_wait`, a worker without one stays where the guidance has put it.
     pub(super) fn send(
         &mut self,
         atlas: &Atlas,
         snapshot: &Snapshot,
-        tasks_wait: bool,
+        backlog: Backlog,
         goals: &mut Goals,
     ) {
+        self.backlog = backlog;
         let Self { chargers, roles, zones, parking, idle_ticks, .. } = self;
         chargers.allot_to_idle(atlas, snapshot, zones, goals);
         for (robot, view) in snapshot.robots.entries() {
@@ -81,15 +153,17 @@ impl Errands {
             };
             idle_ticks[robot] = match view.filter(is_idle) {
                 None => 0,
-                Some(view) if snapshot.is_blocked(view.pose.cell()) => IDLE_TICKS,
+                Some(view) if snapshot.blocked[view.pose.cell()] => IDLE_TICKS,
                 Some(_) if roles[robot] != WorkRole::Worker => IDLE_TICKS,
-                Some(_) if tasks_wait => 0,
+                Some(_) if backlog == Backlog::HeldBack => IDLE_TICKS,
+                Some(_) if backlog == Backlog::Waiting => 0,
                 Some(_) => idle_ticks[robot].saturating_add(1),
             };
         }
         parking.update(atlas, snapshot, zones, |robot| idle_ticks[robot] >= IDLE_TICKS);
         for (robot, view) in snapshot.active() {
             let goal = &mut goals[robot];
+            goal.is_surplus = roles[robot] == WorkRole::Surplus;
             let (errand, cell) = match (view.sent_to, chargers.of(robot), parking.of(robot)) {
                 _ if goal.task.is_some() => continue,
                 (_, Some(charger), _) => (Errand::Charge, Some(charger)),
@@ -101,8 +175,7 @@ impl Errands {
             goal.errand = Some(errand);
             goal.waypoint = cell;
             // As a stop, it has the same claim to the way as a task.
-            let presses = matches!(errand, Errand::Sent | Errand::Charge);
-            goal.stops[0] = cell.filter(|&cell| presses && cell != view.pose.cell());
+            goal.stops[0] = cell.filter(|&cell| errand.insists() && cell != view.pose.cell());
         }
     }
 }

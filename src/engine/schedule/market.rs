@@ -1,16 +1,24 @@
 //! The free robots and free tasks of one tick, and what it costs to pair them.
 
+use super::chargers::work_s;
 use super::errands::WorkRole;
+use super::stations::Stations;
 use super::{Errands, SchedulerSettings};
-use crate::model::floor::{Atlas, Cell, Pose, Region};
-use crate::model::{Capacity, RobotId, RobotKind, RobotView, Slot, Snapshot, Stops, Urgency};
+use crate::model::floor::{Cell, Distances, Pose, Region};
+use crate::model::{
+    Atlas, Capacity, Dynamics, Handling, Pacing, PooledTask, RobotId, RobotKind, RobotView, Slot,
+    Snapshot, Stops, Urgency, VehicleId,
+};
 use crate::support::fibonacci_hash;
 use crate::support::id::{Id, Table};
 
-/// Costs are in these parts of a step, so that weights can be fractions.
-const PER_STEP: f32 = 10.0;
+/// Costs are in these parts of a second. In lockstep a step takes one second.
+const PER_SECOND: f32 = 10.0;
 /// The most robots that reconsider their task in one tick. In a larger fleet they take turns.
 const MOST_HOLDERS: usize = 512;
+/// What each second of work costs that others have booked at a task's stops. More spreads the fleet
+/// over the stations, and makes it drive farther.
+const BOOKED_WEIGHT: f32 = 0.1;
 /// No pair costs more.
 pub(super) const DEAREST: u32 = 1 << 21;
 
@@ -26,8 +34,13 @@ pub(crate) struct FreeRobot {
     /// Whether it may be given ordinary tasks, and whether it has been claimed.
     pub(super) regular: bool,
     pub(super) taken: bool,
-    /// How many steps its battery allows.
-    pub(super) range: u32,
+    /// How much work its battery allows.
+    pub(super) range_s: f32,
+    pub(super) vehicle: VehicleId,
+    dynamics: Dynamics,
+    /// How long it takes over a unit of its vehicle's travel, and until it can set out.
+    unit_s: f32,
+    ready_s: f32,
     /// Whether it is surplus, where others can do all that needs no special kind.
     spare: bool,
     kind: Option<RobotKind>,
@@ -35,12 +48,17 @@ pub(crate) struct FreeRobot {
 }
 
 impl FreeRobot {
-    pub(super) fn can_do(&self, atlas: &Atlas, task: &FreeTask) -> bool {
-        let travel = atlas.distances.to(task.first).at(self.pose);
-        self.zone == Some(task.zone)
-            && (!self.spare || task.kind.is_some())
-            && task.kind.is_none_or(|kind| self.kind == Some(kind))
-            && travel.saturating_add(task.needs) <= self.range
+    /// On an empty floor, to a cell that its vehicle reaches.
+    #[inline]
+    pub(super) fn travel_s(&self, atlas: &Atlas, to: Cell) -> f32 {
+        atlas.travel[self.vehicle].to(to).at(self.pose) as f32 * self.unit_s
+    }
+
+    /// Whether it could do any task of that many steps and stops.
+    pub(super) fn can_do_any(&self, atlas: &Atlas, steps: u32, stops: usize) -> bool {
+        let driving_s = steps as f32 * atlas.step_s(self.vehicle, &self.dynamics);
+        atlas.roadmap.maps[self.vehicle].goes_everywhere
+            && work_s(driving_s, &self.dynamics, stops) <= self.range_s
     }
 }
 
@@ -50,13 +68,15 @@ pub(crate) struct FreeTask {
     pub first: Cell,
     /// The distance from its first stop to its last, by way of the others.
     pub length: u32,
-    pub(super) length_cost: u32,
     /// Whether it is urgent or not for just any robot, and whether it has been claimed.
     pub(super) special: bool,
     pub(super) taken: bool,
     pub(super) urgency: Urgency,
     /// Its length, and the way on to a charger.
     pub(super) needs: u32,
+    pub(super) stops: usize,
+    /// What it costs whichever robot takes it.
+    own_cost: u32,
     kind: Option<RobotKind>,
     zone: Cell,
 }
@@ -73,14 +93,26 @@ pub(crate) struct Market {
     /// The stops that each slot last had, and their length, which is slow to look up on a large
     /// floor.
     lengths: Table<Slot, (Stops, u32)>,
+    /// For each vehicle, their lengths in its own units, unless it cannot reach them all.
+    travels: Table<VehicleId, Table<Slot, Option<u32>>>,
+    /// On a live site.
+    stations: Option<Stations>,
+    /// How long the fleet's usual robot takes over a step.
+    pub(super) step_s: f32,
     reassign: bool,
     lookahead: u32,
     length_weight: f32,
+    keep_bonus: f32,
     switch_cost: u32,
 }
 
 impl Market {
-    pub(crate) fn new(settings: &SchedulerSettings, atlas: &Atlas, capacity: Capacity) -> Self {
+    pub(crate) fn new(
+        settings: &SchedulerSettings,
+        atlas: &Atlas,
+        capacity: Capacity,
+        pacing: Pacing,
+    ) -> Self {
         let Atlas { floor, regions, distances, .. } = atlas;
         let out_and_back = |cell| {
             let hub = regions.seed(Region(0));
@@ -95,10 +127,15 @@ impl Market {
             robots_in: ByRegion::new(atlas.regions.count(), capacity.robots),
             tasks_in: ByRegion::new(atlas.regions.count(), capacity.tasks),
             lengths: Table::filled(capacity.tasks, Default::default()),
+            travels: Table::filled(atlas.travel.len(), Table::filled(capacity.tasks, None)),
+            stations: (pacing == Pacing::Live)
+                .then(|| Stations::new(floor.cell_count(), capacity.tasks)),
+            step_s: 1.0,
             reassign: settings.reassign,
             lookahead: settings.lookahead,
             length_weight: settings.length_weight,
-            switch_cost: Self::cost_of_steps(settings.keep_bonus),
+            keep_bonus: settings.keep_bonus,
+            switch_cost: 0,
         }
     }
 
@@ -112,6 +149,13 @@ impl Market {
         most_pairs: usize,
         most_robots: usize,
     ) {
+        let steps_s = snapshot.active().map(|(_, view)| atlas.step_s(view.vehicle, &view.dynamics));
+        self.step_s =
+            (steps_s.sum::<f32>() / snapshot.active().count().max(1) as f32).max(f32::EPSILON);
+        self.switch_cost = Self::cost_of_seconds(self.keep_bonus * self.step_s);
+        if let Some(stations) = &mut self.stations {
+            stations.begin_tick(atlas, snapshot, self.step_s);
+        }
         self.robots.clear();
         for (robot, view) in snapshot.active() {
             let free = self.free_robot(atlas, snapshot, errands, robot, view);
@@ -137,21 +181,24 @@ impl Market {
             let is_excused = |robot| errands.roles[robot] == WorkRole::Excused;
             if pooled.robot.is_none_or(|robot| takes_part(robot) || is_excused(robot))
                 && let Some(zone) = errands.zones.of_all(stops)
+                && self
+                    .stations
+                    .as_mut()
+                    .is_none_or(|stations| stations.has_room(atlas, snapshot, slot))
             {
                 let urgency = pooled.task.urgency;
                 let kind = pooled.task.kind;
                 let last = stops[stops.len() - 1];
                 if self.lengths[slot].0 != *stops {
-                    let legs =
-                        stops.windows(2).map(|leg| atlas.distances.to(leg[1]).at_cell(leg[0]));
-                    self.lengths[slot] = (stops.clone(), legs.sum());
+                    self.measure(atlas, slot, stops);
                 }
                 let length = self.lengths[slot].1;
                 self.tasks.push(FreeTask {
                     slot,
                     first: stops[0],
                     length,
-                    length_cost: Self::cost_of_steps(length as f32 * self.length_weight),
+                    own_cost: self.own_cost(snapshot, slot, pooled),
+                    stops: stops.len(),
                     special: urgency > Urgency::ORDINARY
                         || kind.is_some()
                         || !pooled.shunned.is_empty()
@@ -164,6 +211,60 @@ impl Market {
                 });
             }
         }
+    }
+
+    fn measure(&mut self, atlas: &Atlas, slot: Slot, stops: &Stops) {
+        let length = |distances: &Distances| {
+            stops.windows(2).map(|leg| distances.to(leg[1]).at_cell(leg[0])).sum()
+        };
+        self.lengths[slot] = (stops.clone(), length(&atlas.distances));
+        for (vehicle, map) in atlas.roadmap.maps.entries() {
+            let reaches_all = stops.iter().all(|&stop| map.reaches(stop));
+            self.travels[vehicle][slot] = reaches_all.then(|| length(&atlas.travel[vehicle]));
+        }
+    }
+
+    /// For slow stops, and for those that others are on their way to.
+    fn own_cost(&self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) -> u32 {
+        let Some(stations) = &self.stations else { return 0 };
+        let stops = task.task.stops.iter().enumerate();
+        let extra_s = stops.map(|(nth, &cell)| {
+            snapshot.extra_handling_s[cell][Handling::at(nth, task.task.stops.len()) as usize]
+                .max(0.0)
+        });
+        let others_s = stations.others_s(snapshot, slot, task);
+        Self::cost_of_seconds(self.length_weight * extra_s.sum::<f32>() + BOOKED_WEIGHT * others_s)
+    }
+
+    /// Returns whether the task's stops have room for it, and books that.
+    pub(super) fn admit(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        robot: &FreeRobot,
+        task: &FreeTask,
+    ) -> bool {
+        let approach_s = robot.travel_s(atlas, task.first);
+        self.stations
+            .as_mut()
+            .is_none_or(|stations| stations.admit(atlas, snapshot, task.slot, approach_s))
+    }
+
+    /// Whether any task has been kept from the robots in this tick, for lack of room at its stops.
+    pub(super) fn is_holding_back(&self) -> bool {
+        self.stations.as_ref().is_some_and(|stations| stations.has_refused)
+    }
+
+    pub(super) fn can_do(&self, atlas: &Atlas, robot: &FreeRobot, task: &FreeTask) -> bool {
+        let driving_s = || {
+            robot.travel_s(atlas, task.first)
+                + task.needs as f32 * atlas.step_s(robot.vehicle, &robot.dynamics)
+        };
+        robot.zone == Some(task.zone)
+            && (!robot.spare || task.kind.is_some())
+            && task.kind.is_none_or(|kind| robot.kind == Some(kind))
+            && self.travels[robot.vehicle][task.slot].is_some()
+            && work_s(driving_s(), &robot.dynamics, task.stops) <= robot.range_s
     }
 
     pub(crate) fn group_by_region(&mut self, atlas: &Atlas) {
@@ -192,7 +293,11 @@ impl Market {
             regular: role == WorkRole::Worker && zone == errands.zones.main(),
             taken: false,
             spare: role == WorkRole::Surplus && zone == errands.zones.main(),
-            range: errands.chargers.range(view),
+            range_s: errands.chargers.range_s(view),
+            vehicle: view.vehicle,
+            dynamics: view.dynamics,
+            unit_s: atlas.unit_s(&view.dynamics),
+            ready_s: view.ready_s,
             kind: view.kind,
             zone,
         };
@@ -206,7 +311,12 @@ impl Market {
         (field.at(view.pose) < self.lookahead && errands.zones.lets(view.pose.cell(), last)).then(
             || {
                 let pose = atlas.route(field, view.pose).last().unwrap_or(view.pose);
-                FreeRobot { pose, held: None, finishing: true, ..free }
+                let handling = Handling::at(pooled.committed.into(), pooled.task.stops.len());
+                let finishing_s = free.travel_s(atlas, last)
+                    + snapshot.handling_s(&view.dynamics, last, handling);
+                let ready_s =
+                    if self.stations.is_some() { free.ready_s + finishing_s } else { 0.0 };
+                FreeRobot { pose, held: None, finishing: true, ready_s, ..free }
             },
         )
     }
@@ -214,31 +324,40 @@ impl Market {
     /// The cost of giving `task` to `robot`.
     #[inline]
     pub(crate) fn cost(&self, atlas: &Atlas, robot: &FreeRobot, task: &FreeTask) -> u32 {
-        self.cost_after(
-            Self::cost_of_travel(atlas.distances.to(task.first).at(robot.pose)),
-            Some(robot),
-            task,
-        )
+        self.cost_after(Self::cost_of_seconds(robot.travel_s(atlas, task.first)), robot, task)
     }
 
-    /// The same, given the cost of the travel to it. A placeholder has no `robot`.
+    /// The same, given the cost of the travel to it.
     #[inline]
-    pub(super) fn cost_after(
-        &self,
-        travel: u32,
-        robot: Option<&FreeRobot>,
-        task: &FreeTask,
-    ) -> u32 {
-        let keeps = robot.is_some_and(|robot| robot.held == Some(task.slot));
-        travel + task.length_cost + if keeps { 0 } else { self.switch_cost }
+    pub(super) fn cost_after(&self, travel: u32, robot: &FreeRobot, task: &FreeTask) -> u32 {
+        let length_s = self.travels[robot.vehicle][task.slot].unwrap_or(0) as f32 * robot.unit_s;
+        let handling_s = robot.dynamics.pick_s + robot.dynamics.drop_s;
+        let besides =
+            Self::cost_of_seconds((length_s + handling_s) * self.length_weight + robot.ready_s);
+        let switch_cost = if robot.held == Some(task.slot) { 0 } else { self.switch_cost };
+        (travel + besides + task.own_cost + switch_cost).min(DEAREST)
     }
 
-    pub(super) fn cost_of_travel(distance: u32) -> u32 {
-        distance.saturating_mul(PER_STEP as u32).min(DEAREST / 3)
+    /// For the fleet's usual robot, which is that many steps from the task.
+    #[inline]
+    pub(super) fn usual_cost(&self, steps: u32, task: &FreeTask) -> u32 {
+        let travel = Self::cost_of_seconds(steps as f32 * self.step_s);
+        let length = Self::cost_of_seconds(task.length as f32 * self.step_s * self.length_weight);
+        (travel + length + task.own_cost + self.switch_cost).min(DEAREST)
     }
 
-    pub(super) fn cost_of_steps(steps: f32) -> u32 {
-        ((steps * PER_STEP) as u32).min(DEAREST / 3)
+    /// The part of a task's cost that every robot has. In lockstep that is its length.
+    #[inline]
+    pub(super) fn least_cost(&self, task: &FreeTask) -> u32 {
+        match self.stations {
+            Some(_) => task.own_cost,
+            None => Self::cost_of_seconds(task.length as f32 * self.length_weight),
+        }
+    }
+
+    #[inline]
+    pub(super) fn cost_of_seconds(seconds: f32) -> u32 {
+        ((seconds * PER_SECOND) as u32).min(DEAREST / 3)
     }
 }
 

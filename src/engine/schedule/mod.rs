@@ -10,9 +10,11 @@ pub(crate) mod guidance;
 mod market;
 mod parking;
 mod prematcher;
+mod stations;
 #[cfg(test)]
 mod tests;
 mod waypoints;
+mod workforce;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -21,7 +23,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::chargers::{BatterySettings, Chargers};
 pub(crate) use self::errands::Errands;
-use self::errands::WorkRole;
+use self::errands::{Backlog, WorkRole};
 use self::grand::{Grand, Matcher};
 use self::guidance::Guidance;
 pub(crate) use self::market::Market;
@@ -29,8 +31,8 @@ use self::market::{FreeRobot, FreeTask};
 pub(crate) use self::parking::Parking;
 use self::prematcher::Prematcher;
 use self::waypoints::Waypoints;
-use crate::model::floor::{Atlas, Region};
-use crate::model::{Allowance, Capacity, Goal, Goals, Snapshot};
+use crate::model::floor::Region;
+use crate::model::{Allowance, Atlas, Capacity, Goal, Goals, Pacing, Snapshot};
 
 /// The most pairs in a matching that spans regions. More is more exact for large fleets, and
 /// slower.
@@ -145,6 +147,8 @@ pub(crate) struct Scheduler {
     errands: Errands,
     method: Box<dyn Method>,
     awards: Vec<Award>,
+    /// The places in `awards` that have a task, each after its cost.
+    awarded: Vec<(u32, usize)>,
     waypoints: Waypoints,
     /// How many free robots it can take on in its share of the budget, going by the last ticks.
     most_robots: usize,
@@ -155,7 +159,7 @@ impl Scheduler {
     pub(crate) fn new(
         settings: &SchedulerSettings,
         atlas: Arc<Atlas>,
-        capacity: Capacity,
+        (capacity, pacing): (Capacity, Pacing),
         guidance: Box<dyn Guidance>,
         errands: Errands,
     ) -> Self {
@@ -168,11 +172,12 @@ impl Scheduler {
             SchedulerKind::Greedy => Box::new(baselines::Greedy::new(capacity)),
         };
         Self {
-            market: Market::new(settings, &atlas, capacity),
+            market: Market::new(settings, &atlas, capacity, pacing),
             prematcher: Prematcher::new(capacity),
             errands,
             method,
             awards: vec![Award::Nothing; capacity.robots],
+            awarded: Vec::with_capacity(capacity.robots),
             waypoints: Waypoints::new(&atlas),
             most_robots: capacity.robots,
             atlas,
@@ -188,6 +193,32 @@ impl Scheduler {
     /// The guidance's last distribution, in any scale.
     pub(crate) fn shares(&self) -> Option<&[f32]> {
         self.method.shares()
+    }
+
+    /// Takes back the dearest of the tasks that were awarded, where their stops have no room for all.
+    fn admit(
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        market: &mut Market,
+        awards: &mut [Award],
+        awarded: &mut Vec<(u32, usize)>,
+    ) {
+        let pair = |market: &Market, nth: usize, award: Award| {
+            Some((market.robots[nth], market.tasks[award.task()? as usize]))
+        };
+        awarded.clear();
+        awarded.extend(awards.iter().enumerate().filter_map(|(nth, &award)| {
+            let (robot, task) = pair(market, nth, award)?;
+            Some((market.cost(atlas, &robot, &task), nth))
+        }));
+        awarded.sort_unstable();
+        for &(_, nth) in awarded.iter() {
+            if let Some((robot, task)) = pair(market, nth, awards[nth])
+                && !market.admit(atlas, snapshot, &robot, &task)
+            {
+                awards[nth] = Award::Nothing;
+            }
+        }
     }
 
     /// Returns whether the guidance had to fall back on the heuristic.
@@ -231,6 +262,7 @@ impl Scheduler {
         if !awards.is_empty() {
             self.method.assign(&SchedulerInput { atlas, snapshot, market }, allowance, awards);
         }
+        Self::admit(atlas, snapshot, market, awards, &mut self.awarded);
         for (free, award) in market.robots.iter().zip(&*awards) {
             give(free, award.task().map(|task| &market.tasks[task as usize]));
         }
@@ -243,7 +275,12 @@ impl Scheduler {
             });
         self.waypoints.place(atlas, unmatched, goals);
         let awarded = awards.iter().filter_map(|award| award.task()).count();
-        errands.send(atlas, snapshot, awarded < market.tasks.len(), goals);
+        let backlog = match (market.is_holding_back(), awarded < market.tasks.len()) {
+            (true, _) => Backlog::HeldBack,
+            (false, true) => Backlog::Waiting,
+            (false, false) => Backlog::None,
+        };
+        errands.send(atlas, snapshot, backlog, goals);
         self.most_robots = match allowance.in_time() {
             true => (self.most_robots + self.most_robots / 4 + 1).min(goals.len()),
             false => (gathered / 2).max(FEWEST_ROBOTS),

@@ -1,29 +1,91 @@
 //! Sends robots that have no work to cells where they are in nobody's way.
+//!
+//! A live site ranks its spots by the traffic that it sees on and round each, and moves robots on
+//! from those that turn out to be busy. Never allocates after it is built.
 
-use crate::model::floor::{Atlas, Cell, Zones};
-use crate::model::{RobotId, Snapshot};
+use crate::model::floor::{Cell, Floor, Spot, Zones};
+use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
 
 /// The most distances looked up in one tick. Robots that it does not reach are placed in the next.
 const LOOKUPS_PER_TICK: usize = 1 << 16;
+/// Traffic is a mean over about this many ticks, and at first that of this share of the fleet.
+const TICKS_KEPT: f32 = 200.0;
+const EXPECTED_AT_WORK: f32 = 0.5;
+/// How much of a robot at work counts where it is, at its next stop, and on the next of its way.
+const AT_ROBOT: f32 = 0.5;
+const AT_STOP: f32 = 0.3;
+const ON_ROUTE: f32 = 0.5;
+/// What traffic one move from a spot counts for, and two moves. More keeps parked robots farther
+/// from stations, and nearer to each other.
+const NEARNESS: [f32; 2] = [0.3, 0.05];
+/// The traffic that a spot of last resort is taken to have besides.
+const LAST_RESORT: f32 = 0.05;
+/// A robot is moved on from a spot that is this many times as busy as any that is needed.
+const FAR_BUSIER: f32 = 1.5;
+/// The spots are ranked again after this many ticks, and this many robots may then be moved on.
+const RANKING_TICKS: u64 = 10;
+const MOST_MOVED: usize = 2;
+
+#[derive(Clone, Copy)]
+struct Space {
+    spot: Spot,
+    user: Option<RobotId>,
+    /// The traffic on and round it.
+    bustle: f32,
+}
 
 pub(crate) struct Parking {
-    /// The best first, each with the robot that has it.
-    spots: Vec<(Cell, Option<RobotId>)>,
-    /// How many of the first spots are the profile's own.
+    /// The best first.
+    spaces: Vec<Space>,
+    /// How many of the first spaces are the profile's own.
     named: usize,
-    of: Table<RobotId, Option<usize>>,
+    of: Table<RobotId, Option<Spot>>,
+    watch: Option<Watch>,
+}
+
+/// What a live site keeps track of.
+struct Watch {
+    /// How much of the time, of late, a robot at work has been in each cell or has wanted to be.
+    traffic: Table<Cell, f32>,
+    /// The place in the ranking of each cell's space, unless that is the profile's own.
+    ranks: Table<Cell, Option<usize>>,
 }
 
 impl Parking {
     /// The `others` are used, from the first on, only for robots that the `named` cannot take.
     pub(crate) fn new(named: &[Cell], others: &[Cell], robots: usize) -> Self {
-        let spots = named.iter().chain(others).map(|&cell| (cell, None)).collect();
-        Self { spots, named: named.len(), of: Table::filled(robots, None) }
+        let space = |&cell| Space::new(Spot { cell, is_last_resort: false, depth: 0 });
+        let spaces = named.iter().chain(others).map(space).collect();
+        Self { spaces, named: named.len(), of: Table::filled(robots, None), watch: None }
+    }
+
+    /// The `others` are ranked by the `expected` traffic, which is in any scale, until there is more.
+    pub(crate) fn live(
+        named: &[Cell],
+        others: &[Spot],
+        mut expected: Table<Cell, f32>,
+        robots: usize,
+    ) -> Self {
+        let scale =
+            EXPECTED_AT_WORK * robots as f32 / expected.iter().sum::<f32>().max(f32::EPSILON);
+        for share in expected.iter_mut() {
+            *share *= scale;
+        }
+        let mut parking = Self::new(named, &[], robots);
+        parking.spaces.extend(others.iter().copied().map(Space::new));
+        parking.watch =
+            Some(Watch { ranks: Table::filled(expected.len(), None), traffic: expected });
+        parking
+    }
+
+    /// How many spots a parked robot may have to get past.
+    pub(super) fn depth_of(&self, robot: RobotId) -> u8 {
+        self.of[robot].map_or(0, |spot| spot.depth)
     }
 
     pub(super) fn of(&self, robot: RobotId) -> Option<Cell> {
-        Some(self.spots[self.of[robot]?].0)
+        Some(self.of[robot]?.cell)
     }
 
     /// A robot keeps its spot for as long as it `parks`.
@@ -34,31 +96,140 @@ impl Parking {
         zones: &Zones,
         parks: impl Fn(RobotId) -> bool,
     ) {
-        for (cell, user) in &mut self.spots {
+        let parking = || snapshot.active().filter(|&(robot, _)| parks(robot));
+        let in_use = parking().count().max(self.named);
+        if let Some(watch) = &mut self.watch {
+            watch.add_traffic(atlas, snapshot);
+            if snapshot.tick % RANKING_TICKS == 1 {
+                self.rank(&atlas.floor, in_use);
+            }
+            self.shift_up(atlas, snapshot, in_use);
+        }
+        for Space { spot, user, .. } in &mut self.spaces {
             let reaches = |robot| {
-                snapshot.robots[robot].is_some_and(|view| zones.lets(view.pose.cell(), *cell))
+                snapshot.robots[robot].is_some_and(|view| zones.lets(view.pose.cell(), spot.cell))
             };
             if let Some(robot) = user.take_if(|robot| !parks(*robot) || !reaches(*robot)) {
                 self.of[robot] = None;
             }
         }
-        let parking = || snapshot.active().filter(|&(robot, _)| parks(robot));
-        let in_use = parking().count().max(self.named);
         let mut lookups = 0;
         for (robot, view) in parking() {
             if self.of[robot].is_some() || lookups > LOOKUPS_PER_TICK {
                 continue;
             }
             lookups += in_use;
+            let map = &atlas.roadmap.maps[view.vehicle];
+            let is_usable = |cell| zones.lets(view.pose.cell(), cell) && map.reaches(cell);
             let usable =
-                self.spots.iter().enumerate().filter(|(_, s)| zones.lets(view.pose.cell(), s.0));
-            let free = usable.take(in_use).filter(|(_, (_, user))| user.is_none());
-            let best = free.min_by_key(|&(spot, &(cell, _))| {
-                (spot >= self.named, atlas.distances.to(cell).at(view.pose))
+                self.spaces.iter().enumerate().filter(|(_, space)| is_usable(space.spot.cell));
+            let free = usable.take(in_use).filter(|(_, space)| space.user.is_none());
+            let best = free.min_by_key(|&(nth, space)| {
+                (nth >= self.named, atlas.travel[view.vehicle].to(space.spot.cell).at(view.pose))
             });
-            let Some((spot, _)) = best else { continue };
-            self.spots[spot].1 = Some(robot);
-            self.of[robot] = Some(spot);
+            if let Some((nth, _)) = best {
+                self.give(nth, Some(robot));
+            }
+        }
+    }
+
+    fn give(&mut self, nth: usize, user: Option<RobotId>) {
+        self.spaces[nth].user = user;
+        if let Some(robot) = user {
+            self.of[robot] = Some(self.spaces[nth].spot);
+        }
+    }
+
+    /// Sorts the spaces, and takes the robots off a few that are far busier than need be.
+    fn rank(&mut self, floor: &Floor, in_use: usize) {
+        let Some(Watch { traffic, ranks }) = &mut self.watch else { return };
+        for share in traffic.iter_mut() {
+            *share *= 1.0 - RANKING_TICKS as f32 / TICKS_KEPT;
+        }
+        let round = |cell| floor.neighbours(cell).map(|near| traffic[near]).sum::<f32>();
+        let others = &mut self.spaces[self.named..];
+        for Space { spot, bustle, .. } in others.iter_mut() {
+            let wider = floor.neighbours(spot.cell).map(round).sum::<f32>();
+            let reluctance = if spot.is_last_resort { LAST_RESORT } else { 0.0 };
+            *bustle = traffic[spot.cell]
+                + NEARNESS[0] * round(spot.cell)
+                + NEARNESS[1] * wider
+                + reluctance;
+        }
+        others.sort_unstable_by(|a, b| {
+            a.bustle
+                .total_cmp(&b.bustle)
+                .then((b.spot.depth, a.spot.cell).cmp(&(a.spot.depth, b.spot.cell)))
+        });
+        for (space, rank) in others.iter().zip(self.named..) {
+            ranks[space.spot.cell] = Some(rank);
+        }
+        let Some(last_good) = others.get(in_use - self.named).map(|space| space.bustle) else {
+            return;
+        };
+        let busy = others
+            .iter_mut()
+            .rev()
+            .take_while(|space| space.bustle > FAR_BUSIER * last_good + LAST_RESORT);
+        for robot in busy.filter_map(|space| space.user.take()).take(MOST_MOVED) {
+            self.of[robot] = None;
+        }
+    }
+
+    /// A robot that has parked in front of a space in use takes that, and leaves its own to whoever
+    /// was on the way there.
+    fn shift_up(&mut self, atlas: &Atlas, snapshot: &Snapshot, in_use: usize) {
+        let is_there = |space: &Space| {
+            let view = space.user.and_then(|robot| snapshot.robots[robot].as_ref());
+            view.is_some_and(|view| view.pose.cell() == space.spot.cell)
+        };
+        let is_small = |space: &Space| {
+            let view = space.user.and_then(|robot| snapshot.robots[robot].as_ref());
+            view.is_none_or(|view| atlas.roadmap.maps[view.vehicle].goes_everywhere)
+        };
+        for nth in self.named..in_use.min(self.spaces.len()) {
+            let deep = self.spaces[nth];
+            let Some(Watch { ranks, .. }) = &self.watch else { return };
+            if deep.spot.depth < 2 || is_there(&deep) || !is_small(&deep) {
+                continue;
+            }
+            let is_in_front = |&rank: &usize| {
+                let space = &self.spaces[rank];
+                space.spot.depth < deep.spot.depth && is_there(space) && is_small(space)
+            };
+            let neighbours = atlas.floor.neighbours(deep.spot.cell).filter_map(|near| ranks[near]);
+            if let Some(front) = neighbours.filter(is_in_front).max() {
+                self.give(nth, self.spaces[front].user);
+                self.give(front, deep.user);
+            }
+        }
+    }
+}
+
+impl Space {
+    fn new(spot: Spot) -> Self {
+        Self { spot, user: None, bustle: 0.0 }
+    }
+}
+
+impl Watch {
+    fn add_traffic(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
+        let rate = TICKS_KEPT.recip();
+        for (robot, view) in snapshot.active() {
+            let Some(&stop) = snapshot.task_of(view).and_then(|task| task.stops_left().first())
+            else {
+                continue;
+            };
+            self.traffic[view.pose.cell()] += rate * AT_ROBOT;
+            self.traffic[stop] += rate * AT_STOP;
+            // Where it wants to go counts too, or a spot that blocks the way would seem quiet.
+            if (snapshot.tick + u64::from(robot.0)).is_multiple_of(RANKING_TICKS) {
+                for pose in
+                    atlas.route(atlas.distances.to(stop), view.pose).take(RANKING_TICKS as usize)
+                {
+                    self.traffic[pose.cell()] += rate * ON_ROUTE;
+                }
+            }
         }
     }
 }

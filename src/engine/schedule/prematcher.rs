@@ -1,16 +1,15 @@
 //! Settles, before any scheduler runs, the pairs that not just any robot or task can be in.
 //!
 //! Tasks choose in order of urgency. Then come those that need a kind of robot, have been failed
-//! by one, or lie in a part of the floor that is cut off, and last the robots whose batteries would
-//! not last every task. What is left is a market in which any robot can take any task.
+//! by one, or lie in a part of the floor that is cut off, and last the robots that are too large
+//! for some tasks, or whose batteries would not last. What is left is a market in which any robot can take any task.
 
 use std::cmp::Reverse;
 
 use super::market::{DEAREST, FreeRobot, FreeTask};
 use super::{Market, WHOLE_FLOOR_PAIRS};
 use crate::engine::solve::Assignment;
-use crate::model::floor::Atlas;
-use crate::model::{Capacity, Snapshot, Urgency};
+use crate::model::{Atlas, Capacity, Snapshot, Urgency};
 
 /// More than any pair that is allowed.
 const FORBIDDEN: u32 = 2 * DEAREST;
@@ -63,13 +62,15 @@ impl Prematcher {
         let ordinary = || market.tasks.iter().filter(|task| !task.special);
         let longest = ordinary().map(|task| task.needs).max().unwrap_or(0);
         let enough = longest.saturating_add(market.farthest);
-        self.choose_robots(market, |robot| robot.regular && robot.range < enough);
+        let most_stops = ordinary().map(|task| task.stops).max().unwrap_or(0);
+        let is_able = |robot: &FreeRobot| robot.can_do_any(atlas, enough, most_stops);
+        self.choose_robots(market, |robot| robot.regular && !is_able(robot));
         let ordinary = (0..market.tasks.len()).filter(|&place| !market.tasks[place].special);
         self.tasks.clear();
         self.tasks.extend(ordinary.take(self.room()));
         self.pair(atlas, snapshot, market);
 
-        market.robots.retain(|robot| robot.regular && !robot.taken && robot.range >= enough);
+        market.robots.retain(|robot| robot.regular && !robot.taken && is_able(robot));
         market.tasks.retain(|task| !task.special && !task.taken);
     }
 
@@ -92,7 +93,7 @@ impl Prematcher {
             let task = &market.tasks[tasks[task]];
             let pooled = snapshot.tasks[task.slot].as_ref();
             let is_shunned = pooled.is_some_and(|pooled| pooled.shunned.contains(&robot.robot));
-            if robot.can_do(atlas, task) && !is_shunned {
+            if market.can_do(atlas, robot, task) && !is_shunned {
                 market.cost(atlas, robot, task)
             } else {
                 FORBIDDEN
@@ -101,7 +102,10 @@ impl Prematcher {
         let matching = assignment.solve(robots.len(), tasks.len(), |r, t| cost(market, r, t));
         for (robot, task) in matching.iter().enumerate() {
             let Some(task) = task.map(|task| task as usize) else { continue };
-            if cost(market, robot, task) < FORBIDDEN {
+            let pair = (market.robots[robots[robot]], market.tasks[tasks[task]]);
+            if cost(market, robot, task) < FORBIDDEN
+                && market.admit(atlas, snapshot, &pair.0, &pair.1)
+            {
                 let robot = &mut market.robots[robots[robot]];
                 let task = &mut market.tasks[tasks[task]];
                 robot.taken = true;

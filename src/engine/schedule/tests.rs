@@ -6,15 +6,16 @@ use proptest::prelude::*;
 use rand::SeedableRng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
+use super::errands::Backlog;
 use super::grand::Matcher;
 use super::guidance::{self, Guidance};
 use super::{
     BatterySettings, Chargers, Errands, Parking, Scheduler, SchedulerInput, SchedulerKind,
     SchedulerSettings,
 };
-use crate::model::floor::{Atlas, Cell, Region};
+use crate::model::floor::{Cell, Region};
 use crate::model::{
-    Allowance, Capacity, Goal, Goals, Precedence, RobotId, Slot, Snapshot, Urgency,
+    Allowance, Atlas, Capacity, Goal, Goals, Pacing, Precedence, RobotId, Slot, Snapshot, Urgency,
 };
 use crate::support::Random;
 use crate::support::id::Table;
@@ -40,7 +41,7 @@ fn schedule_with(
     Scheduler::new(
         settings,
         atlas.clone(),
-        *capacity,
+        (*capacity, Pacing::Lockstep),
         guidance,
         Errands::none(atlas, capacity.robots),
     )
@@ -74,25 +75,31 @@ fn a_robot_is_given_only_a_task_that_its_battery_will_last() {
     let given = |charge| {
         let (atlas, (mut snapshot, capacity)) = aisle(&[0], &[[1, 20], [4, 6]]);
         snapshot.robots[RobotId(0)].as_mut().unwrap().charge = Some(charge);
-        // A tenth of the battery is good for 10 steps, and another is the reserve.
-        let battery =
-            BatterySettings { endurance_s: 300.0, low: 0.1, ..BatterySettings::default() };
-        let chargers = Chargers::new(battery, 1.0, &[], &atlas, 1);
-        let errands = Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, 1);
+        // A thousandth of the battery is good for 4.8 steps, and 900 are the reserve.
+        let battery = BatterySettings { reserve: 0.9, low: 0.9, ..BatterySettings::default() };
+        let chargers = Chargers::new(battery, &[], &atlas, 1);
+        let errands =
+            Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, Some(1), Pacing::Lockstep);
         let guidance = guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0);
         let mut goals = Goals::filled(1, Goal::default());
-        Scheduler::new(&plain(SchedulerKind::Grand), atlas, capacity, guidance, errands)
-            .schedule(&snapshot, &mut 0, &mut goals);
+        Scheduler::new(
+            &plain(SchedulerKind::Grand),
+            atlas,
+            (capacity, Pacing::Lockstep),
+            guidance,
+            errands,
+        )
+        .schedule(&snapshot, &mut 0, &mut goals);
         goals[RobotId(0)].task
     };
-    assert_eq!([900, 200, 130].map(given), [Some(Slot(0)), Some(Slot(1)), None]);
+    assert_eq!([1000, 903, 901].map(given), [Some(Slot(0)), Some(Slot(1)), None]);
 }
 
 #[test]
 fn a_robot_that_is_cut_off_from_its_last_stop_is_not_counted_on_for_the_next_task() {
     let (atlas, mut fleet) = aisle(&[4, 20], &[[3, 5], [6, 9]]);
     give(&mut fleet.0, 0, 0, 1);
-    fleet.0.busy[Cell(5)] = Snapshot::BLOCKED;
+    fleet.0.blocked[Cell(5)] = true;
     assert_eq!(
         schedule(&SchedulerSettings::default(), &atlas, &fleet)[RobotId(1)].task,
         Some(Slot(1))
@@ -106,12 +113,13 @@ fn a_low_robot_takes_a_charger_that_it_can_reach_even_if_it_was_sent_elsewhere()
     view.charge = Some(150);
     view.takes_tasks = false;
     view.sent_to = Some(Cell(4));
-    snapshot.busy[Cell(2)] = Snapshot::BLOCKED;
-    let chargers = Chargers::new(BatterySettings::default(), 1.0, &[Cell(0), Cell(23)], &atlas, 1);
-    let mut errands = Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, 1);
+    snapshot.blocked[Cell(2)] = true;
+    let chargers = Chargers::new(BatterySettings::default(), &[Cell(0), Cell(23)], &atlas, 1);
+    let mut errands =
+        Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, Some(1), Pacing::Lockstep);
     let mut goals = Goals::filled(capacity.robots, Goal::default());
     errands.assign_roles(&atlas, &snapshot);
-    errands.send(&atlas, &snapshot, false, &mut goals);
+    errands.send(&atlas, &snapshot, Backlog::None, &mut goals);
     assert_eq!(goals[RobotId(0)].stops[0], Some(Cell(23)));
 }
 
@@ -123,12 +131,19 @@ fn a_surplus_robot_takes_a_task_for_its_kind_but_not_one_that_is_only_urgent() {
     snapshot.tasks[Slot(0)].as_mut().unwrap().task.urgency =
         Urgency::Ranked { priority: 9, tie: Precedence::Ordinary };
     snapshot.tasks[Slot(1)].as_mut().unwrap().task.kind = kind;
-    let chargers = Chargers::new(BatterySettings::default(), 1.0, &[], &atlas, 3);
-    let errands = Errands::new(&atlas, chargers, Parking::new(&[], &[], 3), 3, 1);
+    let chargers = Chargers::new(BatterySettings::default(), &[], &atlas, 3);
+    let errands =
+        Errands::new(&atlas, chargers, Parking::new(&[], &[], 3), 3, Some(1), Pacing::Lockstep);
     let guidance = guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0);
     let mut goals = Goals::filled(3, Goal::default());
-    Scheduler::new(&plain(SchedulerKind::Grand), atlas, capacity, guidance, errands)
-        .schedule(&snapshot, &mut 0, &mut goals);
+    Scheduler::new(
+        &plain(SchedulerKind::Grand),
+        atlas,
+        (capacity, Pacing::Lockstep),
+        guidance,
+        errands,
+    )
+    .schedule(&snapshot, &mut 0, &mut goals);
     assert!(goals.iter().map(|goal| goal.task).eq([Some(Slot(0)), None, Some(Slot(1))]));
 }
 
@@ -219,7 +234,7 @@ fn guidance_sends_robots_past_nearer_tasks_and_those_left_over_get_waypoints() {
 #[test]
 fn a_task_with_a_blocked_stop_is_given_to_nobody() {
     let (atlas, mut fleet) = aisle(&[0], &[[1, 9]]);
-    fleet.0.busy[Cell(9)] = Snapshot::BLOCKED;
+    fleet.0.blocked[Cell(9)] = true;
     assert_eq!(tasks(&schedule(&SchedulerSettings::default(), &atlas, &fleet)), [None]);
 }
 

@@ -1,7 +1,7 @@
 //! A cell of its own for each robot that was sent to a region without a task.
 
-use crate::model::floor::{Atlas, Cell, Region};
-use crate::model::{Goals, RobotId};
+use crate::model::floor::{Cell, Region};
+use crate::model::{Atlas, Goals, RobotId};
 use crate::support::id::Table;
 
 pub(super) struct Waypoints {

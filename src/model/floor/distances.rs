@@ -9,7 +9,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cell, Costs, Floor, Pose, Sweep};
+use super::{Cell, Costs, Floor, Graph, Pose, Sweep};
 use crate::support::id::{Id, Table};
 use crate::support::parallel;
 
@@ -106,18 +106,18 @@ impl Distances {
 
     pub(crate) fn new(
         floor: &Floor,
-        costs: &Costs,
+        graph: &impl Graph,
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
         if Self::are_exact(floor, memory_bytes) {
-            return Self::with_anchors(floor, costs, floor.cell_count(), PARENTS_IN_BALL);
+            return Self::with_anchors(floor, graph, floor.cell_count(), PARENTS_IN_BALL);
         }
         // The balls seldom need as much as half, but their size is known only once they are built.
         let row_bytes = floor.pose_count() * size_of::<u16>();
         let mut anchors = (memory_bytes / 2 / row_bytes).max(1);
         let mut parents = PARENTS_IN_BALL;
         loop {
-            let distances = Self::with_anchors(floor, costs, anchors, parents)?;
+            let distances = Self::with_anchors(floor, graph, anchors, parents)?;
             match distances.bytes() {
                 bytes if bytes <= memory_bytes => return Ok(distances),
                 _ if anchors > 1 => anchors = anchors.div_ceil(16),
@@ -129,6 +129,21 @@ impl Distances {
         }
     }
 
+    /// Within a share of the memory, or else in the least that will do, if that is within the whole.
+    pub(crate) fn sharing(
+        floor: &Floor,
+        graph: &impl Graph,
+        share_bytes: usize,
+        memory_bytes: usize,
+    ) -> Result<Self, DistanceError> {
+        match Self::new(floor, graph, share_bytes) {
+            Err(DistanceError::Memory(mib)) if mib << 20 <= memory_bytes => {
+                Self::new(floor, graph, mib << 20)
+            }
+            built => built,
+        }
+    }
+
     fn bytes(&self) -> usize {
         let balls = self.goals.iter().filter_map(|goal| goal.ball.as_deref());
         let balls: usize = balls.map(|ball| size_of::<Ball>() + size_of_val(&*ball.slots)).sum();
@@ -137,26 +152,31 @@ impl Distances {
 
     fn with_anchors(
         floor: &Floor,
-        costs: &Costs,
+        graph: &impl Graph,
         most_anchors: usize,
         parents_in_ball: usize,
     ) -> Result<Self, DistanceError> {
         let pose_count = floor.pose_count();
-        let mut levels = vec![floor.cells().collect::<Vec<_>>()];
+        let mut levels = vec![Vec::from_iter(
+            floor.cells().filter(|&cell| graph.poses_at(cell).next().is_some()),
+        )];
         while let Some(level) = levels.last().filter(|level| level.len() > most_anchors) {
             levels.push(spread(floor, (level.len() / THINNING).max(most_anchors), level));
         }
         let mut upper = levels.pop().unwrap_or_default();
-        let mut tables = vec![0; upper.len() * pose_count];
+        let mut tables = vec![0; upper.len().max(1) * pose_count];
         let rows = upper.iter().zip(tables.chunks_mut(pose_count)).collect();
         parallel::map(
             rows,
             || Sweep::new(floor),
             |sweep, (&goal, row)| {
-                sweep.fill(floor, costs, [goal], |_| false, row);
+                sweep.fill(graph, [goal], row);
             },
         );
-        if tables.contains(&UNREACHABLE) {
+        let goal_poses = Vec::from_iter(floor.cells().flat_map(|cell| graph.poses_at(cell)));
+        let is_too_far =
+            |row: &[u16]| goal_poses.iter().any(|pose| row[pose.index()] == UNREACHABLE);
+        if tables.chunks(pose_count).any(is_too_far) {
             return Err(DistanceError::RouteTooLong);
         }
         let goals = Table::filled(floor.cell_count(), GoalDistances::default());
@@ -173,9 +193,7 @@ impl Distances {
             let goals = parallel::map(
                 upper.clone(),
                 || Sweep::new(floor),
-                |sweep, goal| {
-                    distances.goal_with_ball(floor, costs, sweep, goal, &known, parents_in_ball)
-                },
+                |sweep, goal| distances.goal_with_ball(graph, sweep, goal, &known, parents_in_ball),
             );
             for (&cell, goal) in upper.iter().zip(goals) {
                 distances.goals[cell] = goal;
@@ -184,6 +202,7 @@ impl Distances {
         Ok(distances)
     }
 
+    /// Means nothing for a cell at which the graph has no pose.
     #[inline]
     pub(crate) fn to(&self, goal: Cell) -> Field<'_> {
         let GoalDistances { anchor, onward, ref ball } = self.goals[goal];
@@ -193,8 +212,7 @@ impl Distances {
 
     fn goal_with_ball(
         &self,
-        floor: &Floor,
-        costs: &Costs,
+        graph: &impl Graph,
         sweep: &mut Sweep,
         goal: Cell,
         known: &Table<Cell, bool>,
@@ -203,27 +221,22 @@ impl Distances {
         let mut inside = Vec::new();
         let mut parents = Vec::new();
         let mut facings = Vec::new();
-        sweep.run(
-            floor,
-            costs,
-            [goal],
-            |_| false,
-            |pose, distance| {
-                inside.push((pose, distance.min(u32::from(UNREACHABLE) - 1) as u16));
-                if known[pose.cell()] {
-                    facings.push(pose.cell());
-                    // A robot may reach the parent at any heading.
-                    if facings.iter().filter(|&&cell| cell == pose.cell()).count() == 4 {
-                        parents.push((pose.cell(), distance));
-                    }
+        sweep.run(graph, [goal], |pose, distance| {
+            inside.push((pose, distance.min(u32::from(UNREACHABLE) - 1) as u16));
+            if known[pose.cell()] && graph.poses_at(pose.cell()).any(|goal| goal == pose) {
+                facings.push(pose.cell());
+                // A robot may reach the parent at any heading.
+                let seen = facings.iter().filter(|&&cell| cell == pose.cell()).count();
+                if seen == graph.poses_at(pose.cell()).count() {
+                    parents.push((pose.cell(), distance));
                 }
-                if parents.len() < parents_in_ball {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                }
-            },
-        );
+            }
+            if parents.len() < parents_in_ball {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
         let (parent, from_parent) = parents[0];
         let above = self.to(parent);
         let reach = inside.iter().map(|&(pose, _)| above.table[pose.index()]);
@@ -303,7 +316,8 @@ mod tests {
         let floor = Floor::draw("... .@. ...");
         let from = floor.at(0, 0).facing(Heading::West);
         let distance = |turns| {
-            let distances = Distances::new(&floor, &Costs::plain(&floor, turns), 1 << 20).unwrap();
+            let distances =
+                Distances::new(&floor, &Costs::plain(&floor, turns).on(&floor), 1 << 20).unwrap();
             distances.to(floor.at(2, 2)).at(from)
         };
         assert_eq!((distance(true), distance(false)), (6, 4));
@@ -316,10 +330,11 @@ mod tests {
         for pose in floor.poses().step_by(7) {
             costs.set_forward(pose, 10);
         }
-        let exact = Distances::new(&floor, &costs, usize::MAX).unwrap();
-        let rough = Distances::with_anchors(&floor, &costs, 2, PARENTS_IN_BALL).unwrap();
-        let within =
-            |bytes| Distances::new(&floor, &costs, bytes).map(|built| built.bytes() <= bytes);
+        let exact = Distances::new(&floor, &costs.on(&floor), usize::MAX).unwrap();
+        let rough = Distances::with_anchors(&floor, &costs.on(&floor), 2, PARENTS_IN_BALL).unwrap();
+        let within = |bytes| {
+            Distances::new(&floor, &costs.on(&floor), bytes).map(|built| built.bytes() <= bytes)
+        };
         assert_eq!(
             [within(rough.bytes() * 11 / 10), within(1000)],
             [Ok(true), Err(DistanceError::Memory(1))]

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Heading, Map, Pose, Square, Tile, Zones};
+use super::{Cell, Heading, Map, Pose, Square, Terrain, Zones};
 use crate::support::id::{Id, Table, ids};
 
 /// A straight aisle that may be driven only from `from` towards `to`.
@@ -39,7 +39,8 @@ impl Floor {
     /// Free squares that cannot be reached from it, or cannot be left, get no cell.
     pub(crate) fn new(map: Map, one_way: &[OneWay], starts: &[Square]) -> Result<Self, FloorError> {
         let forbidden = forbidden_moves(&map, one_way)?;
-        let free = map.squares().filter(|&square| map.tile(square) != Tile::Blocked).collect();
+        let free =
+            map.squares().filter(|&square| map.terrain(square) != Terrain::Blocked).collect();
         let whole = Self::connect(map, free, &forbidden);
         let mut zones = Zones::new(&whole);
         zones.label(&whole, |_| false);
@@ -92,8 +93,8 @@ impl Floor {
         self.squares[cell]
     }
 
-    pub(crate) fn tile(&self, cell: Cell) -> Tile {
-        self.map.tile(self.squares[cell])
+    pub(crate) fn terrain(&self, cell: Cell) -> Terrain {
+        self.map.terrain(self.squares[cell])
     }
 
     pub(crate) fn cell_on(&self, square: Square) -> Option<Cell> {
@@ -161,7 +162,7 @@ fn forbidden_moves(map: &Map, one_way: &[OneWay]) -> Result<Vec<[bool; 4]>, Floo
             _ => return Err(FloorError::Crooked { aisle }),
         };
         for at in std::iter::successors(Some(from), |&at| (at != to).then(|| along.ahead_of(at))) {
-            let index = map.index(at).filter(|_| map.tile(at) != Tile::Blocked);
+            let index = map.index(at).filter(|_| map.terrain(at) != Terrain::Blocked);
             let index = index.ok_or(FloorError::Blocked { aisle, at })?;
             forbidden[index][against as usize] |= at != from;
         }

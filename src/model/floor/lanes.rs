@@ -14,6 +14,8 @@ use crate::support::id::Table;
 const WRONG_WAY: u8 = 10;
 /// How far, through racks and walls, a run looks for the parallel one that it should oppose.
 const LOOK_ACROSS: usize = 12;
+/// Robots that meet in a passage of up to this many moves see each other in time.
+const LONG_PASSAGE: usize = 8;
 /// Flow settles over this many rounds, each of which routes everything to this many goals.
 const SETTLING_ROUNDS: usize = 40;
 const GOALS_PER_ROUND: usize = 12;
@@ -135,6 +137,25 @@ impl Lanes {
         }
         costs
     }
+}
+
+/// The cells in which two robots that meet can neither pass nor soon back out: those beside a bridge,
+/// and those of a long passage that has no lane.
+pub(crate) fn single_track(floor: &Floor, pockets: &Pockets, costs: &Costs) -> Table<Cell, bool> {
+    let has_bridge = |cell| floor.neighbours(cell).any(|near| pockets.is_bridge(cell, near));
+    let mut is_single: Table<Cell, bool> = floor.cells().map(has_bridge).collect();
+    let is_two_way = |arcs: &[Pose; 2]| {
+        let [there, back] = arcs.map(|arc| floor.forward(arc).map(|_| costs.forward(arc)));
+        there.zip(back).is_some_and(|(there, back)| there.max(back) < 2 * there.min(back))
+    };
+    for corridor in corridors(floor) {
+        if corridor.len() > LONG_PASSAGE && corridor.iter().all(is_two_way) {
+            for arcs in &corridor[1..] {
+                is_single[arcs[0].cell()] = true;
+            }
+        }
+    }
+    is_single
 }
 
 /// The passages between junctions, each as its pairs of opposite arcs.

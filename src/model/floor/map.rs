@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// What stands on one square of a map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Tile {
+pub(crate) enum Terrain {
     Blocked,
     Free,
     Station,
@@ -15,7 +15,7 @@ pub(crate) enum Tile {
     Shelf,
 }
 
-impl Tile {
+impl Terrain {
     pub(crate) fn of(symbol: char) -> Option<Self> {
         match symbol {
             '.' | 'G' => Some(Self::Free),
@@ -54,18 +54,18 @@ impl fmt::Display for Square {
     }
 }
 
-/// A rectangle of tiles.
+/// A rectangle of squares.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Map {
     width: u32,
-    tiles: Vec<Tile>,
+    terrain: Vec<Terrain>,
 }
 
 impl Map {
-    /// Takes the tiles row by row.
-    pub(crate) fn new(width: u32, tiles: Vec<Tile>) -> Self {
-        assert!(width > 0 && tiles.len().is_multiple_of(width as usize), "a map is a rectangle");
-        Self { width, tiles }
+    /// Takes the terrain row by row.
+    pub(crate) fn new(width: u32, terrain: Vec<Terrain>) -> Self {
+        assert!(width > 0 && terrain.len().is_multiple_of(width as usize), "a map is a rectangle");
+        Self { width, terrain }
     }
 
     pub(crate) fn width(&self) -> u32 {
@@ -73,7 +73,7 @@ impl Map {
     }
 
     pub(crate) fn height(&self) -> u32 {
-        self.tiles.len() as u32 / self.width
+        self.terrain.len() as u32 / self.width
     }
 
     /// The square's place in row-by-row order, if it is on the map.
@@ -83,8 +83,8 @@ impl Map {
     }
 
     /// Everything off the map is blocked.
-    pub(crate) fn tile(&self, square: Square) -> Tile {
-        self.index(square).map_or(Tile::Blocked, |index| self.tiles[index])
+    pub(crate) fn terrain(&self, square: Square) -> Terrain {
+        self.index(square).map_or(Terrain::Blocked, |index| self.terrain[index])
     }
 
     /// Every square, row by row.
@@ -97,8 +97,8 @@ impl Map {
     #[cfg(test)]
     pub(crate) fn draw(picture: &str) -> Self {
         let rows = || picture.split_whitespace();
-        let tiles =
-            rows().flat_map(str::chars).map(|symbol| Tile::of(symbol).unwrap_or(Tile::Free));
-        Self::new(rows().next().unwrap().len() as u32, tiles.collect())
+        let terrain =
+            rows().flat_map(str::chars).map(|symbol| Terrain::of(symbol).unwrap_or(Terrain::Free));
+        Self::new(rows().next().unwrap().len() as u32, terrain.collect())
     }
 }

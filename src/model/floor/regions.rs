@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::runs::runs;
-use super::{Cell, Distances, Floor, Heading, Tile};
+use super::{Cell, Distances, Floor, Heading, Terrain};
 use crate::support::id::{Id, Table, id, ids};
 
 id! {
@@ -94,7 +94,7 @@ fn nearest(floor: &Floor, seeds: &[Cell]) -> Vec<(Cell, Region, u32)> {
 
 fn seeds(floor: &Floor) -> Vec<Cell> {
     let mut seeds = intersections(floor);
-    seeds.extend(floor.cells().filter(|&cell| floor.tile(cell) == Tile::Station));
+    seeds.extend(floor.cells().filter(|&cell| floor.terrain(cell) == Terrain::Station));
     let mut served = Table::filled(floor.cell_count(), false);
     for (cell, _, moves) in nearest(floor, &seeds) {
         served[cell] = moves <= GRID_PITCH;
@@ -170,7 +170,8 @@ mod tests {
     #[test]
     fn an_open_floor_is_seeded_on_a_grid_and_each_cell_joins_its_nearest_seed() {
         let floor = Floor::draw(&"............ ".repeat(8));
-        let distances = Distances::new(&floor, &Costs::plain(&floor, false), 1 << 20).unwrap();
+        let distances =
+            Distances::new(&floor, &Costs::plain(&floor, false).on(&floor), 1 << 20).unwrap();
         let regions = Regions::new(&floor, &distances);
         assert_eq!(regions.count(), 6);
         for cell in floor.cells() {

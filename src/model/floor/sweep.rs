@@ -7,9 +7,54 @@ use std::ops::ControlFlow;
 use super::{Cell, Costs, Floor, Pose};
 use crate::support::id::Table;
 
-/// One more than the dearest action.
-const BUCKETS: usize = 256;
+pub(crate) const MOST_ARC_COST: u32 = 255;
+const BUCKETS: usize = MOST_ARC_COST as usize + 1;
 const END: u32 = u32::MAX;
+
+/// Poses, and what it costs to get from one to the next.
+pub(crate) trait Graph: Sync {
+    /// Calls `reach` with each pose that has an arc to this one, and the arc's cost.
+    fn arcs_into(&self, pose: Pose, reach: impl FnMut(Pose, u32));
+
+    /// The poses that count as being at the cell.
+    fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose>;
+}
+
+/// A floor in steps, on which no route enters a `closed` cell.
+struct Steps<'a, C> {
+    floor: &'a Floor,
+    costs: &'a Costs,
+    closed: C,
+}
+
+impl Costs {
+    pub(crate) fn on<'a>(&'a self, floor: &'a Floor) -> impl Graph {
+        self.avoiding(floor, |_| false)
+    }
+
+    pub(crate) fn avoiding<'a>(
+        &'a self,
+        floor: &'a Floor,
+        closed: impl Fn(Cell) -> bool + Sync,
+    ) -> impl Graph {
+        Steps { floor, costs: self, closed }
+    }
+}
+
+impl<C: Fn(Cell) -> bool + Sync> Graph for Steps<'_, C> {
+    #[inline]
+    fn arcs_into(&self, pose: Pose, mut reach: impl FnMut(Pose, u32)) {
+        reach(pose.clockwise(), self.costs.turn());
+        reach(pose.anticlockwise(), self.costs.turn());
+        if let Some(behind) = self.floor.backward(pose).filter(|_| !(self.closed)(pose.cell())) {
+            reach(behind, self.costs.forward(behind));
+        }
+    }
+
+    fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
+        cell.poses().into_iter()
+    }
+}
 
 pub(crate) struct Sweep {
     distance: Table<Pose, u32>,
@@ -23,20 +68,18 @@ impl Sweep {
     pub(crate) fn new(floor: &Floor) -> Self {
         Self {
             distance: Table::filled(floor.pose_count(), u32::MAX),
-            // A pose is queued at most once for each of its three actions.
-            entries: Vec::with_capacity(3 * floor.pose_count()),
+            // A pose is queued at most once for each of its arcs: a drive and three turns.
+            entries: Vec::with_capacity(4 * floor.pose_count()),
             buckets: [END; BUCKETS],
             queued: 0,
         }
     }
 
-    /// Visits poses by rising distance to the nearest goal. No route enters a `closed` cell.
+    /// Visits poses by rising distance to the nearest goal.
     pub(crate) fn run(
         &mut self,
-        floor: &Floor,
-        costs: &Costs,
+        graph: &impl Graph,
         goals: impl IntoIterator<Item = Cell>,
-        closed: impl Fn(Cell) -> bool,
         mut visit: impl FnMut(Pose, u32) -> ControlFlow<()>,
     ) {
         for (pose, _) in self.entries.drain(..) {
@@ -44,7 +87,7 @@ impl Sweep {
         }
         self.buckets = [END; BUCKETS];
         self.queued = 0;
-        for pose in goals.into_iter().flat_map(Cell::poses) {
+        for pose in goals.into_iter().flat_map(|goal| graph.poses_at(goal)) {
             self.reach(pose, 0);
         }
         let mut distance = 0;
@@ -62,25 +105,19 @@ impl Sweep {
             if visit(pose, distance).is_break() {
                 return;
             }
-            self.reach(pose.clockwise(), distance + costs.turn());
-            self.reach(pose.anticlockwise(), distance + costs.turn());
-            if let Some(behind) = floor.backward(pose).filter(|_| !closed(pose.cell())) {
-                self.reach(behind, distance + costs.forward(behind));
-            }
+            graph.arcs_into(pose, |from, cost| self.reach(from, distance + cost));
         }
     }
 
     /// Writes each pose's distance, or [`UNREACHABLE`](super::UNREACHABLE) if it does not fit.
     pub(crate) fn fill(
         &mut self,
-        floor: &Floor,
-        costs: &Costs,
+        graph: &impl Graph,
         goals: impl IntoIterator<Item = Cell>,
-        closed: impl Fn(Cell) -> bool,
         table: &mut [u16],
     ) {
         table.fill(super::UNREACHABLE);
-        self.run(floor, costs, goals, closed, |pose, distance| {
+        self.run(graph, goals, |pose, distance| {
             table[pose.0 as usize] = distance.min(super::UNREACHABLE.into()) as u16;
             ControlFlow::Continue(())
         });

@@ -70,17 +70,11 @@ impl Traffic {
     /// Adds a trip from every one of `starts`, shared evenly among equally short routes.
     pub(super) fn route(&mut self, floor: &Floor, costs: &Costs, starts: &[Cell], goal: Cell) {
         let mut order = Vec::with_capacity(floor.pose_count());
-        self.sweep.run(
-            floor,
-            costs,
-            [goal],
-            |_| false,
-            |pose, distance| {
-                order.push(pose);
-                self.longest = self.longest.max(distance);
-                ControlFlow::Continue(())
-            },
-        );
+        self.sweep.run(&costs.on(floor), [goal], |pose, distance| {
+            order.push(pose);
+            self.longest = self.longest.max(distance);
+            ControlFlow::Continue(())
+        });
         self.passing.fill(0.0);
         for pose in starts.iter().flat_map(|start| start.poses()) {
             self.passing[pose] += 1.0;

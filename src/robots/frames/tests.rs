@@ -2,7 +2,6 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpStream, UdpSocket};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serialport::{SerialPort, TTYPort};
@@ -12,7 +11,8 @@ use super::wire::{self, Frame, Message};
 use super::*;
 use crate::engine::control::{Command, Event, Report, Step};
 use crate::model::RobotId;
-use crate::model::floor::{Floor, Pose};
+use crate::model::floor::Pose;
+use crate::model::roadmap::Roadmap;
 use crate::robots::error::LinkError;
 use crate::robots::layout::Layout;
 use crate::robots::stats::LinkStats;
@@ -30,8 +30,7 @@ struct Bench {
 
 impl Bench {
     fn open(endpoint: &str, key: Option<Key>) -> Result<Self, LinkError> {
-        let translator =
-            FrameTranslator::new(Arc::new(Floor::draw("...")), Layout::default(), 300, key);
+        let translator = FrameTranslator::new(Roadmap::draw("..."), Layout::default(), 300, key);
         let (hear, events) = ring(4);
         let (commands, say) = ring(1024);
         let link = FrameLink::open(&endpoint.parse().unwrap(), translator, hear, say)?;

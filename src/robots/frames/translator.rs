@@ -8,19 +8,21 @@ use std::sync::Arc;
 use super::Key;
 use super::wire::{self, Action, Frame, Message};
 use crate::engine::control::{
-    Command, Condition, Event, MAX_ROUTE, MAX_STRANGERS, Report, Serve, Step, Stranger, StrangerId,
+    Command, Condition, Event, MAX_SENT, MAX_STRANGERS, Report, Serve, Step, Stranger, StrangerId,
 };
-use crate::model::RobotId;
-use crate::model::floor::Floor;
+use crate::model::roadmap::Roadmap;
+use crate::model::{RobotId, VehicleId, vehicle_of};
 use crate::robots::layout::{Layout, MetricGrid};
 use crate::robots::stats::Rejected;
 use crate::support::id::Id;
 
-const _: () = assert!(MAX_ROUTE <= wire::MAX_STEPS, "a command fits in one frame");
+const _: () = assert!(MAX_SENT <= wire::MAX_STEPS, "a command fits in one frame");
 
 #[derive(Clone, Debug)]
 pub(crate) struct FrameTranslator {
-    floor: Arc<Floor>,
+    roadmap: Arc<Roadmap>,
+    /// By id.
+    vehicles: Box<[VehicleId]>,
     grid: MetricGrid,
     key: Option<Key>,
     robots: usize,
@@ -37,10 +39,18 @@ crate::support::id::id! {
 
 impl FrameTranslator {
     /// Takes a valid layout, and serves the robots with ids below `robots`.
-    pub(crate) fn new(floor: Arc<Floor>, layout: Layout, robots: usize, key: Option<Key>) -> Self {
+    pub(crate) fn new(
+        roadmap: Arc<Roadmap>,
+        layout: Layout,
+        robots: usize,
+        key: Option<Key>,
+    ) -> Self {
         let newest = vec![(0, 0); robots + MAX_STRANGERS].into();
         let strangers = heapless::Vec::new();
-        Self { floor, grid: MetricGrid::new(&layout), key, robots, newest, strangers }
+        let vehicles = (0..robots as u32)
+            .map(|id| vehicle_of(&roadmap.vehicles, id, &id.to_string()))
+            .collect();
+        Self { roadmap, vehicles, grid: MetricGrid::new(&layout), key, robots, newest, strangers }
     }
 
     pub(crate) fn hear(&mut self, frame: &[u8]) -> Result<Event, Rejected> {
@@ -50,7 +60,7 @@ impl FrameTranslator {
     pub(crate) fn say(&self, command: &Command) -> Frame {
         let Command { robot: RobotId(robot), boot, route, first, .. } = *command;
         let step = |step: &Step| wire::Step {
-            to: self.grid.metric(&self.floor, step.to),
+            to: self.grid.metric(&self.roadmap.floor, step.to),
             serve: step.serve.map(serve),
         };
         let steps = command.steps.iter().map(step).collect();
@@ -100,13 +110,17 @@ impl FrameTranslator {
     ) -> Result<(SenderId, Event), Rejected> {
         let wire::Report { robot, boot, seq, pose, route, known, done, served } = report;
         let sender = self.admit(robot, boot, seq)?;
-        let place = self.grid.place(&self.floor, pose);
+        let vehicle = match self.vehicles.get(robot as usize) {
+            Some(&vehicle) => vehicle,
+            None => vehicle_of(&self.roadmap.vehicles, robot, ""),
+        };
+        let place = self.grid.place(&self.roadmap, vehicle, pose);
         if let Some(id) = self.stranger(sender) {
             let drift = u16::from(done < known);
-            return Ok((sender, Event::Stranger(id, Stranger { cells: place.grazes, drift })));
+            return Ok((sender, Event::Stranger(id, Stranger { tiles: place.grazes, drift })));
         }
         let robot = RobotId(robot);
-        let condition = Condition { charge, ..Condition::default() };
+        let condition = Condition { charge, vehicle, ..Condition::default() };
         let report = Report { robot, boot, route, known, done, served, place, condition };
         Ok((sender, Event::Report(report)))
     }
@@ -151,7 +165,7 @@ mod tests {
     use crate::model::TaskId;
 
     fn translator() -> FrameTranslator {
-        FrameTranslator::new(Arc::new(Floor::draw("...")), Layout::default(), 2, None)
+        FrameTranslator::new(Roadmap::draw("..."), Layout::default(), 2, None)
     }
 
     fn report(robot: u32, boot: u32, seq: u32) -> Frame {
@@ -173,7 +187,7 @@ mod tests {
     #[test]
     fn a_robot_beyond_the_capacity_is_a_stranger_while_there_is_room_for_one() {
         let mut translator = translator();
-        let at_origin = Stranger { cells: [crate::model::floor::Cell(0)].into(), drift: 0 };
+        let at_origin = Stranger { tiles: [crate::model::roadmap::Tile(0)].into(), drift: 0 };
         for (robot, nth) in (2..).zip(0..MAX_STRANGERS as u32) {
             let heard = translator.hear(&report(robot, 1, 1));
             assert_eq!(heard, Ok(Event::Stranger(StrangerId(nth), at_origin.clone())));

@@ -7,6 +7,7 @@ use super::VdaSettings;
 use crate::engine::control::{Event, Serve};
 use crate::model::TaskId;
 use crate::model::floor::Floor;
+use crate::model::roadmap::Roadmap;
 use crate::robots::layout::{Layout, MetricGrid};
 
 /// The most by which one message is taken to overtake another, or a copy to follow its original.
@@ -18,6 +19,7 @@ const FAILURES_KEPT: usize = 10_000;
 pub(super) struct Context {
     pub settings: VdaSettings,
     pub floor: Arc<Floor>,
+    pub roadmap: Arc<Roadmap>,
     pub layout: Layout,
     pub grid: MetricGrid,
     /// The site's time, and the clock's.
@@ -37,14 +39,15 @@ pub(super) struct Context {
 
 impl Context {
     pub(super) fn new(
-        floor: Arc<Floor>,
+        roadmap: Arc<Roadmap>,
         layout: &Layout,
         settings: &VdaSettings,
         unix_ms: i64,
     ) -> Self {
         Self {
             settings: settings.clone(),
-            floor,
+            floor: roadmap.floor.clone(),
+            roadmap,
             layout: layout.clone(),
             grid: MetricGrid::new(layout),
             now_ms: 0,

@@ -1,10 +1,11 @@
-//! What a robot's factsheet limits. A limit that is missing or 0 is none.
+//! What a robot's factsheet says and limits. A limit that is missing or 0 is none.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::messages::BlockingType;
+use crate::model::Figures;
 
 /// About the most bytes that an order takes besides its nodes, and that a node and its edge take.
 const HEADER_BYTES: usize = 400;
@@ -29,6 +30,9 @@ pub(super) struct Facts {
     pub optional_fields: Option<Vec<OptionalField>>,
     /// The actions that may not have the blocking type `NONE`, and the one to use.
     pub blocking_types: Vec<(String, BlockingType)>,
+    pub figures: Figures,
+    /// Its length and its width.
+    pub size_m: Option<[f64; 2]>,
 }
 
 impl OptionalField {
@@ -69,6 +73,7 @@ impl<T: Default> Lenient<T> {
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Factsheet {
     type_specification: Lenient<TypeSpecification>,
+    physical_parameters: Lenient<PhysicalParameters>,
     protocol_limits: Lenient<ProtocolLimits>,
     protocol_features: Lenient<ProtocolFeatures>,
 }
@@ -77,6 +82,21 @@ pub(super) struct Factsheet {
 #[serde(default, rename_all = "camelCase")]
 struct TypeSpecification {
     series_name: Lenient<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct PhysicalParameters {
+    #[serde(alias = "maximumSpeed")]
+    speed_max: Lenient<f64>,
+    #[serde(alias = "maximumAngularSpeed")]
+    angular_speed_max: Lenient<f64>,
+    #[serde(alias = "maximumAcceleration")]
+    acceleration_max: Lenient<f64>,
+    #[serde(alias = "maximumDeceleration")]
+    deceleration_max: Lenient<f64>,
+    length: Lenient<f64>,
+    width: Lenient<f64>,
 }
 
 #[derive(Default, Deserialize)]
@@ -156,7 +176,20 @@ impl From<Factsheet> for Facts {
             let mildest = sound(action.blocking_types).min()?;
             (mildest != BlockingType::None).then_some((action.action_type, mildest))
         };
+        let physical = factsheet.physical_parameters.or_default();
+        // Some give braking a sign. A run takes as long at the harmonic mean of the two rates.
+        let braking = limit(Lenient(physical.deceleration_max.0.map(f64::abs)));
+        let acceleration = limit(physical.acceleration_max)
+            .map(|rate| 2.0 / (rate.recip() + braking.unwrap_or(rate).recip()));
+        let figures = Figures {
+            speed_m_s: limit(physical.speed_max).map(|speed| speed as f32),
+            acceleration_m_s2: acceleration.map(|rate| rate as f32),
+            turn_deg_s: limit(physical.angular_speed_max).map(|rate| rate.to_degrees() as f32),
+            ..Figures::default()
+        };
         Self {
+            figures: figures.credible(),
+            size_m: limit(physical.length).zip(limit(physical.width)).map(Into::into),
             series: factsheet.type_specification.or_default().series_name.0,
             most_nodes: node_limits.into_iter().flatten().min().map(|nodes| nodes.max(2)),
             order_interval_ms: interval_s.map_or(0, |seconds| (seconds.min(60.0) * 1e3) as u64),

@@ -4,6 +4,7 @@ use super::context::Context;
 use super::ids::IdStyle;
 use super::incoming::{Position, State};
 use crate::engine::control::Place;
+use crate::model::VehicleId;
 use crate::model::floor::{Cell, Pose};
 use crate::robots::layout::MetricPose;
 
@@ -48,6 +49,7 @@ pub(super) enum Onward {
 
 #[derive(Default)]
 pub(super) struct Locator {
+    vehicle: VehicleId,
     fix: Fix,
     /// The place of a fix that is a position.
     measured: Place,
@@ -72,6 +74,14 @@ impl Locator {
         Self { roaming, heading: Onward::Unknown, ..Self::default() }
     }
 
+    pub(super) fn vehicle(&self) -> VehicleId {
+        self.vehicle
+    }
+
+    pub(super) fn set_vehicle(&mut self, vehicle: VehicleId) {
+        self.vehicle = vehicle;
+    }
+
     pub(super) fn fix(&self) -> &Fix {
         &self.fix
     }
@@ -91,14 +101,20 @@ impl Locator {
         let mut place = Place::exactly(pose);
         // It is taken to have left a cell one node later.
         let left = before.map(Pose::cell).filter(|&left| self.is_under_way && left != cell);
-        place.grazes.extend(left);
+        place.grazes.extend(left.map(Cell::tile));
         place.exact = self.heading == Onward::Nowhere;
         if let Onward::Into(ahead) = self.heading
-            && !place.grazes.contains(&ahead)
+            && !place.grazes.contains(&ahead.tile())
         {
-            place.grazes.extend([ahead]);
+            place.grazes.extend([ahead.tile()]);
         }
         place
+    }
+
+    /// Whether it is larger than a cell and names only its node, which does not say what it is over.
+    pub(super) fn lacks_heading(&self, context: &Context) -> bool {
+        matches!(self.fix, Fix::AtNode(_))
+            && !context.roadmap.vehicles[self.vehicle].fits_cell(context.layout.pitch_m)
     }
 
     /// How many moves from its last known place it may be.
@@ -214,7 +230,7 @@ impl Locator {
     fn set_fix(&mut self, context: &Context, fix: Fix, (stamp_ms, made_ms): (i64, u64)) {
         self.stamp_ms = stamp_ms;
         self.measured = match fix {
-            Fix::At(pose) => context.grid.place(&context.floor, pose),
+            Fix::At(pose) => context.grid.place(&context.roadmap, self.vehicle, pose),
             _ => Place::default(),
         };
         if fix != Fix::Unknown {

@@ -12,11 +12,13 @@ use super::route::VdaRoute;
 use super::setbacks::{KeptFrom, Setbacks};
 use super::stops::StopTracker;
 use super::uplink::{ConnectionState, Uplink};
+use crate::model::Footprint;
 use crate::robots::news::{RobotNews, RobotNotes};
 use crate::support::input::quoted;
 
 pub(super) const PAUSED_AT_ROBOT: &str = "it was paused at the robot; let it go on there";
 
+const ROUNDING_M: f64 = 0.005;
 const MAX_ERRORS: usize = 5;
 
 /// The parts of a session, to be looked at.
@@ -47,7 +49,9 @@ pub(super) enum Trouble<'a> {
     OtherMap(&'a str),
     Lost,
     OffFloor,
+    NoPosition,
     IdsTooShort,
+    TooLarge([f64; 2]),
 }
 
 impl fmt::Display for Trouble<'_> {
@@ -71,6 +75,14 @@ impl fmt::Display for Trouble<'_> {
             Self::OffFloor => write!(
                 f,
                 "it is not on this floor, and keeps its cells; bring it back, or remove it"
+            ),
+            Self::NoPosition => {
+                write!(f, "it gives no position, which a robot that is larger than a cell must")
+            }
+            Self::TooLarge([length_m, width_m]) => write!(
+                f,
+                "its factsheet makes it {length_m} by {width_m} m, which is larger than its vehicle; \
+                 give it one with that length_m and width_m under [vehicles]"
             ),
             Self::IdsTooShort => {
                 write!(f, "its factsheet allows no id that is long enough to drive it with")
@@ -100,9 +112,40 @@ impl<'a> SessionView<'a> {
             _ if matches!(self.pause, Pause::ByPerson) => Trouble::PausedByPerson,
             (Fix::Unknown, ..) => Trouble::Lost,
             _ if self.locator.place().pose.is_none() => Trouble::OffFloor,
+            _ if self.locator.lacks_heading(context) => Trouble::NoPosition,
             _ if !self.mailbox.dialect.id_style().suits(&context.floor) => Trouble::IdsTooShort,
-            _ => return None,
+            _ => Trouble::TooLarge(self.oversize(context)?),
         })
+    }
+
+    /// How many moves beyond its place a robot may reach whose outline there is not known.
+    pub(super) fn overhang(&self, context: &Context) -> u16 {
+        let footprint = match self.oversize(context) {
+            Some([length_m, width_m]) => Footprint::Rectangle { length_m, width_m },
+            None if self.locator.lacks_heading(context) => {
+                context.roadmap.vehicles[self.locator.vehicle()].footprint
+            }
+            None => return 0,
+        };
+        // A cell on the diagonal is twice as many moves away.
+        (2.0 * (footprint.radius_m() / context.layout.pitch_m).round().max(1.0)) as u16
+    }
+
+    /// Its length and width, if its factsheet shows that it needs more room than it is given. That
+    /// does not say where it turns, or whether it is round, so it cannot stand in for the profile.
+    fn oversize(&self, context: &Context) -> Option<[f64; 2]> {
+        let size_m = self.mailbox.dialect.facts()?.size_m?;
+        let vehicle = &context.roadmap.vehicles[self.locator.vehicle()];
+        let layout = &context.layout;
+        let room_m = match vehicle.footprint {
+            Footprint::Rectangle { length_m, width_m } if !vehicle.fits_cell(layout.pitch_m) => {
+                [length_m, width_m]
+            }
+            _ => [layout.pitch_m - 2.0 * layout.tolerance_m; 2],
+        };
+        let is_too_large =
+            size_m.iter().zip(room_m).any(|(size_m, room_m)| *size_m > room_m + ROUNDING_M);
+        is_too_large.then_some(size_m)
     }
 
     pub(super) fn news(&self, context: &Context) -> RobotNews {

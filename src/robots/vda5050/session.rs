@@ -25,8 +25,8 @@ use super::uplink::{ConnectionState, Uplink};
 use crate::engine::control::{
     Command, Condition, Event, Load, Place, Posture, RememberedRobot, Report, TaskFailure,
 };
-use crate::model::RobotId;
 use crate::model::floor::Pose;
+use crate::model::{RobotId, vehicle_of};
 use crate::robots::news::{PauseOwner, RobotNotes};
 
 /// A robot that a journal remembers.
@@ -172,6 +172,12 @@ impl Session {
         }
         self.mailbox.dialect.hear_version(state.version.as_deref());
         self.requests.hear_state(&state);
+        let number = id.map_or(u32::MAX, |id| id.0);
+        self.locator.set_vehicle(vehicle_of(
+            &context.roadmap.vehicles,
+            number,
+            &self.mailbox.name(),
+        ));
         let before = self.state.take();
         if state.is_starting_up() {
             self.locator.hear_start_up(self.uplink.made_ms());
@@ -444,7 +450,7 @@ impl Session {
         let is_awaited = self.route.has_steps()
             || self.pause.is_changing()
             || self.charger.is_changing()
-            || self.locator.place().grazes.len() > 1;
+            || !self.locator.place().exact && self.locator.place().grazes.len() > 1;
         match (is_urgent || lacks_state, is_awaited) {
             (true, _) => Need::Urgent,
             (false, true) => Need::Awaited,
@@ -504,13 +510,15 @@ impl Session {
                 || self.setbacks.is_gripper_broken(context),
             driven: self.locator.is_roaming(),
             lost: *self.locator.fix() == Fix::Unknown,
+            vehicle: self.locator.vehicle(),
+            factsheet: self.mailbox.dialect.facts().map(|facts| facts.figures).unwrap_or_default(),
             handling: state.is_some_and(|state| state.has_order_action(ActionStatus::Running)),
         }
     }
 
     /// A silent robot is not reported, but the room that it may have reached goes on growing.
     fn report(&mut self, context: &mut Context, robot: RobotId) {
-        let drift = self.locator.drift(context);
+        let drift = self.locator.drift(context).saturating_add(self.observe().overhang(context));
         let is_heard = self.uplink.has_heard_state() && !self.uplink.is_silent(context);
         if is_heard && !context.is_gathering {
             let place = self.locator.place();
@@ -536,5 +544,5 @@ impl Session {
 /// Whether the robot stands at the stop that its order ends with.
 fn place_has_stop(place: &Place, route: &VdaRoute) -> bool {
     let last = route.order().and_then(|order| order.steps().back());
-    last.is_some_and(|step| place.covers.contains(&step.to.cell()))
+    last.is_some_and(|step| place.covers.contains(&step.to.cell().tile()))
 }

@@ -194,7 +194,8 @@ impl StopTracker {
 
     /// What the controller may conclude of the load: nothing, while a stop could explain either.
     pub(super) fn load(&self, said: Load, made_ms: u64, place: &Place, is_halting: bool) -> Load {
-        let is_at_stop = self.pending.first().is_some_and(|stop| place.covers.contains(&stop.cell));
+        let is_at_stop =
+            self.pending.first().is_some_and(|stop| place.covers.contains(&stop.cell.tile()));
         let is_lagging = self.may_lag(made_ms);
         match said {
             _ if is_at_stop || is_halting && !self.pending.is_empty() => Load::Unknown,
@@ -280,9 +281,10 @@ impl Pending {
             (_, Some(ActionStatus::Failed)) if evidence.is_cancelled => ActionProgress::Cancelled,
             (_, Some(ActionStatus::Failed | ActionStatus::Retriable)) => ActionProgress::Failed,
         };
-        if place.covers == [self.cell] || self.progress == ActionProgress::Begun {
+        if place.is_only_at(self.cell) || self.progress == ActionProgress::Begun {
             self.approach = Approach::There;
-        } else if place.covers.contains(&self.cell) || is_inherited && !state.takes_orders() {
+        } else if place.covers.contains(&self.cell.tile()) || is_inherited && !state.takes_orders()
+        {
             self.approach = self.approach.max(Approach::InReach);
         }
         self.has_looked_served |=
@@ -311,7 +313,7 @@ impl Pending {
             return Some(StopVerdict::NotServed);
         }
         // A person who has taken it over at the stop may be about to finish that by hand.
-        let is_being_helped = !state.takes_orders() && place.covers.contains(&self.cell);
+        let is_being_helped = !state.takes_orders() && place.covers.contains(&self.cell.tile());
         if place.pose.is_none() || is_being_helped {
             return None;
         }

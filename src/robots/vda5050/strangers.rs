@@ -35,11 +35,11 @@ impl Sighting {
         free: &mut FreeStrangerIds,
         seen: &SessionView<'_>,
     ) {
-        let cells = match (seen.locator.fix(), &self.told) {
-            (Fix::Unknown, Some((_, last))) => last.cells.clone(),
+        let tiles = match (seen.locator.fix(), &self.told) {
+            (Fix::Unknown, Some((_, last))) => last.tiles.clone(),
             _ => seen.locator.place().grazes,
         };
-        if cells.is_empty() {
+        if tiles.is_empty() {
             return self.end(context, free);
         }
         // Its room stops growing at the greatest, or that would undo what an operator says.
@@ -49,7 +49,7 @@ impl Sighting {
         } else {
             seen.locator.drift(context)
         };
-        let stranger = Stranger { cells, drift };
+        let stranger = Stranger { tiles, drift };
         let id = match &self.told {
             Some((_, last)) if *last == stranger && self.heard_ms == seen.uplink.heard_ms() => None,
             Some((id, _)) => Some(*id),

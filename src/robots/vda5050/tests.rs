@@ -10,6 +10,7 @@ use crate::engine::control::{
     Command, Event, Load, Posture, RememberedRobot, Report, Serve, Step, TaskFailure,
 };
 use crate::model::floor::{Cell, Floor, Heading};
+use crate::model::roadmap::{Roadmap, Tile};
 use crate::model::{RobotId, TaskId};
 use crate::robots::layout::Layout;
 use crate::robots::news::RosterChange;
@@ -48,8 +49,13 @@ impl Bench {
     fn unheard(settings: &VdaSettings, robots: Vec<KnownRobot>) -> Self {
         let floor = Arc::new(Floor::draw("........"));
         let roster = Roster { robots, ..Roster::default() };
-        let mut translator =
-            VdaTranslator::new(floor, (&Layout::default(), settings), 2, roster, 0);
+        let mut translator = VdaTranslator::new(
+            Arc::new(Roadmap::plain(floor)),
+            (&Layout::default(), settings),
+            2,
+            roster,
+            0,
+        );
         translator.connect();
         let mut bench = Self {
             translator,
@@ -241,7 +247,7 @@ fn a_robot_that_names_its_new_node_early_is_still_in_the_old_cell() {
     let mut bench = Bench::driving(&[step(1, None)]);
     let seen = [0.4, 0.7, 1.0].map(|x| {
         bench.says(json!({"lastNodeSequenceId": 2, "nodeStates": [], "agvPosition": position(x)}));
-        (bench.report().done, bench.report().place.grazes.contains(&Cell(0)))
+        (bench.report().done, bench.report().place.grazes.contains(&Tile(0)))
     });
     assert_eq!(seen, [(0, true), (1, true), (1, false)]);
 }
@@ -253,7 +259,7 @@ fn a_robot_that_gives_no_position_leaves_a_cell_one_node_later() {
         bench.says(json!({"agvPosition": null, "lastNodeId": format!("r0c{col}"), "lastNodeSequenceId": 2 * col, "nodeStates": nodes(&[6])}));
         bench.report().place.grazes.to_vec()
     });
-    assert_eq!(grazed, [[1, 0], [2, 1]].map(|cells| cells.map(Cell).to_vec()));
+    assert_eq!(grazed, [[1, 0], [2, 1]].map(|cells| cells.map(Tile).to_vec()));
 }
 
 #[test]
@@ -480,7 +486,7 @@ fn a_robot_with_no_position_that_is_stopped_between_nodes_may_be_in_both_cells()
     bench.says(json!({"agvPosition": null, "lastNodeId": "r0c0"}));
     bench.halt();
     bench.rests(json!({}));
-    assert_eq!(bench.report().place.grazes, [Cell(0), Cell(1)]);
+    assert_eq!(bench.report().place.grazes, [Tile(0), Tile(1)]);
 }
 
 #[test]
@@ -492,7 +498,7 @@ fn a_visualization_from_the_future_does_not_freeze_the_position() {
     );
     bench.wait(4000);
     bench.says(json!({"agvPosition": position(2.0)}));
-    assert_eq!(bench.report().place.covers, [Cell(2)]);
+    assert_eq!(bench.report().place.covers, [Tile(2)]);
 }
 
 #[test]
@@ -538,9 +544,9 @@ fn a_state_from_a_clock_that_was_set_back_counts_even_if_it_comes_before_the_rob
     state["timestamp"] = timestamp.into();
     state["agvPosition"] = position(5.0);
     bench.hear("state", &state);
-    assert_eq!(bench.report().place.covers, [Cell(0)]);
+    assert_eq!(bench.report().place.covers, [Tile(0)]);
     bench.hear("connection", &json!({"connectionState": "ONLINE", "timestamp": timestamp}));
-    assert_eq!(bench.report().place.covers, [Cell(5)]);
+    assert_eq!(bench.report().place.covers, [Tile(5)]);
 }
 
 #[test]

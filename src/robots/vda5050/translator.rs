@@ -14,7 +14,7 @@ use super::uplink::ConnectionState;
 use super::{KnownRobot, Preset, VdaSettings};
 use crate::engine::control::{Command, Event};
 use crate::model::RobotId;
-use crate::model::floor::Floor;
+use crate::model::roadmap::Roadmap;
 use crate::robots::layout::Layout;
 use crate::robots::news::{RobotNews, RosterChange};
 use crate::robots::stats::{LinkStats, Rejected};
@@ -70,6 +70,8 @@ pub(crate) struct VdaTranslator {
     robots: Vec<KnownSender>,
     by_name: HashMap<String, usize>,
     seats: Vec<Seat>,
+    /// The ids that some robots get if they are free. Any other robot gets the lowest that is.
+    pub preferred_ids: HashMap<String, RobotId>,
     retired: BTreeSet<String>,
     free_stranger_ids: FreeStrangerIds,
     /// When the present connection to the broker was made.
@@ -78,7 +80,7 @@ pub(crate) struct VdaTranslator {
 
 impl VdaTranslator {
     pub(crate) fn new(
-        floor: Arc<Floor>,
+        roadmap: Arc<Roadmap>,
         (layout, settings): (&Layout, &VdaSettings),
         robots: usize,
         roster: Roster,
@@ -86,10 +88,11 @@ impl VdaTranslator {
     ) -> Self {
         let mut translator = Self {
             stats: LinkStats::default(),
-            context: Context::new(floor, layout, settings, unix_ms),
+            context: Context::new(roadmap, layout, settings, unix_ms),
             robots: Vec::new(),
             by_name: HashMap::new(),
             seats: vec![Seat::Free; robots],
+            preferred_ids: HashMap::new(),
             retired: roster.retired,
             free_stranger_ids: FreeStrangerIds::default(),
             connected_ms: 0,
@@ -294,8 +297,11 @@ impl VdaTranslator {
             && let Some(free) = self.seats.iter().position(|&seat| seat == Seat::Free)
         {
             let name = self.robots[nth].session.observe().mailbox.name();
-            tracing::info!(robot = free, ?name, "a robot has joined");
-            self.enrol(nth, RobotId::from_index(free));
+            let is_free = |id: &RobotId| self.seats.get(id.index()) == Some(&Seat::Free);
+            let preferred = self.preferred_ids.get(&name).copied().filter(is_free);
+            let id = preferred.unwrap_or(RobotId::from_index(free));
+            tracing::info!(robot = id.0, ?name, "a robot has joined");
+            self.enrol(nth, id);
         }
         let robot = &mut self.robots[nth];
         let id = if let Enrolment::Enrolled(id) = robot.role { Some(id) } else { None };

@@ -15,7 +15,7 @@ use super::error::{ApiError, PathId};
 use super::tasks::TaskName;
 use crate::engine::control::Activity;
 use crate::model::floor::{Heading, Pose, Square};
-use crate::model::{Directive, RobotId};
+use crate::model::{Directive, Dynamics, RobotId};
 use crate::service::console::FloorJson;
 use crate::service::dispatcher::{Alarm, Dispatcher, RobotState};
 
@@ -28,6 +28,9 @@ pub(super) struct RobotJson {
     id: u32,
     name: String,
     kind: Option<String>,
+    /// Its vehicle in the profile, and the dynamics that it is planned with.
+    vehicle: String,
+    dynamics: Option<Dynamics>,
     row: Option<u32>,
     col: Option<u32>,
     heading: Option<Heading>,
@@ -155,7 +158,6 @@ impl RobotJson {
         let at = robot.pose.map(|pose| floor.square(pose.cell()));
         let task =
             fleet_state.tasks[id].and_then(|task| dispatcher.journal().stored().open.get(&task.0));
-        let stop = task.and_then(|task| task.request.stops.get(usize::from(task.stops_served)));
         let mut route = Vec::from_iter(robot.steps.iter().map(|step| floor.square(step.to.cell())));
         route.dedup();
         let kind = fleet_state.kinds[id]
@@ -164,6 +166,8 @@ impl RobotJson {
             id: id.0,
             name: dispatcher.name_of(id),
             kind: kind.map(str::to_owned),
+            vehicle: dispatcher.site().atlas.roadmap.vehicles[robot.condition.vehicle].name.clone(),
+            dynamics: robot.dynamics,
             row: at.map(|at| at.row),
             col: at.map(|at| at.col),
             heading: robot.pose.map(Pose::heading),
@@ -172,8 +176,8 @@ impl RobotJson {
             task: task.map(|task| task.request.id.clone()),
             loaded: robot.stray_load || task.is_some_and(|task| task.stops_served > 0),
             battery: robot.condition.charge.map(|charge| f64::from(charge) / 1e3),
-            goal: stop
-                .map(|stop| dispatcher.square_of(stop))
+            goal: dispatcher
+                .next_stop_of(id)
                 .or(robot.goal.waypoint.map(|cell| floor.square(cell))),
             route,
             details: fleet_state

@@ -16,6 +16,7 @@ mod openapi;
 mod routes;
 mod server;
 mod tasks;
+mod vehicles;
 
 pub(crate) use self::api_state::{ApiState, CallQueue};
 pub(crate) use self::server::{ApiListener, Server, ServerError};

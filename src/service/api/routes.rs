@@ -9,7 +9,7 @@ use axum::{Json, Router};
 use super::api_state::ApiHandle;
 use super::error::{ApiError, MAX_BODY_BYTES};
 use super::openapi::Api;
-use super::{actions, events, fleet, health, metrics, tasks};
+use super::{actions, events, fleet, health, metrics, tasks, vehicles};
 use crate::service::console;
 
 pub(super) fn router(handle: ApiHandle) -> Router {
@@ -70,6 +70,8 @@ fn add_fleet(api: &mut Api) {
     api.get("/v1/fleet", fleet::fleet)
         .named("getFleet", "Read the state of the fleet")
         .explained("As of the last tick.");
+    api.get("/v1/vehicles", vehicles::vehicles)
+        .named("getVehicles", "Read how quick the robots and the stations are");
     api.post("/v1/fleet/stop", actions::stop_fleet).named("stopFleet", "Bring every robot to rest");
     api.post("/v1/fleet/resume", actions::resume_fleet).named("resumeFleet", "Let the fleet go on");
     api.post("/v1/fleet/reinstate", actions::reinstate)

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::model::floor::{Cell, Square, Tile};
+use crate::model::floor::{Cell, Square, Terrain};
 use crate::site::Site;
 
 #[derive(Serialize, JsonSchema)]
@@ -41,8 +41,8 @@ impl FloorJson {
                 move |row| (0..map.width()).map(move |col| floor.cell_on(Square { row, col }));
             (0..map.height()).map(row)
         };
-        let tile =
-            |cell: Option<Cell>| cell.map_or(Tile::Blocked, |cell| floor.tile(cell)).symbol();
+        let symbol =
+            |cell: Option<Cell>| cell.map_or(Terrain::Blocked, |cell| floor.terrain(cell)).symbol();
         let lane = |cell: Option<Cell>| {
             let leads = cell.into_iter().flat_map(Cell::poses).filter(|&pose| {
                 floor.forward(pose).map(|ahead| ahead.reversed()).is_some_and(|back| {
@@ -60,7 +60,7 @@ impl FloorJson {
         Self {
             width: map.width(),
             height: map.height(),
-            tiles: rows().map(|row| row.map(tile).collect()).collect(),
+            tiles: rows().map(|row| row.map(symbol).collect()).collect(),
             lanes: rows().map(|row| row.map(lane).collect()).collect(),
             regions: rows()
                 .map(|row| row.map(|cell| Some(atlas.regions.of(cell?).0)).collect())

@@ -6,7 +6,7 @@ mod report;
 
 pub(crate) use self::floor::FloorJson;
 pub(crate) use self::plot::{Curve, plot};
-pub(crate) use self::report::ReportPage;
+pub(crate) use self::report::{ReportPage, Share};
 
 macro_rules! assets {
     ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("assets/", $name)))),*] };
@@ -34,6 +34,8 @@ const ASSETS: &[(&str, &str)] = assets![
     "submit.js",
     "theme.css",
     "tools.js",
+    "usage.js",
+    "vehicles.js",
 ];
 
 pub(crate) fn asset(name: &str) -> Option<&'static str> {

@@ -10,7 +10,7 @@ const BOTTOM: f64 = 384.0;
 pub(crate) struct Curve {
     /// A plain word, which needs no escaping.
     pub name: String,
-    /// Robots, tasks a step, and the standard deviation of that.
+    /// Robots, throughput, and the standard deviation of that.
     pub points: Vec<(usize, f64, f64)>,
 }
 
@@ -23,7 +23,8 @@ fn marks(most: f64, least_step: f64) -> Vec<f64> {
     (0..=(most / step) as u32 + 1).map(|nth| (f64::from(nth) * step * 1e6).round() / 1e6).collect()
 }
 
-pub(crate) fn plot(curves: &[Curve]) -> String {
+/// `unit` is that of the throughput, in plain words.
+pub(crate) fn plot(curves: &[Curve], unit: &str) -> String {
     let points = || curves.iter().flat_map(|curve| &curve.points);
     let across = marks(points().map(|point| point.0 as f64).fold(0.0, f64::max), 1.0);
     let up = marks(points().map(|point| point.1 + point.2).fold(0.0, f64::max), 0.001);
@@ -33,7 +34,7 @@ pub(crate) fn plot(curves: &[Curve]) -> String {
         r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 720 440" font-family="sans-serif" font-size="13">"#.to_owned(),
         r#"<rect width="720" height="440" fill="white"/>"#.to_owned(),
         r#"<text x="380" y="426" text-anchor="middle">robots</text>"#.to_owned(),
-        r#"<text transform="translate(18 216) rotate(-90)" text-anchor="middle">tasks a step</text>"#.to_owned(),
+        format!(r#"<text transform="translate(18 216) rotate(-90)" text-anchor="middle">{unit}</text>"#),
     ];
     parts.extend(up.iter().map(|&mark| {
         let x = LEFT - 8.0;

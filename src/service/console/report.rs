@@ -1,4 +1,4 @@
-//! Gathers a lockstep run as it goes, and writes it as one self-contained page.
+//! Gathers a simulated run as it goes, and writes it as one self-contained page.
 
 use serde::Serialize;
 use serde_json::json;
@@ -13,8 +13,18 @@ const BUCKETS: u64 = 500;
 /// The replay has the first steps of a run, up to this many, and this many for all robots together.
 const REPLAY_STEPS: usize = 2000;
 const REPLAY_ROBOT_STEPS: usize = 2_000_000;
-const SCRIPTS: [&str; 7] =
-    ["dom.js", "camera.js", "paint.js", "floor.js", "chart.js", "replay.js", "report.js"];
+/// The same for true poses, which take more room.
+const REPLAY_ROBOT_POSES: usize = 200_000;
+const SCRIPTS: [&str; 8] = [
+    "dom.js",
+    "camera.js",
+    "paint.js",
+    "floor.js",
+    "chart.js",
+    "replay.js",
+    "usage.js",
+    "report.js",
+];
 
 pub(crate) struct ReportPage {
     steps_in_bucket: u64,
@@ -22,6 +32,26 @@ pub(crate) struct ReportPage {
     starts: Vec<Pose>,
     poses: Vec<Pose>,
     actions: Vec<String>,
+    live: Option<Live>,
+}
+
+/// What only a run with real dynamics has. Its steps are ticks.
+#[derive(Default, Serialize)]
+struct Live {
+    tick_s: f64,
+    /// For each robot and tick: its row, column and quarter turns in hundredths, and its flags.
+    tracks: Vec<Vec<i32>>,
+    robot_time: Vec<Share>,
+    stations: Vec<Share>,
+}
+
+/// One bar of a chart.
+#[derive(Serialize)]
+pub(crate) struct Share {
+    pub label: String,
+    /// From 0 to 1.
+    pub share: f64,
+    pub note: String,
 }
 
 #[derive(Default, Serialize)]
@@ -46,16 +76,37 @@ impl ReportPage {
             starts,
             poses,
             actions,
+            live: None,
         }
     }
 
-    /// Takes each robot's pose after the step, and whether it is loaded.
-    pub(crate) fn add(
-        &mut self,
-        tick: &TickReport,
-        tasks_finished: u64,
-        robots: impl Iterator<Item = (Pose, bool)>,
-    ) {
+    pub(crate) fn live(ticks: u64, tick_s: f64, robots: usize) -> Self {
+        let live = Live { tick_s, tracks: vec![Vec::new(); robots], ..Live::default() };
+        Self { live: Some(live), ..Self::new(ticks.max(1), Vec::new()) }
+    }
+
+    /// Takes each robot's row, column and quarter turns, and whether it moves and is loaded.
+    pub(crate) fn add_poses(&mut self, robots: impl Iterator<Item = ([f64; 3], bool, bool)>) {
+        let Some(Live { tracks, .. }) = &mut self.live else { return };
+        let most_ticks = REPLAY_STEPS.min(REPLAY_ROBOT_POSES / tracks.len().max(1));
+        for (([row, col, turns], moves, is_loaded), track) in robots.zip(tracks) {
+            if track.len() < 4 * most_ticks {
+                track.extend(
+                    [row, col, turns.rem_euclid(4.0)].map(|value| (value * 100.0).round() as i32),
+                );
+                track.push(i32::from(moves) + 2 * i32::from(is_loaded));
+            }
+        }
+    }
+
+    pub(crate) fn set_usage(&mut self, robot_time: Vec<Share>, stations: Vec<Share>) {
+        if let Some(live) = &mut self.live {
+            live.robot_time = robot_time;
+            live.stations = stations;
+        }
+    }
+
+    pub(crate) fn add_tick(&mut self, tick: &TickReport, tasks_finished: u64) {
         let step = self.series.last().map_or(0, |bucket| bucket.step);
         let mut bucket =
             self.series.pop_if(|_| !step.is_multiple_of(self.steps_in_bucket)).unwrap_or_default();
@@ -72,7 +123,11 @@ impl ReportPage {
             }
         }
         self.series.push(bucket);
-        if step >= REPLAY_STEPS.min(REPLAY_ROBOT_STEPS / self.poses.len()) as u64 {
+    }
+
+    /// Takes each robot's pose after a step in lockstep, and whether it is loaded.
+    pub(crate) fn add_actions(&mut self, robots: impl Iterator<Item = (Pose, bool)>) {
+        if self.actions[0].len() >= REPLAY_STEPS.min(REPLAY_ROBOT_STEPS / self.poses.len()) {
             return;
         }
         for ((to, loaded), (from, actions)) in
@@ -106,6 +161,7 @@ impl ReportPage {
             "summary": summary,
             "floor": FloorJson::new(site),
             "budget_ms": budget_ms,
+            "live": self.live,
             "series": self.series,
             "conflicts": Vec::from_iter(conflicts.map(|(cell, count)| (square(cell).row, square(cell).col, count))),
             "replay": {"first_step": 0, "starts": Vec::from_iter(starts), "actions": self.actions},

@@ -1,10 +1,10 @@
 //! The floor as of the last view, and what has been seen of it over time.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use crate::engine::control::{Activity, Outage, RobotStatus, View};
+use crate::engine::control::{Activity, Outage, RobotStatus, StopTime, View};
 use crate::model::floor::{Cell, Zones};
-use crate::model::{RobotId, RobotKind, TaskId};
+use crate::model::{RobotId, RobotKind, TaskId, VehicleId};
 use crate::robots::RobotNews;
 use crate::site::Site;
 use crate::support::id::Table;
@@ -25,10 +25,13 @@ pub(crate) struct FleetState {
     pub strangers: Vec<Cell>,
     pub zones: Zones,
     pub all_have_batteries: bool,
+    /// Those that a robot on the floor has.
+    pub vehicles: BTreeSet<VehicleId>,
     pub shares: Vec<f32>,
     /// How much of the time, of late, a robot has been held up in each cell.
     pub congestion: Table<Cell, f32>,
     conflicts: Table<Cell, u32>,
+    pub stop_times: Table<Cell, [StopTime; 2]>,
     /// How many robots are in service in each zone: of each kind, and of any.
     pub present: HashMap<(Cell, Option<RobotKind>), usize>,
 }
@@ -48,9 +51,11 @@ impl FleetState {
             strangers: Vec::new(),
             zones: Zones::new(floor),
             all_have_batteries: false,
+            vehicles: BTreeSet::new(),
             shares: vec![0.0; site.atlas.regions.count()],
             congestion: Table::filled(floor.cell_count(), 0.0),
             conflicts: Table::filled(floor.cell_count(), 0),
+            stop_times: Table::filled(floor.cell_count(), Default::default()),
             present: HashMap::new(),
         }
     }
@@ -58,6 +63,7 @@ impl FleetState {
     pub(super) fn update(&mut self, site: &Site, view: &View) {
         self.zones.update(&site.atlas.floor, |cell| view.blocked[cell]);
         self.robots.clone_from_slice(&view.robots);
+        self.stop_times.copy_from_slice(&view.stop_times);
         self.outages.clone_from(&view.outages);
         self.strangers.clone_from(&view.strangers);
         let total = view.shares.iter().sum::<f32>().max(f32::EPSILON);
@@ -71,6 +77,8 @@ impl FleetState {
         }
         let mut in_service = view.robots.iter().filter(|robot| is_in_service(robot));
         self.all_have_batteries = in_service.all(|robot| robot.condition.charge.is_some());
+        let on_floor = view.robots.iter().filter(|robot| robot.activity != Activity::Absent);
+        self.vehicles = on_floor.map(|robot| robot.condition.vehicle).collect();
         self.present.clear();
         for (id, robot) in view.robots.entries() {
             self.tasks[id] = robot.task.and_then(|slot| Some(view.tasks[slot]?.task));

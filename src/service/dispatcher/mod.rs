@@ -9,6 +9,7 @@ mod clock;
 mod feed;
 mod fleet_state;
 mod loads;
+mod measured;
 mod next_entry;
 mod operators;
 mod outbox;
@@ -58,6 +59,8 @@ pub(crate) struct Dispatcher {
     /// Tasks to keep the pool full with.
     feed: Option<Arc<Demand>>,
     waits: Waits,
+    /// When measurements were last written, on the controller's clock.
+    measured_ms: u64,
 }
 
 impl Dispatcher {
@@ -82,8 +85,10 @@ impl Dispatcher {
             outbox: Outbox::default(),
             feed,
             waits: Waits::new(),
+            measured_ms: 0,
         };
         dispatcher.recover()?;
+        dispatcher.restore_measurements();
         Ok(dispatcher)
     }
 
@@ -121,6 +126,7 @@ impl Dispatcher {
     pub(crate) fn see(&mut self, view: &View) {
         self.fleet_state.update(&self.site, view);
         self.track(view);
+        self.note_measurements(view);
         self.hear_of_loads();
         self.finish_retirements();
         self.forget_cleared_alarms(view.now_ms);

@@ -36,6 +36,7 @@ pub(super) enum Obstacle {
     OffFloor(Square),
     Blocked(Square),
     Divided,
+    TooNarrow,
     TooLong,
     NoRobot,
 }
@@ -204,6 +205,12 @@ impl Dispatcher {
             return Some(Obstacle::Blocked(floor.square(cell)));
         }
         let Some(zone) = zones.of_all(left) else { return Some(Obstacle::Divided) };
+        let roadmap = &self.site.atlas.roadmap;
+        let mut maps =
+            self.fleet_state.vehicles.iter().map(|&vehicle| &roadmap.maps[vehicle]).peekable();
+        if maps.peek().is_some() && !maps.any(|map| left.iter().all(|&stop| map.reaches(stop))) {
+            return Some(Obstacle::TooNarrow);
+        }
         if self.fleet_state.all_have_batteries
             && task.robot.is_none()
             && !self.queue.chargers.is_within_range(&self.site.atlas, left)

@@ -45,6 +45,12 @@ impl Dispatcher {
             .map_or_else(|| format!("robot {robot}"), |news| news.name.clone())
     }
 
+    /// The next stop of the task that the robot is on.
+    pub(crate) fn next_stop_of(&self, id: RobotId) -> Option<Square> {
+        let task = self.journal.stored().open.get(&self.fleet_state.tasks[id]?.0)?;
+        Some(self.square_of(task.request.stops.get(usize::from(task.stops_served))?))
+    }
+
     pub(crate) fn state_of(&self, id: RobotId) -> (RobotState, Option<String>) {
         use RobotState::{Absent, Charging, Fault, Idle, Paused, Stopped, Waiting, Working};
 
@@ -76,6 +82,9 @@ impl Dispatcher {
             (_, Directive::Pause, _) => (Paused, "an operator has paused it"),
             _ if stored.stopped => (Stopped, "the fleet is stopped"),
             (Activity::Stalled, ..) => (Fault, "it did not move when it was told to"),
+            (Activity::Cramped, ..) => {
+                (Fault, "it has no room to drive or turn where it stands; move it into the open")
+            }
             (Activity::Handling, ..) => (Working, "its pick or drop is taking longer than usual"),
             (Activity::Cordoned, ..) => (Waiting, "a robot near it is not where it should be"),
             (Activity::Halted, ..) => (Waiting, "it is being brought to rest and back to work"),
@@ -118,6 +127,9 @@ impl Dispatcher {
             _ if robot.condition.excused && trouble.is_some() => return (Fault, trouble),
             _ if robot.condition.excused => {
                 (Waiting, "it gets no task for now, as its last failed")
+            }
+            (_, _, Some(Errand::Park) | None) if robot.goal.is_surplus => {
+                (Idle, "it parks, as more robots at work would get no more done")
             }
             (_, _, Some(Errand::Park)) if arrived => (Idle, "it is parked"),
             (_, _, Some(Errand::Park)) => (Idle, "it is on its way to park"),
@@ -177,6 +189,7 @@ impl Dispatcher {
             (Some(Obstacle::Divided), _) => {
                 "closed or blocked cells cut its stops off from each other"
             }
+            (Some(Obstacle::TooNarrow), _) => "no vehicle has room to get to all of its stops",
             (Some(Obstacle::TooLong), _) => "it is too long for a full battery",
             (_, Some((_, (RobotState::Working, _)))) => return None,
             (_, Some((id, (_, why)))) => return Some(format!("{}: {}", self.name_of(id), why?)),
@@ -186,7 +199,9 @@ impl Dispatcher {
             (Some(Obstacle::NoRobot), None) => {
                 "no robot is in service, or closed or blocked cells cut it off from them"
             }
-            (None, None) => "it waits for a robot that is free and charged enough",
+            (None, None) => {
+                "it waits for a robot that is free and charged enough, or for room at its stops"
+            }
         };
         Some(reason.to_owned())
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Dispatcher;
 use crate::engine::control::{Event, RememberedRobot, Serve, Step};
+use crate::model::floor::Cell;
 use crate::model::{MAX_STOPS, RobotId, TaskId};
 use crate::robots::vda5050::{KnownRobot, Roster, VdaTranslator};
 use crate::service::journal::{Change, OperatorAction, RouteRecord, TaskOutcome};
@@ -91,8 +92,8 @@ impl Dispatcher {
     pub(crate) fn vda_translator(&self) -> VdaTranslator {
         let Site { atlas, profile, capacity, .. } = &self.site;
         let settings = (&profile.layout, &profile.vda5050);
-        let floor = atlas.floor.clone();
-        VdaTranslator::new(floor, settings, capacity.robots, self.roster(), self.clock.now_ms())
+        let roadmap = atlas.roadmap.clone();
+        VdaTranslator::new(roadmap, settings, capacity.robots, self.roster(), self.clock.now_ms())
     }
 
     fn roster(&self) -> Roster {
@@ -144,7 +145,7 @@ impl Dispatcher {
             }
         }
         let cells = route.cells.iter().filter_map(|&square| floor.cell_on(square));
-        memory.reach.extend(cells.take(memory.reach.capacity()));
+        memory.reach.extend(cells.map(Cell::tile).take(memory.reach.capacity()));
         memory
     }
 }

@@ -49,7 +49,7 @@ impl Dispatcher {
         RouteRecord {
             served: *served,
             stops: stops.map(|serve| (serve.task.0, serve.stop)).collect(),
-            cells: reach.iter().map(|&cell| self.site.atlas.floor.square(cell)).collect(),
+            cells: reach.iter().map(|tile| self.site.atlas.floor.square(tile.cell())).collect(),
         }
     }
 

@@ -6,8 +6,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::Directive;
+use crate::engine::control::StopTime;
 use crate::model::floor::Square;
+use crate::model::{Directive, Figures, Handling};
 use crate::robots::RobotNotes;
 use crate::support::input::quoted;
 
@@ -69,6 +70,15 @@ pub(crate) enum Change {
     /// An alarm that was acknowledged is over.
     Cleared {
         alarm: String,
+    },
+    Measured {
+        robot: u32,
+        figures: Figures,
+    },
+    Timed {
+        at: Square,
+        handling: Handling,
+        time: StopTime,
     },
 }
 

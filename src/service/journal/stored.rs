@@ -9,8 +9,9 @@ use super::{
     Change, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome, TaskRecord,
     TaskState,
 };
-use crate::model::Directive;
+use crate::engine::control::StopTime;
 use crate::model::floor::Square;
+use crate::model::{Directive, Figures, Handling};
 use crate::robots::RobotNotes;
 use crate::support::Violation;
 
@@ -46,6 +47,9 @@ pub(crate) struct StoredState {
     pub doubts: BTreeMap<u64, Doubt>,
     /// The ids of alarms.
     pub acknowledged: BTreeSet<String>,
+    /// What has been measured of each robot, and of the stops in each square.
+    pub measured: BTreeMap<u32, Figures>,
+    pub stop_times: BTreeMap<(Square, Handling), StopTime>,
 }
 
 impl StoredState {
@@ -152,6 +156,10 @@ impl StoredState {
             }
             Change::Located { task } => _ = self.doubts.remove(&task),
             Change::Cleared { alarm } => _ = self.acknowledged.remove(&alarm),
+            Change::Measured { robot, figures } => _ = self.measured.insert(robot, figures),
+            Change::Timed { at, handling, time } => {
+                _ = self.stop_times.insert((at, handling), time)
+            }
         }
         None
     }
@@ -196,6 +204,7 @@ impl StoredState {
         self.routes.remove(&robot);
         self.addresses.remove(&robot);
         self.notes.remove(&robot);
+        self.measured.remove(&robot);
         self.may_be_loaded.remove(&robot);
         self.retired.extend(name);
         for number in self.doubts.keys().copied().collect::<Vec<_>>() {

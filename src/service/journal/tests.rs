@@ -2,8 +2,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::*;
-use crate::model::Directive;
 use crate::model::floor::Square;
+use crate::model::{Directive, Handling};
 
 fn open(path: &Path, keep: usize) -> Result<Journal, InputError> {
     Journal::open(Folder::open(Some(path))?, keep, Origins::default())
@@ -156,6 +156,8 @@ fn a_journal_of_version_2_opens_whole() {
     assert_eq!(journal.find("done").unwrap().unwrap().state(), TaskState::Done);
     assert!(stored.doubts.contains_key(&journal.find("lost").unwrap().unwrap().number));
     assert!(stored.retired.contains("grand/2"));
+    assert_eq!(stored.measured[&0].turn_deg_s, Some(40.0));
+    assert_eq!(stored.stop_times[&(Square { row: 0, col: 1 }, Handling::Drop)].mean_s, 14.0);
     assert!(stored.stopped);
     assert_eq!(
         [stored.acknowledged.len(), stored.stoppages.len(), stored.addresses.len()],

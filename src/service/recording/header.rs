@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::control::Execution;
-use crate::model::floor::{Cell, Costs, Floor, Map, Square, Tile};
-use crate::model::{Capacity, MAX_POOL, MAX_ROBOTS};
+use crate::model::floor::{Cell, Costs, Floor, Map, Square, Terrain};
+use crate::model::{Capacity, MAX_POOL, MAX_ROBOTS, Pacing};
 use crate::site::{Profile, Site};
 
 #[derive(Serialize, Deserialize)]
@@ -16,7 +16,7 @@ pub(super) struct Header {
     /// As TOML, so that later releases can add settings.
     profile: String,
     width: u32,
-    tiles: Vec<Tile>,
+    terrain: Vec<Terrain>,
     /// A square of the part of the map that is the floor.
     inside: Square,
     forward_costs: Vec<u8>,
@@ -40,7 +40,7 @@ impl Header {
             release: env!("CARGO_PKG_VERSION").to_owned(),
             profile: toml::to_string(&profile)?,
             width: map.width(),
-            tiles: map.squares().map(|square| map.tile(square)).collect(),
+            terrain: map.squares().map(|square| map.terrain(square)).collect(),
             inside: floor.square(Cell(0)),
             forward_costs: floor.poses().map(|pose| site.atlas.costs.forward(pose) as u8).collect(),
             model: site.model.as_ref().map(|model| model.onnx().to_vec()),
@@ -55,18 +55,25 @@ impl Header {
         profile.validate().map_err(|invalid| invalid.to_string())?;
         let Capacity { robots, tasks } = self.capacity;
         let paced = matches!(self.execution, Execution::Holds { step_ms, lead_ms, .. } if step_ms == profile.tick.period_ms && lead_ms < 10 * step_ms);
-        let is_map = self.width > 0 && self.tiles.len().is_multiple_of(self.width as usize);
+        let is_map = self.width > 0 && self.terrain.len().is_multiple_of(self.width as usize);
         if !(is_map && paced && robots <= 2 * MAX_ROBOTS && tasks <= MAX_POOL + 8 * MAX_ROBOTS) {
             return Err("its sizes are out of range".to_owned());
         }
-        let map = Map::new(self.width, self.tiles.clone());
+        let map = Map::new(self.width, self.terrain.clone());
         let floor = Floor::new(map, &profile.floor.one_way, &[self.inside])
             .map_err(|error| error.to_string())?;
         let mut costs = Costs::plain(&floor, profile.floor.turns);
         for (pose, &cost) in floor.poses().zip(&self.forward_costs) {
             costs.set_forward(pose, cost);
         }
-        Site::new(profile, Arc::new(floor), costs, self.model.as_deref(), self.capacity, self.seed)
-            .map_err(|error| error.to_string())
+        Site::new(
+            profile,
+            Arc::new(floor),
+            costs,
+            self.model.as_deref(),
+            (self.capacity, Pacing::Live),
+            self.seed,
+        )
+        .map_err(|error| error.to_string())
     }
 }

@@ -97,6 +97,7 @@ pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
                 Input::Heard { at_ms, .. }
                 | Input::Began { at_ms, .. }
                 | Input::Answered { at_ms, .. }
+                | Input::Missed { at_ms }
                     if at_ms > LATEST_MS =>
                 {
                     return Err(ReplayError::Damaged(ticks));
@@ -118,6 +119,7 @@ pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
                     stages.run_again(&mut job, work);
                     core.answer(at_ms, &job, used, count);
                 }
+                Input::Missed { at_ms } => core.miss(at_ms, count),
                 Input::Ended { .. } => {
                     return Ok(Replayed {
                         ticks,

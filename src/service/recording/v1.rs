@@ -4,12 +4,13 @@ use std::cmp::Reverse;
 
 use serde::Deserialize;
 
-use crate::engine::control::{self, Load, Place, RememberedRobot, TaskFailure};
-use crate::model::floor::Cell;
+use crate::engine::control::{self, Load, Place, RememberedRobot, TaskFailure, TilesUnder};
+use crate::model::floor::{Cell, Pose};
 use crate::model::{Directive, Precedence, RobotId, RobotKind, Stops, Task, TaskId, Urgency};
 use crate::runtime::{self, Work};
 
 #[derive(Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "it mirrors the controller's own")]
 pub(super) enum Input {
     Heard { at_ms: u64, event: Event },
     Began { at_ms: u64, digest: u64 },
@@ -44,11 +45,19 @@ pub(super) struct Report {
     known: u32,
     done: u32,
     served: u32,
-    place: Place,
+    place: PlaceV1,
     charge: Option<u16>,
     loaded: bool,
     unfit: bool,
     driven: bool,
+}
+
+#[derive(Deserialize)]
+pub(super) struct PlaceV1 {
+    pose: Option<Pose>,
+    exact: bool,
+    covers: TilesUnder,
+    grazes: TilesUnder,
 }
 
 #[derive(Deserialize)]
@@ -124,6 +133,8 @@ impl From<Event> for control::Event {
 impl From<Report> for control::Report {
     fn from(report: Report) -> Self {
         let Report { robot, boot, route, known, done, served, place, .. } = report;
+        let PlaceV1 { pose, exact, covers, grazes } = place;
+        let place = Place { pose, exact, covers, grazes, squares_on: None };
         let condition = control::Condition {
             charge: report.charge,
             load: if report.loaded { Load::Loaded } else { Load::Unknown },

@@ -6,7 +6,7 @@
 use rand::SeedableRng;
 
 use super::trial::{TrialSize, Trials};
-use crate::model::floor::{Balance, Lanes, Tariff, Tile, Tolls, concentration, share_of_aisles};
+use crate::model::floor::{Balance, Lanes, Tariff, Terrain, Tolls, concentration, share_of_aisles};
 use crate::sim::league::Problem;
 use crate::site::{LaneScheme, Profile};
 use crate::support::{Random, parallel};
@@ -62,7 +62,7 @@ impl Trials<'_> {
         let density = self.robots as f64 / cells;
         let bearable = if clearance { BEARABLE_WITH_CLEARANCE } else { BEARABLE };
         let crowded = density > CROWD && !clearance;
-        let unmarked = self.stops.iter().filter(|&&stop| self.floor.tile(stop) == Tile::Free);
+        let unmarked = self.stops.iter().filter(|&&stop| self.floor.terrain(stop) == Terrain::Free);
         let stops_anywhere = 2 * unmarked.count() > self.stops.len();
         let working =
             (((bearable - (density - PARKABLE).max(0.0)) * cells) as usize).max(FEW_ROBOTS);

@@ -7,12 +7,13 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::engine::plan;
 use crate::engine::schedule::{self, guidance};
-use crate::model::floor::{Atlas, Cell, Floor, Pockets, Pose};
-use crate::model::{Capacity, Demand, Stops};
-use crate::runtime::Limit;
+use crate::hil::Scenario;
+use crate::model::floor::{Cell, Floor, Pockets, Pose};
+use crate::model::{Atlas, Capacity, Demand, Pacing, Stops};
 use crate::sim::league::Problem;
-use crate::sim::lockstep::InlineRun;
-use crate::site::{LaneScheme, Profile, Site};
+use crate::sim::starts::with_room_for_vehicles;
+use crate::sim::stepped::SteppedRun;
+use crate::site::{LaneScheme, Profile, Site, live_capacity};
 use crate::support::Random;
 
 /// The tasks from which the mean length is taken, and about how far a robot comes to begin one.
@@ -30,6 +31,8 @@ pub(super) struct Trials<'a> {
     /// Where stops are expected.
     pub stops: Vec<Cell>,
     known: &'a [Stops],
+    /// Whose robots are tried, in place of lockstep.
+    pub scenario: Option<&'a Scenario>,
 }
 
 #[derive(Clone, Copy)]
@@ -55,18 +58,30 @@ impl<'a> Trials<'a> {
             robots: problem.starts.len(),
             stops,
             known,
+            scenario: None,
         }
     }
 
     /// The tasks a step, once the fleet has had time to get into its stride, or to jam.
     pub(super) fn try_out(&self, scheme: &LaneScheme, size: TrialSize) -> f64 {
-        let problem = Arc::new(self.problem(size.seed));
-        let Some(site) = self.site(scheme, size, &problem) else { return 0.0 };
-        let mut run = InlineRun::new(&site, site.stages(site.lockstep()), problem.clone());
-        let limit = Limit::Rounds(size.rounds);
+        self.measure(scheme, size).unwrap_or(0.0)
+    }
+
+    /// `None` if the scheme cannot be run.
+    fn measure(&self, scheme: &LaneScheme, size: TrialSize) -> Option<f64> {
+        let problem = Arc::new(match self.scenario {
+            Some(_) => with_room_for_vehicles(self.problem(size.seed), self.profile).ok()?,
+            None => self.problem(size.seed),
+        });
+        let site = match self.scenario {
+            Some(_) => self.live_site(scheme, size, &problem)?,
+            None => self.site(scheme, size, &problem)?,
+        };
+        let mut run =
+            SteppedRun::new(&site, problem.clone(), self.scenario, site.guidance()).ok()?;
         let measured = size.steps - size.steps / 3;
         for _ in measured..size.steps {
-            run.step(limit, drop);
+            run.step(drop).ok()?;
         }
         // Few tasks end in so short a time, so it counts the steps by which robots came nearer to
         // stops.
@@ -74,7 +89,7 @@ impl<'a> Trials<'a> {
         let mut trips = vec![None; self.robots];
         let mut progress = 0;
         for step in (0..=measured).rev() {
-            let snapshot = &run.job.snapshot;
+            let snapshot = run.snapshot();
             for ((_, view), trip) in snapshot.active().zip(&mut trips) {
                 let stop =
                     snapshot.task_of(view).filter(|_| step > 0).map(|task| task.stops_left()[0]);
@@ -83,7 +98,7 @@ impl<'a> Trials<'a> {
                 }
                 *trip = trip.or_else(|| stop.map(|stop| (stop, steps_to(stop, view.pose))));
             }
-            run.step(limit, drop);
+            run.step(drop).ok()?;
         }
         let sample = || {
             problem
@@ -95,12 +110,30 @@ impl<'a> Trials<'a> {
         };
         let length: i64 =
             sample().map(|(first, &last)| steps_to(last, first.poses()[0]) + APPROACH_STEPS).sum();
-        (progress * sample().count() as i64) as f64
-            / (length.max(1) * measured.max(1) as i64) as f64
+        Some(
+            (progress * sample().count() as i64) as f64
+                / (length.max(1) * measured.max(1) as i64) as f64,
+        )
+    }
+
+    fn live_site(&self, scheme: &LaneScheme, size: TrialSize, problem: &Problem) -> Option<Site> {
+        let mut profile = self.profile.clone();
+        profile.scheduler.guidance = guidance::GuidanceKind::Heuristic;
+        profile.tick.set_budget(None, Some(size.rounds));
+        let capacity = live_capacity(&profile, self.robots, problem.demand.pool);
+        Site::with_lanes(
+            profile,
+            self.floor.clone(),
+            scheme,
+            None,
+            (capacity, Pacing::Live),
+            size.seed,
+        )
+        .ok()
     }
 
     fn site(&self, scheme: &LaneScheme, size: TrialSize, problem: &Problem) -> Option<Site> {
-        let profile = Profile {
+        let mut profile = Profile {
             scheduler: schedule::SchedulerSettings {
                 guidance: guidance::GuidanceKind::Heuristic,
                 // One matching is the quicker for a small fleet, and takes too few of a large one.
@@ -121,6 +154,7 @@ impl<'a> Trials<'a> {
             },
             ..Profile::default()
         };
+        profile.tick.set_budget(None, Some(size.rounds));
         let costs = scheme.costs(self.floor, &self.pockets);
         let memory_bytes = self.profile.floor.distance_memory_mib << 20;
         let atlas = Arc::new(Atlas::new(self.floor.clone(), costs, memory_bytes).ok()?);
@@ -130,6 +164,7 @@ impl<'a> Trials<'a> {
             atlas,
             places: Arc::default(),
             capacity,
+            pacing: Pacing::Lockstep,
             seed: size.seed,
             model: None,
         })

@@ -4,6 +4,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::trial::{TrialSize, Trials};
+use crate::hil::Scenario;
 use crate::model::floor::{Lanes, Tariff, Tolls};
 use crate::sim::league::Problem;
 use crate::site::{LaneScheme, Profile};
@@ -53,15 +54,18 @@ pub(crate) struct Tuning<'a> {
 }
 
 impl<'a> Tuning<'a> {
-    /// Starts from the profile's lanes file, if that is given, and else from a survey.
+    /// Starts from the profile's lanes file, if that is given, and else from a survey. Trials are in
+    /// lockstep unless there is a scenario.
     pub(crate) fn new(
         profile: &'a Profile,
         problem: &'a Problem,
+        scenario: Option<&'a Scenario>,
         from: Option<LaneScheme>,
         seed: u64,
     ) -> Self {
-        let trials = Trials::new(profile, problem);
+        let mut trials = Trials::new(profile, problem);
         let best = LaneScheme { robots: trials.robots, ..from.unwrap_or_else(|| trials.survey()) };
+        trials.scenario = scenario;
         Self {
             first: best.clone(),
             best,
@@ -122,6 +126,8 @@ impl<'a> Tuning<'a> {
                 Mutation::NewTolls
             }
             Mutation::ToggleCrowded if trials.profile.planner.clearance => Mutation::ReverseRun,
+            // A live site finds its own number at work.
+            Mutation::ScaleMostWorking if trials.scenario.is_some() => Mutation::ScaleWrongWay,
             other => other,
         };
         match mutation {

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::claim::Reassignment;
 use super::{Claim, Rules, Score};
-use crate::model::floor::{Square, Tile};
+use crate::model::floor::{Square, Terrain};
 use crate::site::files::ProblemFiles;
 
 /// Rows down and columns right, clockwise from east.
@@ -135,7 +135,7 @@ impl<'a> Replay<'a> {
                 }
                 _ => {}
             }
-            if self.files.map.tile(robot.at) == Tile::Blocked {
+            if self.files.map.terrain(robot.at) == Terrain::Blocked {
                 return Err(format!("robot {id} drives off the floor from {}", before[id]));
             }
         }

@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::Problem;
-use crate::model::floor::{Cell, Floor, Heading, Map, Square, Tile};
+use crate::model::floor::{Cell, Floor, Heading, Map, Square, Terrain};
 use crate::model::{Demand, MAX_ROBOTS, Stops};
 use crate::site::files::{MAX_SIDE, MAX_SQUARES, MAX_TASKS};
 use crate::support::Random;
@@ -159,28 +159,31 @@ impl Warehouse {
     fn map(&self) -> Map {
         let [down, across] = self.axes();
         let is_shelf = |at: Square| down.in_block(at.row) && across.in_block(at.col);
-        let tile = |at: Square| {
+        let ground = |at: Square| {
             if is_shelf(at) {
-                Tile::Blocked
+                Terrain::Blocked
             } else if Heading::ALL.iter().any(|heading| is_shelf(heading.ahead_of(at))) {
-                Tile::Shelf
+                Terrain::Shelf
             } else if down.is_edge(at.row) && across.has_station(at.col)
                 || across.is_edge(at.col) && down.has_station(at.row)
             {
-                Tile::Station
+                Terrain::Station
             } else {
-                Tile::Free
+                Terrain::Free
             }
         };
         let height = down.length() as u32;
         let width = across.length() as u32;
         let squares = (0..height).flat_map(|row| (0..width).map(move |col| Square { row, col }));
-        Map::new(width, squares.map(tile).collect())
+        Map::new(width, squares.map(ground).collect())
     }
 
     fn draw_tasks(&self, floor: &Floor, random: &mut Random) -> Vec<Stops> {
-        let [firsts, lasts]: [Vec<Cell>; 2] = [Tile::Shelf, Tile::Station].map(|tile| {
-            floor.cells().filter(|&cell| !self.to_stations || floor.tile(cell) == tile).collect()
+        let [firsts, lasts]: [Vec<Cell>; 2] = [Terrain::Shelf, Terrain::Station].map(|ground| {
+            floor
+                .cells()
+                .filter(|&cell| !self.to_stations || floor.terrain(cell) == ground)
+                .collect()
         });
         let mut draw = |cells: &[Cell]| cells[random.random_range(0..cells.len())];
         let pairs = std::iter::repeat_with(|| [draw(&firsts), draw(&lasts)]);

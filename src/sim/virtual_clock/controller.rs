@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use crate::engine::control::{Activity, Command, Event, Execution, View};
-use crate::hil::{Protocol, World};
+use crate::hil::{Protocol, World, vda_name};
+use crate::model::RobotId;
 use crate::robots::RosterChange;
 use crate::robots::frames::FrameTranslator;
 use crate::robots::vda5050::VdaTranslator;
@@ -19,9 +20,9 @@ pub(crate) struct VirtualController {
     pub core: Core,
     pub dispatcher: Dispatcher,
     pub execution: Execution,
-    pub(super) stages: Stages,
-    pub(super) job: Box<Job>,
-    view: Box<View>,
+    pub stages: Stages,
+    pub job: Box<Job>,
+    pub view: Box<View>,
     adapter: Translator,
     /// Whether the adapter knows the broker to be up.
     is_connected: bool,
@@ -55,7 +56,13 @@ impl VirtualController {
             began_ms as i64,
         )?;
         let adapter = match protocol {
-            Protocol::Vda5050 { .. } => Translator::Vda(Box::new(dispatcher.vda_translator())),
+            Protocol::Vda5050 { .. } => {
+                let mut translator = dispatcher.vda_translator();
+                // An id in the profile must mean the same robot to the simulator.
+                let ids = 0..problem.starts.len() as u32;
+                translator.preferred_ids.extend(ids.map(|id| (vda_name(id), RobotId(id))));
+                Translator::Vda(Box::new(translator))
+            }
             Protocol::Frames(key) => {
                 Translator::Frames(Box::new(site.frame_translator(key.clone())))
             }

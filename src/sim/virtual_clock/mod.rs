@@ -8,5 +8,7 @@ mod run;
 mod shift;
 #[cfg(test)]
 mod tests;
+mod usage;
 
 pub(crate) use self::run::{Verdict, VirtualRun};
+pub(crate) use self::usage::RobotTime;

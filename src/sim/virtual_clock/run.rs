@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::controller::{VirtualController, world_ms};
 use super::judge::{Judge, forgotten_tasks};
 use super::operator::Operator;
+use super::usage::Usage;
 use crate::engine::control::{Event, FleetCounts};
 use crate::hil::{Protocol, Scenario, Tally, World};
 use crate::runtime::{Limit, TickReport, Timing};
@@ -24,6 +25,8 @@ use crate::support::input::InputError;
 
 /// The share of the budget after which a plan arrives.
 const ANSWER_SHARE: f64 = 0.9;
+/// Unless the profile has rounds. A live site has time for far more, which gain a few per cent.
+const ROUNDS_PER_ROBOT: u32 = 2;
 /// An overrun lasts up to this many ticks.
 const LONGEST_OVERRUN: u64 = 3;
 /// After a run, the fleet has this long to stop and report, before the two sides' counts are
@@ -31,16 +34,20 @@ const LONGEST_OVERRUN: u64 = 3;
 const SETTLING_S: f64 = 20.0;
 /// With no new tasks, those that are left have this long to end.
 const DRAINING_S: f64 = 1200.0;
+const HOUR_S: f64 = 3600.0;
 /// Nobody reads a finished task here.
 const FINISHED_KEPT: usize = 10_000;
 
-pub(crate) struct VirtualRun<'a> {
+pub(crate) struct VirtualRun {
     pub world: World,
     pub controller: VirtualController,
     /// A restart takes up any change to it.
-    pub site: &'a Site,
+    pub site: Site,
+    /// The last tick that has ended, and what has been seen of the run.
+    pub last_tick: Option<TickReport>,
+    pub usage: Usage,
     problem: Arc<Problem>,
-    scenario: &'a Scenario,
+    scenario: Scenario,
     seconds: f64,
     protocol: Protocol,
     operator: Operator,
@@ -53,6 +60,8 @@ pub(crate) struct VirtualRun<'a> {
     next_tick_ms: u64,
     /// When the plan that is under way arrives, and whether that is in time.
     answer: Option<(u64, bool)>,
+    /// The deadline of a tick that will bring no plan.
+    miss_ms: Option<u64>,
     timing: Timing,
     random: Random,
 }
@@ -67,17 +76,21 @@ pub(crate) struct Verdict {
     pub timing: Timing,
     /// The longest that a task waited for its first stop, or has waited so far.
     pub longest_wait_s: f64,
+    /// The longest that a robot in service had a task, and came no nearer to its next stop.
+    pub longest_without_progress_s: f64,
+    /// The tasks that were finished in each whole hour.
+    pub tasks_by_hour: Vec<u64>,
     /// The throughput after the faults over that of a run without them, or why it is not known.
     #[serde(skip)]
     pub recovery: Option<Result<f64, &'static str>>,
     pub failures: Vec<String>,
 }
 
-impl<'a> VirtualRun<'a> {
+impl VirtualRun {
     pub(crate) fn new(
-        site: &'a Site,
+        site: &Site,
         problem: Arc<Problem>,
-        (scenario, protocol): (&'a Scenario, Protocol),
+        (scenario, protocol): (&Scenario, Protocol),
         seconds: f64,
     ) -> Result<Self, InputError> {
         let folder =
@@ -98,12 +111,15 @@ impl<'a> VirtualRun<'a> {
             violation: None,
             next_tick_ms: 0,
             answer: None,
+            miss_ms: None,
             timing: Timing::default(),
             random: Random::seed_from_u64(!site.seed),
-            site,
+            site: site.clone(),
+            last_tick: None,
+            usage: Usage::new(site),
             problem,
             protocol,
-            scenario,
+            scenario: scenario.clone(),
             seconds,
         })
     }
@@ -119,14 +135,28 @@ impl<'a> VirtualRun<'a> {
         // A recording ends with its controller.
         self.controller.core.end();
         self.controller = VirtualController::new(
-            self.site,
+            &self.site,
             (&self.problem, generate),
             &self.protocol,
             journal,
             now_ms,
         )?;
         self.answer = None;
+        self.miss_ms = None;
         self.next_tick_ms = now_ms;
+        Ok(())
+    }
+
+    pub(crate) fn timing(&self) -> &Timing {
+        &self.timing
+    }
+
+    /// Runs until the next tick has ended.
+    pub(crate) fn finish_tick(&mut self) -> Result<(), InputError> {
+        let ticks = self.timing.ticks;
+        while self.timing.ticks == ticks {
+            self.advance()?;
+        }
         Ok(())
     }
 
@@ -148,14 +178,20 @@ impl<'a> VirtualRun<'a> {
         stop: &AtomicBool,
         mut watch: impl FnMut(&Self) -> Result<(), InputError>,
     ) -> Result<Verdict, InputError> {
+        let mut tasks_by_hour = Vec::new();
         while self.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
             self.advance()?;
             watch(self)?;
+            if self.world.time_s() >= HOUR_S * (tasks_by_hour.len() + 1) as f64 {
+                let earlier: u64 = tasks_by_hour.iter().sum();
+                tasks_by_hour.push(self.counts().tasks_finished - earlier);
+            }
         }
         let outcome = self.world.outcome();
         let counts = self.counts();
         let timing = self.timing.clone();
         let longest_wait_s = self.controller.dispatcher.longest_wait_s();
+        let longest_without_progress_s = self.usage.longest_without_progress_s;
         let forgotten = self.drain(stop, &mut watch)?;
         let miscount = self.compare_stop_counts(&mut watch)?;
         let baseline =
@@ -169,7 +205,16 @@ impl<'a> VirtualRun<'a> {
         failures.extend([self.judge.failure(), forgotten, miscount].into_iter().flatten());
         let recovery =
             baseline.as_ref().map(|baseline| self.scenario.recovery(&outcome, Some(baseline)));
-        Ok(Verdict { outcome, counts, timing, longest_wait_s, recovery, failures })
+        Ok(Verdict {
+            outcome,
+            counts,
+            timing,
+            longest_wait_s,
+            longest_without_progress_s,
+            tasks_by_hour,
+            recovery,
+            failures,
+        })
     }
 
     /// One time step of the world. An error is one of the journal's folder.
@@ -190,6 +235,9 @@ impl<'a> VirtualRun<'a> {
             self.operator.follow_removals(&self.world, dispatcher);
         }
         self.operator.meddle(&mut self.world, dispatcher, self.scenario.operator_hazard(progress));
+        if progress <= 1.0 {
+            self.usage.observe(&self.world, dispatcher);
+        }
         if self.tick() {
             let dispatcher = &mut self.controller.dispatcher;
             self.judge.check_deliveries(&self.world, dispatcher);
@@ -204,7 +252,7 @@ impl<'a> VirtualRun<'a> {
     fn run_without_faults(&self, stop: &AtomicBool) -> Result<Tally, InputError> {
         let calm = self.scenario.without_faults();
         let play = (&calm, self.protocol.clone());
-        let mut run = VirtualRun::new(self.site, self.problem.clone(), play, self.seconds)?;
+        let mut run = VirtualRun::new(&self.site, self.problem.clone(), play, self.seconds)?;
         while run.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
             run.advance()?;
         }
@@ -223,19 +271,35 @@ impl<'a> VirtualRun<'a> {
         if let Some((_, in_time)) = answer {
             let VirtualController { core, job, .. } = controller;
             let used = core.answer(own_ms, job, in_time, |command| commands.push(command));
-            timing.add(&TickReport::new(Some(job), used, core.counts()));
+            timing.add(self.last_tick.insert(TickReport::new(Some(job), used, core.counts())));
+            controller.pass_on(world, std::mem::take(&mut commands));
+            controller.tend(world);
+        }
+        let is_missed = self.miss_ms.take_if(|at_ms| *at_ms <= now_ms).is_some();
+        if is_missed {
+            controller.core.miss(own_ms, |command| commands.push(command));
             controller.pass_on(world, std::mem::take(&mut commands));
             controller.tend(world);
         }
         if now_ms >= self.next_tick_ms {
             self.next_tick_ms += period_ms;
+            let deadline_ms = now_ms + site.profile.tick.live_budget_ms() as u64;
             if self.answer.is_some() {
-                timing.add(&TickReport::new(None, false, controller.core.counts()));
-                return false;
+                timing.add(self.last_tick.insert(TickReport::new(
+                    None,
+                    false,
+                    controller.core.counts(),
+                )));
+                self.miss_ms = Some(deadline_ms);
+                return is_missed;
             }
             controller.core.begin(own_ms, &mut controller.job, |command| commands.push(command));
             controller.pass_on(world, commands);
-            let rounds = site.profile.tick.rounds.unwrap_or(self.problem.starts.len() as u32);
+            let rounds = site
+                .profile
+                .tick
+                .rounds
+                .unwrap_or(ROUNDS_PER_ROBOT * self.problem.starts.len() as u32);
             controller.stages.run(&mut controller.job, [Limit::Rounds(rounds); 2]);
             let in_time =
                 !self.random.random_bool(self.scenario.overrun_chance(time_s, self.seconds));
@@ -248,8 +312,9 @@ impl<'a> VirtualRun<'a> {
                 now_ms + (ANSWER_SHARE * site.profile.tick.live_budget_ms()) as u64 + overrun_ms,
                 in_time,
             ));
+            self.miss_ms = (!in_time).then_some(deadline_ms);
         }
-        answer.is_some()
+        answer.is_some() || is_missed
     }
 
     /// Submits no more tasks, and says if any that is left neither ends nor has an alarm.

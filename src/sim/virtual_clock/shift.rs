@@ -38,7 +38,7 @@ pub(crate) struct Setup<'a> {
 }
 
 pub(crate) struct Shift {
-    pub run: VirtualRun<'static>,
+    pub run: VirtualRun,
     problem: Problem,
 }
 
@@ -52,11 +52,11 @@ impl Setup<'_> {
         };
         let enrolled = problem(&self.starts[..self.enrolled.unwrap_or(self.starts.len())]);
         let site = site(&enrolled, self.profile);
-        let scenario = Box::leak(Box::new(Scenario::parse(self.scenario).unwrap()));
+        let scenario = &Scenario::parse(self.scenario).unwrap();
         let protocol =
             if self.vda5050 { vda_protocol(&site.profile) } else { Protocol::Frames(None) };
         let run =
-            VirtualRun::new(site, Arc::new(problem(self.starts)), (scenario, protocol), 100.0);
+            VirtualRun::new(&site, Arc::new(problem(self.starts)), (scenario, protocol), 100.0);
         let mut shift = Shift { run: run.unwrap(), problem: enrolled };
         shift.restart();
         shift
@@ -70,9 +70,9 @@ impl Setup<'_> {
     }
 }
 
-fn site(problem: &Problem, keys: &str) -> &'static Site {
+fn site(problem: &Problem, keys: &str) -> Site {
     let profile = Site::profile(&format!("floor.lanes = false\nplanner.clearance = true\n{keys}"));
-    Box::leak(Box::new(live_site(profile, problem, 0).unwrap()))
+    live_site(profile, problem, 0).unwrap()
 }
 
 impl Shift {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{MAX_SQUARES, MAX_TASKS, whole_number};
 use crate::model::MAX_STOPS;
-use crate::model::floor::{Map, Square, Tile};
+use crate::model::floor::{Map, Square, Terrain};
 use crate::support::input::{InputError, quoted, read_text, shown};
 
 /// What a file lists.
@@ -140,8 +140,8 @@ impl ListKind {
             _ => return Err(wrong("off the map")),
         };
         let square = Square { row: location / width, col: location % width };
-        match map.tile(square) {
-            Tile::Blocked => Err(format!("{what} {location} is in a wall: {square} is blocked")),
+        match map.terrain(square) {
+            Terrain::Blocked => Err(format!("{what} {location} is in a wall: {square} is blocked")),
             _ => Ok(square),
         }
     }

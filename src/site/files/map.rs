@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::{MAX_SIDE, MAX_SQUARES, whole_number};
-use crate::model::floor::{Map, Square, Tile};
+use crate::model::floor::{Map, Square, Terrain};
 use crate::support::input::{InputError, quoted, read_text};
 
 /// A line and what is wrong on it.
@@ -17,7 +17,7 @@ pub(super) fn read_map(path: &Path) -> Result<Map, InputError> {
 pub(crate) fn write_map(map: &Map, mut out: impl Write) -> io::Result<()> {
     writeln!(out, "type octile\nheight {}\nwidth {}\nmap", map.height(), map.width())?;
     for row in 0..map.height() {
-        let symbols = (0..map.width()).map(|col| map.tile(Square { row, col }).symbol());
+        let symbols = (0..map.width()).map(|col| map.terrain(Square { row, col }).symbol());
         writeln!(out, "{}", symbols.collect::<String>())?;
     }
     Ok(())
@@ -27,15 +27,16 @@ fn parse(text: &str) -> Result<Map, LineError> {
     let lines = (1..).zip(text.lines().map(without_comment));
     let mut lines = lines.filter(|(_, content)| !content.is_empty());
     let (height, width, mut last_line) = parse_header(&mut lines)?;
-    let mut tiles = Vec::with_capacity(height * width);
+    let mut terrain = Vec::with_capacity(height * width);
     for (line, row) in lines {
-        if tiles.len() == height * width {
+        if terrain.len() == height * width {
             return Err((line, format!("the map has more rows than the header's {height}")));
         }
         let mut cells = 0;
         for symbol in row.chars().filter(|symbol| !symbol.is_whitespace()) {
-            let tile = Tile::of(symbol).ok_or_else(|| (line, unknown_symbol(symbol, cells)))?;
-            tiles.extend((cells < width).then_some(tile));
+            let ground =
+                Terrain::of(symbol).ok_or_else(|| (line, unknown_symbol(symbol, cells)))?;
+            terrain.extend((cells < width).then_some(ground));
             cells += 1;
         }
         if cells != width {
@@ -43,12 +44,12 @@ fn parse(text: &str) -> Result<Map, LineError> {
         }
         last_line = line;
     }
-    let rows = tiles.len() / width;
+    let rows = terrain.len() / width;
     if rows < height {
         let cause = format!("the map ends after {rows} rows, but the header says {height}");
         return Err((last_line, cause));
     }
-    Ok(Map::new(width as u32, tiles))
+    Ok(Map::new(width as u32, terrain))
 }
 
 /// The height, the width and the line on which the header ends.
@@ -90,7 +91,7 @@ fn parse_header<'a>(
 
 /// A `#` that touches a symbol starts no comment: it is more likely to be meant as a wall.
 fn without_comment(line: &str) -> &str {
-    let comment = line.find('#').filter(|&at| !line[..at].ends_with(|c| Tile::of(c).is_some()));
+    let comment = line.find('#').filter(|&at| !line[..at].ends_with(|c| Terrain::of(c).is_some()));
     line[..comment.unwrap_or(line.len())].trim()
 }
 

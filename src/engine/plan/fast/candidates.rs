@@ -2,7 +2,8 @@
 
 use super::intent::TickContext;
 use super::objective::{Objective, reachable_facings};
-use crate::model::floor::{Atlas, Pose};
+use crate::model::Atlas;
+use crate::model::floor::Pose;
 
 pub(super) const WINDOW: usize = 4;
 /// The sequences of cells that four actions can give. Of those that give the same, the best is
@@ -53,7 +54,7 @@ pub(super) fn obvious(
     }
     for step in 1..=WINDOW {
         let ahead = along_lane(tick.atlas, poses[step - 1]);
-        poses[step] = ahead.filter(|ahead| usize::from(tick.busy[ahead.cell()]) < step)?;
+        poses[step] = ahead.filter(|ahead| !tick.blocked[ahead.cell()])?;
     }
     let left = objective.fields[0].at(poses[WINDOW]);
     (left > 0 && left + WINDOW as u32 <= distance).then_some(poses)
@@ -67,7 +68,7 @@ fn along_lane(atlas: &Atlas, facing: Pose) -> Option<Pose> {
 impl Enumerator<'_> {
     /// Ties go to moving early, and to ending along a lane, ready to be pushed.
     fn visit(&mut self, step: usize, mut leg: usize, mut cost: i32) {
-        let TickContext { atlas, busy, .. } = self.tick;
+        let TickContext { atlas, blocked, .. } = self.tick;
         let pose = self.poses[step];
         let mut leave_after = step;
         if self.objective.stops.get(leg) == Some(&Some(pose.cell())) {
@@ -85,9 +86,12 @@ impl Enumerator<'_> {
             self.candidates.extend([Candidate { cost: cost + left, poses: self.poses }]);
         }
         for facing in facings {
-            let Some(ahead) = atlas.floor.forward(facing) else { continue };
+            let Some(ahead) = atlas.floor.forward(facing).filter(|ahead| !blocked[ahead.cell()])
+            else {
+                continue;
+            };
             let turned = step + pose.turns_to(facing) as usize;
-            for ready in turned.max(leave_after).max(busy[ahead.cell()].into())..WINDOW {
+            for ready in turned.max(leave_after)..WINDOW {
                 self.turn(step, ready, facing);
                 self.poses[ready + 1] = ahead;
                 self.visit(ready + 1, leg, cost - (WINDOW - ready) as i32);

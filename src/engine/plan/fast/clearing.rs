@@ -113,7 +113,7 @@ impl Clearing {
                 return Some(arc);
             }
 
-            if self.reserved[cell] || self.via[cell].is_some() || snapshot.is_blocked(cell) {
+            if self.reserved[cell] || self.via[cell].is_some() || snapshot.blocked[cell] {
                 continue;
             }
             self.via[cell] = Some(arc);

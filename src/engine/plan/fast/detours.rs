@@ -2,8 +2,8 @@
 //!
 //! Never allocates after `new`, and does a bounded amount of work in each tick.
 
-use crate::model::floor::{Atlas, Cell, Field, Floor, Pose, Sweep, UNREACHABLE};
-use crate::model::{RobotId, Snapshot};
+use crate::model::floor::{Cell, Field, Floor, Pose, Sweep, UNREACHABLE};
+use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
 
 /// Room for the tables, in poses. More lets more robots take a detour at once on a large floor.
@@ -57,9 +57,9 @@ impl Detours {
     pub(super) fn begin_tick(&mut self, snapshot: &Snapshot) {
         let mut changed = false;
         self.any_blocked = false;
-        for (blocked, &busy) in self.blocked.iter_mut().zip(snapshot.busy.iter()) {
-            changed |= *blocked != (busy == Snapshot::BLOCKED);
-            *blocked = busy == Snapshot::BLOCKED;
+        for (blocked, &is_blocked) in self.blocked.iter_mut().zip(snapshot.blocked.iter()) {
+            changed |= *blocked != is_blocked;
+            *blocked = is_blocked;
             self.any_blocked |= *blocked;
         }
         for detour in self.of.iter_mut().flatten() {
@@ -98,7 +98,8 @@ impl Detours {
         if let Some(row) = row {
             self.sweeps_left -= 1;
             let table = &mut self.tables[row * self.pose_count..][..self.pose_count];
-            self.sweep.fill(&atlas.floor, &atlas.costs, [stop], |cell| self.blocked[cell], table);
+            let graph = atlas.costs.avoiding(&atlas.floor, |cell| self.blocked[cell]);
+            self.sweep.fill(&graph, [stop], table);
             self.of[robot] = Some(Detour { stop, row, current: true });
         }
         match self.field(robot, stop) {

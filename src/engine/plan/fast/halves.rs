@@ -11,7 +11,7 @@ use super::intent::{Intent, PlannerTables, TickContext};
 use super::push::Pusher;
 use super::timetable::Timetable;
 use crate::model::floor::Cell;
-use crate::model::{Allowance, RobotId, Snapshot};
+use crate::model::{Allowance, RobotId};
 use crate::support::Random;
 use crate::support::id::Table;
 
@@ -27,7 +27,7 @@ pub(crate) trait Assistant {
 /// The robots that one side may move, and the floor with the other side's cells shut.
 pub(super) struct Half {
     robots: Vec<RobotId>,
-    busy: Table<Cell, u8>,
+    blocked: Table<Cell, bool>,
 }
 
 /// A half, and a copy of all that refining it needs.
@@ -47,7 +47,7 @@ pub(super) struct Divider {
 
 impl Half {
     fn new(robots: usize, cells: usize) -> Self {
-        Self { robots: Vec::with_capacity(robots), busy: Table::filled(cells, 0) }
+        Self { robots: Vec::with_capacity(robots), blocked: Table::filled(cells, false) }
     }
 
     /// Takes the robots whose paths are all `inside`, and fixes the others' in the timetable.
@@ -58,8 +58,8 @@ impl Half {
         timetable: &mut Timetable,
         inside: impl Fn(Cell) -> bool,
     ) {
-        for cell in self.busy.ids() {
-            self.busy[cell] = if inside(cell) { tick.busy[cell] } else { Snapshot::BLOCKED };
+        for cell in self.blocked.ids() {
+            self.blocked[cell] = !inside(cell) || tick.blocked[cell];
         }
         self.robots.clear();
         for &robot in order {
@@ -86,7 +86,7 @@ impl Subproblem {
     }
 
     pub(crate) fn refine(&mut self, allowance: &mut dyn Allowance) {
-        let tick = TickContext::new(&self.tables, &self.half.busy, &self.intents, None);
+        let tick = TickContext::new(&self.tables, &self.half.blocked, &self.intents, None);
         self.pusher.refine(&tick, &self.half.robots, &mut self.timetable, allowance);
     }
 }
@@ -111,7 +111,7 @@ impl Divider {
         }
         let Some(subproblem) = assistant.subproblem() else { return };
         let field =
-            tick.atlas.distances.to(Cell(pusher.random.random_range(0..tick.busy.len() as u32)));
+            tick.atlas.distances.to(Cell(pusher.random.random_range(0..tick.blocked.len() as u32)));
         self.distances.clear();
         self.distances
             .extend(order.iter().map(|&robot| field.at_cell(timetable.paths[robot][0].cell())));
@@ -127,7 +127,7 @@ impl Divider {
         self.fixed.copy_from_slice(&timetable.fixed);
         self.own.take(tick, order, timetable, |cell| field.at_cell(cell) >= median);
 
-        let own = TickContext { busy: &self.own.busy, ..*tick };
+        let own = TickContext { blocked: &self.own.blocked, ..*tick };
         let subproblem = assistant.work_beside(&mut |allowance| {
             pusher.refine(&own, &self.own.robots, timetable, allowance)
         });

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::detours::Detours;
 use super::objective::{Objective, Weights};
 use super::right_of_way::Rank;
-use crate::model::floor::{Atlas, Cell, Field, Sweep};
-use crate::model::{Path, RobotId};
+use crate::model::floor::{Cell, Field, Sweep};
+use crate::model::{Atlas, Path, RobotId};
 use crate::support::id::Table;
 
 #[derive(Clone, Copy, Default)]
@@ -35,19 +35,18 @@ pub(super) struct PlannerTables {
     /// The distances for [`Rest::Anywhere`] and [`Rest::OutsidePockets`].
     zeros: Vec<u16>,
     to_core: Vec<u16>,
-    dwell: u8,
     weights: Weights,
     window: usize,
 }
 
 impl PlannerTables {
-    pub(super) fn new(atlas: Arc<Atlas>, dwell: u8, window: usize) -> Self {
+    pub(super) fn new(atlas: Arc<Atlas>, window: usize) -> Self {
         let floor = &atlas.floor;
         let zeros = vec![0; atlas.floor.pose_count()];
         let mut to_core = zeros.clone();
         let core = floor.cells().filter(|&cell| atlas.pockets.depth(cell) == 0);
-        Sweep::new(floor).fill(floor, &atlas.costs, core, |_| false, &mut to_core);
-        Self { atlas, zeros, to_core, dwell, weights: Weights::new(window), window }
+        Sweep::new(floor).fill(&atlas.costs.on(floor), core, &mut to_core);
+        Self { atlas, zeros, to_core, weights: Weights::new(window), window }
     }
 }
 
@@ -57,7 +56,7 @@ pub(super) struct TickContext<'a> {
     pub atlas: &'a Atlas,
     pub tables: &'a PlannerTables,
     /// As in a snapshot.
-    pub busy: &'a Table<Cell, u8>,
+    pub blocked: &'a Table<Cell, bool>,
     pub intents: &'a Table<RobotId, Intent>,
     pub detours: Option<&'a Detours>,
 }
@@ -65,11 +64,11 @@ pub(super) struct TickContext<'a> {
 impl<'a> TickContext<'a> {
     pub(super) fn new(
         tables: &'a PlannerTables,
-        busy: &'a Table<Cell, u8>,
+        blocked: &'a Table<Cell, bool>,
         intents: &'a Table<RobotId, Intent>,
         detours: Option<&'a Detours>,
     ) -> Self {
-        Self { atlas: &tables.atlas, tables, busy, intents, detours }
+        Self { atlas: &tables.atlas, tables, blocked, intents, detours }
     }
 
     pub(super) fn detour(&self, robot: RobotId) -> Option<Field<'a>> {
@@ -97,7 +96,6 @@ impl<'a> TickContext<'a> {
             stops,
             insists,
             fields: [first, second, rest],
-            dwell: self.tables.dwell.into(),
             costs: &self.atlas.costs,
             weights: &self.tables.weights,
             window: self.tables.window,

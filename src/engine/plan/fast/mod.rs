@@ -37,8 +37,7 @@ use self::push::Pusher;
 use self::right_of_way::{Rank, RightOfWay};
 use self::timetable::Timetable;
 use super::{Planner, PlannerSettings};
-use crate::model::floor::Atlas;
-use crate::model::{Allowance, Errand, Goals, Plan, RobotId, Snapshot};
+use crate::model::{Allowance, Atlas, Errand, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
 
@@ -69,7 +68,6 @@ impl FastPlanner {
         settings: &PlannerSettings,
         atlas: Arc<Atlas>,
         robots: usize,
-        dwell: u8,
         seed: u64,
     ) -> Self {
         let floor = atlas.floor.clone();
@@ -88,7 +86,7 @@ impl FastPlanner {
             ),
         };
         Self {
-            tables: Arc::new(PlannerTables::new(atlas, dwell, window)),
+            tables: Arc::new(PlannerTables::new(atlas, window)),
             timetable: Timetable::new(&floor, robots, window, settings.clearance),
             method,
             intents: Table::filled(robots, Intent::default()),
@@ -172,7 +170,7 @@ impl Planner for FastPlanner {
     ) {
         self.form_intents(snapshot, goals);
         let Self { tables, timetable, intents, order, .. } = self;
-        let tick = TickContext::new(tables, &snapshot.busy, intents, Some(&self.detours));
+        let tick = TickContext::new(tables, &snapshot.blocked, intents, Some(&self.detours));
         let robots = || order.iter().copied();
         timetable.carry_over(snapshot);
         self.clearing.run(

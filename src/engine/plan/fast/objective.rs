@@ -40,8 +40,6 @@ pub(super) struct Objective<'a> {
     pub insists: bool,
     /// The distances on each leg. A leg without a stop is the last, and rests where they are 0.
     pub fields: [Field<'a>; 3],
-    /// How many steps it stands at a stop.
-    pub dwell: usize,
     pub costs: &'a Costs,
     pub weights: &'a Weights,
     pub window: usize,
@@ -54,8 +52,7 @@ pub(super) struct Visit {
     pub step: usize,
     pub leg: usize,
     pub distance: u32,
-    /// It can turn after the first of these steps, and leave after the second.
-    pub turn_after: usize,
+    /// The step after which it can leave.
     pub leave_after: usize,
 }
 
@@ -70,21 +67,19 @@ impl Objective<'_> {
         let moves = path[..=fixed].windows(2).filter(|step| step[0].cell() != step[1].cell());
         let leg = moves.map(|step| &step[1]).fold(0, served);
         let distance = self.fields[leg].at(pose);
-        self.serve(Visit { pose, step, leg, distance, turn_after: step, leave_after: step }, 1)
+        self.serve(Visit { pose, step, leg, distance, leave_after: step }, 1)
     }
 
     #[inline]
     pub(super) fn enter(&self, from: &Visit, pose: Pose, distance: u32, step: usize) -> Visit {
-        let visit =
-            Visit { pose, step, leg: from.leg, distance, turn_after: step, leave_after: step };
+        let visit = Visit { pose, step, leg: from.leg, distance, leave_after: step };
         if distance == 0 { self.serve(visit, 0) } else { visit }
     }
 
     /// Driving in serves a stop. Any other in the same cell takes a step, in which it may turn.
     fn serve(&self, mut visit: Visit, mut steps: usize) -> Visit {
         while self.stops.get(visit.leg) == Some(&Some(visit.pose.cell())) {
-            visit.leave_after = (visit.leave_after + steps + self.dwell).min(self.window);
-            visit.turn_after = if self.dwell > 0 { visit.leave_after } else { visit.turn_after };
+            visit.leave_after = (visit.leave_after + steps).min(self.window);
             visit.leg += 1;
             visit.distance = self.fields[visit.leg].at(visit.pose);
             steps = 1;
@@ -113,8 +108,7 @@ impl Objective<'_> {
     pub(super) fn stay(&self, visit: &Visit, facing: Pose) -> u32 {
         let gain = visit.distance.saturating_sub(self.fields[visit.leg].at(facing)).min(2);
         let vain = u32::from(gain < visit.pose.turns_to(facing));
-        self.wait(visit, visit.leave_after.max(visit.turn_after + gain as usize), self.window)
-            + vain
+        self.wait(visit, visit.leave_after.max(visit.step + gain as usize), self.window) + vain
     }
 
     /// The cost of a path that is fixed up to a step.
@@ -147,7 +141,7 @@ impl Visit {
     /// The step after which the robot could drive off by `facing`.
     #[inline]
     pub(super) fn ready_for(&self, facing: Pose) -> usize {
-        self.leave_after.max(self.turn_after + self.pose.turns_to(facing) as usize)
+        self.leave_after.max(self.step + self.pose.turns_to(facing) as usize)
     }
 }
 

@@ -221,7 +221,7 @@ impl Pusher {
         let query = Query {
             atlas: tick.atlas,
             timetable,
-            busy: tick.busy,
+            blocked: tick.blocked,
             robot,
             objective: tick.objective(robot),
             bound,

@@ -7,8 +7,8 @@
 //! No rank can push a robot out through the end of a dead end. So a robot that is leaving a pocket
 //! ranks just above the most urgent one that wants to get in.
 
-use crate::model::RobotId;
-use crate::model::floor::{Atlas, Cell};
+use crate::model::floor::Cell;
+use crate::model::{Atlas, RobotId};
 use crate::support::id::Table;
 
 /// Ticks without progress before a robot is urgent, and the fewer in or beside a pocket. Fewer ends

@@ -6,8 +6,8 @@
 use super::objective::{Objective, Visit, reachable_facings};
 use super::step_set::StepSet;
 use super::timetable::Timetable;
-use crate::model::floor::{Atlas, Cell, Pose};
-use crate::model::{MAX_WINDOW, Path, RobotId};
+use crate::model::floor::{Cell, Pose};
+use crate::model::{Atlas, MAX_WINDOW, Path, RobotId};
 use crate::support::fibonacci_hash;
 use crate::support::id::Table;
 
@@ -45,7 +45,7 @@ impl Memo {
 pub(super) struct Query<'a, Penalty> {
     pub atlas: &'a Atlas,
     pub timetable: &'a Timetable,
-    pub busy: &'a Table<Cell, u8>,
+    pub blocked: &'a Table<Cell, bool>,
     pub robot: RobotId,
     pub objective: Objective<'a>,
     /// The most that the path may cost.
@@ -219,12 +219,12 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         ahead: Pose,
         distance: u32,
     ) {
-        let Query { objective, timetable, busy, .. } = self.query;
+        let Query { objective, timetable, blocked, .. } = self.query;
         let from = facing.cell();
         let to = ahead.cell();
         let ready = visit.ready_for(facing);
         let contested = timetable.contested(from, to);
-        let earliest = ready.max(busy[to].into()).min(objective.window);
+        let earliest = if blocked[to] { objective.window } else { ready.min(objective.window) };
         let open = StepSet::between(earliest, objective.window);
         // Waiting pays only to let another robot pass.
         let mut departures = open.run_starts().or(open.and(contested.one_later()));
@@ -256,12 +256,12 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
         let objective = &self.query.objective;
         if !self.is_within_bounds(so_far.plus(objective.wait(
             visit,
-            visit.leave_after.max(visit.turn_after + 2),
+            visit.leave_after.max(visit.step + 2),
             objective.window,
         ))) {
             return;
         }
-        let reachable = reachable_facings(&facings, objective.window - visit.turn_after);
+        let reachable = reachable_facings(&facings, objective.window - visit.step);
         let ends = reachable.iter().map(|&facing| (objective.stay(visit, facing), facing));
         let Some((cost, facing)) = ends.min_by_key(|&(cost, _)| cost) else { return };
         let so_far =
@@ -282,7 +282,7 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> BranchAndBound<'_, Penalty> {
                 next.map_or(last_facing, |next| visit.pose.cell().facing(next.pose.heading()));
             let mut pose = visit.pose;
             for step in visit.step..next.map_or(path.len(), |next| next.step) {
-                if step > visit.turn_after {
+                if step > visit.step {
                     pose = pose.towards(facing);
                 }
                 path[step] = pose;

@@ -6,8 +6,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Assistant, FastPlanner, Subproblem};
 use crate::engine::plan::{Planner, PlannerSettings};
-use crate::model::floor::{Atlas, Cell};
-use crate::model::{Allowance, Goal, Goals, Plan, RobotId, Snapshot};
+use crate::model::floor::Cell;
+use crate::model::{Allowance, Atlas, Goal, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 
 /// A planner whose robots take the first step of each plan.
@@ -42,7 +42,7 @@ impl Trial {
     }
 
     fn with(atlas: Arc<Atlas>, starts: &[Cell], settings: PlannerSettings, seed: u64) -> Self {
-        let planner = FastPlanner::new(&settings, atlas.clone(), starts.len(), 0, seed);
+        let planner = FastPlanner::new(&settings, atlas.clone(), starts.len(), seed);
         let clearance = settings.clearance;
         Self {
             subproblem: planner.subproblem(),
@@ -84,16 +84,12 @@ impl Trial {
             for step in 1..=self.plan.window {
                 let from = path[step - 1];
                 let to = path[step];
-                let ahead = self
-                    .atlas
-                    .floor
-                    .forward(from)
-                    .filter(|to| step > self.snapshot.busy[to.cell()].into());
+                let ahead =
+                    self.atlas.floor.forward(from).filter(|to| !self.snapshot.blocked[to.cell()]);
                 assert!(
                     [from, from.clockwise(), from.anticlockwise()].contains(&to)
                         || ahead == Some(to)
                 );
-                assert!(from == to || step > view.delay.into(), "a late robot moved");
                 for (_, other) in self.plan.paths.entries().filter(|&(other, _)| other != robot) {
                     assert_ne!(to.cell(), other[step].cell());
                     let follows = to.cell() == other[step - 1].cell();
@@ -117,7 +113,7 @@ fn assert_all_arrive(picture: &str, trips: &[[(u32, u32); 2]], idle: &[(u32, u32
         }
         for (row, line) in picture.split_whitespace().enumerate() {
             for (col, _) in line.match_indices('#') {
-                trial.snapshot.busy[at((row as u32, col as u32))] = Snapshot::BLOCKED;
+                trial.snapshot.blocked[at((row as u32, col as u32))] = true;
             }
         }
         for _ in 0..300 {
@@ -228,7 +224,7 @@ proptest! {
     #![proptest_config(crate::support::seeded_cases(40))]
 
     #[test]
-    fn plans_are_valid_whatever_robots_are_late_and_cells_are_busy(seed: u64, clearance: bool, crowded: bool, robots in 1..24_usize) {
+    fn plans_are_valid_whatever_robots_are_late_and_cells_are_blocked(seed: u64, clearance: bool, crowded: bool, robots in 1..24_usize) {
         let random = &mut Random::seed_from_u64(seed);
         let atlas = Atlas::draw("....... .@.@@.. ......@ .@@.@.. .......");
         let mut cells: Vec<Cell> = atlas.floor.cells().collect();
@@ -237,10 +233,9 @@ proptest! {
         for _ in 0..20 {
             for (goal, view) in trial.goals.iter_mut().zip(trial.snapshot.robots.iter_mut().flatten()) {
                 goal.stops[0] = goal.stops[0].or(cells.choose(random).copied());
-                view.delay = if random.random_bool(0.1) { random.random_range(1..12) } else { 0 };
-                view.advanced = if random.random_bool(0.1) { random.random_range(0..4) } else { 1 };
+                view.advanced = u8::from(random.random_bool(0.9));
             }
-            trial.snapshot.busy.fill_with(|| if random.random_bool(0.1) { random.random_range(1..4) } else { 0 });
+            trial.snapshot.blocked.fill_with(|| random.random_bool(0.1));
             trial.step(10);
         }
     }

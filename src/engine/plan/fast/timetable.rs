@@ -212,15 +212,14 @@ impl Timetable {
             self.cells[view.pose.cell()].0[0] = robot;
         }
         for step in 1..=self.window {
-            for (robot, view) in snapshot.active() {
+            for (robot, _) in snapshot.active() {
                 let from = self.paths[robot][step - 1];
                 let to = self.inherited_paths[robot].next().unwrap_or(from);
                 let barred = from.cell() != to.cell()
-                    && (step <= snapshot.busy[to.cell()].into()
+                    && (snapshot.blocked[to.cell()]
                         || ![NOBODY, robot].contains(&self.promised[to.cell()])
                         || self.clearance && self.cells[to.cell()].0[step - 1] != NOBODY);
-                self.paths[robot][step] =
-                    if barred || step <= view.delay.into() { from } else { to };
+                self.paths[robot][step] = if barred { from } else { to };
             }
             for robot in order.clone() {
                 self.take_or_wait(robot, step);
@@ -241,11 +240,7 @@ impl Timetable {
             }
             let moves_at =
                 path.iter().position(|pose| pose.cell() != view.pose.cell()).unwrap_or(self.window);
-            self.fixed[robot] = if self.inherited_paths[robot].forced {
-                moves_at
-            } else {
-                self.window.min(view.delay.into())
-            };
+            self.fixed[robot] = if self.inherited_paths[robot].forced { moves_at } else { 0 };
         }
     }
 

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::model::RobotId;
-use crate::model::floor::{Atlas, Cell, Floor, Pose};
+use crate::model::floor::{Cell, Floor, Pose};
+use crate::model::{Atlas, RobotId};
 use crate::support::id::Table;
 
 /// The most moves of a guide path that are kept. A robot that reaches the end gets a new one.

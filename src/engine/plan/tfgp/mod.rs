@@ -14,8 +14,8 @@ use rand::{RngExt, SeedableRng};
 
 use self::guide::Guides;
 use super::{Assistant, Planner};
-use crate::model::floor::{Atlas, Cell, Pose};
-use crate::model::{Allowance, Goals, Plan, RobotId, Snapshot};
+use crate::model::floor::{Cell, Pose};
+use crate::model::{Allowance, Atlas, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
 

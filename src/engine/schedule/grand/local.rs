@@ -120,8 +120,8 @@ impl LocalMatcher {
         // A surcharge on real tasks sees to it that real robots fill every outflow first.
         let cost = |robot: usize, task: usize| match (self.robots[robot], self.tasks[task]) {
             (Participant::Real(robot), Participant::Placeholder(flow)) => {
-                let field = atlas.distances.to(seed(flows[flow as usize].to));
-                Market::cost_of_travel(field.at(market.robots[robot as usize].pose))
+                let to = seed(flows[flow as usize].to);
+                Market::cost_of_seconds(market.robots[robot as usize].travel_s(atlas, to))
             }
             (Participant::Real(robot), Participant::Real(task)) => {
                 2 * DEAREST
@@ -135,7 +135,7 @@ impl LocalMatcher {
                 let task = &market.tasks[task as usize];
                 let distance =
                     atlas.distances.to(task.first).at_cell(seed(flows[flow as usize].from));
-                2 * DEAREST + market.cost_after(Market::cost_of_travel(distance), None, task)
+                2 * DEAREST + market.usual_cost(distance, task)
             }
             (Participant::Placeholder(_), Participant::Placeholder(_)) => 7 * DEAREST,
         };

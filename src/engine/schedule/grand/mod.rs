@@ -103,7 +103,9 @@ impl Polish {
             let cost = |robot: usize, task: usize| {
                 // Every task is taken, so its length would only make the search longer.
                 let task = &market.tasks[pairs[task].1 as usize];
-                market.cost(atlas, &market.robots[pairs[robot].0], task) - task.length_cost
+                market
+                    .cost(atlas, &market.robots[pairs[robot].0], task)
+                    .saturating_sub(market.least_cost(task))
             };
             for (&(robot, _), task) in
                 pairs.iter().zip(self.assignment.solve(pairs.len(), pairs.len(), cost))

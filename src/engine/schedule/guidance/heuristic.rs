@@ -4,8 +4,8 @@ use super::Guidance;
 use crate::engine::schedule::market::Market;
 use crate::engine::schedule::{SchedulerInput, WHOLE_FLOOR_PAIRS};
 use crate::engine::solve::Assignment;
-use crate::model::floor::{Atlas, Region};
-use crate::model::{Allowance, Capacity};
+use crate::model::floor::Region;
+use crate::model::{Allowance, Atlas, Capacity};
 use crate::support::id::Table;
 
 pub(crate) struct Heuristic {
@@ -48,18 +48,16 @@ impl Heuristic {
             return self.estimate(input, shares);
         }
         self.reaches.clear();
-        self.reaches.extend(
-            robots
-                .iter()
-                .map(|robot| Market::cost_of_steps(reach(atlas.regions.of(robot.pose.cell())))),
-        );
+        self.reaches.extend(robots.iter().map(|robot| {
+            Market::cost_of_seconds(market.step_s * reach(atlas.regions.of(robot.pose.cell())))
+        }));
         let travel = |robot: usize, task: usize| {
-            Market::cost_of_travel(atlas.distances.to(tasks[task].first).at(robots[robot].pose))
+            Market::cost_of_seconds(robots[robot].travel_s(atlas, tasks[task].first))
         };
         let cost = |robot: usize, task: usize| {
             market.cost_after(
                 travel(robot, task).min(self.reaches[robot]),
-                Some(&robots[robot]),
+                &robots[robot],
                 &tasks[task],
             )
         };

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::heuristic::Heuristic;
 use super::SchedulerInput;
-use crate::model::floor::{Atlas, Region};
-use crate::model::{Allowance, Capacity};
+use crate::model::floor::Region;
+use crate::model::{Allowance, Atlas, Capacity};
 use crate::support::Random;
 use crate::support::id::Table;
 

@@ -3,8 +3,12 @@
 /** @param {string} id @returns {any} */
 export const byId = (id) => document.getElementById(id);
 
+/** All elements that have it. @param {string} attribute @returns {any[]} */
+export const byAttribute = (attribute) => [...document.querySelectorAll(`[${attribute}]`)];
+
 /**
- * @param {string} tag
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
  * @param {object} properties
  * @param {...(Node | string | null)} children
  */
@@ -32,14 +36,14 @@ const builtFrom = new WeakMap();
 export function setList(parent, items, build) {
   const keys = items.map((item) => JSON.stringify(item));
   for (const child of [...parent.children]) {
-    if (!keys.includes(builtFrom.get(child))) child.remove();
+    if (!keys.includes(builtFrom.get(child) ?? "")) child.remove();
   }
   keys.forEach((key, index) => {
     const present = parent.children[index] ?? null;
     if (builtFrom.get(present) === key) return;
     builtFrom.set(parent.insertBefore(build(items[index]), present), key);
   });
-  while (parent.children.length > items.length) parent.lastElementChild.remove();
+  while (parent.children.length > items.length) parent.lastElementChild?.remove();
 }
 
 /** One entry of a description list. @param {[string, Node | string]} entry */
@@ -84,7 +88,7 @@ export function freshContext(canvas) {
   const width = Math.round(canvas.clientWidth * devicePixelRatio);
   const height = Math.round(canvas.clientHeight * devicePixelRatio);
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const context = canvas.getContext("2d");
+  const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   context.resetTransform();
   context.clearRect(0, 0, width, height);
   context.scale(devicePixelRatio, devicePixelRatio);

@@ -1,6 +1,6 @@
 // The operator's console: joins the feed to the floor and the panels.
 
-import { byId } from "./dom.js";
+import { byAttribute, byId } from "./dom.js";
 import { follow } from "./feed.js";
 import { FloorView } from "./floor.js";
 import { QueuePanel } from "./queue.js";
@@ -9,14 +9,19 @@ import { Scene } from "./scene.js";
 import { Status } from "./status.js";
 import { TaskForm } from "./submit.js";
 import { Tools } from "./tools.js";
+import { VehiclePanel } from "./vehicles.js";
 
 const view = new FloorView(byId("floor"), "Live floor");
 const scene = new Scene(view);
-const tools = new Tools(view, (cell) => showRobot(scene.robotNear(cell)?.id ?? null));
+const tools = new Tools(view, (cell) => {
+  const robot = /** @type {?import("./types.js").Robot} */ (scene.robotNear(cell));
+  showRobot(robot?.id ?? null);
+});
 const queue = new QueuePanel();
 const status = new Status(showRobot, (task) => queue.locateLoad(task));
 const robots = new RobotPanel(scene, tools, showRobot, (task) => queue.abort(task));
 const form = new TaskForm(scene, tools);
+const vehicles = new VehiclePanel();
 const tabs = [...byId("tabs").children];
 
 /** @param {HTMLElement} chosen */
@@ -26,6 +31,7 @@ function showTab(chosen) {
     byId(tab.getAttribute("aria-controls")).hidden = tab !== chosen;
   }
   queue.refresh();
+  vehicles.update();
 }
 
 /** @param {?number} id */
@@ -33,18 +39,19 @@ function showRobot(id) {
   const robot = robots.select(id);
   if (!robot) return;
   showTab(byId("tab-robots"));
-  if (robot.row !== null) view.camera.reveal(robot);
+  const { row, col } = robot;
+  if (row !== null && col !== null) view.camera.reveal({ row, col });
 }
 
 function showLegend() {
-  for (const key of document.querySelectorAll("[data-layer]")) {
+  for (const key of byAttribute("data-layer")) {
     key.hidden = !view.layers.has(key.dataset.layer);
   }
 }
 
 tabs.forEach((tab, at) => {
   tab.onclick = () => showTab(tab);
-  tab.onkeydown = ({ key }) => {
+  tab.onkeydown = (/** @type {KeyboardEvent} */ { key }) => {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
     if (!step) return;
     const next = tabs.at((at + step) % tabs.length);
@@ -63,9 +70,9 @@ follow({
     form.setFloor(floor);
   },
   onFleet(fleet) {
-    for (const each of document.querySelectorAll("[data-acts]")) each.disabled = !fleet.may_act;
+    for (const each of byAttribute("data-acts")) each.disabled = !fleet.may_act;
     if (!fleet.may_act) tools.reset();
-    for (const part of [scene, status, robots, queue]) part.update(fleet);
+    for (const part of [scene, status, robots, queue, vehicles]) part.update(fleet);
   },
   onHealth: (problem) => status.setHealth(problem),
 });

@@ -1,13 +1,14 @@
-// The page that `grand sim --report` writes.
+// The page that `--report` writes.
 //
 // It is joined into one script with the files that it imports, less their import lines. So in all
 // of them an import takes one line, and no two top-level names are the same.
 
 import { Chart } from "./chart.js";
-import { byId, clamp, fact, formatNumber, plural, setText } from "./dom.js";
+import { byAttribute, byId, clamp, fact, formatNumber, plural, setText } from "./dom.js";
 import { FloorView } from "./floor.js";
 import { heatImage, paintRobots } from "./paint.js";
 import { Replay } from "./replay.js";
+import { showShares, TrackReplay } from "./usage.js";
 
 /**
  * @typedef {object} Bucket Some consecutive steps.
@@ -28,18 +29,30 @@ import { Replay } from "./replay.js";
  * @property {Bucket[]} series
  * @property {number[][]} conflicts `[row, col, count]`.
  * @property {{first_step: number, starts: number[][], actions: string[]}} replay
+ * @property {?Live} live For robots with real dynamics, where a step is one tick.
+ */
+
+/**
+ * @typedef {object} Live
+ * @property {number} tick_s
+ * @property {number[][]} tracks
+ * @property {import("./usage.js").Share[]} robot_time
+ * @property {import("./usage.js").Share[]} stations
  */
 
 /** The part of a run that throughput is averaged over. More is smoother but hides short jams. */
 const SMOOTHING = 1 / 25;
 
 /** @param {Report} report */
-function showSeries({ series, budget_ms }) {
-  const xs = series.map((bucket) => bucket.step);
+function showSeries({ series, budget_ms, live }) {
+  const stepLength = live?.tick_s ?? 1;
+  const xs = series.map((bucket) => bucket.step * stepLength);
+  /** @param {number} buckets */
   const rateOver = (buckets) =>
     series.map((bucket, at) => {
       const before = series[at - buckets] ?? { step: 0, tasks_finished: 0 };
-      return (bucket.tasks_finished - before.tasks_finished) / (bucket.step - before.step || 1);
+      const span = (bucket.step - before.step || 1) * stepLength;
+      return (bucket.tasks_finished - before.tasks_finished) / span;
     });
   new Chart(byId("throughput"), formatNumber).show({
     xs,
@@ -49,6 +62,7 @@ function showSeries({ series, budget_ms }) {
     ],
   });
 
+  /** @param {string} label @param {string} colour @param {keyof Bucket} key */
   const line = (label, colour, key) => ({ label, colour, ys: series.map((each) => each[key]) });
   byId("budget").hidden = budget_ms === null;
   new Chart(byId("tick-time"), formatNumber).show({
@@ -86,8 +100,8 @@ function showConflicts({ floor, conflicts }) {
 }
 
 /** @param {Report} report */
-function showReplay({ floor, replay: recording }) {
-  const replay = new Replay(recording);
+function showReplay({ floor, replay: recording, live }) {
+  const replay = live ? new TrackReplay(live.tracks) : new Replay(recording);
   const view = floorViewIn("replay", "Replay", floor);
   const [play, scrubber, speed] = ["play", "scrubber", "speed"].map(byId);
   let time = 0;
@@ -95,6 +109,7 @@ function showReplay({ floor, replay: recording }) {
   /** When the last frame of this spell of play was drawn. @type {?number} */
   let lastMs = null;
 
+  /** @param {boolean} wanted */
   const setPlaying = (wanted) => {
     [playing, lastMs] = [wanted, null];
     setText(play, playing ? "Pause" : "Play");
@@ -119,7 +134,8 @@ function showReplay({ floor, replay: recording }) {
       if (time === replay.steps) setPlaying(false);
     }
     scrubber.value = Math.floor(time);
-    setText(byId("step"), `Step ${formatNumber(recording.first_step + Math.floor(time))}`);
+    const step = formatNumber((recording.first_step + Math.floor(time)) * (live?.tick_s ?? 1));
+    setText(byId("step"), live ? `${step} s` : `Step ${step}`);
     paintRobots(context, replay.spritesAt(time), view.camera.visible(), view.camera.scale);
     return playing;
   };
@@ -131,6 +147,12 @@ document.title = `${report.title} · grand`;
 setText(byId("title"), report.title);
 byId("summary").append(...report.summary.map(fact));
 byId("maps").classList.toggle("pair", report.floor.width < 2 * report.floor.height);
+if (report.live) {
+  for (const node of byAttribute("data-live")) setText(node, node.dataset.live);
+  byId("usage").hidden = false;
+  showShares("robot-time", report.live.robot_time);
+  showShares("station-use", report.live.stations);
+}
 showSeries(report);
 showConflicts(report);
 floorViewIn("layout", "Lanes and regions", report.floor).bindLayers(byId("layout-layers"));

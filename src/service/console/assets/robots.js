@@ -28,10 +28,12 @@ const RETIREMENT =
 /** @param {Robot} robot */
 const charge = ({ battery }) => (battery === null ? "" : `${formatNumber(100 * battery)}%`);
 
-/** @param {Robot} robot */
+/** @param {Robot} robot @returns {[string, string][]} */
 function factsOf(robot) {
-  const place = robot.row === null ? "not on the floor" : formatStop(robot);
-  return [
+  const { row, col } = robot;
+  const place = row === null || col === null ? "not on the floor" : formatStop({ row, col });
+  /** @type {[string, string | false | null][]} */
+  const facts = [
     ["Reason", robot.reason],
     ["Task", (robot.task ?? "none") + (robot.loaded ? " (loaded)" : "")],
     ["Cell", robot.heading ? `${place}, facing ${robot.heading}` : place],
@@ -39,9 +41,11 @@ function factsOf(robot) {
     ["Route", robot.route.length > 0 && plural(robot.route.length, "cell")],
     ["Battery", charge(robot)],
     ["Kind", robot.kind],
+    ["Vehicle", robot.vehicle],
     ["Id", String(robot.id)],
     ...Object.entries(robot.details),
-  ].filter(([, value]) => value);
+  ];
+  return facts.flatMap(([label, value]) => (value ? [[label, value]] : []));
 }
 
 /** @param {{name: string, mayAct: boolean}} retired */
@@ -74,40 +78,42 @@ export class RobotPanel {
   constructor(scene, tools, showRobot, abortTask) {
     this.#scene = scene;
     this.#tools = tools;
+    /** @param {Robot} robot @param {string} action @param {string} done @param {object} [body] */
     const order = ({ id, name }, action, done, body) =>
       act(`${done} ${name}`, `robots/${encodeURIComponent(id)}/${action}`, body);
+    /** @param {string} button @param {(selected: Robot) => unknown} action */
+    const bind = (button, action) => {
+      byId(button).onclick = () => this.#selected && action(this.#selected);
+    };
 
     byId("robot-dismiss").onclick = () => this.select(null);
-    byId("robot-pause").onclick = () => order(this.#selected, "pause", "Paused");
-    byId("robot-resume").onclick = () => order(this.#selected, "resume", "Resumed");
-    byId("robot-send").onclick = () => {
-      const robot = this.#selected;
+    bind("robot-pause", (robot) => order(robot, "pause", "Paused"));
+    bind("robot-resume", (robot) => order(robot, "resume", "Resumed"));
+    bind("robot-send", (robot) =>
       tools.pick(`Click the cell to send ${robot.name} to`, (cell) => {
         tools.reset();
         order(robot, "send", "Sent", cell);
-      });
-    };
-    byId("robot-abort").onclick = () => abortTask(this.#selected.task);
-    byId("robot-remove").onclick = async () => {
-      const robot = this.#selected;
+      }),
+    );
+    bind("robot-abort", ({ task }) => task !== null && abortTask(task));
+    bind("robot-remove", async (robot) => {
       if (await askToConfirm(`Remove ${robot.name}?`, REMOVAL, "Remove robot")) {
         order(robot, "remove", "Removed");
       }
-    };
-    byId("robot-retire").onclick = async () => {
-      const robot = this.#selected;
+    });
+    bind("robot-retire", async (robot) => {
       if (await askToConfirm(`Retire ${robot.name}?`, RETIREMENT, "Retire robot")) {
         order(robot, "retire", "Retired");
       }
-    };
+    });
 
     byId("find").oninput = () => this.#showRoster();
-    byId("find").onsubmit = (event) => {
+    byId("find").onsubmit = (/** @type {Event} */ event) => {
       event.preventDefault();
       const [best] = this.#matches();
       if (best) showRobot(best.id);
     };
-    byId("roster").onclick = ({ target }) => {
+    byId("roster").onclick = (/** @type {{target: Element}} */ { target }) => {
       const row = target.closest("button");
       if (row) showRobot(Number(row.value));
     };
@@ -162,7 +168,9 @@ export class RobotPanel {
   /** The robots that the search finds, with exact matches first. */
   #matches() {
     const text = byId("find-text").value.trim().toLowerCase();
+    /** @param {Robot} robot */
     const isExact = ({ id, name }) => String(id) === text || name.toLowerCase() === text;
+    /** @param {Robot} robot */
     const isClose = ({ name, state }) => name.toLowerCase().includes(text) || state === text;
     const close = this.#robots.filter((robot) => !isExact(robot) && isClose(robot));
     return [...this.#robots.filter(isExact), ...close];
@@ -172,6 +180,7 @@ export class RobotPanel {
   #showRoster() {
     const matches = this.#matches();
     const shown = matches.slice(0, MOST_ROWS);
+    /** @param {number} value */
     const build = (value) => {
       const parts = ["grow", "note", "badge"].map((className) => element("span", { className }));
       return element("li", {}, element("button", { className: "row", value }, ...parts));

@@ -19,10 +19,38 @@
  */
 
 /**
+ * @typedef {object} Figures
+ * @property {number | null} speed_m_s
+ * @property {number | null} acceleration_m_s2
+ * @property {number | null} turn_deg_s
+ * @property {number | null} pick_s
+ * @property {number | null} drop_s
+ */
+
+/**
+ * @typedef {object} Vehicle
+ * @property {string} name
+ * @property {number} robots
+ * @property {number} length_m
+ * @property {number} width_m
+ * @property {boolean} round
+ * @property {Figures} profile
+ * @property {Figures} factsheet
+ * @property {Figures} measured
+ */
+
+/**
+ * @typedef {object} Vehicles
+ * @property {Vehicle[]} vehicles
+ * @property {(Cell & {name: string, pick_s: number | null, drop_s: number | null})[]} stations
+ */
+
+/**
  * @typedef {object} Robot
  * @property {number} id
  * @property {string} name
  * @property {string | null} kind
+ * @property {string} vehicle
  * @property {number | null} row
  * @property {number | null} col
  * @property {string | null} heading

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::model::Demand;
-use crate::model::floor::{Map, Tile};
+use crate::model::floor::{Map, Terrain};
 use crate::sim::league::generate::{GenerateError, Warehouse};
 
 fn small() -> Warehouse {
@@ -39,8 +39,8 @@ fn tasks_can_run_from_shelves_to_stations() {
     let Problem { floor, demand, .. } =
         Warehouse { to_stations: true, ..small() }.problem().unwrap();
     let ends: Vec<_> =
-        demand.tasks.iter().map(|task| [task[0], task[1]].map(|c| floor.tile(c))).collect();
-    assert_eq!(ends, [[Tile::Shelf, Tile::Station]; 50]);
+        demand.tasks.iter().map(|task| [task[0], task[1]].map(|c| floor.terrain(c))).collect();
+    assert_eq!(ends, [[Terrain::Shelf, Terrain::Station]; 50]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 use super::*;
 use crate::model::Demand;
-use crate::model::floor::{FloorError, OneWay, Square, Tile};
+use crate::model::floor::{FloorError, OneWay, Square, Terrain};
 use crate::sim::league::problem::ProblemError;
 
 fn site() -> Site {
@@ -20,7 +20,10 @@ fn locations_count_along_the_rows() {
     assert_eq!(starts, [floor.at(0, 0), floor.at(2, 2)]);
     assert_eq!(tasks[0], [floor.at(0, 2), floor.at(2, 0)]);
     assert_eq!((tasks.len(), tasks[1].len(), pool), (2, 3, 2));
-    assert_eq!([starts[0], tasks[0][0]].map(|cell| floor.tile(cell)), [Tile::Station, Tile::Shelf]);
+    assert_eq!(
+        [starts[0], tasks[0][0]].map(|cell| floor.terrain(cell)),
+        [Terrain::Station, Terrain::Shelf]
+    );
 }
 
 #[test]

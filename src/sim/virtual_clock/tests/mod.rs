@@ -8,7 +8,10 @@ mod operators;
 mod pauses;
 mod queue;
 mod recordings;
+mod stations;
 mod storms;
+mod traffic;
+mod vehicles;
 
 use super::shift::{At, Setup, Shift};
 

@@ -233,8 +233,9 @@ fn while_the_journal_cannot_be_written_tasks_are_refused_and_robots_get_no_new_s
 
 #[test]
 fn a_robot_takes_no_task_that_its_battery_would_not_last() {
-    // Full, it is good for 40 steps, and for 22 when it may leave the charger.
-    let keys = "places.chargers = [{ row = 0, col = 0 }]\nbattery.endurance_s = 135";
+    // Full, it is good for 45 s of driving on an empty floor, and for 25 when it may leave the charger.
+    let keys = "places.chargers = [{ row = 0, col = 0 }]
+        vehicles.default = { endurance_s = 150, acceleration_m_s2 = 100 }";
     let mut shift = Shift::new(&[(0, 0)], keys);
     shift
         .submit([

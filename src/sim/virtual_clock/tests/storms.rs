@@ -5,7 +5,6 @@ use std::sync::atomic::AtomicBool;
 
 use rand::{RngExt, SeedableRng};
 
-use crate::engine::control::Execution;
 use crate::hil::{self, Protocol, Scenario};
 use crate::service::journal::OperatorAction;
 use crate::sim::fleet::vda_protocol;
@@ -31,7 +30,7 @@ fn rehearse(
     run.run(&AtomicBool::new(false), |_| Ok(())).unwrap()
 }
 
-fn advance(run: &mut VirtualRun<'_>, until_s: f64) {
+fn advance(run: &mut VirtualRun, until_s: f64) {
     while run.world.time_s() < until_s {
         run.advance().unwrap();
     }
@@ -134,13 +133,16 @@ fn robots_take_turns_on_the_chargers_and_none_runs_flat() {
 
 #[test]
 fn with_the_holds_switched_off_late_robots_collide() {
-    let (site, problem) = Site::small_live(20, "");
+    let (live, problem) = Site::small_live(20, "");
+    let (lockstep, _) = Site::small(20, "planner.clearance = true");
     let delays = Scenario::built_in("delays").unwrap();
     let collisions = |holds: bool| {
-        let mut run = VirtualRun::new(&site, problem.clone(), (&delays, FRAMES), 200.0).unwrap();
+        let site = if holds { &live } else { &lockstep };
+        let mut run = VirtualRun::new(site, problem.clone(), (&delays, FRAMES), 200.0).unwrap();
         if !holds {
-            // The same plans, each step sent without waiting for its cell.
-            run.controller.core = site.core(Execution::Lockstep { clearance: true });
+            // Plans that keep clearance, with each step sent without waiting for its tiles.
+            run.controller.core = site.core(site.lockstep());
+            run.controller.stages = site.stages(site.lockstep());
         }
         advance(&mut run, 200.0);
         let outcome = run.world.outcome();

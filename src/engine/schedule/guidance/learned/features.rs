@@ -5,8 +5,8 @@
 use std::f32::consts::TAU;
 
 use crate::engine::schedule::SchedulerInput;
-use crate::model::RobotId;
-use crate::model::floor::{Atlas, Cell, Pose, Region};
+use crate::model::floor::{Cell, Pose, Region};
+use crate::model::{Atlas, RobotId};
 use crate::support::id::{Id, Table};
 
 pub(crate) const VERSION: u32 = 1;

@@ -14,8 +14,8 @@ use self::features::{Features, Observation};
 pub(crate) use self::model::{BUILT_IN, Model};
 use super::{Guidance, Heuristic};
 use crate::engine::schedule::SchedulerInput;
-use crate::model::floor::{Atlas, Region};
-use crate::model::{Allowance, Capacity};
+use crate::model::floor::Region;
+use crate::model::{Allowance, Atlas, Capacity};
 use crate::support::id::Table;
 
 /// The reach, in steps, of a region whose share equals that of work.

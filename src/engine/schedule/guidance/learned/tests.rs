@@ -4,7 +4,7 @@ use super::*;
 use crate::engine::schedule::SchedulerSettings;
 use crate::engine::schedule::market::Market;
 use crate::model::floor::Cell;
-use crate::model::{RobotId, Slot, Snapshot};
+use crate::model::{Pacing, RobotId, Slot, Snapshot};
 
 const SAMPLE: &[u8] = include_bytes!("../../../../../tests/samples/model-v1.onnx");
 
@@ -48,7 +48,7 @@ fn with_situation<T>(
         task.robot = Some(RobotId(1));
         task.committed = 1;
     }
-    let mut market = Market::new(&SchedulerSettings::default(), &atlas, capacity);
+    let mut market = Market::new(&SchedulerSettings::default(), &atlas, capacity, Pacing::Lockstep);
     let mut errands = crate::engine::schedule::Errands::none(&atlas, capacity.robots);
     errands.assign_roles(&atlas, &snapshot);
     market.gather(&atlas, &snapshot, &errands, usize::MAX, usize::MAX);

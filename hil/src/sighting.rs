@@ -1,0 +1,52 @@
+//! What an onlooker sees of each robot.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::World;
+use super::robot::Presence;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Doing {
+    Driving,
+    Turning,
+    Handling,
+    Standing,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sighting {
+    pub robot: u32,
+    /// On the map, with the centres of squares at whole numbers.
+    pub row: f64,
+    pub col: f64,
+    /// Clockwise from the map's east.
+    pub quarter_turns: f64,
+    /// `None` for one that is dead, or off the floor.
+    pub doing: Option<Doing>,
+    pub is_loaded: bool,
+}
+
+impl World {
+    /// Of every robot, in order of id.
+    pub(crate) fn sightings(&self) -> impl Iterator<Item = Sighting> {
+        let ground = &self.plant.ground;
+        self.plant.robots.iter().map(move |robot| {
+            let motion = &robot.motion;
+            let [row, col] = ground.row_and_col(motion.at);
+            let doing = match motion {
+                _ if motion.is_serving() => Doing::Handling,
+                _ if motion.speed_m_s > 0.0 => Doing::Driving,
+                _ if motion.is_turning() => Doing::Turning,
+                _ => Doing::Standing,
+            };
+            Sighting {
+                robot: robot.id,
+                row,
+                col,
+                quarter_turns: (ground.east_rad - motion.heading_rad) / FRAC_PI_2,
+                doing: (robot.presence == Presence::Alive).then_some(doing),
+                is_loaded: self.plant.ledger.is_loaded(robot.id),
+            }
+        })
+    }
+}

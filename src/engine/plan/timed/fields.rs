@@ -1,0 +1,236 @@
+//! The tables behind each robot's [`Guide`]s.
+//!
+//! The atlas has tables for a vehicle as the profile describes it. Where there is room, each robot
+//! gets its own, for its measured dynamics and the present traffic, and round blocked tiles. On a
+//! floor that is too large for that, only robots that would meet a blocked tile do. Never allocates
+//! after `new`, and does a bounded amount of work in each tick.
+
+use super::guide::Guide;
+use super::intent::Intent;
+use super::path::Mover;
+use super::traffic::{Rates, Traffic};
+use crate::model::floor::{Cell, Field, Pose, Sweep};
+use crate::model::roadmap::{Move, Tile, Weights};
+use crate::model::{Atlas, RobotId, Snapshot};
+use crate::support::id::Table;
+
+/// Room for the tables, in poses.
+const POSES_KEPT: usize = 16 << 20;
+/// Poses swept in one tick. More reroutes a crowd in fewer ticks, and takes longer over each.
+const POSES_PER_TICK: usize = 1 << 19;
+/// A step in a robot's own table. More is more exact, and makes the longest route shorter.
+const PER_STEP: f32 = 4.0;
+/// A table follows the traffic this often, if half of the tick's sweeps are still left.
+const REFRESH_MS: u64 = 8000;
+/// Routes that change with the traffic could lead a robot round in circles. So one that has come no
+/// nearer for this long keeps to a steady one.
+const WANDERING_MS: u64 = 30_000;
+/// How many moves ahead a robot looks for an obstacle.
+const FORESIGHT: usize = 48;
+
+#[derive(Clone, Copy)]
+struct OwnTable {
+    target: Cell,
+    row: usize,
+    rates: Rates,
+    filled_ms: u64,
+}
+
+/// A robot's least distance from its first target in the atlas, and when it got that near.
+#[derive(Clone, Copy, Default)]
+struct Approach {
+    target: Option<Cell>,
+    nearest: u32,
+    since_ms: u64,
+}
+
+pub(super) struct Fields {
+    of: Table<RobotId, [Option<OwnTable>; 2]>,
+    approaches: Table<RobotId, Approach>,
+    rows: Vec<u16>,
+    spare_rows: Vec<usize>,
+    has_room_for_all: bool,
+    traffic: Traffic,
+    blocked: Table<Tile, bool>,
+    any_blocked: bool,
+    /// When other tiles were last blocked than before.
+    changed_ms: u64,
+    now_ms: u64,
+    sweep: Sweep,
+    pose_count: usize,
+    sweeps_left: usize,
+}
+
+impl Fields {
+    pub(super) fn new(atlas: &Atlas, robots: usize) -> Self {
+        let pose_count = atlas.floor.pose_count();
+        let tiles = atlas.roadmap.tile_count();
+        let rows = (POSES_KEPT / pose_count).max(2).min(2 * robots);
+        Self {
+            of: Table::filled(robots, [None; 2]),
+            approaches: Table::filled(robots, Approach::default()),
+            rows: vec![0; rows * pose_count],
+            spare_rows: (0..rows).collect(),
+            has_room_for_all: rows == 2 * robots,
+            traffic: Traffic::new(robots, tiles),
+            blocked: Table::filled(tiles, false),
+            any_blocked: false,
+            changed_ms: 0,
+            now_ms: 0,
+            sweep: Sweep::new(&atlas.floor),
+            pose_count,
+            sweeps_left: 0,
+        }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.of.fill([None; 2]);
+        self.spare_rows.clear();
+        self.spare_rows.extend(0..self.rows.len() / self.pose_count);
+    }
+
+    pub(super) fn begin_tick(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
+        self.now_ms = snapshot.now_ms;
+        self.traffic.update(atlas, snapshot);
+        self.any_blocked = false;
+        for tile in self.blocked.ids() {
+            let is_blocked = snapshot.blocked[tile.cell()];
+            if std::mem::replace(&mut self.blocked[tile], is_blocked) != is_blocked {
+                self.changed_ms = self.now_ms;
+            }
+            self.any_blocked |= is_blocked;
+        }
+        self.sweeps_left = self.sweeps_per_tick();
+    }
+
+    pub(super) fn release(&mut self, robot: RobotId) {
+        let tables = std::mem::take(&mut self.of[robot]);
+        self.spare_rows.extend(tables.into_iter().flatten().map(|table| table.row));
+        self.approaches[robot] = Approach::default();
+    }
+
+    /// Sees to the tables of a robot at `pose`, and takes the targets that it cannot reach out of its
+    /// intent.
+    pub(super) fn update(
+        &mut self,
+        atlas: &Atlas,
+        mover: Mover<'_>,
+        pose: Pose,
+        intent: &mut Intent,
+    ) {
+        let is_needless = !self.has_room_for_all && !self.any_blocked;
+        for table in &mut self.of[mover.id] {
+            let is_unwanted = |table: &OwnTable| intent.targets().all(|cell| cell != table.target);
+            let unwanted = table.take_if(|table| is_needless || is_unwanted(table));
+            self.spare_rows.extend(unwanted.map(|table| table.row));
+        }
+        let is_wandering = self.is_wandering(atlas, mover, pose, intent.targets().next());
+        let mut from = pose;
+        for (nth, target) in intent.clone().targets().enumerate() {
+            let arrival = mover.map.poses_at(target).next();
+            let Some(arrival) = arrival.filter(|_| !self.blocked[target.tile()]) else {
+                return intent.give_up_from(nth);
+            };
+            let rates = if is_wandering && nth == 0 { Rates::STEADY } else { self.traffic.rates };
+            if let Some((slot, row)) =
+                self.table_to_fill(atlas, mover, (nth == 0).then_some(from), target, rates)
+            {
+                self.fill(
+                    atlas,
+                    mover,
+                    slot,
+                    OwnTable { target, row, rates, filled_ms: self.now_ms },
+                );
+            }
+            if !self.guide(atlas, mover, target).leads_from(from) {
+                return intent.give_up_from(nth);
+            }
+            from = arrival;
+        }
+    }
+
+    #[inline]
+    pub(super) fn guide<'a>(
+        &'a self,
+        atlas: &'a Atlas,
+        mover: Mover<'_>,
+        target: Cell,
+    ) -> Guide<'a> {
+        let step_s = mover.step_s();
+        let (field, unit_s, rates) =
+            match self.of[mover.id].iter().flatten().find(|own| own.target == target) {
+                Some(own) => {
+                    let row = &self.rows[own.row * self.pose_count..][..self.pose_count];
+                    (Field::of_table(row), step_s / PER_STEP, own.rates)
+                }
+                None => (atlas.travel[mover.vehicle].to(target), step_s, Rates::ATLAS),
+            };
+        Guide { target, field, unit_s, step_s, rates, traffic: &self.traffic, atlas }
+    }
+
+    fn sweeps_per_tick(&self) -> usize {
+        POSES_PER_TICK.div_ceil(self.pose_count)
+    }
+
+    fn is_wandering(
+        &mut self,
+        atlas: &Atlas,
+        mover: Mover<'_>,
+        pose: Pose,
+        target: Option<Cell>,
+    ) -> bool {
+        let nearest = target.map_or(0, |target| atlas.travel[mover.vehicle].to(target).at(pose));
+        let approach = &mut self.approaches[mover.id];
+        if approach.target != target || nearest < approach.nearest {
+            *approach = Approach { target, nearest, since_ms: self.now_ms };
+        }
+        self.now_ms > approach.since_ms + WANDERING_MS
+    }
+
+    /// Which of the robot's two tables is due to be filled for the target, and its row. `from` is
+    /// given for the robot's first target.
+    fn table_to_fill(
+        &mut self,
+        atlas: &Atlas,
+        mover: Mover<'_>,
+        from: Option<Pose>,
+        target: Cell,
+        rates: Rates,
+    ) -> Option<(usize, usize)> {
+        if self.sweeps_left == 0 {
+            return None;
+        }
+        let own = &self.of[mover.id];
+        if let Some(slot) = own.iter().position(|own| own.is_some_and(|own| own.target == target)) {
+            let table = own[slot]?;
+            let is_outdated = [table.rates, rates] != [Rates::STEADY; 2]
+                && self.now_ms >= table.filled_ms + REFRESH_MS
+                && (rates == Rates::STEADY || 2 * self.sweeps_left > self.sweeps_per_tick());
+            return (table.filled_ms < self.changed_ms || is_outdated).then_some((slot, table.row));
+        }
+        let is_obstructed = |from| {
+            let mut route = self.guide(atlas, mover, target).route(mover, from).take(FORESIGHT);
+            route.any(|way| is_barred(&self.blocked, mover, way))
+        };
+        let is_wanted =
+            self.has_room_for_all || self.any_blocked && from.is_some_and(is_obstructed);
+        let slot = own.iter().position(Option::is_none).filter(|_| is_wanted)?;
+        Some((slot, self.spare_rows.pop()?))
+    }
+
+    fn fill(&mut self, atlas: &Atlas, mover: Mover<'_>, slot: usize, table: OwnTable) {
+        let toll = |way: Move| {
+            let is_open = !(self.any_blocked && is_barred(&self.blocked, mover, way));
+            is_open.then(|| self.traffic.toll_steps(atlas, table.rates, way))
+        };
+        let graph = Weights::new(mover.roadmap, mover.map, mover.dynamics, PER_STEP, toll);
+        let row = &mut self.rows[table.row * self.pose_count..][..self.pose_count];
+        self.sweep.fill(&graph, [table.target], row);
+        self.sweeps_left -= 1;
+        self.of[mover.id][slot] = Some(table);
+    }
+}
+
+fn is_barred(blocked: &Table<Tile, bool>, mover: Mover<'_>, way: Move) -> bool {
+    mover.map.entered(way).iter().any(|&tile| blocked[tile])
+}

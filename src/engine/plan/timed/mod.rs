@@ -1,0 +1,164 @@
+//! The planner of a live site, in metres and seconds.
+//!
+//! Each robot keeps a path from the last tick, which [`inherit`] times afresh, so there is a valid
+//! plan before any search. Robots then [`search`] again, alone and for as long as time is left in
+//! groups ([`refine`]). Stand-offs that this cannot settle are left to [`right_of_way`] and
+//! [`clearing`].
+
+mod clearing;
+mod fields;
+mod guide;
+mod inherit;
+mod intent;
+mod objective;
+mod path;
+mod refine;
+mod right_of_way;
+mod search;
+mod timetable;
+mod traffic;
+
+use std::sync::Arc;
+
+use rand::SeedableRng;
+
+use self::clearing::Clearing;
+use self::fields::Fields;
+use self::inherit::Inheritance;
+use self::intent::Intent;
+use self::objective::TickContext;
+use self::path::Mover;
+use self::refine::Refiner;
+use self::right_of_way::RightOfWay;
+use self::timetable::Timetable;
+use super::{Assistant, Planner};
+use crate::model::floor::{Cell, single_track};
+use crate::model::roadmap::Tile;
+use crate::model::{Allowance, Atlas, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, Snapshot};
+use crate::support::Random;
+use crate::support::id::Table;
+
+/// How far a plan looks beyond the steps that it commits. A longer window sees conflicts sooner, and
+/// makes each search slower and each robot's claims less sure.
+const WINDOW_MANOEUVRES: f32 = 6.5;
+
+pub(crate) struct TimedPlanner {
+    atlas: Arc<Atlas>,
+    /// How long after its snapshot a plan takes effect.
+    opens_s: f32,
+    single_track: Table<Cell, bool>,
+    intents: Table<RobotId, Intent>,
+    wanted: Table<Tile, u16>,
+    fields: Fields,
+    inheritance: Inheritance,
+    timetable: Timetable,
+    right_of_way: RightOfWay,
+    clearing: Clearing,
+    refiner: Refiner,
+    /// Each planned step's start, robot and place in its path.
+    order: Vec<(f32, RobotId, u8)>,
+}
+
+impl TimedPlanner {
+    pub(crate) fn new(atlas: Arc<Atlas>, robots: usize, opens_s: f32, seed: u64) -> Self {
+        let tiles = atlas.roadmap.tile_count();
+        Self {
+            opens_s,
+            single_track: single_track(&atlas.floor, &atlas.pockets, &atlas.costs),
+            intents: Table::filled(robots, Intent::default()),
+            wanted: Table::filled(tiles, 0),
+            fields: Fields::new(&atlas, robots),
+            inheritance: Inheritance::new(robots, tiles),
+            timetable: Timetable::new(robots, tiles),
+            right_of_way: RightOfWay::new(robots),
+            clearing: Clearing::new(&atlas.roadmap),
+            refiner: Refiner::new(robots, atlas.floor.pose_count(), Random::seed_from_u64(seed)),
+            order: Vec::with_capacity(robots * MAX_PLANNED),
+            atlas,
+        }
+    }
+
+    fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals) {
+        self.fields.begin_tick(&self.atlas, snapshot);
+        self.wanted.fill(0);
+        for (robot, view) in snapshot.robots.entries() {
+            let Some(view) = view else {
+                self.fields.release(robot);
+                continue;
+            };
+            let intent = &mut self.intents[robot];
+            *intent = Intent::new(snapshot, view, &goals[robot]);
+            let mover = Mover::new(&self.atlas.roadmap, robot, view);
+            self.fields.update(&self.atlas, mover, view.pose, intent);
+            if let Some(stop) = intent.stops.first() {
+                self.wanted[stop.cell.tile()] = self.wanted[stop.cell.tile()].saturating_add(1);
+            }
+        }
+    }
+
+    fn window_s(&self, snapshot: &Snapshot) -> f32 {
+        2.0 * self.opens_s
+            + WINDOW_MANOEUVRES * snapshot.mean_dynamics().manoeuvre_s(self.atlas.roadmap.step_m)
+    }
+
+    fn write(&mut self, snapshot: &Snapshot, plan: &mut Plan) {
+        self.order.clear();
+        plan.held_up.clear();
+        for (robot, view) in snapshot.active() {
+            let path = &self.timetable.paths[robot];
+            self.order.extend(
+                path.planned().iter().zip(0..).map(|(leg, nth)| (leg.start_s(), robot, nth)),
+            );
+            let leaves_s = path.planned().first().map_or(f32::INFINITY, |leg| leg.start_s());
+            let stands = view.ready_s <= self.opens_s && leaves_s > 2.0 * self.opens_s;
+            if stands && !self.intents[robot].stops.is_empty() {
+                plan.held_up.push(view.pose.cell());
+            }
+        }
+        self.order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
+        plan.steps.clear();
+        plan.steps.extend(self.order.iter().map(|&(start_s, robot, nth)| {
+            let path = &self.timetable.paths[robot];
+            let leg = &path.planned()[usize::from(nth)];
+            let is_pinned = usize::from(nth) < path.pinned().len();
+            PlannedStep { robot, way: leg.way, serves: leg.serves(), is_pinned, start_s }
+        }));
+    }
+}
+
+impl Planner for TimedPlanner {
+    fn plan(
+        &mut self,
+        snapshot: &Snapshot,
+        goals: &Goals,
+        allowance: &mut dyn Allowance,
+        _: Option<&mut dyn Assistant>,
+        plan: &mut Plan,
+    ) {
+        self.form_intents(snapshot, goals);
+        let tick = TickContext {
+            atlas: &self.atlas,
+            snapshot,
+            intents: &self.intents,
+            fields: &self.fields,
+            single_track: &self.single_track,
+            wanted: &self.wanted,
+            opens_s: self.opens_s,
+            window_s: self.window_s(snapshot),
+        };
+        let timetable = &mut self.timetable;
+        self.inheritance.run(&self.atlas.roadmap, snapshot, &self.intents, self.opens_s, timetable);
+        self.right_of_way.update(&tick);
+        self.clearing.run(&tick, &self.right_of_way, timetable);
+        self.refiner.run(&tick, &self.right_of_way, timetable, allowance);
+        let movers = snapshot.active().map(|(robot, _)| tick.mover(robot));
+        debug_assert_eq!(timetable.check(movers), Ok(()));
+        self.write(snapshot, plan);
+    }
+
+    fn reset(&mut self) {
+        self.fields.reset();
+        self.right_of_way.reset();
+        self.clearing.reset();
+    }
+}

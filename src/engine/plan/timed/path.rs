@@ -1,0 +1,178 @@
+//! One robot's steps, with their times.
+
+use crate::model::floor::Pose;
+use crate::model::roadmap::{Move, Roadmap, VehicleMap};
+use crate::model::{
+    BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, ROUND_TRIP_S, RobotId, RobotView, Stride,
+    VehicleId,
+};
+
+/// A robot as the planner sees it in one tick.
+#[derive(Clone, Copy)]
+pub(super) struct Mover<'a> {
+    pub id: RobotId,
+    pub vehicle: VehicleId,
+    pub roadmap: &'a Roadmap,
+    pub map: &'a VehicleMap,
+    pub dynamics: &'a Dynamics,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Leg {
+    pub way: Move,
+    pub stride: Stride,
+    /// When the next robot may be on the tiles that it leaves.
+    pub clear_s: f32,
+}
+
+/// The first legs are committed, and then perhaps some are pinned. Together those are *fixed*, and
+/// only the rest may be planned again.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Path {
+    origin: Pose,
+    braking: BrakingPoint,
+    legs: heapless::Vec<Leg, { MAX_ROUTE + MAX_PLANNED }>,
+    committed: usize,
+    fixed: usize,
+}
+
+impl<'a> Mover<'a> {
+    pub(super) fn new(roadmap: &'a Roadmap, id: RobotId, view: &'a RobotView) -> Self {
+        Self {
+            id,
+            vehicle: view.vehicle,
+            roadmap,
+            map: &roadmap.maps[view.vehicle],
+            dynamics: &view.dynamics,
+        }
+    }
+
+    /// How long it takes over the roadmap's usual drive, at full speed.
+    pub(super) fn step_s(&self) -> f32 {
+        self.roadmap.step_m / self.dynamics.speed_m_s
+    }
+}
+
+impl Leg {
+    pub(super) fn new(way: Move, stride: Stride) -> Self {
+        Self { way, stride, clear_s: f32::INFINITY }
+    }
+
+    pub(super) fn start_s(&self) -> f32 {
+        self.stride.start.at_s
+    }
+
+    pub(super) fn serves(&self) -> bool {
+        self.stride.handling_s.is_some()
+    }
+}
+
+impl Path {
+    pub(super) fn restart(&mut self, view: &RobotView) {
+        self.origin = view.origin;
+        self.braking = view.braking;
+        self.legs.clear();
+        self.committed = 0;
+        self.fixed = 0;
+    }
+
+    /// Unlike a clone, this copies only the legs that there are.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.origin = other.origin;
+        self.braking = other.braking;
+        self.legs.clear();
+        self.legs.extend_from_slice(&other.legs).expect("the capacities are the same");
+        self.committed = other.committed;
+        self.fixed = other.fixed;
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.legs.len()
+    }
+
+    /// How many more legs may be planned.
+    pub(super) fn room(&self) -> usize {
+        MAX_PLANNED - self.planned().len()
+    }
+
+    /// The same, once all that are not fixed have gone.
+    pub(super) fn room_after_fixed(&self) -> usize {
+        MAX_PLANNED - self.pinned().len()
+    }
+
+    /// All that are not committed.
+    pub(super) fn planned(&self) -> &[Leg] {
+        &self.legs[self.committed..]
+    }
+
+    pub(super) fn planned_mut(&mut self) -> &mut [Leg] {
+        &mut self.legs[self.committed..]
+    }
+
+    pub(super) fn pinned(&self) -> &[Leg] {
+        &self.legs[self.committed..self.fixed]
+    }
+
+    /// Those that may be planned again.
+    pub(super) fn loose(&self) -> &[Leg] {
+        &self.legs[self.fixed..]
+    }
+
+    pub(super) fn end(&self, mover: Mover<'_>) -> (Pose, BrakingPoint) {
+        self.state_after(mover, self.legs.len())
+    }
+
+    pub(super) fn fixed_end(&self, mover: Mover<'_>) -> (Pose, BrakingPoint) {
+        self.state_after(mover, self.fixed)
+    }
+
+    pub(super) fn committed_end(&self, mover: Mover<'_>) -> (Pose, BrakingPoint) {
+        self.state_after(mover, self.committed)
+    }
+
+    fn state_after(&self, mover: Mover<'_>, legs: usize) -> (Pose, BrakingPoint) {
+        match self.legs[..legs].last() {
+            Some(leg) => (mover.roadmap.edges[leg.way].to, mover.dynamics.after(&leg.stride)),
+            None => (self.origin, self.braking),
+        }
+    }
+
+    /// Adds a step that takes effect at `sent_s`, or as soon after as the robot needs it.
+    pub(super) fn add(
+        &mut self,
+        mover: Mover<'_>,
+        way: Move,
+        sent_s: f32,
+        handling_s: Option<f32>,
+    ) {
+        let motion = mover.roadmap.edges[way].motion;
+        let stride = mover.dynamics.stride(self.end(mover).1, motion, sent_s, handling_s);
+        self.legs.extend([Leg::new(way, stride)]);
+    }
+
+    pub(super) fn commit_all(&mut self) {
+        self.committed = self.legs.len();
+        self.fixed = self.legs.len();
+    }
+
+    pub(super) fn pin_all(&mut self) {
+        self.fixed = self.legs.len();
+    }
+
+    pub(super) fn replace_loose(&mut self, legs: &[Leg]) {
+        self.legs.truncate(self.fixed);
+        self.legs.extend(legs.iter().copied());
+    }
+
+    /// When the next robot may be on the tiles that the `nth` of all legs leaves.
+    pub(super) fn clear_s(&self, dynamics: &Dynamics, nth: usize) -> f32 {
+        let later = self.legs[nth + 1..].iter().map(|leg| &leg.stride);
+        dynamics.arrival_s(&self.legs[nth].stride, later) + ROUND_TRIP_S
+    }
+
+    pub(super) fn update_clear_times(&mut self, dynamics: &Dynamics) {
+        for nth in self.committed..self.legs.len() {
+            self.legs[nth].clear_s = self.clear_s(dynamics, nth);
+        }
+    }
+}

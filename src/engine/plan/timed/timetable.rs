@@ -1,0 +1,254 @@
+//! Every robot's path, and when each tile is reserved for it.
+//!
+//! Reservations of one tile never overlap, and each lasts past the start of the step that takes its
+//! robot away. So steps in the order of their starts can be committed one by one, whatever the
+//! times turn out to be. Never allocates after `new`.
+
+use super::path::{Mover, Path};
+use crate::model::RobotId;
+use crate::model::floor::Pose;
+use crate::model::roadmap::{Tile, WIDEST_CELLS};
+use crate::support::Violation;
+use crate::support::id::Table;
+
+/// The most reservations of one tile. No path is planned onto one that is nearly full.
+const MOST_RESERVATIONS: usize = 20;
+const NEARLY_FULL: usize = MOST_RESERVATIONS - 4;
+
+#[derive(Clone, Copy, Debug)]
+struct Reservation {
+    from_s: f32,
+    until_s: f32,
+    robot: RobotId,
+}
+
+#[derive(Clone, Default)]
+struct Column {
+    /// When the last committed step will have left the tile.
+    free_from_s: f32,
+    /// In order of time.
+    reservations: heapless::Vec<Reservation, MOST_RESERVATIONS>,
+}
+
+/// A time until which a robot may have some tiles, and the robot that needs one of them then.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Deadline {
+    pub at_s: f32,
+    pub robot: RobotId,
+}
+
+/// A span in which some tiles are all free.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Gap {
+    pub from_s: f32,
+    /// The first robot that had to be waited for.
+    pub after: Option<RobotId>,
+    pub until: Deadline,
+}
+
+pub(super) struct Timetable {
+    pub paths: Table<RobotId, Path>,
+    columns: Table<Tile, Column>,
+}
+
+impl Deadline {
+    pub(super) const NEVER: Self = Self { at_s: f32::INFINITY, robot: RobotId(0) };
+
+    #[inline]
+    pub(super) fn min(self, other: Self) -> Self {
+        if other.at_s < self.at_s { other } else { self }
+    }
+
+    #[inline]
+    pub(super) fn is_never(self) -> bool {
+        self.at_s == f32::INFINITY
+    }
+}
+
+impl Timetable {
+    pub(super) fn new(robots: usize, tiles: usize) -> Self {
+        Self {
+            paths: Table::filled(robots, Path::default()),
+            columns: Table::filled(tiles, Column::default()),
+        }
+    }
+
+    /// Takes away the tile's reservations. A blocked one is never free.
+    pub(super) fn clear(&mut self, tile: Tile, free_from_s: f32) {
+        self.columns[tile].free_from_s = free_from_s;
+        self.columns[tile].reservations.clear();
+    }
+
+    /// The first span from `at_s` on in which no other robot has any of the tiles.
+    #[inline]
+    pub(super) fn gap(&self, robot: RobotId, tiles: &[Tile], at_s: f32) -> Gap {
+        let mut gap = Gap { from_s: at_s, after: None, until: Deadline::NEVER };
+        // Each pass but the last moves past a reservation.
+        for _ in 0..=tiles.len() * MOST_RESERVATIONS {
+            let tried_s = gap.from_s;
+            gap.until = Deadline::NEVER;
+            for &tile in tiles {
+                self.columns[tile].narrow(robot, &mut gap);
+            }
+            if gap.from_s == tried_s || tiles.len() == 1 {
+                break;
+            }
+        }
+        gap
+    }
+
+    /// When another robot first needs one of the tiles, from `at_s` on.
+    #[inline]
+    pub(super) fn deadline(&self, robot: RobotId, tiles: &[Tile], at_s: f32) -> Deadline {
+        let next = |&tile: &Tile| {
+            let mut all = self.columns[tile].reservations.iter();
+            let next = all.find(|other| other.from_s >= at_s && other.robot != robot)?;
+            Some(Deadline { at_s: next.from_s, robot: next.robot })
+        };
+        tiles.iter().filter_map(next).fold(Deadline::NEVER, Deadline::min)
+    }
+
+    /// When the robot must have left the end of its fixed legs.
+    pub(super) fn first_deadline(&self, mover: Mover<'_>) -> Deadline {
+        let path = &self.paths[mover.id];
+        let since_s = path.pinned().last().map_or(f32::NEG_INFINITY, |leg| leg.start_s());
+        self.deadline(mover.id, mover.map.resting(path.fixed_end(mover).0), since_s)
+    }
+
+    /// When all other robots will have left the tiles for good.
+    pub(super) fn free_for_good_s(&self, robot: RobotId, tiles: &[Tile]) -> f32 {
+        let last = |&tile: &Tile| {
+            let column = &self.columns[tile];
+            let last = column.reservations.iter().rfind(|other| other.robot != robot);
+            column.opens_s().max(last.map_or(f32::NEG_INFINITY, |last| last.until_s))
+        };
+        tiles.iter().map(last).fold(f32::NEG_INFINITY, f32::max)
+    }
+
+    /// The robot whose path ends on the tile.
+    pub(super) fn staying_on(&self, tile: Tile) -> Option<RobotId> {
+        let last = self.columns[tile].reservations.last();
+        last.filter(|last| last.until_s == f32::INFINITY).map(|last| last.robot)
+    }
+
+    /// Whether no other robot will stay where this one needs the room to turn. Only then may its
+    /// path end at the pose: two that keep each other from turning might never get away.
+    #[inline]
+    pub(super) fn has_room_to_turn(&self, mover: Mover<'_>, pose: Pose) -> bool {
+        let room = mover.map.turning_room(pose);
+        room.is_empty() || self.free_for_good_s(mover.id, room) < f32::INFINITY
+    }
+
+    /// Comes before any change to the robot's path.
+    pub(super) fn release(&mut self, mover: Mover<'_>) {
+        let path = &self.paths[mover.id];
+        let entered = path.planned().iter().flat_map(|leg| mover.map.entered(leg.way));
+        for &tile in mover.map.resting(path.committed_end(mover).0).iter().chain(entered) {
+            self.columns[tile].reservations.retain(|own| own.robot != mover.id);
+        }
+    }
+
+    /// Reserves the robot's path, after a change to it. Returns false if a tile has no room left,
+    /// and the path must be released again.
+    #[must_use]
+    pub(super) fn reserve(&mut self, mover: Mover<'_>, stays_until_s: f32) -> bool {
+        self.paths[mover.id].update_clear_times(mover.dynamics);
+        self.restore(mover, stays_until_s)
+    }
+
+    /// The same for a path that is just as it was when it was last reserved.
+    #[must_use]
+    pub(super) fn restore(&mut self, mover: Mover<'_>, stays_until_s: f32) -> bool {
+        let Self { paths, columns } = self;
+        let path = &mut paths[mover.id];
+        let first = mover.map.resting(path.committed_end(mover).0);
+        let mut held: heapless::Vec<(Tile, f32), { 2 * (WIDEST_CELLS as usize).pow(2) }> =
+            first.iter().map(|&tile| (tile, f32::NEG_INFINITY)).collect();
+        let mut has_room = true;
+        let mut book = |(tile, from_s): (Tile, f32), until_s| {
+            let booked = columns[tile].book(Reservation { from_s, until_s, robot: mover.id });
+            has_room &= booked.is_some();
+            booked.unwrap_or(until_s)
+        };
+        for leg in path.planned_mut() {
+            held.extend(mover.map.entered(leg.way).iter().map(|&tile| (tile, leg.start_s())));
+            for tile in mover.map.left(leg.way) {
+                if let Some(nth) = held.iter().position(|(own, _)| own == tile) {
+                    leg.clear_s = book(held.swap_remove(nth), leg.clear_s);
+                }
+            }
+        }
+        for tile in held {
+            book(tile, stays_until_s);
+        }
+        has_room
+    }
+
+    /// Checks the paths against the reservations of all other robots.
+    pub(super) fn check<'a>(
+        &self,
+        movers: impl Iterator<Item = Mover<'a>>,
+    ) -> Result<(), Violation> {
+        for mover in movers {
+            let path = &self.paths[mover.id];
+            let mut since_s = f32::NEG_INFINITY;
+            let mut pose = path.committed_end(mover).0;
+            let is_own = |tiles: &[Tile], from_s: f32, until_s: f32| {
+                let mut all = tiles.iter().flat_map(|&tile| &self.columns[tile].reservations);
+                all.all(|other| {
+                    other.robot == mover.id || other.until_s <= from_s || other.from_s > until_s
+                })
+            };
+            for leg in path.planned() {
+                let edge = mover.roadmap.edges[leg.way];
+                if edge.from != pose || leg.start_s() < since_s {
+                    return Err("a path's steps do not follow each other");
+                }
+                if !is_own(mover.map.resting(pose), since_s, leg.start_s())
+                    || !is_own(mover.map.entered(leg.way), leg.start_s(), leg.start_s())
+                {
+                    return Err("two paths share a tile");
+                }
+                since_s = leg.start_s();
+                pose = edge.to;
+            }
+            if !is_own(mover.map.resting(pose), since_s, f32::MAX) {
+                return Err("a path ends where its robot may not stay");
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Column {
+    #[inline]
+    fn opens_s(&self) -> f32 {
+        if self.reservations.len() < NEARLY_FULL { self.free_from_s } else { f32::INFINITY }
+    }
+
+    #[inline]
+    fn narrow(&self, robot: RobotId, gap: &mut Gap) {
+        gap.from_s = gap.from_s.max(self.opens_s());
+        for other in &self.reservations {
+            if other.until_s <= gap.from_s || other.robot == robot {
+                continue;
+            }
+            if other.from_s > gap.from_s {
+                gap.until = gap.until.min(Deadline { at_s: other.from_s, robot: other.robot });
+                return;
+            }
+            gap.from_s = other.until_s;
+            gap.after.get_or_insert(other.robot);
+        }
+    }
+
+    /// Cuts it short where another robot's begins, and returns its end. `None` if there is no room.
+    #[inline]
+    fn book(&mut self, mut new: Reservation) -> Option<f32> {
+        let nth = self.reservations.iter().take_while(|other| other.from_s <= new.from_s).count();
+        if let Some(next) = self.reservations.get(nth) {
+            new.until_s = new.until_s.min(next.from_s);
+        }
+        self.reservations.insert(nth, new).ok().map(|()| new.until_s)
+    }
+}

@@ -1,0 +1,144 @@
+//! Keeps each busy station fed, and no more.
+//!
+//! A task is begun only if its stops will soon be ready for it, going by the work that is already on
+//! its way to each. The robots that would only queue take other tasks, or park. Any cell with a stop
+//! counts as a station. Never allocates after `new`.
+
+use crate::model::floor::Cell;
+use crate::model::{Atlas, Dynamics, Handling, PooledTask, Slot, Snapshot};
+use crate::support::id::Table;
+
+/// The most robots that a new task may expect to find at a stop. More keeps a station fed through
+/// longer delays, and crowds its way out. A task that has its robot may expect one more.
+const LONGEST_QUEUE: f32 = 3.0;
+/// How many times as long a task is expected to take to a stop as on an empty floor.
+const SLOWDOWN: f32 = 1.4;
+const CHANGEOVER_MANOEUVRES: f32 = 1.2;
+/// The share of the usual approach that one new task's replaces.
+const APPROACH_RATE: f32 = 0.02;
+
+pub(super) struct Stations {
+    /// How long each cell will be taken up by the tasks that are booked.
+    booked_s: Table<Cell, f32>,
+    is_booked: Table<Slot, bool>,
+    /// Whether a task has found no room in this tick.
+    pub has_refused: bool,
+    /// Of the fleet's usual robot: its dynamics, and the time of a step of the atlas.
+    dynamics: Dynamics,
+    step_s: f32,
+    /// From one robot's leaving a stop to the next one's being there.
+    changeover_s: f32,
+    /// How long robots have of late needed to get to a new task.
+    approach_s: f32,
+}
+
+impl Stations {
+    pub(super) fn new(cells: usize, tasks: usize) -> Self {
+        Self {
+            booked_s: Table::filled(cells, 0.0),
+            is_booked: Table::filled(tasks, false),
+            has_refused: false,
+            dynamics: Dynamics::PLAIN,
+            step_s: 1.0,
+            changeover_s: 0.0,
+            approach_s: 0.0,
+        }
+    }
+
+    /// Books the tasks that have begun, and then those that have a robot, if there is still room.
+    pub(super) fn begin_tick(&mut self, atlas: &Atlas, snapshot: &Snapshot, step_s: f32) {
+        self.booked_s.fill(0.0);
+        self.is_booked.fill(false);
+        self.has_refused = false;
+        self.dynamics = snapshot.mean_dynamics();
+        self.step_s = step_s;
+        self.changeover_s = CHANGEOVER_MANOEUVRES * self.dynamics.manoeuvre_s(atlas.roadmap.step_m);
+        // A robot that is out of action holds no other back.
+        let is_on_its_way =
+            |task: &PooledTask| task.robot.is_some_and(|robot| snapshot.robots[robot].is_some());
+        let taken = || snapshot.pool().filter(|(_, task)| is_on_its_way(task));
+        for (slot, task) in taken().filter(|(_, task)| task.is_begun()) {
+            self.book(snapshot, slot, task);
+        }
+        for (slot, task) in taken().filter(|(_, task)| !task.is_begun()) {
+            if self.queue_ahead(atlas, snapshot, task) <= LONGEST_QUEUE + 1.0 {
+                self.book(snapshot, slot, task);
+            }
+        }
+    }
+
+    pub(super) fn has_room(&mut self, atlas: &Atlas, snapshot: &Snapshot, slot: Slot) -> bool {
+        let has_room = |task| self.queue_ahead(atlas, snapshot, task) <= LONGEST_QUEUE;
+        let has_room = self.is_booked[slot] || snapshot.tasks[slot].as_ref().is_some_and(has_room);
+        self.has_refused |= !has_room;
+        has_room
+    }
+
+    /// Returns whether the task may have a robot, which is `approach_s` away.
+    pub(super) fn admit(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        slot: Slot,
+        approach_s: f32,
+    ) -> bool {
+        let has_room = self.has_room(atlas, snapshot, slot);
+        if let Some(task) =
+            snapshot.tasks[slot].as_ref().filter(|_| has_room && !self.is_booked[slot])
+        {
+            self.book(snapshot, slot, task);
+            self.approach_s += APPROACH_RATE * (approach_s - self.approach_s);
+        }
+        has_room
+    }
+
+    /// How much work other tasks have booked at this one's stops.
+    pub(super) fn others_s(&self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) -> f32 {
+        let own = f32::from(self.is_booked[slot]);
+        self.services(snapshot, task)
+            .map(|(cell, service_s)| self.booked_s[cell] - own * service_s)
+            .sum()
+    }
+
+    fn book(&mut self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) {
+        self.is_booked[slot] = true;
+        for nth in task.served.into()..task.task.stops.len() {
+            self.booked_s[task.task.stops[nth]] += self.service_s(snapshot, task, nth);
+        }
+    }
+
+    /// How many robots the task would find waiting, at the worst of its stops.
+    fn queue_ahead(&self, atlas: &Atlas, snapshot: &Snapshot, task: &PooledTask) -> f32 {
+        let longest = |(cell, service_s): (Cell, f32)| self.booked_s[cell] / service_s;
+        if self.services(snapshot, task).all(|service| longest(service) <= 1.0) {
+            return 0.0;
+        }
+        let mut lead_s = self.approach_s;
+        let mut before = None;
+        let mut most = 0.0_f32;
+        for (cell, service_s) in self.services(snapshot, task) {
+            lead_s += before.replace(cell).map_or(0.0, |before| {
+                atlas.distances.to(cell).at_cell(before) as f32 * self.step_s
+            });
+            most = most.max((self.booked_s[cell] - SLOWDOWN * lead_s) / service_s);
+            lead_s += service_s - self.changeover_s;
+        }
+        most
+    }
+
+    /// Each stop, and how long the task takes it up.
+    fn services(
+        &self,
+        snapshot: &Snapshot,
+        task: &PooledTask,
+    ) -> impl Iterator<Item = (Cell, f32)> {
+        let stops = task.task.stops.iter().enumerate();
+        stops.map(move |(nth, &cell)| (cell, self.service_s(snapshot, task, nth)))
+    }
+
+    fn service_s(&self, snapshot: &Snapshot, task: &PooledTask, nth: usize) -> f32 {
+        let stops = &task.task.stops;
+        snapshot.handling_s(&self.dynamics, stops[nth], Handling::at(nth, stops.len()))
+            + self.changeover_s
+    }
+}

@@ -1,0 +1,101 @@
+//! How many robots should be at work, going by how much of their time traffic takes.
+//!
+//! Where each further robot slows all others by about the same, the fleet does most when its robots
+//! are held up about half of the time. The limit falls while they lose more than that, and rises
+//! while they lose less.
+
+use crate::model::floor::Zones;
+use crate::model::{Atlas, Efficiency, Snapshot};
+
+/// Robots to a cell, until something has been measured. A fleet grows more safely than it unjams.
+const FIRST_DENSITY: f32 = 0.2;
+const BEST_EFFICIENCY: f32 = 0.54;
+/// The share by which the limit changes in a manoeuvre, for each unit of error up to the most. More
+/// follows a change sooner, and swings farther.
+const GAIN: f32 = 0.05;
+const MOST_ERROR: f32 = 0.3;
+/// How many may be between tasks, besides those that have one.
+const SPARE_SHARE: f32 = 0.13;
+const SPARE_ROBOTS: f32 = 2.0;
+/// The share of the robots beyond those that is sent to park in a manoeuvre.
+const SHEDDING_RATE: f32 = 0.1;
+/// A fleet of this size all works, however small its floor.
+const FEWEST_WORKING: f32 = 8.0;
+
+pub(super) struct Workforce {
+    limit: f32,
+    efficiency: Efficiency,
+}
+
+impl Workforce {
+    pub(super) fn new(robots: usize, cells: usize) -> Self {
+        Self {
+            limit: (FIRST_DENSITY * cells as f32).max(FEWEST_WORKING).min(robots as f32),
+            efficiency: Efficiency::new(robots),
+        }
+    }
+
+    pub(super) fn limit(&self) -> usize {
+        self.limit.round() as usize
+    }
+
+    /// `is_held_back` says whether stations have kept tasks from robots.
+    pub(super) fn update(
+        &mut self,
+        snapshot: &Snapshot,
+        atlas: &Atlas,
+        is_held_back: bool,
+        zones: &Zones,
+    ) {
+        self.efficiency.update(atlas, snapshot, |from, to| zones.lets(from, to));
+        let Efficiency { working, manoeuvres, .. } = self.efficiency;
+        let error = (self.efficiency.share() - BEST_EFFICIENCY).min(MOST_ERROR);
+        let growth = 1.0 + GAIN * error * manoeuvres;
+        let needed = working as f32 * (1.0 + SPARE_SHARE) + SPARE_ROBOTS;
+        let limit = match error {
+            // Where stations hold tasks back, more robots would only take turns at parking.
+            _ if is_held_back && self.limit > needed => {
+                self.limit + (working as f32 - self.limit) * SHEDDING_RATE * manoeuvres
+            }
+            // A limit far above the number at work would take long to come down to it.
+            ..0.0 => self.limit.min(needed) * growth,
+            _ => self.limit * growth,
+        };
+        self.limit = limit.max(FEWEST_WORKING).min(snapshot.robots.len() as f32);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::floor::Cell;
+    use crate::model::{RobotId, Slot};
+
+    /// The limit after ten minutes in which each robot at work costs all that share of their time.
+    fn settled(loss_per_robot: f32) -> usize {
+        let atlas = Atlas::draw(&".".repeat(400));
+        let cells = Vec::from_iter((0..200).map(Cell));
+        let (mut snapshot, _) = Snapshot::of(&atlas.floor, &cells, &[&[Cell(399)]]);
+        let zones = Zones::new(&atlas.floor);
+        let mut workforce = Workforce::new(cells.len(), 400);
+        for _ in 0..600 {
+            snapshot.now_ms += 1000;
+            let working = workforce.limit();
+            for robot in 0..cells.len() {
+                let view = snapshot.robots[RobotId(robot as u32)].as_mut().unwrap();
+                view.task = (robot < working).then_some(Slot(0));
+                view.work_s = (1.0 - loss_per_robot * working as f32).max(0.0);
+            }
+            workforce.update(&snapshot, &atlas, false, &zones);
+        }
+        workforce.limit()
+    }
+
+    #[test]
+    fn the_number_at_work_settles_near_that_at_which_the_fleet_does_most() {
+        // That is 25, 100, and more than there are.
+        let [few, many, all] = [0.02, 0.005, 0.001].map(settled);
+        assert!((20..=28).contains(&few) && (85..=110).contains(&many), "{few}, {many}");
+        assert_eq!(all, 200);
+    }
+}

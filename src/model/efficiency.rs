@@ -1,0 +1,65 @@
+//! How congested a floor is: the share of their time in which robots at work are not held up.
+
+use super::floor::{Cell, Pose};
+use super::{Atlas, RobotId, Snapshot};
+use crate::support::id::Table;
+
+/// It is a mean over about this many manoeuvres, since slow robots take longer to show a change.
+const MANOEUVRES_KEPT: f32 = 10.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Efficiency {
+    /// Of late: the robots' time, and what their steps would have taken on an empty floor.
+    time_s: f32,
+    work_s: f32,
+    last_ms: u64,
+    /// Where each robot was in the last tick, and its next stop then.
+    trips: Table<RobotId, Option<(Pose, Cell)>>,
+    /// Of the last tick: how many robots were at work, and its length in manoeuvres, up to one.
+    pub working: usize,
+    pub manoeuvres: f32,
+}
+
+impl Efficiency {
+    pub(crate) fn new(robots: usize) -> Self {
+        let trips = Table::filled(robots, None);
+        Self { time_s: 0.0, work_s: 0.0, last_ms: 0, trips, working: 0, manoeuvres: 0.0 }
+    }
+
+    /// `can_reach` says whether a robot's way to its stop is open. Steps that take a robot farther
+    /// from its stop count against it.
+    pub(crate) fn update(
+        &mut self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        can_reach: impl Fn(Cell, Cell) -> bool,
+    ) {
+        let before_ms = std::mem::replace(&mut self.last_ms, snapshot.now_ms);
+        let tick_s = snapshot.now_ms.saturating_sub(before_ms) as f32 / 1e3;
+        self.manoeuvres =
+            (tick_s / snapshot.mean_dynamics().manoeuvre_s(atlas.roadmap.step_m)).min(1.0);
+        let kept = 1.0 - self.manoeuvres / MANOEUVRES_KEPT;
+        self.time_s *= kept;
+        self.work_s *= kept;
+        self.working = 0;
+        for (view, trip) in snapshot.robots.iter().zip(self.trips.iter_mut()) {
+            let before = trip.take();
+            let Some(view) = view else { continue };
+            let stop = snapshot.task_of(view).and_then(|task| task.stops_left().first().copied());
+            *trip = stop
+                .filter(|&stop| can_reach(view.pose.cell(), stop))
+                .map(|stop| (view.pose, stop));
+            let Some((from, stop)) = before else { continue };
+            let field = atlas.travel[view.vehicle].to(stop);
+            let has_lost =
+                trip.is_some_and(|(_, now)| now == stop) && field.at(view.pose) > field.at(from);
+            self.working += 1;
+            self.time_s += tick_s;
+            self.work_s += if has_lost { -view.work_s } else { view.work_s };
+        }
+    }
+
+    pub(crate) fn share(&self) -> f32 {
+        if self.time_s > f32::EPSILON { (self.work_s / self.time_s).clamp(0.0, 1.0) } else { 1.0 }
+    }
+}

@@ -1,0 +1,202 @@
+//! The roadmap as vehicles of one size can use it.
+//!
+//! Its *core* is the largest set of poses that can all be reached from each other. Every allowed
+//! move ends in the core or on a way into it, so no vehicle is sent where it could not come back.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::{Edge, Motion, Move, Tile};
+use crate::model::floor::{Cell, Floor, Pose};
+use crate::support::id::{Id, Table};
+use crate::support::lists::Lists;
+
+/// How many drives ahead a turn counts as near. More keeps robots in an aisle farther apart.
+const DRIVES_TO_A_TURN: usize = 2;
+
+#[derive(Debug)]
+pub(crate) struct VehicleMap {
+    /// Whether it reaches every cell, from every pose.
+    pub goes_everywhere: bool,
+    in_core: Table<Pose, bool>,
+    leads_to_core: Table<Pose, bool>,
+    exits: Lists<Pose, Move>,
+    drives_into: Lists<Pose, Move>,
+    rotations: Lists<Pose, (Pose, f32)>,
+    resting: Lists<Pose, Tile>,
+    turning_room: Lists<Pose, Tile>,
+    entered: Lists<Move, Tile>,
+    left: Lists<Move, Tile>,
+}
+
+impl VehicleMap {
+    /// `swept` gives all the tiles of a move, or nothing if it cannot be made.
+    pub(super) fn new(
+        floor: &Floor,
+        edges: &Table<Move, Edge>,
+        swept: impl Fn(&Edge) -> Option<Vec<Tile>>,
+    ) -> Self {
+        let tidy = |mut tiles: Vec<Tile>| {
+            tiles.sort_unstable();
+            tiles.dedup();
+            tiles
+        };
+        let swept: Table<Move, _> = edges.iter().map(|edge| swept(edge).map(tidy)).collect();
+        let resting: Lists<Pose, Tile> =
+            floor.poses().map(|pose| swept[Move::stay(pose)].iter().flatten().copied()).collect();
+        let possible = || {
+            edges.entries().filter(|&(id, edge)| swept[id].is_some() && edge.motion != Motion::Stay)
+        };
+        let (in_core, leads_to_core) = core(floor, possible().map(|(_, edge)| edge));
+        let mut exits = Table::filled(floor.pose_count(), Vec::new());
+        let mut drives_into = exits.clone();
+        for (id, edge) in possible().filter(|(_, edge)| leads_to_core[edge.to]) {
+            exits[edge.from].push(id);
+            if matches!(edge.motion, Motion::Drive { .. }) {
+                drives_into[edge.to].push(id);
+            }
+        }
+        let besides = |end: fn(&Edge) -> Pose| {
+            let beside = |(id, edge): (Move, &Edge)| {
+                let under = &resting[end(edge)];
+                swept[id].iter().flatten().copied().filter(|tile| !under.contains(tile))
+            };
+            edges.entries().map(beside).collect()
+        };
+        let entered: Lists<Move, Tile> = besides(|edge| edge.from);
+        let turning_room = |pose| turning_room(edges, &exits, &entered, pose);
+        Self {
+            turning_room: floor.poses().map(turning_room).collect(),
+            goes_everywhere: !in_core.contains(&false),
+            in_core,
+            leads_to_core,
+            rotations: floor.poses().map(|pose| rotations(edges, &exits, pose)).collect(),
+            exits: exits.iter().map(|exits| exits.iter().copied()).collect(),
+            drives_into: drives_into.iter().map(|drives| drives.iter().copied()).collect(),
+            entered,
+            left: besides(|edge| edge.to),
+            resting,
+        }
+    }
+
+    /// Whether it can get to the cell and away again.
+    pub(crate) fn reaches(&self, cell: Cell) -> bool {
+        self.poses_at(cell).next().is_some()
+    }
+
+    /// Those of the core.
+    pub(crate) fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
+        cell.poses().into_iter().filter(|&pose| self.in_core[pose])
+    }
+
+    /// Whether it can stand there, and get from there to all that it reaches.
+    pub(crate) fn can_work_from(&self, pose: Pose) -> bool {
+        self.leads_to_core[pose]
+    }
+
+    /// The drives and turns that are allowed.
+    #[inline]
+    pub(crate) fn exits(&self, pose: Pose) -> &[Move] {
+        &self.exits[pose]
+    }
+
+    #[inline]
+    pub(super) fn drives_into(&self, pose: Pose) -> &[Move] {
+        &self.drives_into[pose]
+    }
+
+    /// The other poses that it can turn to, or from, and through how many degrees.
+    #[inline]
+    pub(crate) fn rotations(&self, pose: Pose) -> &[(Pose, f32)] {
+        &self.rotations[pose]
+    }
+
+    /// The tiles under it at rest.
+    #[inline]
+    pub(crate) fn resting(&self, pose: Pose) -> &[Tile] {
+        &self.resting[pose]
+    }
+
+    /// The other tiles that it needs to turn there, or else to get to a turn that is just ahead.
+    #[inline]
+    pub(crate) fn turning_room(&self, pose: Pose) -> &[Tile] {
+        &self.turning_room[pose]
+    }
+
+    /// The tiles that the move sweeps, but for those under its start.
+    #[inline]
+    pub(crate) fn entered(&self, way: Move) -> &[Tile] {
+        &self.entered[way]
+    }
+
+    /// The tiles that the move sweeps, but for those under its end.
+    #[inline]
+    pub(crate) fn left(&self, way: Move) -> &[Tile] {
+        &self.left[way]
+    }
+}
+
+/// Whether each pose is in the core, and whether it leads there.
+fn core<'a>(
+    floor: &Floor,
+    edges: impl Iterator<Item = &'a Edge>,
+) -> (Table<Pose, bool>, Table<Pose, bool>) {
+    let graph = DiGraph::<(), ()>::from_edges(edges.map(|edge| (edge.from.0, edge.to.0)));
+    let mut in_core = Table::filled(floor.pose_count(), false);
+    let mut leads_to_core = in_core.clone();
+    // Each component comes after all those that it leads to.
+    let components = kosaraju_scc(&graph);
+    let largest = components.iter().max_by_key(|nodes| nodes.len()).filter(|nodes| nodes.len() > 1);
+    let pose = |node: NodeIndex| Pose::from_index(node.index());
+    for &node in largest.into_iter().flatten() {
+        in_core[pose(node)] = true;
+    }
+    for nodes in &components {
+        let mut onward = nodes.iter().flat_map(|&node| graph.neighbors(node));
+        let leads = in_core[pose(nodes[0])] || onward.any(|next| leads_to_core[pose(next)]);
+        for &node in nodes {
+            leads_to_core[pose(node)] = leads;
+        }
+    }
+    (in_core, leads_to_core)
+}
+
+fn turning_room(
+    edges: &Table<Move, Edge>,
+    exits: &Table<Pose, Vec<Move>>,
+    entered: &Lists<Move, Tile>,
+    mut pose: Pose,
+) -> Vec<Tile> {
+    let mut room = Vec::new();
+    for _ in 0..=DRIVES_TO_A_TURN {
+        let is_turn = |exit: &&Move| matches!(edges[**exit].motion, Motion::Turn { .. });
+        let turn = exits[pose].iter().find(is_turn);
+        let Some(&way) = turn.or(exits[pose].first()) else { break };
+        room.extend(&entered[way]);
+        if turn.is_some() {
+            return room;
+        }
+        pose = edges[way].to;
+    }
+    Vec::new()
+}
+
+fn rotations(
+    edges: &Table<Move, Edge>,
+    exits: &Table<Pose, Vec<Move>>,
+    from: Pose,
+) -> Vec<(Pose, f32)> {
+    let mut found = vec![(from, 0.0)];
+    let mut next = 0;
+    while let Some(&(pose, so_far)) = found.get(next) {
+        for edge in exits[pose].iter().map(|&exit| edges[exit]) {
+            if let Motion::Turn { degrees } = edge.motion
+                && found.iter().all(|&(known, _)| known != edge.to)
+            {
+                found.push((edge.to, so_far + degrees));
+            }
+        }
+        next += 1;
+    }
+    found.split_off(1)
+}

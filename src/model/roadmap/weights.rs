@@ -1,0 +1,56 @@
+//! A roadmap as a graph whose arcs cost one robot's time.
+//!
+//! A distance is that of a robot which reaches the pose at full speed. A turn, through any angle,
+//! is one arc, and costs the stop and the start as well.
+
+use super::{Motion, Move, Roadmap, VehicleMap};
+use crate::model::floor::{Cell, Graph, MOST_ARC_COST, Pose};
+use crate::model::vehicle::Dynamics;
+
+pub(crate) struct Weights<'a, T> {
+    roadmap: &'a Roadmap,
+    map: &'a VehicleMap,
+    per_metre: f32,
+    per_degree: f32,
+    per_stop: f32,
+    per_step: f32,
+    toll: T,
+}
+
+impl<'a, T: Fn(Move) -> Option<f32>> Weights<'a, T> {
+    /// The time of a step at full speed costs `per_step`. `toll` says how many steps a drive costs
+    /// besides its time, unless it is barred.
+    pub(crate) fn new(
+        roadmap: &'a Roadmap,
+        map: &'a VehicleMap,
+        dynamics: &Dynamics,
+        per_step: f32,
+        toll: T,
+    ) -> Self {
+        let per_metre = per_step / roadmap.step_m;
+        let per_second = per_metre * dynamics.speed_m_s;
+        let per_degree = per_second / dynamics.turn_deg_s;
+        let per_stop = per_second * dynamics.ramp_s();
+        Self { roadmap, map, per_metre, per_degree, per_stop, per_step, toll }
+    }
+}
+
+impl<T: Fn(Move) -> Option<f32> + Sync> Graph for Weights<'_, T> {
+    #[inline]
+    fn arcs_into(&self, pose: Pose, mut reach: impl FnMut(Pose, u32)) {
+        let whole = |cost: f32| ((cost + 0.5) as u32).clamp(1, MOST_ARC_COST);
+        for &(other, degrees) in self.map.rotations(pose) {
+            reach(other, whole(self.per_stop + self.per_degree * degrees));
+        }
+        for &drive in self.map.drives_into(pose) {
+            let edge = &self.roadmap.edges[drive];
+            if let (Motion::Drive { metres }, Some(toll)) = (edge.motion, (self.toll)(drive)) {
+                reach(edge.from, whole(self.per_metre * metres + self.per_step * toll));
+            }
+        }
+    }
+
+    fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
+        self.map.poses_at(cell)
+    }
+}
