@@ -38,7 +38,8 @@ def parser() -> argparse.ArgumentParser:
     add("--output", type=Path, default=Path("guidance.onnx"), help="beside it go .png and .pt")
     add("--config", type=Path, metavar="SITE.toml", help="the profile to train under")
     add("--robots", type=at_least(1), nargs="+", help="fleet sizes; else each problem's own")
-    add("--clearance", choices=CHOICES, default="no", help="a live site keeps clearance")
+    add("--scenario", type=Path, metavar="NAME", help="real dynamics, such as site; else lockstep")
+    add("--clearance", choices=CHOICES, default="no", help="whether lockstep robots keep clearance")
     add("--no-reassign", choices=CHOICES, default="no", help="whether robots must keep their tasks")
     add("--actions", type=at_least(1), default=2000, help=f"each lasts {TICKS_PER_ACTION} ticks")
     add(
@@ -64,7 +65,10 @@ def run(args: argparse.Namespace) -> None:
     args.output.parent.mkdir(parents=True, exist_ok=True)
     rules = CHOICES[args.clearance], CHOICES[args.no_reassign]
     floors = list(itertools.product(args.problems or [None], args.robots or [None], *rules))
-    venues = [Venue(path, args.config, *rest) for path, *rest in floors]
+    venues = [
+        Venue(path, args.config, robots, clearance, keep, args.scenario)
+        for path, robots, clearance, keep in floors
+    ]
     plan = Plan(**{name: getattr(args, name) for name in Plan.__dataclass_fields__})
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     # The networks are too small to gain from threads, which the environments can use instead.
@@ -87,6 +91,7 @@ def run(args: argparse.Namespace) -> None:
             for (path, _, clearance, keep), venue in zip(floors, venues, strict=True)
         ],
         "profile": args.config and args.config.name,
+        "scenario": args.scenario and args.scenario.name,
         "device": device.type,
         "seconds": round(trainer.progress.seconds),
         "best_after_actions": actions,

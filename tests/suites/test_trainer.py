@@ -59,6 +59,13 @@ def test_training_resumes_and_its_model_runs_on_another_floor(grand, problem, tm
     assert run["tasks_finished"] > 0 and run["guidance_fallbacks"] == 0
 
 
+def test_training_with_real_dynamics_says_so_in_its_model(problem, tmp_path):
+    model = tmp_path / "mine.onnx"
+    short = "--exploring 4 --episode 4 --validate-every 8 --actions 8"
+    cli.main([str(problem), "--output", str(model), "--scenario", "site", *short.split()])
+    assert json.loads(described(model)["grand.training"])["scenario"] == "site"
+
+
 def test_the_environment_keeps_to_gymnasium_s_rules(venue):
     environment = Warehouse(venue, 3)
     with pytest.warns(UserWarning):  # It would rather have bounded observations.
