@@ -114,6 +114,18 @@ def test_the_floor_its_layers_and_the_charts_are_drawn(site, visit):
     expect(page.locator("#stale")).to_be_hidden()
 
 
+def test_the_vehicles_tab_shows_what_is_stated_and_what_is_measured(site, visit):
+    profile = f"[vehicles.'{HOSTILE_ID}']\nrobots = [0, 1, 2]\nspeed_m_s = 0.75"
+    page = open_console(visit, site(profile=profile, tasks=None))
+    page.get_by_role("tab", name="Vehicles").click()
+    table = page.locator("#vehicle-tables section", has_text=HOSTILE_ID)
+    stated, _, measured = (
+        table.locator("tr", has_text="Speed").locator("td").nth(n) for n in range(3)
+    )
+    expect(stated).to_have_text("0.75")
+    expect(measured).to_have_text(re.compile(r"0\.[78]"), timeout=30_000)
+
+
 def test_a_task_with_markup_for_an_id_is_shown_as_text_and_done(site, visit):
     run = site()
     page = open_console(visit, run)
@@ -392,3 +404,13 @@ def test_the_report_opens_from_a_file_and_its_replay_advances(grand, problem, vi
     before = robots.screenshot()
     scrubber.fill(scrubber.get_attribute("max"))
     assert robots.screenshot() != before
+
+
+def test_a_hil_report_shows_stations_and_the_robots_time(grand, problem, visit, tmp_path):
+    report = tmp_path / "report.html"
+    grand("hil", "site", "--problem", problem, "--seconds", 120, "--report", report)
+    page = visit(report.as_uri())
+    expect(page.locator("#robot-time li").first).to_contain_text("%")
+    expect(page.locator("#station-use li").first).to_contain_text("%")
+    expect_drawn(page, "#replay canvas")
+    expect(page.locator("#step")).to_have_text(re.compile(r"\d+ s"))
