@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench import ROOT, Bench, Run, Table
-from chaos_floors import FLOORS, write_floor
+from floors import CHAOS_FLOORS, write_floor
 
 SEEDS_A_FLOOR = 334
 SEEDS_TO_NOTICE = 100
@@ -67,7 +67,7 @@ def chaos(bench: Bench) -> Table:
     table: Table = [[*heads, "Failed runs", "Recovery, least", "Mean"]]
     started = []
     for adapter, flags in [("VDA 5050", ["--vda5050"]), ("frames", [])]:
-        for nth, floor in enumerate(FLOORS):
+        for nth, floor in enumerate(CHAOS_FLOORS):
             seeds = ["--seed", str(nth * SEEDS_A_FLOOR), "--seeds", str(SEEDS_A_FLOOR)]
             arguments = ["hil", "chaos", *write_floor(floor, bench.folder()), *seeds, *flags]
             started.append((adapter, floor, bench.pool.submit(bench.grand, *arguments)))

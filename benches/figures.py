@@ -3,8 +3,9 @@
 
     benches/figures.py SHARED [TABLE ...]
 
-SHARED holds the public problems under data/ and the referee in tools/. Build with
-`cargo build --release` first. Timed tables run one command at a time and need a quiet machine.
+SHARED holds the public problems under data/, the robots' scenarios in live/ and the referee in
+tools/. Build with `cargo build --release` first. Timed tables run one command at a time and need a
+quiet machine.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import chaos_tables as chaos
+import dynamics_tables as dynamics
 import floor_tables as floor
 import scheduler_tables as scheduler
 import site_tables as site
@@ -24,6 +26,8 @@ TABLES: list[Callable[[Bench], Table]] = [
     *(floor.throughput, floor.budgets, floor.crowds, floor.shapes, floor.random),
     *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer, scheduler.default_model),
+    *(dynamics.fleets, dynamics.stations, dynamics.alone, dynamics.variations, dynamics.shifts),
+    *(dynamics.five_thousand,),
     *(site.robots, site.storm, site.thousand, site.crashes, site.restart, site.load),
     *(site.overload, site.day, site.rest, chaos.chaos, chaos.sabotage),
 ]

@@ -59,7 +59,7 @@ def thousand_at(address: str, folder: Path) -> list[object]:
     site = Running(GRAND, "--robots", 1000, "--fleet", address, "--data-dir", folder / "data")
     with site_trials.robots_at(GRAND, address, "--robots", 1000) as seen:
         resident = []
-        for pause in (30, 120):
+        for pause in (30, 570):
             time.sleep(pause)
             resident.append(resident_mib(site.process.pid))
         run = site.stop()
@@ -83,7 +83,7 @@ def thousand(bench: Bench) -> Table:
         "Robots in service at the end",
         "Messages received, and dropped",
         "Telemetry to command, ms: median, p99",
-        "Resident MiB after 30 and 150 s",
+        "Resident MiB after 30 and 600 s",
         "Tasks finished, and collisions",
     ]
     return [["Measure", "UDP", "mosquitto"], *zip(measures, over_udp, over_mqtt, strict=True)]

@@ -1,11 +1,11 @@
-"""Three small made-up floors for `grand hil chaos`, each with chargers in bays."""
+"""Small made-up floors: three for `grand hil chaos`, and three on which robots can hardly pass."""
 
 import json
 import random
 from pathlib import Path
 
 # `C` is a charger. Each floor has its number of robots.
-FLOORS: dict[str, tuple[int, str]] = {
+CHAOS_FLOORS: dict[str, tuple[int, str]] = {
     "aisles": (
         16,
         """
@@ -53,11 +53,16 @@ FLOORS: dict[str, tuple[int, str]] = {
         """,
     ),
 }
+NARROW_FLOORS: dict[str, tuple[int, str]] = {
+    "comb": (20, "\n".join(["." * 31] * 2 + ["@.@" * 10 + "@"] * 8)),
+    "narrow comb": (12, "\n".join(["." * 31] + [".@" * 15 + "."] * 8)),
+    "single lane": (10, "\n".join("....." + middle * 20 + "....." for middle in "@@.@@")),
+}
 
 
 def write_floor(name: str, folder: Path) -> list[str]:
     """Writes a problem and a profile, and returns the flags that name them."""
-    robots, picture = FLOORS[name]
+    robots, picture = (CHAOS_FLOORS | NARROW_FLOORS)[name]
     rows = picture.split()
     width, symbols = len(rows[0]), "".join(rows)
     free = [at for at, symbol in enumerate(symbols) if symbol == "."]
