@@ -100,6 +100,13 @@ impl Dynamics {
         90.0 / self.turn_deg_s + self.hop_s(metres)
     }
 
+    /// What a second of its time counts for beside the `usual` robot's, as a quick robot gets more
+    /// done in one. It is rounded, so that robots that are nearly alike count the same.
+    pub(crate) fn worth(&self, usual: &Self, step_m: f32) -> f32 {
+        let ratio = usual.manoeuvre_s(step_m) / self.manoeuvre_s(step_m);
+        ((8.0 * ratio.powf(1.5)).round() / 8.0).clamp(0.25, 4.0)
+    }
+
     /// Its state after the step and any handling.
     #[inline]
     pub(crate) fn after(&self, stride: &Stride) -> BrakingPoint {

@@ -40,6 +40,8 @@ pub(crate) struct FreeRobot {
     dynamics: Dynamics,
     /// How long it takes over a unit of its vehicle's travel, and until it can set out.
     unit_s: f32,
+    /// What a second of its time counts for.
+    worth: f32,
     ready_s: f32,
     /// Whether it is surplus, where others can do all that needs no special kind.
     spare: bool,
@@ -97,7 +99,8 @@ pub(crate) struct Market {
     travels: Table<VehicleId, Table<Slot, Option<u32>>>,
     /// On a live site.
     stations: Option<Stations>,
-    /// How long the fleet's usual robot takes over a step.
+    /// The fleet's usual robot, and how long it takes over a step.
+    usual: Dynamics,
     pub(super) step_s: f32,
     reassign: bool,
     lookahead: u32,
@@ -130,6 +133,7 @@ impl Market {
             travels: Table::filled(atlas.travel.len(), Table::filled(capacity.tasks, None)),
             stations: (pacing == Pacing::Live)
                 .then(|| Stations::new(floor.cell_count(), capacity.tasks)),
+            usual: Dynamics::PLAIN,
             step_s: 1.0,
             reassign: settings.reassign,
             lookahead: settings.lookahead,
@@ -152,6 +156,7 @@ impl Market {
         let steps_s = snapshot.active().map(|(_, view)| atlas.step_s(view.vehicle, &view.dynamics));
         self.step_s =
             (steps_s.sum::<f32>() / snapshot.active().count().max(1) as f32).max(f32::EPSILON);
+        self.usual = snapshot.mean_dynamics();
         self.switch_cost = Self::cost_of_seconds(self.keep_bonus * self.step_s);
         if let Some(stations) = &mut self.stations {
             stations.begin_tick(atlas, snapshot, self.step_s);
@@ -297,6 +302,7 @@ impl Market {
             vehicle: view.vehicle,
             dynamics: view.dynamics,
             unit_s: atlas.unit_s(&view.dynamics),
+            worth: view.dynamics.worth(&self.usual, atlas.roadmap.step_m),
             ready_s: view.ready_s,
             kind: view.kind,
             zone,
@@ -335,7 +341,8 @@ impl Market {
         let besides =
             Self::cost_of_seconds((length_s + handling_s) * self.length_weight + robot.ready_s);
         let switch_cost = if robot.held == Some(task.slot) { 0 } else { self.switch_cost };
-        (travel + besides + task.own_cost + switch_cost).min(DEAREST)
+        let own_time = ((travel + besides) as f32 * robot.worth) as u32;
+        (own_time + task.own_cost + switch_cost).min(DEAREST)
     }
 
     /// For the fleet's usual robot, which is that many steps from the task.

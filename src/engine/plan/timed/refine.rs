@@ -90,12 +90,14 @@ impl Refiner {
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
     ) {
+        let usual = tick.snapshot.mean_dynamics();
         for (robot, _) in tick.snapshot.active() {
             let objective = tick.objective(robot);
             let standing = &mut self.standings[robot];
             standing.cost = objective.cost(&timetable.paths[robot]);
             standing.least_cost = objective.least_cost(&timetable.paths[robot]);
-            standing.weight = right_of_way.weight(tick, robot);
+            let worth = objective.mover.dynamics.worth(&usual, tick.atlas.roadmap.step_m);
+            standing.weight = worth * right_of_way.weight(tick, robot);
         }
         for _ in 0..PASSES_ALONE {
             self.list_held_up(tick);
