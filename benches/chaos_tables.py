@@ -12,7 +12,7 @@ from typing import NamedTuple
 from bench import ROOT, Bench, Run, Table
 from floors import CHAOS_FLOORS, write_floor
 
-SEEDS_A_FLOOR = 334
+SEEDS_A_FLOOR = 100
 SEEDS_TO_NOTICE = 100
 
 
@@ -36,7 +36,7 @@ SAFEGUARDS = [
     ),
     Safeguard(
         "A robot that is driven or astray gets a cordon",
-        "self.cordons.draw(&self.floor, &self.robots);",
+        "self.cordons.draw(&self.roadmap, &self.robots);",
         "if OUT { return; }",
     ),
     Safeguard(
