@@ -17,6 +17,7 @@ from pathlib import Path
 import chaos_tables as chaos
 import dynamics_tables as dynamics
 import floor_tables as floor
+import layout_tables as layout
 import scheduler_tables as scheduler
 import site_tables as site
 from bench import ROOT, Bench, Table
@@ -27,7 +28,8 @@ TABLES: list[Callable[[Bench], Table]] = [
     *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer, scheduler.default_model),
     *(dynamics.fleets, dynamics.stations, dynamics.alone, dynamics.variations, dynamics.shifts),
-    *(dynamics.five_thousand,),
+    *(dynamics.five_thousand, layout.layouts, layout.alone_on_layouts, layout.forklifts),
+    *(layout.turned_grid, layout.large_layouts),
     *(site.robots, site.storm, site.thousand, site.crashes, site.restart, site.load),
     *(site.overload, site.day, site.rest, chaos.chaos, chaos.sabotage),
 ]

@@ -5,35 +5,38 @@
 use super::body::Body;
 use super::ground::Ground;
 
+/// How many lists bodies are filed in. Squares that are this far apart along both axes share one.
+const BUCKETS_ACROSS: i64 = 256;
+
 pub(super) struct Contacts {
-    /// For each square, the last body that was put on it.
+    /// For each bucket, the last body that was put in it.
     top: Vec<Option<u32>>,
     bodies: Vec<Placed>,
     /// What touched at the last check, sorted: a robot, and another robot or else a wall.
     touching: Vec<(u32, Option<u32>)>,
-    /// How many squares apart two robots can be that touch.
-    reach: u32,
-    /// Between the centres of robots that were no farther apart than that.
+    /// Robots that touch are on the same or neighbouring squares of this size.
+    square_m: f64,
+    /// Between the centres of robots that were on such squares.
     pub closest_m: Option<f64>,
 }
 
 struct Placed {
     robot: u32,
     body: Body,
-    square: usize,
-    /// The body that was put on the same square before it.
+    level: u8,
+    bucket: usize,
+    /// The body that was put in the same bucket before it.
     below: Option<u32>,
 }
 
 impl Contacts {
     pub(super) fn new(ground: &Ground, largest_radius_m: f64) -> Self {
-        let top = ground.map.squares().map(|_| None).collect();
         Self {
-            top,
+            top: vec![None; BUCKETS_ACROSS.pow(2) as usize],
             bodies: Vec::new(),
             touching: Vec::new(),
             closest_m: None,
-            reach: (2.0 * largest_radius_m / ground.pitch_m).ceil().max(1.0) as u32,
+            square_m: ground.pitch_m.max(2.0 * largest_radius_m),
         }
     }
 
@@ -41,37 +44,33 @@ impl Contacts {
     pub(super) fn check(
         &mut self,
         ground: &Ground,
-        robots: impl Iterator<Item = (u32, Body)>,
+        robots: impl Iterator<Item = (u32, Body, u8)>,
         mut collide: impl FnMut(u32, Option<u32>),
     ) {
-        let width = ground.map.width();
-        let height = ground.map.height();
-        let index = |row: u32, col: u32| (row * width + col) as usize;
-        let reach = self.reach;
-        let around = |at: u32, count: u32| at.saturating_sub(reach)..(at + reach + 1).min(count);
+        let bucket = |x: i64, y: i64| {
+            (x.rem_euclid(BUCKETS_ACROSS) * BUCKETS_ACROSS + y.rem_euclid(BUCKETS_ACROSS)) as usize
+        };
         let mut touching = Vec::new();
-        for (robot, body) in robots {
+        for (robot, body, level) in robots {
             touching.extend(ground.touches_wall(&body).then_some((robot, None)));
-            let square = ground.square(body.at);
-            for row in around(square.row, height) {
-                for col in around(square.col, width) {
-                    let mut next = self.top[index(row, col)];
-                    while let Some(other) = next.map(|placed| &self.bodies[placed as usize]) {
-                        let apart_m = (other.body.at - body.at).norm();
-                        self.closest_m = Some(self.closest_m.map_or(apart_m, |m| m.min(apart_m)));
-                        if body.overlaps(&other.body) {
-                            touching.push((other.robot, Some(robot)));
-                        }
-                        next = other.below;
-                    }
+            let [x, y] =
+                [body.at.x, body.at.y].map(|metres| (metres / self.square_m).round() as i64);
+            for near in (x - 1..=x + 1).flat_map(|x| (y - 1..=y + 1).map(move |y| bucket(x, y))) {
+                let placed = |nth: Option<u32>| nth.map(|nth| &self.bodies[nth as usize]);
+                let others =
+                    std::iter::successors(placed(self.top[near]), |other| placed(other.below));
+                for other in others.filter(|other| other.level == level) {
+                    let apart_m = (other.body.at - body.at).norm();
+                    self.closest_m = Some(self.closest_m.map_or(apart_m, |m| m.min(apart_m)));
+                    touching
+                        .extend(body.overlaps(&other.body).then_some((other.robot, Some(robot))));
                 }
             }
-            let square = index(square.row, square.col);
-            let below = self.top[square].replace(self.bodies.len() as u32);
-            self.bodies.push(Placed { robot, body, square, below });
+            let below = self.top[bucket(x, y)].replace(self.bodies.len() as u32);
+            self.bodies.push(Placed { robot, body, level, bucket: bucket(x, y), below });
         }
         for placed in self.bodies.drain(..) {
-            self.top[placed.square] = None;
+            self.top[placed.bucket] = None;
         }
         touching.sort_unstable();
         let new = touching.iter().filter(|contact| self.touching.binary_search(contact).is_err());
@@ -86,19 +85,20 @@ impl Contacts {
 mod tests {
     use super::*;
     use crate::model::floor::Map;
-    use crate::robots::Layout;
+    use crate::robots::LayoutSettings;
 
     fn collisions(moments: &[&[[f64; 2]]]) -> Vec<(u32, Option<u32>)> {
-        let ground = Ground::new(&Map::draw("..@ ... ..."), &Layout::default());
+        let ground = Ground::new(&Map::draw("..@ ... ..."), None, &LayoutSettings::default());
         let mut contacts = Contacts::new(&ground, 0.4);
         let mut found = Vec::new();
         for robots in moments {
-            let robots = (0..).zip(robots.iter().map(|&at| Body {
-                footprint: crate::model::Footprint::Disc { radius_m: 0.4 },
-                at: at.into(),
-                heading_rad: 0.0,
-            }));
-            contacts.check(&ground, robots, |robot, other| found.push((robot, other)));
+            let footprint = crate::model::Footprint::Disc { radius_m: 0.4 };
+            let body = |(&at, robot): (&[f64; 2], u32)| {
+                (robot, Body { footprint, at: at.into(), heading_rad: 0.0 }, 0)
+            };
+            contacts.check(&ground, robots.iter().zip(0..).map(body), |robot, other| {
+                found.push((robot, other))
+            });
         }
         found
     }

@@ -7,7 +7,6 @@ use super::bounds;
 use super::plant::Plant;
 use super::radio::LinkFault;
 use super::units::STEP_S;
-use crate::model::floor::Square;
 use crate::support::Random;
 
 /// The most by which a slow link delays each message.
@@ -121,8 +120,7 @@ impl Faults {
             plant.tally.faults.charger_faults += 1;
         }
         if let Some(lasts_s) = self.pallets.draw(random) {
-            let row = random.random_range(0..plant.ground.map.height());
-            let square = Square { row, col: random.random_range(0..plant.ground.map.width()) };
+            let square = plant.ground.any_square(random);
             if plant.ground.is_free(square) && !plant.is_occupied(square, None) {
                 plant.pallets.push((square, now_s + lasts_s));
                 plant.tally.faults.pallets += 1;

@@ -1,15 +1,24 @@
 //! The map in metres. This shares no code with the adapter, so each checks the other.
 
+use std::collections::HashSet;
+
 use nalgebra::Rotation2;
+use rand::RngExt;
 
 use super::body::Body;
+use super::motion::Motion;
+use super::nodes::{NodePlace, Nodes};
 use super::units::Point;
 use crate::model::Footprint;
 use crate::model::floor::{Map, Square, Terrain};
-use crate::robots::Layout;
+use crate::model::layout::Layout;
+use crate::robots::LayoutSettings;
+use crate::support::Random;
 
 pub(super) struct Ground {
     pub map: Map,
+    /// A layout's, which then take the place of the map.
+    pub nodes: Option<Nodes>,
     pub pitch_m: f64,
     /// The heading of the map's east.
     pub east_rad: f64,
@@ -18,10 +27,11 @@ pub(super) struct Ground {
 }
 
 impl Ground {
-    pub(super) fn new(map: &Map, layout: &Layout) -> Self {
+    pub(super) fn new(map: &Map, nodes: Option<&Layout>, layout: &LayoutSettings) -> Self {
         let east_rad = layout.rotation_deg.to_radians();
         Self {
             map: map.clone(),
+            nodes: nodes.map(Nodes::new),
             pitch_m: layout.pitch_m,
             east_rad,
             origin: layout.origin_m.into(),
@@ -29,19 +39,54 @@ impl Ground {
         }
     }
 
-    pub(super) fn centre(&self, Square { row, col }: Square) -> Point {
+    pub(super) fn level(&self, square: Square) -> u8 {
+        self.node(square).map_or(0, |node| node.level)
+    }
+
+    pub(super) fn node(&self, square: Square) -> Option<&NodePlace> {
+        self.nodes.as_ref()?.get(square)
+    }
+
+    pub(super) fn any_square(&self, random: &mut Random) -> Square {
+        if let Some(nodes) = &self.nodes {
+            return nodes.all[random.random_range(0..nodes.all.len())].square;
+        }
+        let row = random.random_range(0..self.map.height());
+        Square { row, col: random.random_range(0..self.map.width()) }
+    }
+
+    /// Those that a robot could drive to next.
+    pub(super) fn beside(&self, square: Square) -> Vec<Square> {
+        self.node(square).map_or_else(|| sides(square).into(), |node| node.neighbours.clone())
+    }
+
+    pub(super) fn under(&self, motion: &Motion) -> Square {
+        self.square(motion.at, motion.level)
+    }
+
+    pub(super) fn centre(&self, square: Square) -> Point {
+        if let Some(node) = self.node(square) {
+            return node.at;
+        }
+        let Square { row, col } = square;
         let north = f64::from(self.map.height() - 1) - f64::from(row);
         self.origin + self.rotation * Point::new(col.into(), north) * self.pitch_m
     }
 
     /// The square under a point, or the nearest one if the point is off the map.
-    pub(super) fn square(&self, at: Point) -> Square {
+    pub(super) fn square(&self, at: Point, level: u8) -> Square {
+        if let Some(nodes) = &self.nodes {
+            return nodes.nearest(at, level).square;
+        }
         let [row, col] = self.row_and_col(at).map(|index| (index + 0.5) as u32);
         Square { row: row.min(self.map.height() - 1), col: col.min(self.map.width() - 1) }
     }
 
     /// Whether it overlaps a blocked square or the edge of the map.
     pub(super) fn touches_wall(&self, body: &Body) -> bool {
+        if self.nodes.is_some() {
+            return false;
+        }
         let [row, col] = self.row_and_col(body.at);
         let radius = body.footprint.radius_m() / self.pitch_m;
         let spanned = |at: f64| (at - radius).round() as i64..=(at + radius).round() as i64;
@@ -64,25 +109,30 @@ impl Ground {
     }
 
     /// Whether there are walls on two opposite sides.
-    pub(super) fn is_in_aisle(&self, at: Point) -> bool {
-        let [north, east, south, west] = sides(self.square(at)).map(|side| !self.is_free(side));
+    pub(super) fn is_in_aisle(&self, square: Square) -> bool {
+        if let Some(node) = self.node(square) {
+            return HashSet::<&Square>::from_iter(&node.neighbours).len() == 2;
+        }
+        let [north, east, south, west] = sides(square).map(|side| !self.is_free(side));
         north && south || east && west
     }
 
     /// The free squares that a robot could drive to, nearest first, starting with `from`.
     pub(super) fn reachable(&self, from: Square) -> Vec<Square> {
         let mut found = vec![from];
-        let mut seen = std::collections::HashSet::from([from]);
+        let mut seen = HashSet::from([from]);
         let mut next = 0;
         while let Some(&square) = found.get(next) {
-            found.extend(sides(square).into_iter().filter(|&s| self.is_free(s) && seen.insert(s)));
+            found.extend(
+                self.beside(square).into_iter().filter(|&s| self.is_free(s) && seen.insert(s)),
+            );
             next += 1;
         }
         found
     }
 
     pub(super) fn is_free(&self, square: Square) -> bool {
-        self.map.terrain(square) != Terrain::Blocked
+        self.node(square).is_some() || self.map.terrain(square) != Terrain::Blocked
     }
 
     pub(super) fn row_and_col(&self, at: Point) -> [f64; 2] {

@@ -14,8 +14,10 @@ mod faults;
 mod ground;
 mod judging;
 mod ledger;
+mod leg;
 mod motion;
 mod network;
+mod nodes;
 mod people;
 mod plant;
 #[cfg(test)]
@@ -44,4 +46,4 @@ pub(crate) use self::sighting::{Doing, Sighting};
 pub(crate) use self::site::ScenarioSite;
 pub(crate) use self::tally::Tally;
 pub(crate) use self::trace::Trace;
-pub(crate) use self::world::{Protocol, World, WorldSetup, vda_name};
+pub(crate) use self::world::{Protocol, Start, World, WorldSetup, vda_name};

@@ -5,16 +5,18 @@
 //! they do to one, they wait until the console could show it.
 
 use rand::RngExt;
+use rand::seq::IndexedRandom;
 use serde::Deserialize;
 
 use super::Hazard;
 use super::ground::sides;
+use super::leg::Leg;
 use super::plant::Plant;
 use super::robot::Presence;
 use super::script::{ASKEW_RAD, has_room};
 use crate::model::floor::Square;
 use crate::robots::MetricPose;
-use crate::robots::frames::wire::{Serve, Step};
+use crate::robots::frames::wire::Serve;
 use crate::support::Random;
 
 /// How long a person waits for the console: a tick, and the journal's entry after it.
@@ -227,7 +229,10 @@ impl Intervention {
         if motion.steps_left() > 0 {
             return;
         }
-        let here = plant.ground.square(motion.at);
+        if plant.ground.nodes.is_some() {
+            return self.steer_on_layout(plant, random);
+        }
+        let here = plant.ground.under(motion);
         let centre = plant.ground.centre(here);
         let is_centred = (centre - motion.at).norm() < 0.01;
         let is_last = plant.now_s >= self.until_s;
@@ -267,10 +272,28 @@ impl Intervention {
         };
         let motion = &mut plant.robots[nth].motion;
         let way = target - motion.at;
-        motion.push(Step {
-            to: MetricPose::nearest(target.x, target.y, way.y.atan2(way.x)),
-            serve: None,
-        });
+        motion.push(Leg::to(MetricPose::nearest(target.x, target.y, way.y.atan2(way.x))));
+    }
+
+    /// Drives a metre at a time towards some node nearby, and at the end leaves the robot where it is.
+    fn steer_on_layout(&mut self, plant: &mut Plant, random: &mut Random) {
+        let nth = self.robot;
+        let at = plant.robots[nth].motion.at;
+        let here = plant.ground.under(&plant.robots[nth].motion);
+        if plant.now_s >= self.until_s {
+            plant.firmware[nth].stop_on(here);
+            self.at_s = plant.now_s + random.random_range(0.0..2.0 * WATCH_S);
+            self.next = Deed::HandBack;
+            return;
+        }
+        let near = plant.ground.beside(here);
+        let way =
+            (plant.ground.centre(*near.choose(random).unwrap_or(&here)) - at).cap_magnitude(1.0);
+        if plant.has_clear_way(nth, at, at + way) {
+            let to = MetricPose::nearest(at.x + way.x, at.y + way.y, way.y.atan2(way.x));
+            plant.robots[nth].motion.push(Leg::to(to));
+        }
+        self.at_s = plant.now_s + REACTION_S;
     }
 
     fn change_load(&mut self, plant: &mut Plant) {
@@ -304,10 +327,15 @@ impl Intervention {
         let nth = self.robot;
         let robot = &plant.robots[nth];
         let promised = plant.promised_squares(nth);
-        let near = plant.ground.reachable(plant.ground.square(robot.motion.at)).into_iter().skip(1);
+        let near = plant.ground.reachable(plant.ground.under(&robot.motion)).into_iter().skip(1);
         let most = if robot.is_on_floor() { PUSH_SQUARES } else { usize::MAX };
         let landing = near.take(most).find(|&square| {
-            !promised.contains(&square)
+            let centre = plant.ground.centre(square);
+            let is_free = match plant.ground.nodes {
+                Some(_) => plant.has_clear_way(nth, centre, centre),
+                None => !promised.contains(&square),
+            };
+            is_free
                 && !plant.is_occupied(square, Some(nth))
                 && has_room(&plant.robots, robot, &plant.ground, plant.ground.centre(square), 0.0)
         });

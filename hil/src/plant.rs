@@ -6,16 +6,20 @@ use super::Tally;
 use super::contacts::Contacts;
 use super::ground::Ground;
 use super::ledger::Ledger;
+use super::leg::{Leg, command_in, distance_m};
 use super::radio::Radio;
 use super::robot::{Presence, Robot};
 use super::units::{Point, STEP_S};
 use super::vda::{self, Firmware};
 use crate::model::floor::Square;
 use crate::robots::frames::Key;
-use crate::robots::frames::wire::{self, Message, Serve};
+use crate::robots::frames::wire::{self, Serve};
 
 /// A robot stops this many cells from the centre of a square that has a pallet on it.
 const PALLET_GAP: f64 = 1.02;
+
+/// What people leave between a robot that they move and any other, on a layout.
+const CLEARANCE_M: f64 = 0.5;
 
 pub(super) struct Charger {
     pub square: Square,
@@ -86,16 +90,16 @@ impl Plant {
         let mut targets: Vec<Point> = Vec::new();
         for nth in others {
             targets.extend(self.robots[nth].motion.targets());
-            targets.extend(self.firmware.get(nth).into_iter().flat_map(Firmware::released_targets));
+            targets.extend(
+                self.firmware
+                    .get(nth)
+                    .into_iter()
+                    .flat_map(Firmware::released_legs)
+                    .map(|leg| leg.target()),
+            );
         }
         for frame in self.radio.commands_in_flight() {
-            match wire::decode(frame, self.key.as_ref()) {
-                Ok(Message::Command(command)) => {
-                    targets
-                        .extend(command.steps.iter().map(|step| Point::from(step.to.position_m())));
-                }
-                _ => targets.extend(vda::released_targets(frame)),
-            }
+            targets.extend(self.legs_in(frame).iter().map(Leg::target));
         }
         // A large robot has been promised the squares round its targets too, and needs those.
         let overhang_m = |robot: &Robot| robot.motion.overhang_m(self.ground.pitch_m);
@@ -109,13 +113,52 @@ impl Plant {
                 col: col.wrapping_add_signed(right),
             })
         };
-        targets.into_iter().flat_map(|target| round(self.ground.square(target))).collect()
+        targets.into_iter().flat_map(|target| round(self.ground.square(target, 0))).collect()
+    }
+
+    /// On a layout: whether the robot could turn anywhere on its way straight to `to`, clear of every
+    /// other and of all that it has been sent along.
+    pub(super) fn has_clear_way(&self, nth: usize, from: Point, to: Point) -> bool {
+        let own = &self.robots[nth].motion;
+        let largest_m = self
+            .robots
+            .iter()
+            .map(|robot| robot.motion.dynamics.footprint.radius_m())
+            .fold(0.0, f64::max);
+        let room_m =
+            own.dynamics.footprint.radius_m() + largest_m + (to - from).norm() / 2.0 + CLEARANCE_M;
+        let middle = (from + to) / 2.0;
+        let is_clear_of = |legs: &[Leg], start: Option<Point>| {
+            let line = Vec::from_iter(start.into_iter().chain(legs.iter().flat_map(Leg::points)));
+            line.iter()
+                .zip(line.iter().skip(1).chain(line.last()))
+                .all(|(&from, &to)| distance_m(middle, from, to) >= room_m)
+        };
+        let mut others = self
+            .robots
+            .iter()
+            .enumerate()
+            .filter(|&(other, robot)| other != nth && robot.is_on_floor());
+        others.all(|(other, robot)| {
+            let released = Vec::from_iter(
+                self.firmware.get(other).into_iter().flat_map(Firmware::released_legs),
+            );
+            [robot.motion.legs(), &released]
+                .iter()
+                .all(|legs| is_clear_of(legs, Some(robot.motion.at)))
+        }) && self.radio.commands_in_flight().all(|frame| is_clear_of(&self.legs_in(frame), None))
+    }
+
+    /// Where a message would send its robot.
+    fn legs_in(&self, frame: &[u8]) -> Vec<Leg> {
+        let command = wire::decode(frame, self.key.as_ref()).ok().and_then(command_in);
+        command.map_or_else(|| vda::released_legs(frame), |command| command.steps.to_vec())
     }
 
     /// The stop has been served where the robot stands, by the robot or by a person.
     pub(super) fn serve(&mut self, nth: usize, serve: Serve) {
         let robot = &self.robots[nth];
-        let entry = self.ledger.enter(robot.id, serve, self.ground.square(robot.motion.at));
+        let entry = self.ledger.enter(robot.id, serve, self.ground.under(&robot.motion));
         self.tally.count_stop(robot.id, serve, entry, self.progress);
         self.show_load(nth);
     }
@@ -137,7 +180,7 @@ impl Plant {
         let standstill_s = tally.seconds - self.last_progress_s;
         tally.longest_standstill_s = tally.longest_standstill_s.max(standstill_s);
         let on_floor = self.robots.iter().filter(|robot| robot.is_on_floor());
-        let bodies = on_floor.map(|robot| (robot.id, robot.motion.body()));
+        let bodies = on_floor.map(|robot| (robot.id, robot.motion.body(), robot.motion.level));
         self.contacts.check(&self.ground, bodies, |a, b| tally.count_collision(a, b));
     }
 
@@ -149,8 +192,11 @@ impl Plant {
         }
         let is_close =
             |target: &Point| (target - robot.motion.at).norm() <= PALLET_GAP * self.ground.pitch_m;
-        let has_pallet =
-            |target: &Point| self.pallets.iter().any(|&(at, _)| at == self.ground.square(*target));
+        let has_pallet = |target: &Point| {
+            self.pallets
+                .iter()
+                .any(|&(at, _)| at == self.ground.square(*target, robot.motion.level))
+        };
         let pallet =
             robot.motion.targets().take(2).find(|target| is_close(target) && has_pallet(target));
         if pallet.is_some() {
@@ -168,12 +214,11 @@ impl Plant {
     fn use_battery(&mut self, nth: usize) {
         let robot = &mut self.robots[nth];
         let Some(level) = robot.battery else { return };
-        let square = self.ground.square(robot.motion.at);
-        let has_power = robot.motion.steps_left() == 0
-            && self
-                .chargers
-                .iter()
-                .any(|charger| charger.square == square && self.now_s >= charger.dead_until_s);
+        let square = (robot.motion.steps_left() == 0).then(|| self.ground.under(&robot.motion));
+        let has_power = self
+            .chargers
+            .iter()
+            .any(|charger| Some(charger.square) == square && self.now_s >= charger.dead_until_s);
         let charges = match self.firmware.get_mut(nth) {
             Some(firmware) => firmware.draw_power(has_power, level),
             None => has_power,

@@ -3,13 +3,14 @@
 use serde_json::Value;
 
 use super::World;
+use super::leg::Leg;
 use super::plant::Plant;
 use super::radio::LinkFault;
 use super::robot::Presence;
 use super::vda::{Firmware, Habits};
 use crate::model::floor::Square;
 use crate::robots::MetricPose;
-use crate::robots::frames::wire::{Serve, Step};
+use crate::robots::frames::wire::Serve;
 
 pub(crate) struct Puppet<'a> {
     plant: &'a mut Plant,
@@ -44,7 +45,7 @@ impl Puppet<'_> {
     }
 
     pub(crate) fn square(&self) -> Square {
-        self.plant.ground.square(self.plant.robots[self.nth].motion.at)
+        self.plant.ground.under(&self.plant.robots[self.nth].motion)
     }
 
     pub(crate) fn is_serving(&self) -> bool {
@@ -147,7 +148,7 @@ impl Puppet<'_> {
         self.firmware().set_off();
         let centre = self.plant.ground.centre(square);
         let to = MetricPose::nearest(centre.x, centre.y, 0.0);
-        self.plant.robots[self.nth].motion.push(Step { to, serve: None });
+        self.plant.robots[self.nth].motion.push(Leg::to(to));
     }
 
     pub(crate) fn stop_driving(&mut self) {

@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::leg::Leg;
 use super::motion::Motion;
 use super::units::{STEP_S, STEPS_PER_SECOND};
 use crate::robots::MetricPose;
@@ -29,6 +30,7 @@ pub(super) struct Robot {
     pub id: u32,
     pub presence: Presence,
     pub motion: Motion,
+    pub takes_paths: bool,
     pub boot: u32,
     pub last_served_s: Option<f64>,
     pub served: u32,
@@ -60,6 +62,7 @@ impl Robot {
             id,
             presence: Presence::Alive,
             motion,
+            takes_paths: false,
             boot: 1,
             last_served_s: None,
             served: 0,
@@ -128,7 +131,7 @@ impl Robot {
         is_flat
     }
 
-    pub(super) fn obey(&mut self, command: &Command, now_s: f64) {
+    pub(super) fn obey(&mut self, command: &Command<Leg>, now_s: f64) {
         if !self.can_hear(now_s) || command.boot != self.boot {
             return;
         }
@@ -180,9 +183,13 @@ impl Robot {
             let pose = self.measure(random);
             let known = self.known();
             let report = Report { robot, boot, seq, pose, route, known, done, served };
-            self.battery.map_or(Message::Report(report), |level| {
-                Message::BatteryReport(report, (level * 1e3) as u16)
-            })
+            match self.battery.map(|level| (level * 1e3) as u16) {
+                battery if self.takes_paths => {
+                    Message::PathReport { report, level: self.motion.level, battery }
+                }
+                Some(battery) => Message::BatteryReport(report, battery),
+                None => Message::Report(report),
+            }
         } else {
             Message::Leave(Leave { robot, boot, seq, served })
         })

@@ -104,7 +104,7 @@ impl ScriptedEvent {
             return None;
         }
         let Scene { ground, reaction_s, .. } = stage;
-        let here = ground.square(robot.motion.at);
+        let here = ground.under(&robot.motion);
         let squares = match (self.to, self.what) {
             (Some([row, col]), _) => vec![Square { row, col }],
             (_, Mishap::Pushed) => ground.reachable(here).drain(1..).take(PUSH_SQUARES).collect(),
@@ -125,9 +125,11 @@ pub(super) fn has_room(
     at: Point,
     reaction_s: f64,
 ) -> bool {
-    let others = robots.iter().filter(|other| other.id != robot.id && other.is_on_floor());
+    let others = robots.iter().filter(|other| {
+        other.id != robot.id && other.is_on_floor() && other.motion.level == robot.motion.level
+    });
     let overhang_m = robot.motion.overhang_m(ground.pitch_m);
-    ground.has_room_to_turn(ground.square(at), robot.motion.dynamics.footprint)
+    ground.has_room_to_turn(ground.square(at, robot.motion.level), robot.motion.dynamics.footprint)
         && others.map(|other| &other.motion).all(|other| {
             let overhangs_m = overhang_m + other.overhang_m(ground.pitch_m);
             let stopping_m = other.braking_m() + other.dynamics.speed_m_s * reaction_s;
@@ -142,7 +144,7 @@ impl Trigger {
             Self::Empty => !stage.ledger.is_loaded(robot.id),
             Self::Moving => robot.motion.speed_m_s > 0.0,
             Self::Serving => robot.motion.is_serving(),
-            Self::InAisle => stage.ground.is_in_aisle(robot.motion.at),
+            Self::InAisle => stage.ground.is_in_aisle(stage.ground.under(&robot.motion)),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::World;
 use super::robot::Presence;
+use crate::model::floor::Square;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Doing {
@@ -16,7 +17,9 @@ pub(crate) enum Doing {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
     pub robot: u32,
-    /// On the map, with the centres of squares at whole numbers.
+    pub square: Square,
+    pub level: u8,
+    /// On the map, with the centres of squares at whole numbers. On a layout they are -y and x.
     pub row: f64,
     pub col: f64,
     /// Clockwise from the map's east.
@@ -32,7 +35,10 @@ impl World {
         let ground = &self.plant.ground;
         self.plant.robots.iter().map(move |robot| {
             let motion = &robot.motion;
-            let [row, col] = ground.row_and_col(motion.at);
+            let [row, col] = ground
+                .nodes
+                .as_ref()
+                .map_or_else(|| ground.row_and_col(motion.at), |_| [-motion.at.y, motion.at.x]);
             let doing = match motion {
                 _ if motion.is_serving() => Doing::Handling,
                 _ if motion.speed_m_s > 0.0 => Doing::Driving,
@@ -41,6 +47,8 @@ impl World {
             };
             Sighting {
                 robot: robot.id,
+                square: ground.under(motion),
+                level: motion.level,
                 row,
                 col,
                 quarter_turns: (ground.east_rad - motion.heading_rad) / FRAC_PI_2,

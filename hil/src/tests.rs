@@ -13,7 +13,7 @@ use super::*;
 use crate::model::floor::{Map, Square};
 use crate::robots::frames::Deframer;
 use crate::robots::frames::wire::{self, Action, Command, Message, Report, Serve, Step};
-use crate::robots::{Endpoint, Layout, MetricPose};
+use crate::robots::{Endpoint, LayoutSettings, MetricPose};
 
 const HEAVY: &str = "[robots]\nacceleration_m_s2 = 0.4\npick_s = 2\n";
 
@@ -25,17 +25,21 @@ struct Row {
 }
 
 fn world(scenario: &str, columns: &[u32], seed: u64) -> World {
-    let starts: Vec<_> = (0..).zip(columns.iter().map(|&col| Square { row: 0, col })).collect();
+    let starts: Vec<_> = (0..)
+        .zip(columns)
+        .map(|(id, &col)| super::Start { id, square: Square { row: 0, col }, heading_rad: None })
+        .collect();
     let map = Map::draw("............");
     let scenario = Scenario::parse(scenario).unwrap();
-    let layout = &Layout::default();
+    let layout = &LayoutSettings::default();
     let protocol = super::Protocol::Frames(None);
     World::new(
         super::WorldSetup {
             map: &map,
             layout,
             vehicles: vec![crate::model::Vehicle::plain()],
-            chargers: &[],
+            nodes: None,
+            chargers: Vec::new(),
             starts,
             protocol,
         },
@@ -242,7 +246,7 @@ fn one_seed_gives_one_storm_which_ends_with_its_window() {
 #[test]
 fn a_trace_has_every_true_pose_ten_times_a_second() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let mut trace = Trace::new(file.reopen().unwrap()).unwrap();
+    let mut trace = Trace::new(file.reopen().unwrap(), false).unwrap();
     let mut world = world("", &[0], 1);
     world.deliver(&command(1, 0, 0, &[to(1.0)]));
     for _ in 0..4 {

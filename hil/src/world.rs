@@ -2,12 +2,15 @@
 //!
 //! Memory is bounded by the size of the fleet and the frames in flight.
 
+use std::sync::Arc;
+
 use rand::{RngExt, SeedableRng};
 
 use super::contacts::Contacts;
 use super::dynamics::HabitMix;
 use super::ground::Ground;
 use super::ledger::Ledger;
+use super::leg::command_in;
 use super::motion::Motion;
 use super::network::Network;
 use super::people::Crew;
@@ -17,28 +20,39 @@ use super::robot::{Presence, Robot};
 use super::script::{Mishap, Scene};
 use super::tally::PARTS;
 use super::units::{STEP_S, STEPS_PER_SECOND};
-use super::vda::{self, Firmware, Habits};
+use super::vda::{self, Firmware, Habits, Maps};
 use super::{LoadPlace, Scenario, Tally};
 use crate::model::floor::{Map, Square};
+use crate::model::layout::Layout;
 use crate::model::{Vehicle, vehicle_of};
-use crate::robots::Layout;
-use crate::robots::frames::Key;
-use crate::robots::frames::wire::{self, Message};
+use crate::robots::LayoutSettings;
+use crate::robots::frames::{Key, wire};
 use crate::support::Random;
 
 /// A robot that serves no stop after this fraction of the run counts as idle.
 const FINAL_STRETCH: f64 = 0.75;
+const SAME_SPOT_M: f64 = 0.05;
 
 /// Where the robots are, and what they speak.
 pub(crate) struct WorldSetup<'a> {
     pub map: &'a Map,
-    pub layout: &'a Layout,
+    /// A layout, which takes the place of the map.
+    pub nodes: Option<&'a Layout>,
+    pub layout: &'a LayoutSettings,
     pub vehicles: Vec<Vehicle>,
     /// With none, batteries last for ever.
-    pub chargers: &'a [Square],
+    pub chargers: Vec<Square>,
     /// The robots to play, by id. Commands and events for any other are ignored.
-    pub starts: Vec<(u32, Square)>,
+    pub starts: Vec<Start>,
     pub protocol: Protocol,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Start {
+    pub id: u32,
+    pub square: Square,
+    /// `None` for the map's east.
+    pub heading_rad: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -76,13 +90,13 @@ impl World {
         seconds: f64,
         seed: u64,
     ) -> Self {
-        let WorldSetup { map, layout, vehicles, chargers, starts, protocol } = setting;
-        let ground = Ground::new(map, layout);
+        let WorldSetup { map, nodes, layout, vehicles, chargers, starts, protocol } = setting;
+        let ground = Ground::new(map, nodes, layout);
         let mut random = Random::seed_from_u64(seed);
         let mut scenario = scenario.clone();
-        scenario.events.retain(|event| starts.iter().any(|&(id, _)| id == event.robot));
+        scenario.events.retain(|event| starts.iter().any(|start| start.id == event.robot));
         scenario.events.sort_by(|a, b| a.at.total_cmp(&b.at));
-        let robots = starts.iter().map(|&(id, square)| {
+        let robots = starts.iter().map(|&Start { id, square, heading_rad }| {
             let name = match protocol {
                 Protocol::Frames(_) => id.to_string(),
                 Protocol::Vda5050 { .. } => vda_name(id),
@@ -90,8 +104,14 @@ impl World {
             let vehicle = &vehicles[vehicle_of(&vehicles, id, &name).0 as usize];
             let mut dynamics = scenario.robots.for_vehicle(vehicle, layout.tolerance_m);
             dynamics.speed_m_s *= 1.0 - dynamics.speed_spread * random.random::<f64>();
-            let motion = Motion::new(ground.centre(square), ground.east_rad, dynamics);
+            let motion = Motion::new(
+                ground.centre(square),
+                ground.level(square),
+                heading_rad.unwrap_or(ground.east_rad),
+                dynamics,
+            );
             let mut robot = Robot::new(id, motion, random.random());
+            robot.takes_paths = nodes.is_some() && !vehicle.is_straight_only;
             let spent =
                 |random: &mut Random| (1.0 - dynamics.least_charge) * random.random::<f64>();
             robot.battery =
@@ -107,6 +127,7 @@ impl World {
         let (key, firmware) = match protocol {
             Protocol::Frames(key) => (key, Vec::new()),
             Protocol::Vda5050 { prefix, map_id } => {
+                let maps = Arc::new(Maps::new(&map_id, ground.nodes.as_ref()));
                 let firmware = robots.iter().map(|robot| {
                     let mut habits = match scenario.robots.habits {
                         HabitMix::Plain => Habits::plain(robot.id),
@@ -114,8 +135,9 @@ impl World {
                     };
                     // Such a robot could never be put to work.
                     habits.reporting.omits_position &=
-                        robot.motion.overhang_m(ground.pitch_m) == 0.0;
-                    Firmware::new(robot, ground.square(robot.motion.at), habits, &prefix, &map_id)
+                        nodes.is_none() && robot.motion.overhang_m(ground.pitch_m) == 0.0;
+                    habits.demands.short_numeric_ids &= nodes.is_none();
+                    Firmware::new(robot, ground.under(&robot.motion), habits, &prefix, maps.clone())
                 });
                 (None, firmware.collect())
             }
@@ -201,10 +223,7 @@ impl World {
 
     fn pass_on_commands(&mut self) {
         let Plant { now_s, robots, firmware, key, radio, tally, .. } = &mut self.plant;
-        let command_in = |frame: &[u8]| match wire::decode(frame, key.as_ref()) {
-            Ok(Message::Command(command)) => Some(command),
-            _ => None,
-        };
+        let command_in = |frame: &[u8]| wire::decode(frame, key.as_ref()).ok().and_then(command_in);
         radio.advance_commands(*now_s, |frame| {
             let id =
                 if firmware.is_empty() { command_in(frame)?.robot } else { vda::split(frame)?.0 };
@@ -314,6 +333,14 @@ impl World {
 
     pub(crate) fn load_of(&self, task: u64) -> LoadPlace {
         self.plant.ledger.place_of(task)
+    }
+
+    /// Two nodes of a layout may be on one spot.
+    pub(crate) fn is_at(&self, load: LoadPlace, square: Square) -> bool {
+        let LoadPlace::Delivered(at) = load else { return false };
+        let ground = &self.plant.ground;
+        ground.level(at) == ground.level(square)
+            && (ground.centre(at) - ground.centre(square)).norm() < SAME_SPOT_M
     }
 
     /// The task whose load the robot carries.

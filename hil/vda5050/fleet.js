@@ -1,11 +1,11 @@
 // @ts-check
 /**
- * Starts virtual robots of vda-5050-lib (protocol 2.0) on a problem's start cells.
+ * Starts virtual robots of vda-5050-lib (protocol 2.0) on a problem's start cells, or at the
+ * positions in a JSON list.
  *
  * The robots are the library's own, unchanged, so they share no code with the controller.
  * Robot K has the serial number `lib-K`. One line on stdout says when all are connected.
  */
-"use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
@@ -13,8 +13,8 @@ const { parseArgs } = require("node:util");
 const { AgvController, VirtualAgvAdapter } = require("vda-5050-lib");
 
 const USAGE =
-  "usage: node fleet.js --broker mqtt://HOST:PORT --problem PROBLEM.json --robots N " +
-  "[--first K] [--speed X]";
+  "usage: node fleet.js --broker mqtt://HOST:PORT --problem PROBLEM.json|--starts STARTS.json " +
+  "--robots N [--first K] [--speed X]";
 
 /** A robot loses about two ticks at every node. More ticks lose less time and cost more CPU. */
 const TICKS_PER_S = 20;
@@ -26,7 +26,8 @@ const VISUALIZATIONS_PER_S = 4;
 /**
  * @typedef {object} Options
  * @property {string} broker
- * @property {string} problem
+ * @property {string} file A problem, or a list of starts.
+ * @property {boolean} isList
  * @property {number} robots
  * @property {number} first The index of the first start to use.
  * @property {number} speed How much faster than real time the robots drive, pick and drop.
@@ -38,20 +39,22 @@ function readOptions() {
     options: {
       broker: { type: "string" },
       problem: { type: "string" },
+      starts: { type: "string" },
       robots: { type: "string" },
       first: { type: "string" },
       speed: { type: "string" },
     },
   });
-  const { broker, problem } = values;
+  const { broker, problem, starts } = values;
+  const file = problem ?? starts;
   const robots = Number(values.robots);
   const first = Number(values.first ?? 0);
   const speed = Number(values.speed ?? 1);
   const counts = Number.isInteger(robots) && robots > 0 && Number.isInteger(first) && first >= 0;
-  if (!broker || !problem || !counts || !(Number.isFinite(speed) && speed > 0)) {
+  if (!broker || !file || !counts || !(Number.isFinite(speed) && speed > 0)) {
     throw new Error(USAGE);
   }
-  return { broker, problem, robots, first, speed };
+  return { broker, file, isList: !problem, robots, first, speed };
 }
 
 /**
@@ -102,10 +105,10 @@ function createRobot(index, start, { broker, speed }) {
 
 async function main() {
   const options = readOptions();
-  const { first, robots, problem } = options;
-  const starts = readStarts(problem);
+  const { first, robots, file, isList } = options;
+  const starts = isList ? JSON.parse(fs.readFileSync(file, "utf8")) : readStarts(file);
   if (starts.length < first + robots) {
-    throw new Error(`${problem}: has ${starts.length} starts, but ${first + robots} are needed`);
+    throw new Error(`${file}: has ${starts.length} starts, but ${first + robots} are needed`);
   }
   for (let index = first; index < first + robots; index++) {
     await createRobot(index, starts[index], options)

@@ -149,6 +149,7 @@ class Observer:
         self.finished: set[tuple[str, str]] = set()
         self.errors: dict[str, Json] = {}
         self.violations: list[str] = []
+        self.ordered_ids: set[str] = set()
         self.subscribed = threading.Event()
         self.closing = threading.Event()
         self.thread = threading.Thread(target=self.listen, daemon=True)
@@ -188,7 +189,10 @@ class Observer:
             if topic in ("state", "visualization"):
                 self.watch(robot, json.loads(message.payload))
             elif topic in ("order", "instantActions") and self.schemas:
-                violation = self.schemas.violation(topic, json.loads(message.payload))
+                body = json.loads(message.payload)
+                self.ordered_ids.update(node["nodeId"] for node in body.get("nodes", []))
+                self.ordered_ids.update(edge["edgeId"] for edge in body.get("edges", []))
+                violation = self.schemas.violation(topic, body)
                 if violation:
                     self.violations.append(f"{message.topic}: {violation}")
         except (ValueError, KeyError, TypeError, AttributeError) as error:

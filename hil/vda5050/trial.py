@@ -8,6 +8,7 @@ The exit status is 1 if `failures` is not empty.
 import argparse
 import contextlib
 import json
+import math
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -78,6 +80,45 @@ class Process:
         return self.start()
 
 
+@dataclass(frozen=True)
+class Floor:
+    """The flags that give it to the controller and to the robots."""
+
+    site: tuple[object, ...]
+    starts: tuple[object, ...]
+    # On a layout, the ids that orders may have.
+    ids: set[str] | None = None
+
+
+def grid(program: str, folder: Path, robots: int) -> Floor:
+    problem = folder / "site.json"
+    generate = [program, "generate", str(problem), "--robots", str(robots)]
+    subprocess.run(generate, stdout=subprocess.DEVNULL, check=True)
+    return Floor(("--problem", problem), ("--problem", problem))
+
+
+def roadmap(program: str, folder: Path, robots: int, layout: Path) -> Floor:
+    """Robots start on the nodes that are farthest from each other, outside any block."""
+    export = folder / "layout.json"
+    command = [program, "layout", str(layout), "--output", str(export)]
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    lif = json.loads(export.read_text())
+    nodes, edges = lif["layouts"][0]["nodes"], lif["layouts"][0]["edges"]
+    blocked = {node for block in lif.get("x-grand-blocks", []) for node in block["nodeIds"]}
+    free = [node["nodePosition"] for node in nodes if node["nodeId"] not in blocked]
+    starts = free[:1]
+
+    def room(at: Json) -> float:
+        return min(math.hypot(at["x"] - other["x"], at["y"] - other["y"]) for other in starts)
+
+    while len(starts) < robots:
+        starts.append(max(free, key=room))
+    (folder / "starts.json").write_text(json.dumps(starts))
+    ids = {node["nodeId"] for node in nodes} | {edge["edgeId"] for edge in edges}
+    site = ("--layout", layout, "--robots", robots, "--tasks", "generated")
+    return Floor(site, ("--starts", folder / "starts.json"), ids)
+
+
 def find(tool: str) -> str:
     # Debian puts mosquitto where only root's PATH looks.
     path = shutil.which(tool) or shutil.which(tool, path="/usr/sbin:/usr/local/sbin")
@@ -119,31 +160,38 @@ def done_tasks(port: str) -> Iterator[str]:
 
 
 def run(
-    program: str, folder: Path, robots: int, seconds: float, speed: float, schemas: Path
+    program: str,
+    folder: Path,
+    robots: int,
+    seconds: float,
+    speed: float,
+    schemas: Path,
+    layout: Path | None = None,
 ) -> Json:
-    """Runs `robots` of vda-5050-lib and one of vda5050-sdk, with files and logs in `folder`."""
+    """Runs `robots` of vda-5050-lib, and on a grid one of vda5050-sdk, with logs in `folder`."""
     install_robots()
-    problem = folder / "site.json"
-    generate = [program, "generate", str(problem), "--robots", str(robots + 1)]
-    subprocess.run(generate, stdout=subprocess.DEVNULL, check=True)
+    floor = (
+        roadmap(program, folder, robots, layout) if layout else grid(program, folder, robots + 1)
+    )
     port = free_port()
     url = f"mqtt://127.0.0.1:{port}"
     settings = folder / "mosquitto.conf"
     settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
 
-    site = ("--problem", problem, "--speed", speed)
+    site = (*floor.site, "--speed", speed)
+    starts = (*floor.starts, "--speed", speed)
     broker = Process(
         folder / "broker.log", r"version \S+ running", find("mosquitto"), "-c", settings
     )
     fleet = Process(
         folder / "fleet.log",
         "are connected",
-        *(find("node"), HERE / "fleet.js", *site, "--broker", url, "--robots", robots),
+        *(find("node"), HERE / "fleet.js", *starts, "--broker", url, "--robots", robots),
     )
     sdk_robot = Process(
         folder / "sdk_robot.log",
         "is connected",
-        *(sys.executable, HERE / "sdk_robot.py", *site, "--broker", url, "--start", robots),
+        *(sys.executable, HERE / "sdk_robot.py", *starts, "--broker", url, "--start", robots),
     )
     controller = Process(
         folder / "controller.log",
@@ -166,7 +214,8 @@ def run(
         broker.start()
         observer = stack.enter_context(Observer(url, schemas, speed))
         fleet.start()
-        sdk_robot.start()
+        if not layout:
+            sdk_robot.start()
         controller.start()
         work(seconds / 3)
         broker.restart()
@@ -198,9 +247,12 @@ def run(
             broker_back <= d.ordered_at < controller_back for d in finished
         ),
         "drops_after_controller_restart": sum(controller_back <= d.ordered_at for d in finished),
-        "sdk_tasks_done": len({d.task for d in finished if "/sdk-" in d.robot} & done),
     }
-    return {"failures": judge(report, robots + 1), **report}
+    if floor.ids is None:
+        report["sdk_tasks_done"] = len({d.task for d in finished if "/sdk-" in d.robot} & done)
+    else:
+        report["foreign_ids"] = sorted(observer.ordered_ids - floor.ids)
+    return {"failures": judge(report, robots + (not layout)), **report}
 
 
 def judge(report: Json, robots: int) -> list[str]:
@@ -211,6 +263,7 @@ def judge(report: Json, robots: int) -> list[str]:
         "done_but_not_handled_once",
         "handled_twice",
         "dropped_but_not_done",
+        "foreign_ids",
     )
     some = (
         "schema_checks",
@@ -224,8 +277,8 @@ def judge(report: Json, robots: int) -> list[str]:
         "robots": report["robots"] == robots,
         "least_distance_m": (report["least_distance_m"] or 0) >= LEAST_DISTANCE_M,
         "coverage": report["coverage"] >= LEAST_COVERAGE,
-        **{key: not report[key] for key in none},
-        **{key: bool(report[key]) for key in some},
+        **{key: not report[key] for key in none if key in report},
+        **{key: bool(report[key]) for key in some if key in report},
     }
     return [f"{key} is {report[key]}" for key, held in holds.items() if not held]
 
@@ -238,6 +291,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=600.0, help="of real time")
     parser.add_argument("--speed", type=float, default=1.0, help="times as fast as real time")
     parser.add_argument("--schemas", type=Path, default=shared / "data/vda5050")
+    parser.add_argument("--layout", type=Path, help="of one level, in place of a grid")
     parser.add_argument("--keep", type=Path, help="a new folder for the logs and the data")
     args = parser.parse_args()
     try:
@@ -246,7 +300,9 @@ def main() -> None:
                 args.keep.mkdir(parents=True)
             folder = args.keep or Path(scratch)
             program = str(args.program)
-            report = run(program, folder, args.robots, args.seconds, args.speed, args.schemas)
+            report = run(
+                program, folder, args.robots, args.seconds, args.speed, args.schemas, args.layout
+            )
     except (OSError, RuntimeError, subprocess.CalledProcessError) as error:
         sys.exit(str(error))
     totals = {kind: sum(report[kind].values()) for kind in ("picks", "drops")}

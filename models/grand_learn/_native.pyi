@@ -19,6 +19,7 @@ class Venue:
         clearance: bool,
         no_reassign: bool,
         scenario: Path | None = None,
+        layout: Path | None = None,
     ) -> None: ...
     def episode(self, seed: int) -> Episode: ...
 

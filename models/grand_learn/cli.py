@@ -35,6 +35,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("problems", nargs="*", type=Path, metavar="PROBLEM.json", help="else the built-in site")
+    add("--layout", type=Path, nargs="+", default=[], metavar="FILE", help="sites' own roadmaps")
     add("--output", type=Path, default=Path("guidance.onnx"), help="beside it go .png and .pt")
     add("--config", type=Path, metavar="SITE.toml", help="the profile to train under")
     add("--robots", type=at_least(1), nargs="+", help="fleet sizes; else each problem's own")
@@ -64,10 +65,11 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"{checkpoint}: {cause}")
     args.output.parent.mkdir(parents=True, exist_ok=True)
     rules = CHOICES[args.clearance], CHOICES[args.no_reassign]
-    floors = list(itertools.product(args.problems or [None], args.robots or [None], *rules))
+    sources = [*((path, None) for path in args.problems), *((None, path) for path in args.layout)]
+    floors = list(itertools.product(sources or [(None, None)], args.robots or [None], *rules))
     venues = [
-        Venue(path, args.config, robots, clearance, keep, args.scenario)
-        for path, robots, clearance, keep in floors
+        Venue(problem, args.config, robots, clearance, keep, args.scenario, layout)
+        for (problem, layout), robots, clearance, keep in floors
     ]
     plan = Plan(**{name: getattr(args, name) for name in Plan.__dataclass_fields__})
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
@@ -83,12 +85,13 @@ def run(args: argparse.Namespace) -> None:
         **asdict(plan),
         "floors": [
             {
-                "problem": path and path.name,
+                "problem": problem and problem.name,
+                "layout": layout and layout.name,
                 "robots": venue.robots,
                 "clearance": clearance,
                 "reassign": not keep,
             }
-            for (path, _, clearance, keep), venue in zip(floors, venues, strict=True)
+            for ((problem, layout), _, clearance, keep), venue in zip(floors, venues, strict=True)
         ],
         "profile": args.config and args.config.name,
         "scenario": args.scenario and args.scenario.name,

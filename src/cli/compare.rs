@@ -11,7 +11,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::output::{OutputFile, progress_bar};
-use super::site::{FloorArgs, seconds};
+use super::site::{FloorArgs, LayoutArg, load_profile, scenario_for, seconds};
 use super::{CommandError, signals};
 use crate::engine::schedule;
 use crate::hil::{Protocol, Scenario};
@@ -20,7 +20,7 @@ use crate::service::console::{Curve, plot};
 use crate::sim::league::{Problem, Warehouse};
 use crate::sim::lockstep::ThreadedRun;
 use crate::sim::virtual_clock::{Verdict, VirtualRun};
-use crate::sim::{live_site, load_scenario, lockstep_site, with_room_for_vehicles};
+use crate::sim::{live_site, lockstep_site, with_room_for_vehicles};
 use crate::site::{Profile, Site, read_model};
 use crate::support::parallel;
 
@@ -32,6 +32,8 @@ pub(super) struct Args {
     /// A problem in the league's format [default: the built-in warehouse]
     #[arg(value_name = "PROBLEM.json")]
     problem: Option<PathBuf>,
+    #[command(flatten)]
+    layout: LayoutArg,
     /// A site profile
     #[arg(long, value_name = "SITE.toml")]
     config: Option<PathBuf>,
@@ -50,7 +52,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "NAME", conflicts_with = "budget_ms")]
     scenario: Option<PathBuf>,
     /// With a scenario, the length of each run in place of --steps
-    #[arg(long, value_name = "S", requires = "scenario", conflicts_with = "steps", value_parser = seconds)]
+    #[arg(long, value_name = "S", conflicts_with = "steps", value_parser = seconds)]
     seconds: Option<f64>,
     /// In lockstep, no robot enters a cell in the step in which another leaves it
     #[arg(long)]
@@ -94,8 +96,12 @@ struct ComparedRun {
 
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
-    let scenario = args.scenario.as_deref().map(load_scenario).transpose()?;
-    let (profile, problems) = args.load(scenario.as_ref())?;
+    let profile = load_profile(args.config.as_deref(), args.layout.file.as_deref())?;
+    let scenario = scenario_for(&profile, args.scenario.as_deref())?;
+    if scenario.is_none() && args.seconds.is_some() {
+        return Err("--seconds needs --scenario or --layout; in lockstep give --steps".into());
+    }
+    let (profile, problems) = args.load(profile, scenario.as_ref())?;
     let seconds = args.seconds.unwrap_or(args.steps as f64 * profile.tick.period_ms as f64 / 1e3);
     let unit = if scenario.is_some() { "tasks a second" } else { "tasks a step" };
     let [csv, svg] =
@@ -166,10 +172,10 @@ impl Args {
     /// A problem for each size of the fleet, all on one floor.
     fn load(
         &self,
+        mut profile: Profile,
         scenario: Option<&Scenario>,
     ) -> Result<(Profile, Vec<Arc<Problem>>), CommandError> {
         let floor = |robots| FloorArgs { config: self.config.clone(), robots, seed: 0 };
-        let mut profile = floor(None).profile()?;
         profile.planner.clearance |= self.clearance || scenario.is_some();
         profile.tick.set_budget(self.budget_ms, self.rounds);
         profile.validate()?;
@@ -184,7 +190,7 @@ impl Args {
         sizes.dedup();
         let own = scenario.and_then(|scenario| scenario.site.as_ref());
         let plain = |robots: Option<u32>| match (&self.problem, robots) {
-            (None, Some(robots)) if own.is_none() => {
+            (None, Some(robots)) if own.is_none() && profile.layout.file.is_none() => {
                 let warehouse = Warehouse { robots: Some(robots as usize), ..Warehouse::default() };
                 Ok(warehouse.problem()?.with_one_way(&profile.floor.one_way)?)
             }

@@ -84,9 +84,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
     let scenario = args.scenario.as_deref().map(load_scenario).transpose()?.unwrap_or_default();
     let (profile, problem) = args.site.load(scenario.site.as_ref())?;
+    let has_levels = problem.floor.network().is_some_and(|network| network.layout.levels.len() > 1);
     let trace = args.trace.as_deref().map(|path| {
         let output = OutputFile::create(path)?;
-        let trace = Trace::new(output.open()?).map_err(|error| output.error(&error))?;
+        let trace = Trace::new(output.open()?, has_levels).map_err(|error| output.error(&error))?;
         Ok::<_, InputError>((output, trace))
     });
     let seconds = args.seconds.unwrap_or(scenario.seconds);
@@ -142,7 +143,9 @@ impl HilRun<'_> {
             FleetAddress::Broker(_) => vda_protocol(profile),
         };
         let mut setting = world_setup(profile, &self.problem, protocol);
-        setting.starts.retain(|(id, _)| self.args.play.as_ref().is_none_or(|ids| ids.contains(id)));
+        setting
+            .starts
+            .retain(|start| self.args.play.as_ref().is_none_or(|ids| ids.contains(&start.id)));
         if setting.starts.is_empty() {
             return Err(format!(
                 "--play names no robot: the ids end at {}",

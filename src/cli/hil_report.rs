@@ -1,7 +1,8 @@
 //! The page that `grand hil --report` writes.
 
-use crate::hil::Doing;
+use crate::hil::{Doing, vda_name};
 use crate::model::floor::Cell;
+use crate::model::vehicle_of;
 use crate::service::console::{ReportPage, Share};
 use crate::sim::virtual_clock::VirtualRun;
 use crate::support::id::Table;
@@ -19,7 +20,10 @@ pub(super) struct HilReport {
 impl HilReport {
     pub(super) fn new(run: &VirtualRun, seconds: f64) -> Self {
         let tick_s = run.site.profile.tick.period_ms as f64 / 1e3;
-        let page = ReportPage::live((seconds / tick_s) as u64, tick_s, run.world.robot_count());
+        let vehicles = &run.site.atlas.roadmap.vehicles;
+        let name = |id| vehicles[vehicle_of(vehicles, id, &vda_name(id))].name.clone();
+        let names = (0..run.world.robot_count() as u32).map(name).collect();
+        let page = ReportPage::live((seconds / tick_s) as u64, tick_s, names);
         Self {
             page,
             ticks: 0,
@@ -36,7 +40,7 @@ impl HilReport {
         self.page.add_tick(&tick, run.counts().tasks_finished);
         self.page.add_poses(run.world.sightings().map(|seen| {
             let moves = seen.doing.is_some_and(|doing| doing != Doing::Standing);
-            ([seen.row, seen.col, seen.quarter_turns], moves, seen.is_loaded)
+            ([seen.row, seen.col, seen.quarter_turns], moves, seen.is_loaded, seen.level)
         }));
         for &cell in run.controller.job.plan.held_up.iter().filter(|_| !tick.missed) {
             self.conflicts[cell] += 1;
@@ -77,7 +81,7 @@ impl HilReport {
         let stops = |cell: Cell| stop_times[cell].iter().map(|time| time.count).sum::<u32>();
         let named = &run.site.places.stations;
         let mut stations: Vec<(String, Cell)> = match named.is_empty() {
-            true => floor.cells().map(|cell| (floor.square(cell).to_string(), cell)).collect(),
+            true => floor.nodes().map(|cell| (floor.describe(floor.square(cell)), cell)).collect(),
             false => named.clone().into_iter().collect(),
         };
         let busy_s = &run.usage.handling_s;

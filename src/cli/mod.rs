@@ -7,6 +7,7 @@ mod hil;
 mod hil_report;
 mod init;
 mod latency;
+mod layout;
 mod output;
 mod replay;
 mod run;
@@ -32,6 +33,8 @@ enum Subcommand {
     Run(run::Args),
     /// Writes a commented profile to start from
     Init(init::Args),
+    /// Checks a site's layout, draws it, and converts it to LIF
+    Layout(layout::Args),
     /// Runs the controller against the league's lockstep simulator
     Sim(sim::Args),
     /// Runs schedulers, fleet sizes and seeds side by side
@@ -71,6 +74,7 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clon
         Subcommand::Compare(args) => compare::run(args),
         Subcommand::Tune(args) => tune::run(args),
         Subcommand::Init(args) => init::run(args),
+        Subcommand::Layout(args) => layout::run(args),
         Subcommand::Run(args) => run::run(args),
         Subcommand::Hil(args) => hil::run(args),
         Subcommand::Latency(args) => latency::run(args),

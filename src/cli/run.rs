@@ -106,7 +106,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     profile.api.listen = args.listen.or(profile.api.listen);
     let folder = Folder::open(args.data_dir.as_deref().or(profile.journal.data_dir.as_deref()))?;
     let journal = open_journal(folder, profile.journal.keep_finished, is_simulated)?;
-    if is_simulated && args.site.is_built_in() {
+    let is_on_layout = problem.floor.network().is_some();
+    if is_simulated && args.site.is_built_in() && !is_on_layout {
         problem = Arc::new(demo(&problem, &mut profile, &journal));
     }
     let listener = Some(ApiListener::bind(&profile.api, !journal.folder().is_durable())?);
@@ -115,14 +116,19 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         tracing::warn!("with no --data-dir, tasks and operators' actions are lost when this stops");
     }
     let line = status_line();
-    if journal.folder().is_durable() && profile.floor.lanes && profile.floor.lanes_file.is_none() {
+    if journal.folder().is_durable()
+        && profile.floor.lanes
+        && profile.floor.lanes_file.is_none()
+        && !is_on_layout
+    {
         profile.floor.lanes_file = kept_lanes(journal.folder(), &profile, &problem);
     }
     let site = args.site.site(profile, &problem)?;
 
-    let demand = (args.tasks != Some(Tasks::None)).then(|| problem.demand.clone());
+    let tasks = args.tasks.or((is_on_layout && !is_simulated).then_some(Tasks::None));
+    let demand = (tasks != Some(Tasks::None)).then(|| problem.demand.clone());
     let fleet_size = problem.starts.len();
-    let serves_samples_unasked = args.tasks.is_none() && !is_simulated;
+    let serves_samples_unasked = tasks.is_none() && !is_simulated;
     let options =
         LiveOptions { fleet, fleet_size, speed: args.speed, recorder, journal, demand, listener };
     let mut live = LiveSite::start(&site, options)?;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::CommandError;
 use crate::engine::schedule::{self, guidance};
 use crate::hil;
-use crate::model::floor::FloorError;
+use crate::model::floor::{Floor, FloorError};
 use crate::sim::league::{Problem, ProblemError, Warehouse};
-use crate::sim::{live_site, with_room_for_vehicles};
+use crate::sim::{layout_floor, layout_problem, live_site, load_scenario, with_room_for_vehicles};
 use crate::site::{Invalid, Places, Profile, Site};
 
 /// A site for robots that move in continuous time.
@@ -18,7 +18,16 @@ pub(super) struct LiveSiteArgs {
     #[arg(long, value_name = "PROBLEM.json")]
     problem: Option<PathBuf>,
     #[command(flatten)]
+    layout: LayoutArg,
+    #[command(flatten)]
     site: SiteArgs,
+}
+
+#[derive(clap::Args)]
+pub(super) struct LayoutArg {
+    /// The site's own roadmap, in place of a problem: LIF, openTCS, Open-RMF, Nav2 or a ROS map
+    #[arg(long = "layout", value_name = "FILE", conflicts_with = "problem")]
+    pub file: Option<PathBuf>,
 }
 
 impl LiveSiteArgs {
@@ -26,7 +35,7 @@ impl LiveSiteArgs {
         &self,
         own: Option<&hil::ScenarioSite>,
     ) -> Result<(Profile, Arc<Problem>), CommandError> {
-        let profile = self.site.profile(true)?;
+        let profile = self.site.profile_for(true, self.layout.file.as_deref())?;
         let period_ms = profile.tick.period_ms;
         if profile.tick.budget_ms.is_some_and(|budget_ms| budget_ms > period_ms as f64) {
             return Err(
@@ -48,11 +57,11 @@ impl LiveSiteArgs {
     }
 
     pub(super) fn has_no_problem(&self) -> bool {
-        self.problem.is_none()
+        self.problem.is_none() && self.layout.file.is_none()
     }
 
     pub(super) fn title(&self) -> String {
-        title_of(self.problem.as_deref())
+        title_of(self.problem.as_deref().or(self.layout.file.as_deref()))
     }
 
     pub(super) fn seed(&self) -> u64 {
@@ -63,6 +72,26 @@ impl LiveSiteArgs {
 pub(super) fn title_of(problem: Option<&Path>) -> String {
     let name = problem.and_then(Path::file_stem);
     name.map_or("The built-in warehouse".into(), |name| name.to_string_lossy().into_owned())
+}
+
+/// `layout` takes the place of the profile's own.
+pub(super) fn load_profile(
+    config: Option<&Path>,
+    layout: Option<&Path>,
+) -> Result<Profile, CommandError> {
+    let mut profile =
+        config.map(|config| Profile::load(config, layout)).transpose()?.unwrap_or_default();
+    profile.layout.file = profile.layout.file.or(layout.map(Path::to_owned));
+    Ok(profile)
+}
+
+/// A layout has no lockstep, so without a scenario its robots are those of `site`.
+pub(super) fn scenario_for(
+    profile: &Profile,
+    named: Option<&Path>,
+) -> Result<Option<hil::Scenario>, CommandError> {
+    let usual = profile.layout.file.as_ref().map(|_| Path::new("site"));
+    Ok(named.or(usual).map(load_scenario).transpose()?)
 }
 
 fn within(text: &str, least: f64, most: f64) -> Result<f64, String> {
@@ -115,8 +144,20 @@ pub(super) struct SiteArgs {
 }
 
 impl SiteArgs {
+    /// For lockstep.
     pub(super) fn profile(&self, clearance: bool) -> Result<Profile, CommandError> {
-        let mut profile = self.floor.profile()?;
+        let profile = self.profile_for(clearance, None)?;
+        match profile.layout.file {
+            Some(_) => {
+                Err("lockstep needs a grid, but the profile has layout.file; use `grand hil`"
+                    .into())
+            }
+            None => Ok(profile),
+        }
+    }
+
+    fn profile_for(&self, clearance: bool, layout: Option<&Path>) -> Result<Profile, CommandError> {
+        let mut profile = load_profile(self.floor.config.as_deref(), layout)?;
         let Profile { scheduler, planner, tick, .. } = &mut profile;
         scheduler.kind = self.scheduler.unwrap_or(scheduler.kind);
         let learned = self.model.as_ref().map(|_| guidance::GuidanceKind::Learned);
@@ -131,11 +172,7 @@ impl SiteArgs {
 }
 
 impl FloorArgs {
-    pub(super) fn profile(&self) -> Result<Profile, CommandError> {
-        Ok(self.config.as_deref().map(Profile::load).transpose()?.unwrap_or_default())
-    }
-
-    /// The problem in a file, or else a scenario's own, or else the built-in one.
+    /// The problem on the profile's layout or in a file, or else a scenario's own, or else the built-in one.
     pub(super) fn problem(
         &self,
         path: Option<&Path>,
@@ -143,6 +180,14 @@ impl FloorArgs {
         profile: &Profile,
     ) -> Result<Problem, CommandError> {
         let robots = self.robots.map(|robots| robots as usize);
+        if let Some(file) = &profile.layout.file {
+            if path.is_some() {
+                return Err("give a problem or the profile's layout.file, not both".into());
+            }
+            let floor = layout_floor(profile, file)?;
+            self.check_places(profile, &floor)?;
+            return Ok(layout_problem(floor, profile, robots, self.seed)?);
+        }
         let one_way = &profile.floor.one_way;
         let loaded = match (path, own) {
             (Some(path), _) => Problem::load(path, robots, one_way),
@@ -170,11 +215,14 @@ impl FloorArgs {
                 (error, _) => error.into(),
             }
         })?;
-        if let (Err(invalid), Some(config)) =
-            (Places::new(&profile.places, &problem.floor), &self.config)
-        {
-            return Err(invalid.in_file(config).into());
-        }
+        self.check_places(profile, &problem.floor)?;
         Ok(problem)
+    }
+
+    fn check_places(&self, profile: &Profile, floor: &Floor) -> Result<(), CommandError> {
+        match (Places::new(&profile.places, floor), &self.config) {
+            (Err(invalid), Some(config)) => Err(invalid.in_file(config).into()),
+            _ => Ok(()),
+        }
     }
 }

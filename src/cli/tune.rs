@@ -9,11 +9,12 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::output::{OutputFile, Summary, progress_bar};
-use super::site::{FloorArgs, seconds};
+use super::site::{FloorArgs, LayoutArg, load_profile, scenario_for, seconds};
 use super::{CommandError, signals};
-use crate::sim::lanes::Tuning;
-use crate::sim::{load_scenario, with_room_for_vehicles};
-use crate::site::LaneScheme;
+use crate::model::floor::network::LayoutLanes;
+use crate::sim::lanes::{LayoutTuning, Tuner, Tuning};
+use crate::sim::with_room_for_vehicles;
+use crate::site::{LaneScheme, load_lanes};
 use crate::support::input::shown;
 
 #[derive(clap::Args)]
@@ -21,6 +22,8 @@ pub(super) struct Args {
     /// A problem in the league's format [default: the built-in warehouse]
     #[arg(value_name = "PROBLEM.json")]
     problem: Option<PathBuf>,
+    #[command(flatten)]
+    layout: LayoutArg,
     #[command(flatten)]
     floor: FloorArgs,
     /// How long to search. The trials that are under way then are finished
@@ -50,8 +53,8 @@ struct TuneJson {
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let start = Instant::now();
     let interrupted = signals::interrupted()?;
-    let mut profile = args.floor.profile()?;
-    let scenario = args.scenario.as_deref().map(load_scenario).transpose()?;
+    let mut profile = load_profile(args.floor.config.as_deref(), args.layout.file.as_deref())?;
+    let scenario = scenario_for(&profile, args.scenario.as_deref())?;
     profile.planner.clearance |= args.clearance || scenario.is_some();
     let own = scenario.as_ref().and_then(|scenario| scenario.site.as_ref());
     let mut problem = args.floor.problem(args.problem.as_deref(), own, &profile)?;
@@ -60,28 +63,38 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         problem = with_room_for_vehicles(problem, &profile)?;
     }
     let from = profile.floor.lanes_file.as_deref().filter(|file| file.exists());
-    let from = from.map(|file| LaneScheme::load(file, &problem.floor)).transpose()?;
+    let seed = args.floor.seed;
+    let lanes = problem.floor.network().map(|network| {
+        from.map_or_else(|| Ok(LayoutLanes::derive(network)), |file| load_lanes(file, network))
+    });
+    let lanes = lanes.transpose()?;
+    let scheme = from
+        .filter(|_| lanes.is_none())
+        .map(|file| LaneScheme::load(file, &problem.floor))
+        .transpose()?;
     let output = OutputFile::create(&args.output)?;
     let bar = progress_bar(args.seconds as u64, "s");
-    let mut tuning = Tuning::new(&profile, &problem, scenario.as_ref(), from, args.floor.seed);
-    let mut saved = None;
-    loop {
-        if saved.replace(tuning.improvements) != Some(tuning.improvements) {
-            output.write(|file| file.write_all(tuning.best.to_toml(&problem.floor).as_bytes()))?;
+    let mut tuning: Box<dyn Tuner> = match (problem.floor.network().zip(lanes), &scenario) {
+        (Some((network, lanes)), Some(scenario)) => {
+            Box::new(LayoutTuning::new(&profile, (&problem, network), scenario, lanes, seed))
         }
-        if start.elapsed().as_secs_f64() >= args.seconds || interrupted.load(Ordering::Relaxed) {
-            break;
-        }
-        bar.set_message(format!(
-            "{} trials, {} improvements",
-            tuning.trial_count, tuning.improvements
-        ));
+        _ => Box::new(Tuning::new(&profile, &problem, scenario.as_ref(), scheme, seed)),
+    };
+    let save =
+        |tuning: &dyn Tuner| output.write(|file| file.write_all(tuning.to_toml().as_bytes()));
+    save(&*tuning)?;
+    let mut improvements = 0;
+    while start.elapsed().as_secs_f64() < args.seconds && !interrupted.load(Ordering::Relaxed) {
+        bar.set_message(format!("{} trials, {improvements} improvements", tuning.trial_count()));
         bar.set_position(start.elapsed().as_secs());
-        tuning.improve();
+        if tuning.improve() {
+            improvements += 1;
+            save(&*tuning)?;
+        }
     }
     let gain = tuning.gain();
     bar.finish_and_clear();
-    let Tuning { trial_count: trials, improvements, .. } = tuning;
+    let trials = tuning.trial_count();
     let outcome = TuneJson { seconds: start.elapsed().as_secs_f64(), trials, improvements, gain };
     Summary::default()
         .line(

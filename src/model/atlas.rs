@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use super::floor::{Costs, DistanceError, Distances, Field, Floor, Pockets, Pose, Regions};
+use super::floor::network::LayoutLanes;
+use super::floor::{
+    Cell, Costs, DistanceError, Distances, Field, Floor, Pockets, Pose, Regions, Spot, all_spots,
+    expected_traffic, single_track,
+};
 use super::roadmap::{Motion, Move, Roadmap, Weights};
 use super::{Dynamics, VehicleId};
 use crate::support::id::Table;
@@ -15,7 +19,10 @@ const PARTS_OF_MEMORY: usize = 4;
 pub(crate) struct Atlas {
     pub floor: Arc<Floor>,
     pub roadmap: Arc<Roadmap>,
+    /// The lanes of a grid, and those of a layout, with what they add to each of its moves.
     pub costs: Costs,
+    pub lanes: LayoutLanes,
+    tolls: Table<Move, f32>,
     /// In steps, of which a move and a quarter turn each take one.
     pub distances: Arc<Distances>,
     /// For each vehicle, in the time that it takes over a step at full speed.
@@ -40,7 +47,7 @@ impl Atlas {
     /// For the roadmap's vehicles.
     pub(crate) fn live(
         roadmap: Roadmap,
-        costs: Costs,
+        (costs, lanes): (Costs, LayoutLanes),
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
         let floor = roadmap.floor.clone();
@@ -48,6 +55,10 @@ impl Atlas {
         let each_bytes = (memory_bytes - own_bytes) / roadmap.vehicles.len();
         let distances = Distances::sharing(&floor, &costs.on(&floor), own_bytes, memory_bytes)?;
         let mut atlas = Self::with(roadmap, costs, distances);
+        if let Some(network) = floor.network() {
+            atlas.tolls = lanes.tolls(network);
+            atlas.lanes = lanes;
+        }
         let of_vehicle = |vehicle| {
             let roadmap = &*atlas.roadmap;
             let dynamics = &roadmap.vehicles[vehicle].assumed;
@@ -91,6 +102,8 @@ impl Atlas {
             roadmap: Arc::new(roadmap),
             floor,
             costs,
+            lanes: LayoutLanes::default(),
+            tolls: Table::from_iter([]),
             distances,
         }
     }
@@ -103,11 +116,34 @@ impl Atlas {
         Arc::new(Self::new(Arc::new(floor), costs, usize::MAX).unwrap())
     }
 
+    /// Where a live site can park robots, and the traffic that each cell can expect.
+    pub(crate) fn spots(&self, keep_clear: &[Cell]) -> (Vec<Spot>, Table<Cell, f32>) {
+        match self.floor.network() {
+            Some(network) => {
+                let traffic = network.expected_traffic();
+                (network.spots(&traffic, keep_clear), traffic)
+            }
+            None => {
+                let traffic = expected_traffic(&self.floor, &self.costs);
+                (all_spots(&self.floor, &traffic, keep_clear), traffic)
+            }
+        }
+    }
+
+    /// The cells in which robots cannot pass each other, nor go round.
+    pub(crate) fn single_track(&self) -> Table<Cell, bool> {
+        match self.floor.network() {
+            Some(network) => network.single_track(&self.pockets, &self.lanes),
+            None => single_track(&self.floor, &self.pockets, &self.costs),
+        }
+    }
+
     /// The steps that lanes and tolls add to a move.
     #[inline]
     pub(crate) fn toll(&self, way: Move) -> f32 {
         let edge = &self.roadmap.edges[way];
         match edge.motion {
+            _ if !self.tolls.is_empty() => self.tolls[way],
             Motion::Drive { .. } => (self.costs.forward(edge.from) - 1) as f32,
             Motion::Stay | Motion::Turn { .. } => 0.0,
         }

@@ -46,9 +46,7 @@ impl Efficiency {
             let before = trip.take();
             let Some(view) = view else { continue };
             let stop = snapshot.task_of(view).and_then(|task| task.stops_left().first().copied());
-            *trip = stop
-                .filter(|&stop| can_reach(view.pose.cell(), stop))
-                .map(|stop| (view.pose, stop));
+            *trip = stop.filter(|&stop| can_reach(view.cell, stop)).map(|stop| (view.pose, stop));
             let Some((from, stop)) = before else { continue };
             let field = atlas.travel[view.vehicle].to(stop);
             let has_lost =

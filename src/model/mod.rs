@@ -6,6 +6,7 @@ mod demand;
 mod directive;
 mod efficiency;
 pub(crate) mod floor;
+pub(crate) mod layout;
 mod motion;
 pub(crate) mod roadmap;
 mod snapshot;

@@ -76,12 +76,14 @@ impl Dynamics {
         match motion {
             Motion::Stay => on_the_spot(0.0),
             Motion::Turn { degrees } => on_the_spot(degrees / self.turn_deg_s),
-            Motion::Drive { metres } => {
-                let start = self.waited(from, sent_s);
+            Motion::Drive { metres, most_m_s } => {
                 let rate = self.acceleration_m_s2;
+                let top_m_s = self.speed_m_s.min(most_m_s);
+                let slowing_s = (from.speed_m_s - most_m_s).max(0.0) / rate;
+                let start = self.waited(from, sent_s.max(from.at_s + slowing_s));
                 // Half of the new room goes into speeding up, and half into the longer way to stop.
                 let unbounded = start.speed_m_s.powi(2) + rate * metres;
-                let speed_m_s = unbounded.sqrt().min(self.speed_m_s);
+                let speed_m_s = unbounded.sqrt().min(top_m_s);
                 let speeding_s = (speed_m_s - start.speed_m_s) / rate;
                 let cruising_s = (unbounded - speed_m_s.powi(2)) / (rate * speed_m_s);
                 let end = BrakingPoint { at_s: start.at_s + speeding_s + cruising_s, speed_m_s };
@@ -90,9 +92,19 @@ impl Dynamics {
         }
     }
 
+    /// At the top speed that it may have there.
+    #[inline]
+    pub(crate) fn cruising_s(&self, motion: Motion) -> f32 {
+        match motion {
+            Motion::Stay => 0.0,
+            Motion::Drive { metres, most_m_s } => metres / self.speed_m_s.min(most_m_s),
+            Motion::Turn { degrees } => degrees / self.turn_deg_s,
+        }
+    }
+
     /// For one drive of that length, from rest to rest.
     pub(crate) fn hop_s(&self, metres: f32) -> f32 {
-        self.rest_s(self.stride(BrakingPoint::default(), Motion::Drive { metres }, 0.0, None).end)
+        self.rest_s(self.stride(BrakingPoint::default(), Motion::unlimited(metres), 0.0, None).end)
     }
 
     /// For a quarter turn and one such drive, which is about the least that making way takes.
@@ -169,7 +181,7 @@ mod tests {
     /// When a robot at rest gets to the end of moves of a metre that are sent at those times.
     fn arrivals_s(sent_s: &[f32]) -> Vec<f32> {
         let drive = |from: &mut BrakingPoint, &sent_s: &f32| {
-            let stride = FAST.stride(*from, Motion::Drive { metres: 1.0 }, sent_s, None);
+            let stride = FAST.stride(*from, Motion::unlimited(1.0), sent_s, None);
             *from = stride.end;
             Some(stride)
         };

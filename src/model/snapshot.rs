@@ -58,6 +58,7 @@ pub(crate) struct CommittedStep {
 pub(crate) struct RobotView {
     /// Where its committed steps end.
     pub pose: Pose,
+    pub cell: Cell,
     /// Where they begin, and its state before them.
     pub origin: Pose,
     pub braking: BrakingPoint,
@@ -147,12 +148,14 @@ impl Snapshot {
     /// Robots facing east, and tasks that nobody has.
     #[cfg(test)]
     pub(crate) fn of(floor: &Floor, robots: &[Cell], tasks: &[&[Cell]]) -> (Self, Capacity) {
+        use super::floor::GridCell;
         use super::{Stops, Task, TaskId};
 
         let capacity = Capacity { robots: robots.len(), tasks: tasks.len() };
         let view = |cell: &Cell| {
             Some(RobotView {
                 pose: cell.facing(crate::model::floor::Heading::East),
+                cell: *cell,
                 origin: cell.facing(crate::model::floor::Heading::East),
                 braking: BrakingPoint::default(),
                 vehicle: VehicleId(0),

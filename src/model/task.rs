@@ -87,6 +87,12 @@ pub(crate) struct PooledTask {
 }
 
 impl PooledTask {
+    /// Whether its robot has the load once it has served the stops that it is committed to, and that
+    /// many more.
+    pub(crate) fn is_loaded_after(&self, stops: usize) -> bool {
+        (1..self.task.stops.len()).contains(&(usize::from(self.committed) + stops))
+    }
+
     pub(crate) fn new(task: Task) -> Self {
         Self {
             task,

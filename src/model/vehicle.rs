@@ -24,6 +24,8 @@ pub(crate) struct Vehicle {
     pub assumed: Dynamics,
     /// How long a full battery lasts at work.
     pub endurance_s: f64,
+    /// Whether it only drives straight ahead, on one level.
+    pub is_straight_only: bool,
     pub robots: Vec<RobotRef>,
 }
 
@@ -70,6 +72,14 @@ pub(crate) struct Figures {
 }
 
 impl Footprint {
+    /// Its length and its width.
+    pub(crate) fn size_m(self) -> [f64; 2] {
+        match self {
+            Self::Disc { radius_m } => [2.0 * radius_m; 2],
+            Self::Rectangle { length_m, width_m } => [length_m, width_m],
+        }
+    }
+
     /// Of the circle that it sweeps when it turns.
     pub(crate) fn radius_m(self) -> f64 {
         match self {
@@ -107,6 +117,7 @@ impl Vehicle {
             stated: Figures::default(),
             assumed: Dynamics::PLAIN,
             endurance_s: 14_400.0,
+            is_straight_only: false,
             robots: Vec::new(),
         }
     }

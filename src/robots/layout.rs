@@ -3,13 +3,17 @@
 //! Never allocates. Any pose at all has a [`Place`], which is empty far from the floor.
 
 use std::f64::consts::FRAC_PI_2;
+use std::path::PathBuf;
 
 use nalgebra::{Point2, Similarity2, Vector2};
 use serde::{Deserialize, Serialize};
 
+use super::on_network::{SentMoves, place_on};
 use crate::engine::control::{Place, TilesUnder};
-use crate::model::floor::{Cell, Floor, Heading, Pose};
-use crate::model::roadmap::{Outline, Roadmap, Tile};
+use crate::model::floor::network::{self, Stance};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading, Pose};
+use crate::model::layout::Level;
+use crate::model::roadmap::{Move, Outline, Roadmap, Tile};
 use crate::model::{Footprint, Vehicle, VehicleId};
 
 const ANTICLOCKWISE: [Heading; 4] = [Heading::East, Heading::North, Heading::West, Heading::South];
@@ -46,7 +50,11 @@ impl MetricPose {
 /// The profile's `[layout]` table.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Layout {
+pub(crate) struct LayoutSettings {
+    /// The site's own roadmap. With it, the three keys that place a grid mean nothing.
+    pub file: Option<PathBuf>,
+    /// For a ROS map.
+    pub keepout_file: Option<PathBuf>,
     /// The centre of the map's south-western square.
     pub origin_m: [f64; 2],
     /// The angle from the x axis to the map's east, anticlockwise.
@@ -59,9 +67,11 @@ pub(crate) struct Layout {
     pub heading_tolerance_deg: f64,
 }
 
-impl Default for Layout {
+impl Default for LayoutSettings {
     fn default() -> Self {
         Self {
+            file: None,
+            keepout_file: None,
             origin_m: [0.0; 2],
             rotation_deg: 0.0,
             pitch_m: 1.0,
@@ -72,7 +82,7 @@ impl Default for Layout {
     }
 }
 
-impl Layout {
+impl LayoutSettings {
     /// Names the first value that will not do, and says what would.
     pub(crate) fn validate(&self) -> Result<(), String> {
         let Self { pitch_m, robot_radius_m, tolerance_m, .. } = *self;
@@ -92,7 +102,7 @@ impl Layout {
             }
         }
         let needed_m = 2.0 * (robot_radius_m + tolerance_m);
-        if needed_m > pitch_m + 1e-9 {
+        if needed_m > pitch_m + 1e-9 && self.file.is_none() {
             return Err(format!(
                 "layout.pitch_m is {pitch_m}, but robot_radius_m and tolerance_m need cells of \
                  {needed_m:.3} m"
@@ -114,7 +124,7 @@ pub(crate) struct MetricGrid {
 }
 
 impl MetricGrid {
-    pub(crate) fn new(layout: &Layout) -> Self {
+    pub(crate) fn new(layout: &LayoutSettings) -> Self {
         let rotation_rad = layout.rotation_deg.to_radians();
         Self {
             to_site: Similarity2::new(layout.origin_m.into(), rotation_rad, layout.pitch_m),
@@ -126,12 +136,39 @@ impl MetricGrid {
     }
 
     pub(crate) fn metric(&self, floor: &Floor, pose: Pose) -> MetricPose {
+        if let Some(network) = floor.network() {
+            let Stance { cell, heading_rad, .. } = network.stances[pose];
+            let at = network.grounds[cell].centre;
+            return MetricPose::nearest(at.x, at.y, heading_rad);
+        }
         let at = self.to_site * Point2::from(floor.on_grid(floor.square(pose.cell())));
         let clockwise_rad = f64::from(pose.heading() as u8) * FRAC_PI_2;
         MetricPose::nearest(at.x, at.y, self.rotation_rad - clockwise_rad)
     }
 
-    pub(crate) fn place(&self, roadmap: &Roadmap, vehicle: VehicleId, pose: MetricPose) -> Place {
+    /// A level and the moves that the robot was sent matter only on a layout.
+    pub(crate) fn locate(
+        &self,
+        roadmap: &Roadmap,
+        vehicle: VehicleId,
+        (pose, level): (MetricPose, Level),
+        sent: &SentMoves,
+    ) -> Place {
+        let Some(network) = roadmap.floor.network() else {
+            return self.place(roadmap, vehicle, pose);
+        };
+        let seen = network::Sighting {
+            vehicle,
+            level,
+            at: pose.position_m().into(),
+            heading_rad: pose.heading_rad(),
+            tolerance_m: self.tolerance_m,
+            tolerance_rad: self.tolerance_quarters * FRAC_PI_2,
+        };
+        place_on(network, &seen, sent)
+    }
+
+    fn place(&self, roadmap: &Roadmap, vehicle: VehicleId, pose: MetricPose) -> Place {
         let floor = &roadmap.floor;
         let at = self.to_site.inverse_transform_point(&pose.position_m().into()).coords;
         let centre = at.map(f64::round);
@@ -151,7 +188,14 @@ impl MetricGrid {
                 return Place { pose, exact, ..self.place_of_large(floor, vehicle, &sighting) };
             }
             let under: TilesUnder = resting.iter().copied().collect();
-            return Place { pose, exact, covers: under.clone(), grazes: under, squares_on: pose };
+            return Place {
+                pose,
+                exact,
+                covers: under.clone(),
+                grazes: under,
+                squares_by: pose.map(Move::stay),
+                position: None,
+            };
         }
         let disc = Footprint::Disc { radius_m: vehicle.footprint.radius_m() };
         let under = |margin_m| {
@@ -175,7 +219,8 @@ impl MetricGrid {
             exact,
             covers: under(-core_m - self.tolerance_m),
             grazes: under(doubt_m),
-            squares_on: None,
+            squares_by: None,
+            position: None,
         }
     }
 
@@ -216,9 +261,10 @@ impl MetricGrid {
                 None => has_room = false,
             }
         }
-        let squares_on =
-            cell_at(floor, target).filter(|_| has_room).map(|cell| cell.facing(heading));
-        Place { covers, grazes, squares_on, ..Place::default() }
+        let squares_by = cell_at(floor, target)
+            .filter(|_| has_room)
+            .map(|cell| Move::stay(cell.facing(heading)));
+        Place { covers, grazes, squares_by, ..Place::default() }
     }
 }
 
@@ -241,7 +287,7 @@ mod tests {
     use super::*;
 
     fn place(floor: &Roadmap, x_m: f64, y_m: f64) -> Place {
-        MetricGrid::new(&Layout::default()).place(
+        MetricGrid::new(&LayoutSettings::default()).place(
             floor,
             VehicleId(0),
             MetricPose::nearest(x_m, y_m, 0.0),
@@ -251,7 +297,7 @@ mod tests {
     #[test]
     fn by_default_x_is_the_column_and_y_counts_rows_from_the_south() {
         let floor = Floor::draw("... ... ...");
-        let metric = MetricGrid::new(&Layout::default())
+        let metric = MetricGrid::new(&LayoutSettings::default())
             .metric(&floor, floor.at(0, 1).facing(Heading::North));
         assert_eq!(metric, MetricPose { x_mm: 1000, y_mm: 2000, heading_mrad: 1571 });
     }
@@ -260,7 +306,11 @@ mod tests {
     fn noise_within_tolerance_leaves_a_robot_exactly_on_its_pose_in_a_turned_layout() {
         let roadmap = Roadmap::draw("... .@. ...");
         let floor = &roadmap.floor;
-        let layout = Layout { origin_m: [-7.0, 3.5], rotation_deg: 30.0, ..Layout::default() };
+        let layout = LayoutSettings {
+            origin_m: [-7.0, 3.5],
+            rotation_deg: 30.0,
+            ..LayoutSettings::default()
+        };
         let grid = MetricGrid::new(&layout);
         for pose in floor.poses() {
             for (x_mm, y_mm, mrad) in [(0, 0, 0), (78, 0, 80), (0, -78, -80), (-55, 55, 0)] {
@@ -294,11 +344,15 @@ mod tests {
 
     #[test]
     fn a_layout_that_cannot_work_says_why() {
-        let error = |layout: Layout| layout.validate().unwrap_err();
-        assert_eq!(Layout::default().validate(), Ok(()));
-        assert!(error(Layout { pitch_m: 0.9, ..Layout::default() }).contains("cells of 0.960 m"));
+        let error = |layout: LayoutSettings| layout.validate().unwrap_err();
+        assert_eq!(LayoutSettings::default().validate(), Ok(()));
         assert!(
-            error(Layout { pitch_m: f64::NAN, ..Layout::default() }).contains("pitch_m is NaN")
+            error(LayoutSettings { pitch_m: 0.9, ..LayoutSettings::default() })
+                .contains("cells of 0.960 m")
+        );
+        assert!(
+            error(LayoutSettings { pitch_m: f64::NAN, ..LayoutSettings::default() })
+                .contains("pitch_m is NaN")
         );
     }
 }

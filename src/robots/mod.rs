@@ -8,11 +8,12 @@ mod error;
 pub(crate) mod frames;
 mod layout;
 mod news;
+mod on_network;
 mod stats;
 pub(crate) mod vda5050;
 
 pub(crate) use self::address::{BrokerAddress, Endpoint, FleetAddress};
 pub(crate) use self::error::{KeyError, LinkError};
-pub(crate) use self::layout::{Layout, MetricPose};
+pub(crate) use self::layout::{LayoutSettings, MetricPose};
 pub(crate) use self::news::{RobotNews, RobotNotes, RosterChange};
 pub(crate) use self::stats::LinkStats;

@@ -7,9 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 
 use super::league::Problem;
-use crate::hil::{self, Protocol, Scenario, Tally, World, WorldSetup};
+use crate::hil::{self, Protocol, Scenario, Start, Tally, World, WorldSetup, vda_name};
+use crate::model::floor::Cell;
+use crate::model::vehicle_of;
 use crate::robots::{Endpoint, FleetAddress, KeyError};
-use crate::site::{Profile, Site};
+use crate::site::{Places, Profile, Site};
 
 /// Where simulated robots find themselves.
 pub(crate) fn world_setup<'a>(
@@ -17,11 +19,30 @@ pub(crate) fn world_setup<'a>(
     problem: &'a Problem,
     protocol: Protocol,
 ) -> WorldSetup<'a> {
-    let starts = (0..).zip(problem.starts.iter().map(|&cell| problem.floor.square(cell))).collect();
-    let map = problem.floor.map();
-    let layout = &profile.layout;
-    let chargers = &profile.places.chargers;
-    WorldSetup { map, layout, vehicles: profile.vehicles(), chargers, starts, protocol }
+    let floor = &problem.floor;
+    let vehicles = profile.vehicles();
+    let start = |(id, &cell): (u32, &Cell)| {
+        let heading_rad = floor.network().and_then(|network| {
+            let pose =
+                network.maps[vehicle_of(&vehicles, id, &vda_name(id))].poses_at(cell).next()?;
+            Some(network.stances[pose].heading_rad)
+        });
+        Start { id, square: floor.square(cell), heading_rad }
+    };
+    let starts = (0..).zip(&problem.starts).map(start).collect();
+    let chargers =
+        Places::new(&profile.places, floor).map(|places| places.chargers).unwrap_or_default();
+    let chargers = chargers.into_iter().map(|cell| floor.square(cell)).collect();
+    let nodes = floor.network().map(|network| &*network.layout);
+    WorldSetup {
+        map: floor.map(),
+        nodes,
+        layout: &profile.layout,
+        vehicles,
+        chargers,
+        starts,
+        protocol,
+    }
 }
 
 pub(crate) fn vda_protocol(profile: &Profile) -> Protocol {

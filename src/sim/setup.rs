@@ -2,8 +2,10 @@
 
 use super::lanes::survey;
 use super::league::Problem;
+use crate::model::floor::Costs;
+use crate::model::floor::network::LayoutLanes;
 use crate::model::{Capacity, Pacing};
-use crate::site::{LaneScheme, Profile, SetupError, Site, live_capacity, read_model};
+use crate::site::{LaneScheme, Profile, SetupError, Site, live_capacity, load_lanes, read_model};
 
 /// With exactly the problem's fleet and pool.
 pub(crate) fn lockstep_site(
@@ -31,6 +33,15 @@ fn site_with(
     seed: u64,
 ) -> Result<Site, SetupError> {
     let model = read_model(&profile.scheduler)?;
+    if let Some(network) = problem.floor.network() {
+        let lanes = match &profile.floor.lanes_file {
+            Some(file) => load_lanes(file, network)?,
+            None if profile.floor.lanes => LayoutLanes::derive(network),
+            None => LayoutLanes::default(),
+        };
+        let costs = (Costs::plain(&problem.floor, true), lanes);
+        return Site::new(profile, problem.floor.clone(), costs, model.as_deref(), fleet, seed);
+    }
     let scheme = match &profile.floor.lanes_file {
         Some(file) => LaneScheme::load(file, &problem.floor)?,
         None => survey(&profile, problem),

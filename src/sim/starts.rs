@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::league::Problem;
 use crate::hil::vda_name;
-use crate::model::floor::{Cell, Floor, Heading};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading};
 use crate::model::roadmap::Roadmap;
 use crate::model::{VehicleId, vehicle_of};
 use crate::site::Profile;
@@ -19,7 +19,9 @@ pub(crate) fn with_room_for_vehicles(
 ) -> Result<Problem, String> {
     let pitch_m = profile.layout.pitch_m;
     let vehicles = profile.vehicles();
-    if vehicles.iter().all(|vehicle| vehicle.fits_cell(pitch_m)) {
+    if problem.floor.network().is_some()
+        || vehicles.iter().all(|vehicle| vehicle.fits_cell(pitch_m))
+    {
         return Ok(problem);
     }
     let roadmap = Roadmap::of_grid(problem.floor.clone(), pitch_m, vehicles);

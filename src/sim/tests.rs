@@ -7,7 +7,7 @@ use super::league::{Problem, Warehouse};
 use super::lockstep::{InlineRun, ThreadedRun};
 use super::{live_site, lockstep_site};
 use crate::model::Demand;
-use crate::model::floor::{Floor, Heading};
+use crate::model::floor::{Floor, GridCell, Heading};
 use crate::runtime::{Budget, Job, Limit, Stage};
 use crate::site::{LaneScheme, Profile, SetupError, Site};
 

@@ -3,6 +3,8 @@
 pub(crate) mod files;
 mod guidance_model;
 mod invalid;
+mod layout_lanes;
+pub(crate) mod layouts;
 mod places;
 mod profile;
 mod scheme;
@@ -15,7 +17,8 @@ use std::sync::Arc;
 
 pub(crate) use self::guidance_model::read_model;
 pub(crate) use self::invalid::Invalid;
-pub(crate) use self::places::{Kinds, Places};
+pub(crate) use self::layout_lanes::{lanes_to_toml, load_lanes};
+pub(crate) use self::places::{CellRef, Kinds, Places};
 pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
 pub(crate) use self::settings::ApiSettings;
@@ -25,9 +28,8 @@ use crate::engine::schedule::guidance::learned::features::Features;
 use crate::engine::schedule::guidance::learned::{Learned, Model, Policy};
 use crate::engine::schedule::guidance::{self, Guidance};
 use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
-use crate::model::floor::{
-    Costs, DistanceError, Floor, Pockets, all_spots, expected_traffic, quiet_spots,
-};
+use crate::model::floor::network::LayoutLanes;
+use crate::model::floor::{Costs, DistanceError, Floor, GridCell, Pockets, quiet_spots};
 use crate::model::roadmap::Roadmap;
 use crate::model::{Atlas, Capacity, Pacing};
 use crate::robots::frames::{FrameTranslator, Key};
@@ -95,13 +97,13 @@ impl Site {
         for arc in entries.filter_map(|pose| floor.backward(pose)) {
             costs.set_forward(arc, BAY_COST.max(costs.forward(arc) as u8));
         }
-        Self::new(profile, floor, costs, model, (capacity, pacing), seed)
+        Self::new(profile, floor, (costs, LayoutLanes::default()), model, (capacity, pacing), seed)
     }
 
     pub(crate) fn new(
         profile: Profile,
         floor: Arc<Floor>,
-        costs: Costs,
+        (costs, lanes): (Costs, LayoutLanes),
         model: Option<&[u8]>,
         (capacity, pacing): (Capacity, Pacing),
         seed: u64,
@@ -111,8 +113,8 @@ impl Site {
         let atlas = Arc::new(match pacing {
             Pacing::Lockstep => Atlas::new(floor, costs, memory_bytes)?,
             Pacing::Live => {
-                let roadmap = Roadmap::of_grid(floor, profile.layout.pitch_m, profile.vehicles());
-                Atlas::live(roadmap, costs, memory_bytes)?
+                let roadmap = Roadmap::new(floor, profile.layout.pitch_m, profile.vehicles());
+                Atlas::live(roadmap, (costs, lanes), memory_bytes)?
             }
         });
         let model = model.map(|bytes| Model::new(bytes, atlas.regions.count())).transpose();
@@ -193,15 +195,15 @@ impl Site {
 
     pub(crate) fn errands(&self) -> Errands {
         let Self { profile, atlas, places, capacity: Capacity { robots, .. }, .. } = self;
-        let named = places.stations.values().chain(&places.chargers).chain(&places.parking);
+        let stations = places.stations.values().chain(places.station_nodes.values().flatten());
+        let named = stations.chain(&places.chargers).chain(&places.parking);
         let keep_clear = Vec::from_iter(named.copied());
         let parking = |others: &[_]| Parking::new(&places.parking, others, *robots);
         let parking = match self.pacing {
             _ if !profile.scheduler.park => parking(&[]),
             Pacing::Lockstep => parking(&quiet_spots(&atlas.floor, &atlas.costs, &keep_clear)),
             Pacing::Live => {
-                let traffic = expected_traffic(&atlas.floor, &atlas.costs);
-                let spots = all_spots(&atlas.floor, &traffic, &keep_clear);
+                let (spots, traffic) = atlas.spots(&keep_clear);
                 Parking::live(&places.parking, &spots, traffic, *robots)
             }
         };

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Invalid;
+use crate::model::floor::network::Network;
 use crate::model::floor::{Cell, Floor, Square, Terrain};
 use crate::model::{RobotKind, RobotRef};
 use crate::support::input::quoted;
@@ -13,49 +14,111 @@ use crate::support::input::quoted;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct PlaceSettings {
-    pub stations: BTreeMap<String, Square>,
-    pub chargers: Vec<Square>,
-    pub parking: Vec<Square>,
+    pub stations: BTreeMap<String, CellRef>,
+    pub chargers: Vec<CellRef>,
+    pub parking: Vec<CellRef>,
+}
+
+/// A cell of a grid, or a node of a layout.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct CellRef {
+    row: Option<u32>,
+    col: Option<u32>,
+    node: Option<String>,
+}
+
+impl CellRef {
+    pub(crate) fn resolve(&self, floor: &Floor) -> Result<Cell, String> {
+        match (self.row, self.col, &self.node, floor.network()) {
+            (Some(row), Some(col), None, None) => {
+                let square = Square { row, col };
+                floor
+                    .cell_on(square)
+                    .ok_or_else(|| format!("{square} is blocked, cut off or off the map"))
+            }
+            (None, None, Some(id), Some(network)) => network.node_named(id).ok_or_else(|| {
+                match network.layout.nodes.iter().any(|node| node.id == *id) {
+                    true => format!("no vehicle can get to node {} and away again", quoted(id)),
+                    false => format!("the layout has no node {}", quoted(id)),
+                }
+            }),
+            (.., None) => Err("expected `row` and `col`, as the floor is a grid".to_owned()),
+            (.., Some(_)) => Err("expected `node`, as the floor is a layout".to_owned()),
+        }
+    }
+
+    pub(crate) fn new(row: Option<u32>, col: Option<u32>, node: Option<String>) -> Self {
+        Self { row, col, node }
+    }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Places {
     /// A station of the map that the profile does not name is `station-N`, in reading order.
     pub stations: BTreeMap<String, Cell>,
+    /// All the nodes of each of a layout's stations that has several. The first is the one above.
+    pub station_nodes: BTreeMap<String, Vec<Cell>>,
     pub chargers: Vec<Cell>,
     pub parking: Vec<Cell>,
 }
 
 impl Places {
     pub(crate) fn new(settings: &PlaceSettings, floor: &Floor) -> Result<Self, Invalid> {
-        let off_floor = |square| format!("{square} is blocked, cut off or off the map");
         let mut used = Vec::new();
-        let mut cells = |key, squares: &[Square]| {
-            let cell = |(nth, &square)| {
+        let mut cells = |key, listed: &[CellRef]| {
+            let cell = |(nth, place): (usize, &CellRef)| {
                 let invalid = |cause| Invalid { element: Some(nth), ..Invalid::new(key, cause) };
-                let cell = floor.cell_on(square).ok_or_else(|| invalid(off_floor(square)))?;
+                let cell = place.resolve(floor).map_err(invalid)?;
                 if used.contains(&cell) {
-                    return Err(invalid(format!("{square} is a charger or parking cell already")));
+                    let place = floor.describe(floor.square(cell));
+                    return Err(invalid(format!("{place} is a charger or parking cell already")));
                 }
                 used.push(cell);
                 Ok(cell)
             };
-            squares.iter().enumerate().map(cell).collect::<Result<Vec<_>, _>>()
+            listed.iter().enumerate().map(cell).collect::<Result<Vec<_>, _>>()
         };
         let chargers = cells("places.chargers", &settings.chargers)?;
         let parking = cells("places.parking", &settings.parking)?;
-        let is_named = |cell| settings.stations.values().any(|&at| at == floor.square(cell));
-        let mapped = floor.cells().filter(|&cell| floor.terrain(cell) == Terrain::Station).zip(1..);
-        let unnamed = mapped.filter(|&(cell, _)| !is_named(cell));
-        let mut stations: BTreeMap<_, _> =
-            unnamed.map(|(cell, nth): (_, u32)| (format!("station-{nth}"), cell)).collect();
-        for (name, &square) in &settings.stations {
-            let cause = || format!("{}: {}", quoted(name), off_floor(square));
-            let cell =
-                floor.cell_on(square).ok_or_else(|| Invalid::new("places.stations", cause()))?;
-            stations.insert(name.clone(), cell);
+        let mut places = Self { chargers, parking, ..Self::default() };
+        let named = settings.stations.iter().map(|(name, place)| {
+            let invalid =
+                |cause| Invalid::new("places.stations", format!("{}: {cause}", quoted(name)));
+            Ok((name.clone(), place.resolve(floor).map_err(invalid)?))
+        });
+        let named: BTreeMap<_, _> = named.collect::<Result<_, Invalid>>()?;
+        match floor.network() {
+            Some(network) => places.add_those_of(network, &used),
+            None => {
+                let mapped = floor
+                    .cells()
+                    .filter(|&cell| floor.terrain(cell) == Terrain::Station)
+                    .zip(1_u32..);
+                let unnamed = mapped.filter(|(cell, _)| !named.values().any(|other| other == cell));
+                places.stations.extend(unnamed.map(|(cell, nth)| (format!("station-{nth}"), cell)));
+            }
         }
-        Ok(Self { stations, chargers, parking })
+        places.station_nodes.retain(|name, _| !named.contains_key(name));
+        places.stations.extend(named);
+        Ok(places)
+    }
+
+    /// But for the chargers and parking on nodes that the profile has a use for.
+    fn add_those_of(&mut self, network: &Network, used: &[Cell]) {
+        for cell in network.cells.iter().flatten().filter(|cell| !used.contains(cell)) {
+            match network.node(*cell) {
+                Some(node) if node.is_charger => self.chargers.push(*cell),
+                Some(node) if node.is_parking => self.parking.push(*cell),
+                _ => {}
+            }
+        }
+        for station in &network.layout.stations {
+            let nodes =
+                Vec::from_iter(station.nodes.iter().filter_map(|&node| network.cells[node]));
+            self.stations.extend(nodes.first().map(|&first| (station.id.clone(), first)));
+            self.station_nodes.extend((nodes.len() > 1).then(|| (station.id.clone(), nodes)));
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::guidance_model::built_in_model;
+use super::layouts::{LayoutFile, RosMapSettings};
 use super::places::PlaceSettings;
 use super::settings::{JournalSettings, TaskSettings};
 use super::vehicles::{VehicleDefaults, VehicleSettings};
@@ -16,7 +17,7 @@ use crate::engine::plan::{PlannerKind, PlannerSettings};
 use crate::engine::schedule::{BatterySettings, SchedulerSettings};
 use crate::model::floor::OneWay;
 use crate::model::{MAX_WINDOW, Vehicle};
-use crate::robots::Layout;
+use crate::robots::LayoutSettings;
 use crate::robots::frames::LinkSettings;
 use crate::robots::vda5050::VdaSettings;
 use crate::runtime::{Budget, RealtimeSettings};
@@ -40,7 +41,7 @@ pub(crate) struct Profile {
     pub tasks: TaskSettings,
     pub journal: JournalSettings,
     pub api: ApiSettings,
-    pub layout: Layout,
+    pub layout: LayoutSettings,
     pub link: LinkSettings,
     pub vda5050: VdaSettings,
     pub realtime: RealtimeSettings,
@@ -85,7 +86,7 @@ impl Default for Profile {
             journal: JournalSettings::default(),
             api: ApiSettings::default(),
             vda5050: VdaSettings::default(),
-            layout: Layout::default(),
+            layout: LayoutSettings::default(),
             link: LinkSettings::default(),
             realtime: RealtimeSettings::default(),
         }
@@ -141,7 +142,8 @@ fn check_version(version: i64) -> Result<(), Invalid> {
 
 impl Profile {
     /// Files that the profile names are found from its own folder.
-    pub(crate) fn load(path: &Path) -> Result<Self, InputError> {
+    /// `layout` takes the place of its own, and so decides what is valid.
+    pub(crate) fn load(path: &Path, layout: Option<&Path>) -> Result<Self, InputError> {
         let text = read_text(path)?;
         let mut profile = Self::parse(&text).map_err(|(line, cause)| {
             // A later version may have keys that this one would call misspelt.
@@ -152,10 +154,11 @@ impl Profile {
                 _ => InputError::new(path, line, cause),
             }
         })?;
-        profile.validate().map_err(|invalid| invalid.in_file(path))?;
         for file in profile.paths() {
             *file = path.with_file_name("").join(&file);
         }
+        profile.layout.file = layout.map(Path::to_owned).or(profile.layout.file);
+        profile.validate().map_err(|invalid| invalid.in_file(path))?;
         Ok(profile)
     }
 
@@ -165,6 +168,8 @@ impl Profile {
         let broker = &mut self.vda5050;
         let others = [
             &mut self.floor.lanes_file,
+            &mut self.layout.file,
+            &mut self.layout.keepout_file,
             &mut self.link.key_file,
             &mut self.journal.data_dir,
             &mut self.api.tokens_file,
@@ -179,6 +184,18 @@ impl Profile {
     /// The default comes first.
     pub(crate) fn vehicles(&self) -> Vec<Vehicle> {
         self.vehicles.resolve(self.vehicle_defaults())
+    }
+
+    pub(crate) fn read_layout(&self, file: &Path) -> Result<LayoutFile, InputError> {
+        let radii_m = self
+            .vehicles()
+            .into_iter()
+            .map(|vehicle| vehicle.footprint.radius_m() + vehicle.margin_m);
+        let keepout_file = self.layout.keepout_file.clone();
+        LayoutFile::read(
+            file,
+            &RosMapSettings { radius_m: radii_m.fold(0.0, f64::max), keepout_file },
+        )
     }
 
     fn vehicle_defaults(&self) -> VehicleDefaults<'_> {

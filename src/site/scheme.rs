@@ -4,7 +4,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::floor::{Cell, Costs, Floor, Heading, Lanes, MOST_TOLL, Pockets, Square, Tolls};
+use crate::model::floor::{
+    Cell, Costs, Floor, GridCell, GridPose, Heading, Lanes, MOST_TOLL, Pockets, Square, Tolls,
+};
 use crate::support::input::{InputError, parse_toml, read_text};
 
 /// Version 1 had no tolls.

@@ -1,13 +1,16 @@
 use std::path::Path;
+use std::sync::Arc;
 
-use super::{LaneScheme, Profile};
-use crate::model::floor::{Floor, Heading, Pockets};
+use super::{LaneScheme, Profile, lanes_to_toml, load_lanes};
+use crate::model::floor::network::Network;
+use crate::model::floor::{Floor, GridCell, Heading, Pockets};
+use crate::model::layout::Layout;
 
 fn load(text: &str) -> Result<Profile, String> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("site.toml");
     std::fs::write(&path, text).unwrap();
-    Profile::load(&path)
+    Profile::load(&path, None)
         .map_err(|error| error.to_string().rsplit_once("site.toml").unwrap().1.to_owned())
 }
 
@@ -39,14 +42,30 @@ fn lanes_of_version_2_open_whole_and_are_saved_with_their_tolls() {
 }
 
 #[test]
+fn lanes_of_version_3_open_whole_on_their_layout_alone() {
+    let network = |text| {
+        Network::new(Arc::new(Layout::sketch(text)), &Profile::default().vehicles()).unwrap()
+    };
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/lanes-v3.toml");
+    let own = network("a:0,0 b:5,0 c:5,5 a-b-c-a");
+    let lanes = load_lanes(&sample, &own).unwrap();
+    assert_eq!(lanes_to_toml(&lanes, &own), std::fs::read_to_string(&sample).unwrap());
+    let error = load_lanes(&sample, &network("a:0,0 c:5,5 a-c")).unwrap_err();
+    assert!(error.to_string().contains("`b` is no usable node"));
+}
+
+#[test]
 fn the_shipped_profiles_and_one_of_version_1_load() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    assert_eq!(Profile::load(&root.join("firmware_cfg/site.toml")).unwrap(), Profile::default());
     assert_eq!(
-        Profile::load(&root.join("firmware_cfg/paper.toml")).unwrap().scheduler.model,
+        Profile::load(&root.join("firmware_cfg/site.toml"), None).unwrap(),
+        Profile::default()
+    );
+    assert_eq!(
+        Profile::load(&root.join("firmware_cfg/paper.toml"), None).unwrap().scheduler.model,
         Path::new("paper")
     );
-    let sample = Profile::load(&root.join("tests/samples/profile-v1.toml")).unwrap();
+    let sample = Profile::load(&root.join("tests/samples/profile-v1.toml"), None).unwrap();
     assert_eq!(sample.scheduler.model, root.join("tests/samples/model-v1.onnx"));
     assert_eq!(
         (sample.floor.one_way.len(), sample.layout.pitch_m, sample.realtime.planner_core),
@@ -71,5 +90,21 @@ fn a_bad_profile_is_refused_with_its_line_and_the_cause() {
     ] {
         let error = load(text).unwrap_err();
         assert!(error.starts_with(expected), "{error}");
+    }
+}
+
+#[test]
+fn a_vehicle_that_cannot_be_is_refused_with_its_key_and_the_cause() {
+    for (keys, words) in [
+        ("default.speed_m_s = 0", "vehicles.default.speed_m_s"),
+        ("default.turn_deg_s = nan", "is NaN, but must be from"),
+        ("default.length_m = 1.2", "needs width_m too"),
+        ("default = { length_m = 4, width_m = 1 }", "needs a layout.pitch_m of"),
+        ("tall.pick_s = 3", "lists no robots"),
+        ("a.robots = [1]\nb.robots = [1]", "twice"),
+    ] {
+        let profile: Profile = toml::from_str(&format!("[vehicles]\n{keys}")).unwrap();
+        let error = profile.validate().unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
     }
 }

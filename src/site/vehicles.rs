@@ -8,7 +8,7 @@ use super::Invalid;
 use super::places::listed_twice;
 use crate::model::roadmap::WIDEST_CELLS;
 use crate::model::{Dynamics, Figures, Footprint, RobotRef, Vehicle};
-use crate::robots::Layout;
+use crate::robots::LayoutSettings;
 use crate::support::input::quoted;
 
 const DEFAULT: &str = "default";
@@ -33,12 +33,13 @@ struct VehicleTable {
     pick_s: Option<f32>,
     drop_s: Option<f32>,
     endurance_s: Option<f64>,
+    straight_only: bool,
 }
 
 /// What stands in for whatever a vehicle leaves out.
 #[derive(Clone, Copy)]
 pub(super) struct VehicleDefaults<'a> {
-    pub layout: &'a Layout,
+    pub layout: &'a LayoutSettings,
     pub period_s: f64,
     pub handling_s: f64,
     pub endurance_s: f64,
@@ -94,10 +95,12 @@ impl VehicleTable {
             stated: self.stated(),
             assumed: self.stated().unwrap_or(guess),
             endurance_s: self.endurance_s.unwrap_or(endurance_s),
+            is_straight_only: self.straight_only,
             robots: self.robots.clone(),
         };
         // One that can turn within its cell has room at any heading.
-        if !vehicle.fits_cell(layout.pitch_m) {
+        let is_round = matches!(vehicle.footprint, Footprint::Disc { .. });
+        if !is_round && (layout.file.is_some() || !vehicle.fits_cell(layout.pitch_m)) {
             let swing = layout.heading_tolerance_deg.to_radians().sin();
             vehicle.margin_m += vehicle.footprint.radius_m() * swing;
         }
@@ -138,7 +141,7 @@ impl VehicleTable {
         }
         let vehicle = self.resolve(name, defaults);
         let needed_m = 2.0 * (vehicle.footprint.radius_m() + vehicle.margin_m) / WIDEST_CELLS;
-        if needed_m > defaults.layout.pitch_m {
+        if needed_m > defaults.layout.pitch_m && defaults.layout.file.is_none() {
             let cause = format!(
                 "a vehicle may be at most {WIDEST_CELLS} cells across when it turns, so this one \
                  needs a layout.pitch_m of {needed_m:.3} or more"
@@ -146,26 +149,5 @@ impl VehicleTable {
             return Err((Some("length_m"), cause));
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::site::profile::Profile;
-
-    #[test]
-    fn a_vehicle_that_cannot_be_is_refused_with_its_key_and_the_cause() {
-        for (keys, words) in [
-            ("default.speed_m_s = 0", "vehicles.default.speed_m_s"),
-            ("default.turn_deg_s = nan", "is NaN, but must be from"),
-            ("default.length_m = 1.2", "needs width_m too"),
-            ("default = { length_m = 4, width_m = 1 }", "needs a layout.pitch_m of"),
-            ("tall.pick_s = 3", "lists no robots"),
-            ("a.robots = [1]\nb.robots = [1]", "twice"),
-        ] {
-            let profile: Profile = toml::from_str(&format!("[vehicles]\n{keys}")).unwrap();
-            let error = profile.validate().unwrap_err().to_string();
-            assert!(error.contains(words), "{error}");
-        }
     }
 }

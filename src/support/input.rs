@@ -8,6 +8,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
 /// Room for the result of 10,000 robots over 20,000 steps.
@@ -15,6 +16,7 @@ const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// How much of a user's value a message repeats.
 const MAX_QUOTED_CHARS: usize = 40;
+const MAX_LISTED: usize = 5;
 
 /// How much of a path or a cause a message shows, since either may hold a user's text.
 const MAX_SHOWN_CHARS: usize = 600;
@@ -55,6 +57,13 @@ pub(crate) fn quoted(value: &str) -> String {
     format!("`{}`", Plain(value, MAX_QUOTED_CHARS))
 }
 
+/// The first few of a user's values, and how many more there are.
+pub(crate) fn some_of<'a>(values: impl ExactSizeIterator<Item = &'a String>) -> String {
+    let more = values.len().saturating_sub(MAX_LISTED);
+    let named = Vec::from_iter(values.take(MAX_LISTED).map(|value| quoted(value))).join(", ");
+    if more == 0 { named } else { format!("{named} and {more} more") }
+}
+
 /// A path that is safe to print.
 pub(crate) fn shown(path: &Path) -> String {
     Plain(&path.to_string_lossy(), MAX_SHOWN_CHARS).to_string()
@@ -90,7 +99,30 @@ pub(crate) fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T, (Option<u
 
 /// Reads UTF-8, UTF-16 or UTF-32. Bytes of a legacy code page are tolerated in comments only.
 pub(crate) fn read_text(path: &Path) -> Result<String, InputError> {
+    text_of(path, read_bytes(path)?)
+}
+
+/// The same, or a legacy code page: the one that XML declares, or else Windows-1252. Gives the name of
+/// one that was guessed.
+pub(crate) fn read_legacy_text(path: &Path) -> Result<(String, Option<&'static str>), InputError> {
     let bytes = read_bytes(path)?;
+    let is_wide =
+        bytes.iter().take(4).any(|&byte| byte == 0) || Encoding::for_bom(&bytes).is_some();
+    let is_packed = bytes.starts_with(b"PK") || bytes.starts_with(b"\x1f");
+    if is_wide || is_packed || str::from_utf8(&bytes).is_ok() {
+        return Ok((text_of(path, bytes)?, None));
+    }
+    let declaration =
+        bytes.strip_prefix(b"<?xml").and_then(|rest| rest.split(|&byte| byte == b'>').next());
+    let labels = declaration.unwrap_or_default().split(|byte| b"\"'".contains(byte));
+    let declared = labels
+        .filter_map(Encoding::for_label)
+        .find(|&encoding| encoding.output_encoding() != UTF_8);
+    let (text, _) = declared.unwrap_or(WINDOWS_1252).decode_without_bom_handling(&bytes);
+    Ok((text_of(path, text.as_bytes().to_vec())?, declared.is_none().then(|| WINDOWS_1252.name())))
+}
+
+fn text_of(path: &Path, bytes: Vec<u8>) -> Result<String, InputError> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\x1f\x8b") {
         return Err(InputError::new(path, None, "is compressed; unpack it first"));
     }

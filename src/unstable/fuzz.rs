@@ -15,13 +15,22 @@ use crate::runtime::Limit;
 use crate::service::recording;
 use crate::sim::league::{Claim, Problem, Rules, Warehouse, check};
 use crate::sim::virtual_clock::VirtualRun;
-use crate::sim::{lockstep_site, vda_protocol, world_setup};
+use crate::sim::{layout_floor, lockstep_site, vda_protocol, world_setup};
 use crate::site::files::ProblemFiles;
 use crate::site::{Profile, Site};
 use crate::support::block;
 
-pub const TARGETS: [&str; 8] =
-    ["frames", "vda5050", "problem", "profile", "scenario", "recording", "journal", "model"];
+pub const TARGETS: [&str; 9] = [
+    "frames",
+    "vda5050",
+    "problem",
+    "layout",
+    "profile",
+    "scenario",
+    "recording",
+    "journal",
+    "model",
+];
 
 const MOST_LINES: usize = 40;
 
@@ -58,8 +67,10 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
                 drop(check(&files, &claim, Rules::default()));
             }
         }
+        "layout" => drop(layout_floor(&Profile::default(), &file("layout", bytes))),
+
         "profile" => drop(
-            Profile::load(&file("site.toml", bytes))
+            Profile::load(&file("site.toml", bytes), None)
                 .map(|profile| SITE.1.with_one_way(&profile.floor.one_way)),
         ),
         "scenario" => {

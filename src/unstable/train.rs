@@ -10,7 +10,10 @@ use crate::engine::schedule::guidance::{self};
 use crate::engine::schedule::{self};
 use crate::hil::Scenario;
 use crate::sim::league::{Problem, Warehouse};
-use crate::sim::{SteppedRun, live_site, load_scenario, lockstep_site, with_room_for_vehicles};
+use crate::sim::stepped::SteppedRun;
+use crate::sim::{
+    layout_floor, layout_problem, live_site, load_scenario, lockstep_site, with_room_for_vehicles,
+};
 use crate::site::{Profile, Site};
 
 pub const FEATURE_VERSION: u32 = features::VERSION;
@@ -33,6 +36,8 @@ pub struct Venue {
 pub struct Overrides {
     /// A scenario's name or file, whose robots are used in place of lockstep.
     pub scenario: Option<PathBuf>,
+    /// It takes the place of the problem.
+    pub layout: Option<PathBuf>,
     pub robots: Option<usize>,
     pub clearance: bool,
     pub no_reassign: bool,
@@ -45,14 +50,21 @@ impl Venue {
         profile: Option<&Path>,
         overrides: Overrides,
     ) -> Result<Self, Failure> {
-        let mut profile = profile.map(Profile::load).transpose()?.unwrap_or_default();
-        let scenario = overrides.scenario.as_deref().map(load_scenario).transpose()?;
+        let layout = overrides.layout.as_deref();
+        let mut profile =
+            profile.map(|path| Profile::load(path, layout)).transpose()?.unwrap_or_default();
+        profile.layout.file = profile.layout.file.or(overrides.layout.clone());
+        let usual = profile.layout.file.as_ref().map(|_| Path::new("site"));
+        let scenario = overrides.scenario.as_deref().or(usual).map(load_scenario).transpose()?;
         profile.planner.clearance |= overrides.clearance || scenario.is_some();
         profile.scheduler.reassign &= !overrides.no_reassign;
         profile.scheduler.kind = schedule::SchedulerKind::Grand;
         profile.scheduler.guidance = guidance::GuidanceKind::Heuristic;
         profile.validate()?;
         let problem = match problem {
+            _ if let Some(file) = &profile.layout.file => {
+                layout_problem(layout_floor(&profile, file)?, &profile, overrides.robots, 0)?
+            }
             Some(path) => Problem::load(path, overrides.robots, &profile.floor.one_way)?,
             None => Warehouse::built_in(overrides.robots)
                 .problem()?
@@ -78,7 +90,11 @@ impl Venue {
         let site = Site { seed, ..self.site.clone() };
         let trainer =
             Trainer(Arc::new(Mutex::new((Observation::blank(self.regions()), Vec::new()))));
-        let mut problem = self.problem.reseeded(seed);
+        let floor = &self.problem.floor;
+        let mut problem = match floor.network() {
+            Some(_) => layout_problem(floor.clone(), &site.profile, Some(self.robots()), seed)?,
+            None => self.problem.reseeded(seed),
+        };
         if self.scenario.is_some() {
             problem = with_room_for_vehicles(problem, &site.profile)?;
         }

@@ -2,6 +2,7 @@
 
 mod client;
 mod interface;
+mod layouts;
 mod live;
 mod sim;
 mod site;

@@ -165,5 +165,9 @@ fn a_hil_run_accounts_for_all_of_its_robots_time_and_its_report_shows_that() {
     let times = run["robot_time_s"].as_object().unwrap();
     let total_s: f64 = times.values().map(|time| time.as_f64().unwrap()).sum();
     assert!((total_s - 4.0 * 90.0).abs() < 6.0 && times["handling"].as_f64() > Some(10.0), "{run}");
-    assert!(workdir.read("r.html").contains(&times["handling"].to_string()));
+    let page = workdir.read("r.html");
+    let (_, bar) = page.split_once(r#""label":"Picking and dropping""#).unwrap();
+    let (_, share) = bar.split_once(r#""share":"#).unwrap();
+    let share: f64 = share.split([',', '}']).next().unwrap().parse().unwrap();
+    assert!((share * total_s - times["handling"].as_f64().unwrap()).abs() < 0.5);
 }

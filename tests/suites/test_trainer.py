@@ -1,6 +1,7 @@
 """Trains for a few updates, exports, and runs the result in Rust."""
 
 import json
+from pathlib import Path
 import math
 
 import numpy as np
@@ -64,6 +65,15 @@ def test_training_with_real_dynamics_says_so_in_its_model(problem, tmp_path):
     short = "--exploring 4 --episode 4 --validate-every 8 --actions 8"
     cli.main([str(problem), "--output", str(model), "--scenario", "site", *short.split()])
     assert json.loads(described(model)["grand.training"])["scenario"] == "site"
+
+
+def test_a_model_is_trained_on_a_layout_and_runs_on_it(grand, tmp_path):
+    model = tmp_path / "mine.onnx"
+    layout = Path(__file__).resolve().parents[2] / "examples/depot.lif.json"
+    short = "--exploring 4 --episode 4 --validate-every 8 --actions 8 --robots 6"
+    cli.main(["--layout", str(layout), "--output", str(model), *short.split()])
+    run = grand("hil", "site", "--layout", layout, "--robots", 6, "--model", model)
+    assert run["tasks_finished"] > 10 and run["guidance_fallbacks"] == 0
 
 
 def test_the_environment_keeps_to_gymnasium_s_rules(venue):

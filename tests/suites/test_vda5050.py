@@ -25,6 +25,12 @@ def test_a_mixed_fleet_works_through_restarts_of_the_broker_and_the_controller(p
     assert not report["failures"], f"logs are in {tmp_path}\n{json.dumps(report)}"
 
 
+def test_robots_work_on_the_opentcs_demo_by_its_own_ids_through_restarts(program, tmp_path):
+    layout = SHARED / "data/layouts/opentcs/demo-01-v7.0.0.xml"
+    report = trial.run(program, tmp_path, 20, 90, speed=8, schemas=SCHEMAS, layout=layout)
+    assert not report["failures"], f"logs are in {tmp_path}\n{json.dumps(report)}"
+
+
 def test_the_observer_is_not_alarmed_by_a_leader_that_reports_between_its_follower():
     leader = [(t / 2, t / 2 + 1, 0) for t in range(9)]
     follower = [(t / 2 + 0.4, t / 2 + 0.4, 0) for t in range(8)]

@@ -3,6 +3,7 @@
 //! It stands in front of a [`Robot`], and gives that the nodes of its base as steps. Like a real
 //! one it serves whatever it is told to, however often, and a reboot leaves it only its load.
 
+mod edges;
 mod habits;
 mod instant;
 mod orders;
@@ -10,15 +11,18 @@ mod panel;
 mod state;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+pub(super) use self::edges::Maps;
 pub(super) use self::habits::Habits;
+use super::leg::Leg;
 use super::robot::Robot;
 use super::units::{Point, STEP_S};
 use crate::model::floor::Square;
 use crate::robots::MetricPose;
-use crate::robots::frames::wire::{Action, Serve, Step};
+use crate::robots::frames::wire::{Action, Serve};
 
 pub(super) const MANUFACTURER: &str = "grand";
 /// Of ended instant actions and of errors.
@@ -29,7 +33,7 @@ pub(super) struct Firmware {
     serial: String,
     /// Its topics, up to the last level.
     pub base: String,
-    map_id: String,
+    maps: Arc<Maps>,
     /// Whether it is loaded, and since when.
     load: (bool, f64),
     has_served_s: f64,
@@ -104,7 +108,7 @@ enum Mode {
 struct Item {
     node: (String, u64),
     released: bool,
-    to: MetricPose,
+    leg: Leg,
     action: Option<(String, Action)>,
 }
 
@@ -117,14 +121,14 @@ impl Firmware {
         start: Square,
         habits: Habits,
         prefix: &str,
-        map_id: &str,
+        maps: Arc<Maps>,
     ) -> Self {
         let serial = robot.id.to_string();
         let mut firmware = Self {
             base: format!("{prefix}/v{}/{MANUFACTURER}/{serial}", &habits.version[..1]),
             habits,
             serial,
-            map_id: map_id.to_owned(),
+            maps,
             load: (false, f64::NEG_INFINITY),
             has_served_s: f64::NEG_INFINITY,
             open_stop: None,
@@ -168,7 +172,7 @@ impl Firmware {
             self.warn(error_type, "WARNING", &references);
         }
         if let Some(stop) = self.life.items.iter().find(|item| item.action.is_some()) {
-            self.open_stop = Some(stop.to.position_m().into());
+            self.open_stop = Some(stop.leg.target());
         }
     }
 
@@ -191,7 +195,7 @@ impl Firmware {
         {
             let earlier = life.items.iter().take(life.given).filter(|item| item.action.is_some());
             let serve = item.serve(robot.served + earlier.count() as u32 + 1);
-            if !robot.motion.push(Step { to: item.to, serve }) {
+            if !robot.motion.push(Leg { serve, ..item.leg.clone() }) {
                 break;
             }
             life.given += 1;
@@ -225,16 +229,16 @@ impl Firmware {
         served
     }
 
-    pub(super) fn released_targets(&self) -> impl Iterator<Item = Point> {
+    pub(super) fn released_legs(&self) -> impl Iterator<Item = Leg> {
         let released = self.life.items.iter().filter(|item| item.released);
-        released.map(|item| Point::from(item.to.position_m()))
+        released.map(|item| item.leg.clone())
     }
 
     /// Its sensors have found something on the node at `target`, or nothing in its way.
     pub(super) fn sense_obstacle(&mut self, target: Option<Point>) {
         let was_obstructed = std::mem::replace(&mut self.life.is_obstructed, target.is_some());
         self.life.news |= was_obstructed != target.is_some();
-        let is_there = |item: &&Item| Some(Point::from(item.to.position_m())) == target;
+        let is_there = |item: &&Item| Some(item.leg.target()) == target;
         if !was_obstructed
             && let Some(level) = self.habits.reporting.obstacle_level
             && let Some(node) = self.life.items.iter().find(is_there).map(|item| json!(item.node.0))
@@ -316,15 +320,24 @@ pub(super) fn split(frame: &[u8]) -> Option<(u32, &str, &str)> {
 }
 
 /// Where a message would send its robot.
-pub(super) fn released_targets(frame: &[u8]) -> Vec<Point> {
+pub(super) fn released_legs(frame: &[u8]) -> Vec<Leg> {
     let payload =
         split(frame).filter(|&(_, topic, _)| topic == "order").map(|(.., payload)| payload);
     let order: Value =
         payload.and_then(|payload| serde_json::from_str(payload).ok()).unwrap_or_default();
     let released =
         order["nodes"].as_array().into_iter().flatten().filter(|node| node["released"] == true);
-    let positions = released.map(|node| &node["nodePosition"]);
-    positions.filter_map(|at| Some(Point::new(at["x"].as_f64()?, at["y"].as_f64()?))).collect()
+    let points = Vec::from_iter(released.filter_map(edges::position));
+    let leg = |(nth, to): (usize, &Point)| {
+        let track = nth
+            .checked_sub(1)
+            .and_then(|last| edges::track(&order["edges"][last], points[last], *to));
+        Leg {
+            track: track.map(|(track, _)| track),
+            ..Leg::to(MetricPose::nearest(to.x, to.y, 0.0))
+        }
+    };
+    points.iter().enumerate().map(leg).collect()
 }
 
 /// Returns whether there was any such action.

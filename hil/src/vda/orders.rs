@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use serde_json::Value;
 
-use super::{ErrorType, Firmware, Item, Mode};
+use super::{ErrorType, Firmware, Item, Mode, edges};
+use crate::hil::leg::Leg;
 use crate::hil::motion::angle_between;
 use crate::hil::robot::Robot;
-use crate::hil::units::Point;
 use crate::robots::MetricPose;
 use crate::robots::frames::wire::Action;
 
@@ -26,7 +26,8 @@ impl Firmware {
         let id = order["orderId"].as_str().ok_or(INVALID)?.to_owned();
         let update = order["orderUpdateId"].as_u64().ok_or(INVALID)?;
         let nodes = order["nodes"].as_array().ok_or(INVALID)?;
-        let items = nodes.iter().map(|node| self.items_of(robot, node)).collect::<Option<Vec<_>>>();
+        let items: Option<Vec<_>> =
+            (0..nodes.len()).map(|nth| self.items_of(robot, order, nth)).collect();
         let items = items.filter(|_| {
             order["edges"].as_array().map(|edges| edges.len() + 1) == Some(nodes.len())
         });
@@ -36,7 +37,8 @@ impl Firmware {
             return Err(INVALID);
         }
         let life = &mut self.life;
-        if id == life.order.0 {
+        let is_new = id != life.order.0;
+        if !is_new {
             let base_end = life
                 .items
                 .iter()
@@ -62,7 +64,7 @@ impl Firmware {
                 return Err(["orderError", "OTHER_ORDER_ACTIVE"]);
             } else if life.charging && !self.habits.conduct.charges_at_will {
                 return Err(["orderError", "MOBILE_ROBOT_NOT_AVAILABLE"]);
-            } else if (Point::from(first[0].to.position_m()) - robot.motion.at).norm() > within_m {
+            } else if (first[0].leg.target() - robot.motion.at).norm() > within_m {
                 return Err(["orderError", "START_NODE_OUT_OF_RANGE"]);
             }
             life.last_node = first[0].node.clone();
@@ -74,7 +76,8 @@ impl Firmware {
         }
         life.errors.clear();
         life.order = (id, update);
-        for item in rest.iter().flatten() {
+        // An order for where it stands has its action on the first node.
+        for item in first[1..].iter().filter(|_| is_new).chain(rest.iter().flatten()) {
             life.actions.extend(item.action.iter().map(|(id, _)| (id.clone(), "WAITING")));
             life.items.push_back(item.clone());
         }
@@ -122,26 +125,33 @@ impl Firmware {
             })
     }
 
-    fn items_of(&self, robot: &Robot, node: &Value) -> Option<Vec<Item>> {
-        let position =
-            Some(&node["nodePosition"]).filter(|position| position["mapId"] == *self.map_id)?;
-        let theta = position["theta"]
-            .as_f64()
-            .unwrap_or_else(|| angle_between(0.0, robot.motion.heading_rad));
+    fn items_of(&self, robot: &Robot, order: &Value, nth: usize) -> Option<Vec<Item>> {
+        let node = &order["nodes"][nth];
+        let id = node["nodeId"]
+            .as_str()
+            .filter(|id| self.maps.node_ids.as_ref().is_none_or(|known| known.contains(*id)))?;
+        let at = edges::position(node)?;
+        let level = self.maps.level(&node["nodePosition"]["mapId"])?;
+        let before = nth.checked_sub(1).filter(|_| self.maps.node_ids.is_some());
+        let track = before.and_then(|last| {
+            edges::track(&order["edges"][last], edges::position(&order["nodes"][last])?, at)
+        });
+        let (track, end_rad) = track.unzip();
+        let usual_rad = angle_between(0.0, end_rad.unwrap_or(robot.motion.heading_rad));
+        let theta = node["nodePosition"]["theta"].as_f64().unwrap_or(usual_rad);
+        let to = MetricPose::nearest(at.x, at.y, theta);
         let item = Item {
-            node: (node["nodeId"].as_str()?.to_owned(), node["sequenceId"].as_u64()?),
+            node: (id.to_owned(), node["sequenceId"].as_u64()?),
             released: node["released"].as_bool().filter(|_| theta.abs() <= PI)?,
-            to: MetricPose::nearest(position["x"].as_f64()?, position["y"].as_f64()?, theta),
+            leg: Leg { to, serve: None, level: Some(level), track },
             action: None,
         };
-        let actions = node["actions"].as_array()?.iter().map(|action| {
+        let actions = node["actions"].as_array()?.iter().filter_map(|action| {
             let kinds = [("pick", Action::Pick), ("drop", Action::Drop)];
             let (_, kind) = kinds.into_iter().find(|(name, _)| action["actionType"] == *name)?;
-            Some(Item {
-                action: Some((action["actionId"].as_str()?.to_owned(), kind)),
-                ..item.clone()
-            })
+            let action = Some((action["actionId"].as_str()?.to_owned(), kind));
+            Some(Item { action, leg: Leg::to(to), ..item.clone() })
         });
-        [Some(item.clone())].into_iter().chain(actions).collect()
+        Some([item.clone()].into_iter().chain(actions).collect())
     }
 }

@@ -6,7 +6,7 @@ use super::orders::ID_LENGTH;
 use super::{Firmware, Item, MANUFACTURER, Mode};
 use crate::hil::motion::angle_between;
 use crate::hil::robot::{Presence, Robot};
-use crate::hil::units::{Point, STEP_S};
+use crate::hil::units::STEP_S;
 use crate::support::Random;
 
 const VISUALIZATION_INTERVAL_S: f64 = 1.0;
@@ -98,8 +98,7 @@ impl Firmware {
         let life = &self.life;
         let reporting = &self.habits.reporting;
         let has_started = self.has_started(now_s);
-        let is_near =
-            |item: &&Item| (Point::from(item.to.position_m()) - robot.motion.at).norm() < EARLY_M;
+        let is_near = |item: &&Item| (item.leg.target() - robot.motion.at).norm() < EARLY_M;
         let next =
             life.items.front().filter(|item| item.action.is_none() && robot.motion.speed_m_s > 0.0);
         let named_early = next.filter(is_near).filter(|_| reporting.names_nodes_early);
@@ -155,7 +154,11 @@ impl Firmware {
         let has_started = self.has_started(now_s);
         let [x, y] = if has_started { pose.position_m() } else { [0.0; 2] };
         let theta = angle_between(0.0, pose.heading_rad());
-        let map = if self.habits.reporting.omits_map { "" } else { &self.map_id };
+        let map = if self.habits.reporting.omits_map && robot.motion.level == 0 {
+            ""
+        } else {
+            self.maps.name(robot.motion.level)
+        };
         let mut position = json!({"x": x, "y": y, "theta": theta, "mapId": map});
         if self.habits.is_v3() {
             position["localized"] = true.into();

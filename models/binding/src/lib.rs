@@ -30,7 +30,8 @@ mod _native {
     #[pymethods]
     impl Venue {
         #[new]
-        #[pyo3(signature = (problem, profile, robots, clearance, no_reassign, scenario=None))]
+        #[pyo3(signature = (problem, profile, robots, clearance, no_reassign, scenario=None, layout=None))]
+        #[expect(clippy::too_many_arguments, reason = "they are Python's")]
         fn new(
             python: Python<'_>,
             problem: Option<PathBuf>,
@@ -39,8 +40,9 @@ mod _native {
             clearance: bool,
             no_reassign: bool,
             scenario: Option<PathBuf>,
+            layout: Option<PathBuf>,
         ) -> PyResult<Self> {
-            let overrides = Overrides { scenario, robots, clearance, no_reassign };
+            let overrides = Overrides { scenario, layout, robots, clearance, no_reassign };
             python
                 .detach(|| train::Venue::new(problem.as_deref(), profile.as_deref(), overrides))
                 .map(Self)

@@ -4,7 +4,8 @@
 //! the planner to start from and to go on with if that plan does not come.
 
 use super::Controller;
-use crate::model::roadmap::Tile;
+use super::robot::Reach;
+use crate::model::roadmap::{Move, Tile};
 use crate::model::{Goals, PlannedStep, RobotId};
 use crate::support::id::{Id, Table};
 
@@ -88,26 +89,35 @@ impl Controller {
                 uses[tile] = TileUse::Free;
             }
         }
-        let to = self.roadmap.edges[way].to;
-        let stop = serves.then(|| robot.route.take_stop(id, to.cell(), &mut self.pool)).flatten();
-        robot.route.push(way, to, stop, self.sequence.commit());
+        let cell = self.roadmap.edges[way].cell;
+        let stop = serves.then(|| robot.route.take_stop(id, cell, &mut self.pool)).flatten();
+        robot.route.push(&self.roadmap, way, stop, self.sequence.commit());
         self.count_work(id);
         true
     }
 
     fn can_take(&self, &PlannedStep { robot: id, way, serves, .. }: &PlannedStep) -> bool {
         let robot = &self.robots[id];
-        let to = self.roadmap.edges[way].to;
-        let next_stop = self.pool.task_of(id).and_then(|task| task.stops_left().first());
+        let edge = &self.roadmap.edges[way];
+        let map = self.map_of(id);
+        let end = robot.route.end();
+        let task = self.pool.task_of(id);
+        let next_stop = task.and_then(|task| task.stops_left().first());
+        // The journal must have room for all of them.
+        let ways = robot.route.entries().iter().map(|entry| entry.way).chain([way]);
+        let reach =
+            self.holds.held_by(id).len() + ways.map(|way| map.entered(way).len()).sum::<usize>();
         let is_open = |&tile: &Tile| {
             self.scratch.uses[tile] == TileUse::Free
                 && !self.closures.closed()[tile.cell()]
                 && self.holds.has_room_in_queue(tile)
         };
         !robot.route.entries().is_full()
-            && self.roadmap.between(robot.vehicle, robot.route.end(), to) == Some(way)
-            && (!serves || next_stop == Some(&to.cell()))
-            && self.map_of(id).entered(way).iter().all(is_open)
+            && reach <= Reach::new().capacity()
+            && (way == Move::stay(end) || map.exits(end).contains(&way))
+            && edge.loads.allow(task.is_some_and(|task| task.is_loaded_after(0)))
+            && (!serves || next_stop == Some(&edge.cell))
+            && map.entered(way).iter().all(is_open)
     }
 
     pub(super) fn mark_tile_uses(&mut self) {

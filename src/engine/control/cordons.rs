@@ -9,6 +9,7 @@ use super::health::Health;
 use super::robot::Robot;
 use super::{Controller, MAX_STRANGERS, Stranger, StrangerId};
 use crate::model::RobotId;
+use crate::model::floor::network::Network;
 use crate::model::roadmap::{Roadmap, Tile};
 use crate::support::id::Table;
 
@@ -51,12 +52,32 @@ impl Area {
 
     /// Adds the tiles within `radius` moves of any of `centre`. Visits each at most once.
     fn add(&mut self, roadmap: &Roadmap, centre: &[Tile], radius: u16) {
+        if let Some(network) = roadmap.floor.network() {
+            return self.add_on_layout(network, centre, network.reach_m(radius));
+        }
         for &tile in centre {
             self.deepen(tile, u32::from(radius) + 1);
         }
         while let Some(tile) = self.frontier.pop_front() {
             for next in roadmap.tiles_beside(tile) {
                 self.deepen(next, self.depth[tile] - 1);
+            }
+        }
+    }
+
+    /// A robot that is driven need not keep to the edges, so this goes by straight lines.
+    fn add_on_layout(&mut self, network: &Network, centre: &[Tile], radius_m: f64) {
+        for (cell, ground) in network.grounds.entries() {
+            let is_near = |own: &Tile| {
+                let other = &network.grounds[own.cell()];
+                let apart_m =
+                    (other.centre - ground.centre).norm() - other.radius_m - ground.radius_m;
+                *own == cell.tile()
+                    || radius_m > 0.0 && other.level == ground.level && apart_m <= radius_m
+            };
+            if !self.contains(cell.tile()) && centre.iter().any(is_near) {
+                self.depth[cell.tile()] = 1;
+                self.tiles.push(cell.tile());
             }
         }
     }

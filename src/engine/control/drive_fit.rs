@@ -97,8 +97,7 @@ fn dynamics(estimate: Vector2<f32>) -> Dynamics {
 /// By how much each time between two reports is longer than the dynamics would make it.
 fn errors(dynamics: &Dynamics, run: &[RunStep]) -> heapless::Vec<f32, LONGEST_RUN> {
     let drive = |from: &mut BrakingPoint, step: &RunStep| {
-        let stride =
-            dynamics.stride(*from, Motion::Drive { metres: step.metres }, step.sent_s, None);
+        let stride = dynamics.stride(*from, Motion::unlimited(step.metres), step.sent_s, None);
         *from = stride.end;
         Some(stride)
     };

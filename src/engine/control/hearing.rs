@@ -3,7 +3,7 @@
 use super::health::{Health, HealthEvent};
 use super::{Controller, Event, Execution, MAX_STRANGERS, Place, Report};
 use crate::model::Directive;
-use crate::model::floor::Cell;
+use crate::model::floor::{Cell, Pose};
 use crate::model::roadmap::Tile;
 use crate::support::id::Id;
 
@@ -13,12 +13,17 @@ impl Controller {
         let robots = self.robots.len();
         let cells = self.roadmap.floor.cell_count();
         let tiles = self.roadmap.tile_count();
+        let nodes = self.roadmap.floor.node_count();
+        let is_node = move |cell: &Cell| cell.index() < nodes;
         let on_floor = move |cell: &Cell| cell.index() < cells;
+        let poses = self.roadmap.floor.pose_count();
+        let is_pose = move |pose: &Pose| pose.index() < poses;
         let is_tile = move |tile: &Tile| tile.index() < tiles;
         match event {
             Event::Report(report) => {
-                let Place { pose, covers, grazes, squares_on, .. } = &report.place;
-                let valid = pose.iter().chain(squares_on).all(|pose| on_floor(&pose.cell()))
+                let Place { pose, covers, grazes, squares_by, .. } = &report.place;
+                let valid = pose.iter().all(is_pose)
+                    && squares_by.iter().all(|way| way.index() < self.roadmap.edges.len())
                     && covers.iter().chain(grazes).all(is_tile)
                     && report.condition.vehicle.index() < self.roadmap.vehicles.len();
                 match self.execution {
@@ -30,7 +35,7 @@ impl Controller {
             &Event::Left { robot, served } if robot.index() < robots => self.remove(robot, served),
 
             Event::Task(task) => {
-                let valid = !task.stops.is_empty() && task.stops.iter().all(on_floor);
+                let valid = !task.stops.is_empty() && task.stops.iter().all(is_node);
                 let is_added = valid && self.pool.add(task);
                 self.counters.tasks_refused += u64::from(!is_added);
             }
@@ -46,7 +51,7 @@ impl Controller {
             &Event::Press { task, urgency } => self.pool.set_urgency(task, urgency),
             &Event::Withdraw(task) => self.pool.withdraw(task),
             &Event::Fail(task, failure) => self.fail(task, failure),
-            Event::Direct(_, Directive::Send(cell)) if !on_floor(cell) => {}
+            Event::Direct(_, Directive::Send(cell)) if !is_node(cell) => {}
             &Event::Direct(robot, directive) if robot.index() < robots => {
                 self.direct(robot, directive)
             }
@@ -62,7 +67,7 @@ impl Controller {
                 }
             }
             Event::Remember(robot, memory) if robot.index() < robots => {
-                let has_stops_on_floor = memory.stops.iter().all(|step| on_floor(&step.to.cell()));
+                let has_stops_on_floor = memory.stops.iter().all(|stop| is_pose(&stop.at));
                 if has_stops_on_floor && memory.reach.iter().all(is_tile) {
                     self.remember(*robot, memory);
                 }

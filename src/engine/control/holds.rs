@@ -4,13 +4,14 @@
 //! holds it, or it is found standing on a tile that nobody holds. Never allocates after `new`.
 
 use crate::model::RobotId;
+use crate::model::floor::network::MOST_TILES;
 use crate::model::roadmap::Tile;
 use crate::support::Violation;
 use crate::support::id::Table;
 use crate::support::worklist::Worklist;
 
 /// The tiles of the widest vehicle's granted steps, and those that it may be found on besides.
-pub(super) type HeldTiles = heapless::Vec<Tile, 64>;
+pub(super) type HeldTiles = heapless::Vec<Tile, { 2 * MOST_TILES }>;
 
 #[derive(Clone, Default)]
 struct Hold {

@@ -41,7 +41,7 @@ impl Controller {
         let robot = &mut self.robots[id];
         robot.failed_pick = robot.route.granted().find_map(|entry| {
             let serve = entry.step.serve.filter(|serve| serve.task == task && serve.is_pick())?;
-            Some((serve.task, entry.step.to.cell()))
+            Some((serve.task, entry.step.cell))
         });
         self.pool.shun(task, id, self.now_ms);
     }

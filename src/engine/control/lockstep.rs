@@ -3,6 +3,7 @@
 use super::Controller;
 use super::commit::TileUse;
 use super::sequence::StepSequence;
+use crate::model::floor::GridPose;
 use crate::model::roadmap::Move;
 use crate::model::{Plan, RobotId};
 
@@ -38,7 +39,7 @@ impl Controller {
             if robot.is_active() {
                 let to = plan.paths[id][1];
                 let stop = robot.route.take_stop(id, to.cell(), &mut self.pool);
-                robot.route.push(Move::stay(to), to, stop, StepSequence::UNPLANNED);
+                robot.route.push(&self.roadmap, Move::stay(to), stop, StepSequence::UNPLANNED);
                 robot.route.grant_all();
                 robot.advanced = 1;
                 self.send(id);

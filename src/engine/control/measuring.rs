@@ -16,6 +16,8 @@ const SAMPLES_KEPT: u32 = 12;
 /// as much and a second, so that a stall does not spoil it.
 const SAMPLES_TRUSTED: u32 = 2;
 const OUTLIER: f32 = 1.5;
+/// The time of a smaller turn is mostly that of its messages.
+const LEAST_TURN_DEG: f32 = 30.0;
 
 /// A step that a robot at work has done.
 pub(super) struct DoneStep {
@@ -50,6 +52,8 @@ struct RobotRecord {
     /// The run that it is on, and when that began.
     run: heapless::Vec<RunStep, LONGEST_RUN>,
     run_ms: u64,
+    /// Whether a speed limit has slowed it on that run, which then shows nothing.
+    is_limited: bool,
 }
 
 pub(super) struct Measurements {
@@ -150,6 +154,7 @@ impl Measurements {
         assumed: Dynamics,
         step: &DoneStep,
     ) {
+        let fastest_m_s = self.expected_of(robot, vehicle).unwrap_or(assumed).speed_m_s;
         let record = &mut self.robots[robot];
         if record.run.is_empty() {
             record.run_ms = step.ready_ms.max(step.sent_ms);
@@ -158,12 +163,15 @@ impl Measurements {
         let sent_s = since_s(step.sent_ms) + ROUND_TRIP_S;
         let done_s = step.done_ms.map(since_s);
         match (step.motion, done_s) {
-            (Motion::Drive { metres }, _) => {
+            (Motion::Drive { most_m_s, .. }, _) if most_m_s < fastest_m_s => {
+                record.is_limited = true
+            }
+            (Motion::Drive { metres, .. }, _) => {
                 // The times of the last that fit depend on steps that do not.
                 let done_s = done_s.filter(|_| record.run.len() + MAX_SENT < LONGEST_RUN);
                 let _ = record.run.push(RunStep { metres, sent_s, done_s });
             }
-            (Motion::Turn { degrees }, Some(done_s)) => {
+            (Motion::Turn { degrees }, Some(done_s)) if degrees >= LEAST_TURN_DEG => {
                 let quarter_turn_s = (done_s - sent_s.max(0.0)).max(0.0) * 90.0 / degrees;
                 record.means.quarter_turn_s.add(quarter_turn_s);
                 self.vehicles[vehicle].quarter_turn_s.add(quarter_turn_s);
@@ -178,7 +186,8 @@ impl Measurements {
     fn end_run(&mut self, robot: RobotId, vehicle: VehicleId, assumed: Dynamics) {
         let guess = self.expected_of(robot, vehicle).unwrap_or(assumed);
         let record = &mut self.robots[robot];
-        if record.run.iter().any(|step| step.done_s.is_some()) {
+        let is_limited = std::mem::take(&mut record.is_limited);
+        if !is_limited && record.run.iter().any(|step| step.done_s.is_some()) {
             let fit = record.fit.get_or_insert_with(|| DriveFit::new(&guess));
             fit.add(&record.run);
             let fitted = fit.dynamics();

@@ -6,8 +6,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::robot::Reach;
-use crate::model::floor::{Cell, Pose};
-use crate::model::roadmap::{Tile, WIDEST_CELLS};
+use crate::model::floor::network::MOST_TILES;
+use crate::model::floor::{Cell, Floor, GridPose, Pose};
+use crate::model::roadmap::{Edge, Move, Roadmap, Tile};
 use crate::model::{
     Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, Task, TaskId, Urgency, VehicleId,
 };
@@ -15,8 +16,8 @@ use crate::model::{
 /// The most steps that a robot has been sent and has not done.
 pub(crate) const MAX_SENT: usize = 8;
 
-/// With room for the widest vehicle, when it turns between cells.
-pub(crate) type TilesUnder = heapless::Vec<Tile, { (WIDEST_CELLS as usize + 2).pow(2) }>;
+/// With room for any move of a layout, and for the widest vehicle when it turns between cells.
+pub(crate) type TilesUnder = heapless::Vec<Tile, MOST_TILES>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[expect(clippy::large_enum_variant, reason = "nothing may allocate on the tick")]
@@ -50,7 +51,7 @@ pub(crate) enum Event {
     Durable(u64),
     /// Comes before the first tick, after the tasks that it names.
     Remember(RobotId, Box<RememberedRobot>),
-    /// The robot may be up to this many moves from where it was last seen.
+    /// The robot may be up to this many moves from where it was last seen. On a layout they are metres.
     Drift(RobotId, u16),
     Stranger(StrangerId, Stranger),
     /// The robot has something in its way in the cell.
@@ -89,8 +90,15 @@ pub(crate) struct RememberedRobot {
     /// The task that it had begun, and how many of its stops were served.
     pub load: Option<(TaskId, u8)>,
     /// The stops that it may have been sent since.
-    pub stops: heapless::Vec<Step, MAX_ROUTE>,
+    pub stops: heapless::Vec<SentStop, MAX_ROUTE>,
     pub reach: Reach,
+}
+
+/// It is part of the format of recordings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SentStop {
+    pub at: Pose,
+    pub serve: Option<Serve>,
 }
 
 /// How a task left the pool.
@@ -188,7 +196,7 @@ pub(crate) enum Load {
 }
 
 /// Where a robot is.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Place {
     /// The cell under the robot's centre and the nearest heading, unless that is off the floor.
     pub pose: Option<Pose>,
@@ -198,18 +206,34 @@ pub(crate) struct Place {
     pub covers: TilesUnder,
     /// The tiles that it may be on. These include `covers`.
     pub grazes: TilesUnder,
-    /// For a vehicle that is larger than a cell, a pose that it can get onto within `grazes`.
-    pub squares_on: Option<Pose>,
+    /// Unless the vehicle fits a cell of a grid, the move by which it can get onto a pose within
+    /// `grazes`. A stay stands for going straight there.
+    pub squares_by: Option<Move>,
+    /// On a layout, its position as it gave it. Only people look at this.
+    pub position: Option<Position>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+pub(crate) struct Position {
+    pub x_m: f32,
+    pub y_m: f32,
+    pub heading_rad: f32,
+    /// Its place among the layout's levels.
+    pub level: u32,
 }
 
 impl Place {
     /// Whether it is in the cell, and not on its way from or to another.
-    pub(crate) fn is_only_at(&self, cell: Cell) -> bool {
-        let is_large_and_there =
-            self.exact && self.squares_on.is_some_and(|pose| pose.cell() == cell);
+    pub(crate) fn is_only_at(&self, floor: &Floor, cell: Cell) -> bool {
+        let is_on_pose = self.exact || self.squares_by.is_some() && self.covers == self.grazes;
+        let is_large_and_there = is_on_pose
+            && self.pose.is_some_and(|pose| {
+                self.squares_by == Some(Move::stay(pose)) && floor.cell_of(pose) == cell
+            });
         is_large_and_there || self.covers == [cell.tile()]
     }
 
+    /// On a grid.
     pub(crate) fn exactly(pose: Pose) -> Self {
         let under = TilesUnder::from_array([pose.cell().tile()]);
         Self {
@@ -217,7 +241,8 @@ impl Place {
             exact: true,
             covers: under.clone(),
             grazes: under,
-            squares_on: None,
+            squares_by: None,
+            position: None,
         }
     }
 }
@@ -253,11 +278,29 @@ pub(crate) enum Posture {
     Charging,
 }
 
-/// A move to the next cell, a quarter turn or neither, and then perhaps a stop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A drive to the next cell, a turn or neither, and then perhaps a stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Step {
+    /// A stay stands for going straight to the pose.
+    #[serde(skip)]
+    pub way: Move,
     pub to: Pose,
+    #[serde(skip)]
+    pub cell: Cell,
     pub serve: Option<Serve>,
+}
+
+impl Step {
+    /// On a grid, for an adapter, which has no use for its move there.
+    #[cfg(test)]
+    pub(crate) fn to(to: Pose, serve: Option<Serve>) -> Self {
+        Self { way: Move::stay(to), to, cell: to.cell(), serve }
+    }
+
+    pub(crate) fn new(roadmap: &Roadmap, way: Move, serve: Option<Serve>) -> Self {
+        let Edge { to, cell, .. } = roadmap.edges[way];
+        Self { way, to, cell, serve }
+    }
 }
 
 /// A stop to serve, once.

@@ -42,8 +42,9 @@ use self::health::Health;
 use self::holds::Holds;
 use self::measuring::Measurements;
 pub(crate) use self::message::{
-    Charging, Command, Condition, Event, Load, MAX_SENT, MAX_STRANGERS, Place, PoolExit, Posture,
-    RememberedRobot, Report, Serve, Step, StopTime, Stranger, StrangerId, TaskFailure, TilesUnder,
+    Charging, Command, Condition, Event, Load, MAX_SENT, MAX_STRANGERS, Place, PoolExit, Position,
+    Posture, RememberedRobot, Report, SentStop, Serve, Step, StopTime, Stranger, StrangerId,
+    TaskFailure, TilesUnder,
 };
 use self::mode::FleetMode;
 use self::pool::Pool;
@@ -211,6 +212,7 @@ impl Controller {
         let robot = &mut self.robots[id];
         Some(RobotView {
             pose: robot.route.end(),
+            cell: self.roadmap.floor.cell_of(robot.route.end()),
             origin: robot.route.pose,
             braking,
             vehicle: robot.vehicle,

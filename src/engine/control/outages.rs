@@ -32,7 +32,7 @@ impl Controller {
     /// A robot that stalls twice running before one cell has something in its way.
     pub(super) fn note_stall(&mut self, id: RobotId) {
         let robot = &mut self.robots[id];
-        let ahead = robot.route.granted().find_map(|entry| entry.enters());
+        let ahead = robot.route.granted().find_map(|entry| entry.enters(&self.roadmap.floor));
         let before = std::mem::replace(&mut robot.stalled_before, ahead);
         if let Some(cell) = ahead.filter(|_| ahead == before) {
             self.obstruct(id, cell);
@@ -62,7 +62,7 @@ impl Controller {
             now_ms >= spell.began_ms + CONTACT_MS && spell.peak - level >= telling_fall;
         let is_stuck = now_ms >= spell.peak_ms + LONGEST_PLATEAU_MS;
         if has_fallen || is_stuck || robot.condition.charging == Charging::Failed {
-            let cell = robot.route.pose.cell();
+            let cell = self.roadmap.floor.cell_of(robot.route.pose);
             self.closures.begin_outage(OutageCause::NoCharge, cell, id, now_ms, CHARGER_OUTAGE_MS);
         }
     }

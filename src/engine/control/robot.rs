@@ -5,11 +5,12 @@ use super::outages::ChargingSpell;
 use super::route::Route;
 use super::{Condition, Place, Posture, TilesUnder};
 use crate::model::floor::Cell;
+use crate::model::floor::network::MOST_TILES;
 use crate::model::roadmap::Tile;
 use crate::model::{BrakingPoint, Directive, Goal, RobotKind, TaskId, VehicleId};
 
 /// Room for all that a robot holds, and all that it waits for.
-pub(crate) type Reach = heapless::Vec<Tile, 96>;
+pub(crate) type Reach = heapless::Vec<Tile, { 4 * MOST_TILES }>;
 
 #[derive(Clone, Default)]
 pub(super) struct Robot {

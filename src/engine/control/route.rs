@@ -8,8 +8,8 @@ use heapless::Deque;
 use super::pool::Pool;
 use super::sequence::StepSequence;
 use super::{MAX_SENT, Serve, Step};
-use crate::model::floor::{Cell, Pose};
-use crate::model::roadmap::{Move, Tile, VehicleMap};
+use crate::model::floor::{Cell, Floor, Pose};
+use crate::model::roadmap::{Move, Roadmap, Tile, VehicleMap};
 use crate::model::{MAX_ROUTE, RobotId, Slot};
 
 #[derive(Clone, Copy)]
@@ -28,8 +28,8 @@ pub(super) struct RouteStep {
 
 impl RouteStep {
     /// The cell that the step enters, if it is a move.
-    pub(super) fn enters(&self) -> Option<Cell> {
-        Some(self.step.to.cell()).filter(|&cell| cell != self.from.cell())
+    pub(super) fn enters(&self, floor: &Floor) -> Option<Cell> {
+        Some(self.step.cell).filter(|&cell| cell != floor.cell_of(self.from))
     }
 }
 
@@ -136,9 +136,15 @@ impl Route {
     }
 
     /// Adds a step to a route that has room.
-    pub(super) fn push(&mut self, way: Move, to: Pose, stop: Option<(Slot, Serve)>, sequence: u64) {
+    pub(super) fn push(
+        &mut self,
+        roadmap: &Roadmap,
+        way: Move,
+        stop: Option<(Slot, Serve)>,
+        sequence: u64,
+    ) {
         let (slot, serve) = stop.unzip();
-        let step = Step { to, serve };
+        let step = Step::new(roadmap, way, serve);
         self.entries.extend([RouteStep {
             from: self.end(),
             way,
@@ -188,8 +194,8 @@ impl Route {
     }
 
     /// Whether the robot is in the cell or has been sent there.
-    pub(super) fn passes(&self, cell: Cell) -> bool {
-        self.pose.cell() == cell || self.granted().any(|entry| entry.step.to.cell() == cell)
+    pub(super) fn passes(&self, floor: &Floor, cell: Cell) -> bool {
+        floor.cell_of(self.pose) == cell || self.granted().any(|entry| entry.step.cell == cell)
     }
 
     /// Whether a count has no room left to rise, as only a faulty robot's can have.

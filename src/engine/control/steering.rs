@@ -1,8 +1,9 @@
 //! What the controller does when an operator steps in, and with what a journal remembers.
 
 use super::health::{Health, HealthEvent};
-use super::{Controller, Posture, RememberedRobot, TaskFailure};
+use super::{Controller, Posture, RememberedRobot, Step, TaskFailure};
 use crate::model::floor::Cell;
+use crate::model::roadmap::Move;
 use crate::model::{Directive, Errand, Figures, MAX_ROUTE, RobotId, TaskId};
 
 impl Controller {
@@ -74,7 +75,8 @@ impl Controller {
             self.pool.resume(id, task, served);
         }
         robot.route.served = memory.served;
-        for &step in &memory.stops {
+        for stop in &memory.stops {
+            let step = Step::new(&self.roadmap, Move::stay(stop.at), stop.serve);
             let Some(serve) = step.serve.filter(|_| !robot.route.entries().is_full()) else {
                 continue;
             };
@@ -103,7 +105,7 @@ impl Controller {
         let robot = &self.robots[id];
         let on_charger = robot.is_active()
             && robot.goal.errand == Some(Errand::Charge)
-            && robot.goal.waypoint == Some(robot.route.pose.cell())
+            && robot.goal.waypoint == Some(self.roadmap.floor.cell_of(robot.route.pose))
             && robot.route.entries().is_empty();
         if robot.directive.is_out_of_service() {
             Posture::Paused

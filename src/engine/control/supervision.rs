@@ -3,8 +3,8 @@
 use super::health::{Health, HealthEvent};
 use super::robot::Robot;
 use super::{Controller, Place, Report, Step};
-use crate::model::floor::Pose;
-use crate::model::roadmap::Tile;
+use crate::model::floor::{GridCell, GridPose};
+use crate::model::roadmap::{Move, Tile};
 use crate::model::{RobotId, VehicleId};
 
 impl Controller {
@@ -50,7 +50,9 @@ impl Controller {
             }
             _ if robot.route.done() > done_before => {
                 robot.progress_ms = now_ms;
-                robot.stalled_before.take_if(|cell| *cell == robot.route.pose.cell());
+                robot
+                    .stalled_before
+                    .take_if(|cell| *cell == self.roadmap.floor.cell_of(robot.route.pose));
             }
             _ => {}
         }
@@ -180,16 +182,21 @@ impl Controller {
     fn locate(&mut self, id: RobotId) {
         let place = self.robots[id].place.clone();
         let robot = &self.robots[id];
+        let floor = &self.roadmap.floor;
         let in_place = self.holds_its_place(id);
         let strayed = match robot.health() {
             Health::Absent | Health::Halting | Health::Resting => !in_place,
             // It may be astray already, and on its way to being in order.
             Health::Squaring => {
-                let under = if place.squares_on.is_some() { &place.grazes } else { &place.covers };
-                !(under.contains(&robot.route.pose.cell().tile()) && (in_place || robot.astray))
+                let under = if place.squares_by.is_some() { &place.grazes } else { &place.covers };
+                !(under.contains(&floor.cell_of(robot.route.pose).tile())
+                    && (in_place || robot.astray))
             }
             Health::Ready | Health::Active => {
-                !(in_place && place.pose.is_some_and(|pose| robot.route.passes(pose.cell())))
+                !(in_place
+                    && place
+                        .pose
+                        .is_some_and(|pose| robot.route.passes(floor, floor.cell_of(pose))))
             }
         };
         if strayed && robot.health() > Health::Resting {
@@ -236,16 +243,16 @@ impl Controller {
             return;
         }
         if robot.health() == Health::Resting
-            && let Some(pose) = self.pose_to_square_on(id)
+            && let Some(way) = self.way_to_square_by(id)
         {
+            let pose = self.roadmap.edges[way].to;
             let may_turn = robot.place.exact && self.fits_cell(id);
             let robot = &mut self.robots[id];
             robot.undergo(HealthEvent::GivenCell);
             robot.route.pose = pose;
             if !robot.place.exact || robot.stalled {
-                let to = if may_turn { pose.clockwise() } else { pose };
-                let step = Step { to, serve: None };
-                robot.route.push_unplanned(pose, step, None);
+                let way = if may_turn { Move::stay(pose.clockwise()) } else { way };
+                robot.route.push_unplanned(pose, Step::new(&self.roadmap, way, None), None);
             }
         }
         let robot = &mut self.robots[id];
@@ -261,29 +268,30 @@ impl Controller {
     }
 
     pub(super) fn fits_cell(&self, id: RobotId) -> bool {
-        self.roadmap.vehicles[self.robots[id].vehicle].fits_cell(self.roadmap.step_m.into())
+        self.roadmap.fits_cell(self.robots[id].vehicle)
     }
 
     /// Whether it is too large to get to work from where it stands.
     pub(super) fn lacks_room(&self, id: RobotId) -> bool {
-        let is_workable = |pose| self.map_of(id).can_work_from(pose);
-        !self.fits_cell(id) && !self.robots[id].place.squares_on.is_some_and(is_workable)
+        let is_workable = |way: Move| self.map_of(id).can_work_from(self.roadmap.edges[way].to);
+        !self.fits_cell(id) && !self.robots[id].place.squares_by.is_some_and(is_workable)
     }
 
-    /// The nearest pose that the robot can get onto within tiles that are its own, and if it can
+    /// The way to the nearest pose that the robot can get onto within tiles that are its own, and if it can
     /// be, that has nothing on it.
-    fn pose_to_square_on(&self, id: RobotId) -> Option<Pose> {
+    fn way_to_square_by(&self, id: RobotId) -> Option<Move> {
         let place = &self.robots[id].place;
         let nearest = place.pose?;
         let is_own = |tile: Tile| self.has_to_itself(id, tile);
         if !self.fits_cell(id) {
-            let pose = place.squares_on.filter(|_| !self.lacks_room(id))?;
-            let mut needed = place.grazes.iter().chain(self.map_of(id).resting(pose));
-            return needed.all(|&tile| is_own(tile)).then_some(pose);
+            let way = place.squares_by.filter(|_| !self.lacks_room(id))?;
+            let mut needed =
+                place.grazes.iter().chain(self.map_of(id).resting(self.roadmap.edges[way].to));
+            return needed.all(|&tile| is_own(tile)).then_some(way);
         }
         let under = [nearest.cell()].into_iter().chain(place.covers.iter().map(|tile| tile.cell()));
         let is_obstructed = |cell| self.closures.obstructed(self.now_ms).any(|other| other == cell);
         let best = under.filter(|cell| is_own(cell.tile())).min_by_key(|&cell| is_obstructed(cell));
-        Some(best?.facing(nearest.heading()))
+        Some(Move::stay(best?.facing(nearest.heading())))
     }
 }

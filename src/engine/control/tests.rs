@@ -1,7 +1,7 @@
 use std::collections::VecDeque;
 
 use super::*;
-use crate::model::floor::{Heading, Pose};
+use crate::model::floor::{GridCell, GridPose, Heading, Pose};
 use crate::model::{Goal, Slot, Stops, Task, TaskId, VehicleId};
 use crate::support::id::Id;
 
@@ -136,7 +136,7 @@ impl Bench {
     }
 
     fn told(&self, nth: usize) -> Vec<u32> {
-        self.robots[nth].1.iter().map(|step| step.to.cell().0).collect()
+        self.robots[nth].1.iter().map(|step| step.cell.0).collect()
     }
 
     fn task_holder(&self) -> Option<RobotId> {
@@ -340,7 +340,8 @@ fn between(centre: u32, other: u32) -> Place {
         exact: false,
         covers: under.clone(),
         grazes: under,
-        squares_on: None,
+        squares_by: None,
+        position: None,
     }
 }
 

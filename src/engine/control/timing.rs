@@ -16,6 +16,9 @@ const MOST_STILL_TO_COME_S: f32 = 6.0;
 const UNKNOWN_HANDLING_S: f32 = 30.0;
 const SLOWEST_HANDLING: f32 = 1.5;
 
+/// A move may take twice what it needs beyond this, as a robot may be slower than is known yet.
+const SHORT_MOVE_S: f32 = 4.0;
+
 type Strides = heapless::Vec<Stride, MAX_SENT>;
 
 impl Controller {
@@ -48,7 +51,8 @@ impl Controller {
                 known.handling_s(serve.handling()).is_some() || self.settings.handling_s > 0.0;
             if is_known { SLOWEST_HANDLING * usual_s } else { UNKNOWN_HANDLING_S }
         });
-        f64::from(moving_s) + f64::from(handling_s).max(self.settings.handling_s)
+        let slack_s = (moving_s - SHORT_MOVE_S).max(0.0);
+        f64::from(moving_s + slack_s) + f64::from(handling_s).max(self.settings.handling_s)
     }
 
     /// Comes before the route takes the report's counts.
@@ -89,6 +93,7 @@ impl Controller {
         self.measure(id, step, None, true);
         self.set_braking(id, BrakingPoint::at_rest(rest_s));
         self.robots[id].route.arrive();
+        self.robots[id].progress_ms = self.now_ms;
         self.holds.note_change(id);
     }
 
@@ -97,7 +102,7 @@ impl Controller {
         let took_s = -self.strides(id, &self.dynamics_of(id))[0].start.at_s;
         let vehicle = self.robots[id].vehicle;
         let stated_s = self.roadmap.vehicles[vehicle].stated.handling_s(serve.handling());
-        let stop = (step.step.to.cell(), serve.handling());
+        let stop = (step.step.cell, serve.handling());
         self.measurements.add_handling(id, vehicle, stop, stated_s, took_s.max(0.0));
         self.set_braking(id, BrakingPoint::at_rest(0.0));
     }
@@ -109,7 +114,8 @@ impl Controller {
         let steps: heapless::Vec<RouteStep, MAX_SENT> =
             self.robots[id].route.granted().copied().collect();
         for (nth, step) in steps[..count].iter().enumerate() {
-            let drives_on = steps.get(nth + 1).is_some_and(|next| next.enters().is_some());
+            let drives_on =
+                steps.get(nth + 1).is_some_and(|next| next.enters(&self.roadmap.floor).is_some());
             let has_stop = step.step.serve.is_some();
             let done_ms = (nth + 1 == count && !has_stop).then_some(self.now_ms);
             self.measure(id, step, done_ms, has_stop || !drives_on);
@@ -199,7 +205,7 @@ impl Controller {
 
     fn handling_s(&self, dynamics: &Dynamics, entry: &RouteStep) -> Option<f32> {
         let handling = entry.step.serve?.handling();
-        let extra_s = self.measurements.stops()[entry.step.to.cell()][handling as usize].extra_s;
+        let extra_s = self.measurements.stops()[entry.step.cell][handling as usize].extra_s;
         Some((dynamics.handling_s(handling) + extra_s).max(0.0))
     }
 

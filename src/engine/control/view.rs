@@ -72,6 +72,7 @@ impl TaskProgress {
 pub(crate) struct RobotStatus {
     pub activity: Activity,
     pub pose: Option<Pose>,
+    pub position: Option<super::Position>,
     pub condition: Condition,
     /// Whether it may carry something, with no task that accounts for that.
     pub stray_load: bool,
@@ -171,6 +172,7 @@ impl Controller {
             view.robots[id] = RobotStatus {
                 activity: self.activity(id, robot),
                 pose: robot.place.pose,
+                position: robot.place.position,
                 condition: robot.condition,
                 may_be_loaded: self.pool.may_be_loaded(id),
                 stray_load: self.has_stray_load(id),

@@ -123,7 +123,7 @@ impl Chargers {
             let stays = snapshot.robots[robot].is_some_and(|view| {
                 let enough = if view.sent_to.is_some() { self.ready } else { FULL };
                 view.charge.is_some_and(|charge| charge < enough)
-                    && zones.lets(view.pose.cell(), cell)
+                    && zones.lets(view.cell, cell)
                     && !snapshot.is_out_of_order(cell, robot)
             });
             if !stays {
@@ -173,7 +173,7 @@ impl Chargers {
                 snapshot.robots[other].and_then(|view| view.charge) >= Some(self.ready)
             };
             let open = self.places.iter().enumerate().filter(|&(_, &(cell, user))| {
-                zones.lets(view.pose.cell(), cell)
+                zones.lets(view.cell, cell)
                     && atlas.roadmap.maps[view.vehicle].reaches(cell)
                     && !snapshot.is_out_of_order(cell, robot)
                     && user.is_none_or(|user| charge < self.low && is_ready(user))

@@ -69,7 +69,7 @@ impl Errands {
         pacing: Pacing,
     ) -> Self {
         let is_adjusted = pacing == Pacing::Live && most_working.is_none();
-        let workforce = is_adjusted.then(|| Workforce::new(robots, atlas.floor.cell_count()));
+        let workforce = is_adjusted.then(|| Workforce::new(robots, atlas.floor.node_count()));
         let most_working = most_working.unwrap_or(robots);
         let task_tenths = |vehicle: &Vehicle| {
             let dynamics = &vehicle.assumed;
@@ -125,7 +125,7 @@ impl Errands {
             let Some(view) = &snapshot.robots[robot] else { continue };
             let able = view.takes_tasks && !self.chargers.holds_back(robot, view);
             // A robot that is shut in adds nothing to the traffic that the limit is for.
-            let is_shut_in = self.zones.for_robot(view.pose.cell()) != self.zones.main();
+            let is_shut_in = self.zones.for_robot(view.cell) != self.zones.main();
             working += usize::from(able && !is_shut_in);
             self.roles[robot] = match able {
                 true if is_shut_in || working <= self.most_working => WorkRole::Worker,
@@ -153,7 +153,7 @@ impl Errands {
             };
             idle_ticks[robot] = match view.filter(is_idle) {
                 None => 0,
-                Some(view) if snapshot.blocked[view.pose.cell()] => IDLE_TICKS,
+                Some(view) if snapshot.blocked[view.cell] => IDLE_TICKS,
                 Some(_) if roles[robot] != WorkRole::Worker => IDLE_TICKS,
                 Some(_) if backlog == Backlog::HeldBack => IDLE_TICKS,
                 Some(_) if backlog == Backlog::Waiting => 0,
@@ -175,7 +175,7 @@ impl Errands {
             goal.errand = Some(errand);
             goal.waypoint = cell;
             // As a stop, it has the same claim to the way as a task.
-            goal.stops[0] = cell.filter(|&cell| errand.insists() && cell != view.pose.cell());
+            goal.stops[0] = cell.filter(|&cell| errand.insists() && cell != view.cell);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The free robots and free tasks of one tick, and what it costs to pair them.
 
+use super::Award;
 use super::chargers::work_s;
 use super::errands::WorkRole;
 use super::stations::Stations;
@@ -27,6 +28,7 @@ pub(crate) struct FreeRobot {
     pub robot: RobotId,
     /// Where it is, or where it will be when it has finished.
     pub pose: Pose,
+    pub cell: Cell,
     /// The task that it may keep.
     pub held: Option<Slot>,
     /// Whether it has a task to finish first.
@@ -121,7 +123,7 @@ impl Market {
             let hub = regions.seed(Region(0));
             [distances.to(hub).at_cell(cell), distances.to(cell).at_cell(hub)]
         };
-        let farthest = |way: usize| floor.cells().map(|cell| out_and_back(cell)[way] + 2).max();
+        let farthest = |way: usize| floor.nodes().map(|cell| out_and_back(cell)[way] + 2).max();
         Self {
             farthest: farthest(0).into_iter().chain(farthest(1)).sum(),
 
@@ -241,6 +243,25 @@ impl Market {
         Self::cost_of_seconds(self.length_weight * extra_s.sum::<f32>() + BOOKED_WEIGHT * others_s)
     }
 
+    /// On a live site a robot that is given no task keeps its own, unless another has that. Otherwise it
+    /// would turn aside to charge or to park, for as long as the guidance wavers.
+    pub(super) fn let_holders_keep(&mut self, awards: &mut [Award]) {
+        if self.stations.is_none() {
+            return;
+        }
+        for task in awards.iter().filter_map(|award| award.task()) {
+            self.tasks[task as usize].taken = true;
+        }
+        for (robot, award) in
+            self.robots.iter().zip(awards).filter(|(_, award)| matches!(award, Award::Waypoint(_)))
+        {
+            let is_its_own = |task: &FreeTask| Some(task.slot) == robot.held && !task.taken;
+            if let Some(nth) = robot.held.and_then(|_| self.tasks.iter().position(is_its_own)) {
+                *award = Award::Task(nth as u32);
+            }
+        }
+    }
+
     /// Returns whether the task's stops have room for it, and books that.
     pub(super) fn admit(
         &mut self,
@@ -273,7 +294,7 @@ impl Market {
     }
 
     pub(crate) fn group_by_region(&mut self, atlas: &Atlas) {
-        self.robots_in.sort(self.robots.iter().map(|free| atlas.regions.of(free.pose.cell())));
+        self.robots_in.sort(self.robots.iter().map(|free| atlas.regions.of(free.cell)));
         self.tasks_in.sort(self.tasks.iter().map(|free| atlas.regions.of(free.first)));
     }
 
@@ -286,13 +307,14 @@ impl Market {
         view: &RobotView,
     ) -> Option<FreeRobot> {
         let role = errands.roles[robot];
-        let zone = errands.zones.for_robot(view.pose.cell());
+        let zone = errands.zones.for_robot(view.cell);
         if role == WorkRole::Excused {
             return None;
         }
         let free = FreeRobot {
             robot,
             pose: view.pose,
+            cell: view.cell,
             held: view.task,
             finishing: false,
             regular: role == WorkRole::Worker && zone == errands.zones.main(),
@@ -314,17 +336,19 @@ impl Market {
         }
         let &[last] = pooled.stops_left() else { return None };
         let field = atlas.distances.to(last);
-        (field.at(view.pose) < self.lookahead && errands.zones.lets(view.pose.cell(), last)).then(
-            || {
-                let pose = atlas.route(field, view.pose).last().unwrap_or(view.pose);
-                let handling = Handling::at(pooled.committed.into(), pooled.task.stops.len());
-                let finishing_s = free.travel_s(atlas, last)
-                    + snapshot.handling_s(&view.dynamics, last, handling);
-                let ready_s =
-                    if self.stations.is_some() { free.ready_s + finishing_s } else { 0.0 };
-                FreeRobot { pose, held: None, finishing: true, ready_s, ..free }
-            },
-        )
+        (field.at(view.pose) < self.lookahead && errands.zones.lets(view.cell, last)).then(|| {
+            let map = &atlas.roadmap.maps[view.vehicle];
+            let arrival = atlas.route(field, view.pose).last().filter(|&pose| map.is_in_core(pose));
+            let pose = arrival
+                .or(map.poses_at(last).next().filter(|_| last != view.cell))
+                .unwrap_or(view.pose);
+            let cell = atlas.floor.cell_of(pose);
+            let handling = Handling::at(pooled.committed.into(), pooled.task.stops.len());
+            let finishing_s =
+                free.travel_s(atlas, last) + snapshot.handling_s(&view.dynamics, last, handling);
+            let ready_s = if self.stations.is_some() { free.ready_s + finishing_s } else { 0.0 };
+            FreeRobot { pose, cell, held: None, finishing: true, ready_s, ..free }
+        })
     }
 
     /// The cost of giving `task` to `robot`.

@@ -8,6 +8,7 @@ mod errands;
 mod grand;
 pub(crate) mod guidance;
 mod market;
+
 mod parking;
 mod prematcher;
 mod stations;
@@ -262,15 +263,14 @@ impl Scheduler {
         if !awards.is_empty() {
             self.method.assign(&SchedulerInput { atlas, snapshot, market }, allowance, awards);
         }
+        market.let_holders_keep(awards);
         Self::admit(atlas, snapshot, market, awards, &mut self.awarded);
         for (free, award) in market.robots.iter().zip(&*awards) {
             give(free, award.task().map(|task| &market.tasks[task as usize]));
         }
         let unmatched =
             market.robots.iter().zip(&*awards).filter_map(|(free, award)| match *award {
-                Award::Waypoint(region) if !free.finishing => {
-                    Some((free.robot, free.pose.cell(), region))
-                }
+                Award::Waypoint(region) if !free.finishing => Some((free.robot, free.cell, region)),
                 _ => None,
             });
         self.waypoints.place(atlas, unmatched, goals);

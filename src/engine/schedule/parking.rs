@@ -106,9 +106,8 @@ impl Parking {
             self.shift_up(atlas, snapshot, in_use);
         }
         for Space { spot, user, .. } in &mut self.spaces {
-            let reaches = |robot| {
-                snapshot.robots[robot].is_some_and(|view| zones.lets(view.pose.cell(), spot.cell))
-            };
+            let reaches =
+                |robot| snapshot.robots[robot].is_some_and(|view| zones.lets(view.cell, spot.cell));
             if let Some(robot) = user.take_if(|robot| !parks(*robot) || !reaches(*robot)) {
                 self.of[robot] = None;
             }
@@ -120,7 +119,7 @@ impl Parking {
             }
             lookups += in_use;
             let map = &atlas.roadmap.maps[view.vehicle];
-            let is_usable = |cell| zones.lets(view.pose.cell(), cell) && map.reaches(cell);
+            let is_usable = |cell| zones.lets(view.cell, cell) && map.reaches(cell);
             let usable =
                 self.spaces.iter().enumerate().filter(|(_, space)| is_usable(space.spot.cell));
             let free = usable.take(in_use).filter(|(_, space)| space.user.is_none());
@@ -181,7 +180,7 @@ impl Parking {
     fn shift_up(&mut self, atlas: &Atlas, snapshot: &Snapshot, in_use: usize) {
         let is_there = |space: &Space| {
             let view = space.user.and_then(|robot| snapshot.robots[robot].as_ref());
-            view.is_some_and(|view| view.pose.cell() == space.spot.cell)
+            view.is_some_and(|view| view.cell == space.spot.cell)
         };
         let is_small = |space: &Space| {
             let view = space.user.and_then(|robot| snapshot.robots[robot].as_ref());
@@ -220,14 +219,14 @@ impl Watch {
             else {
                 continue;
             };
-            self.traffic[view.pose.cell()] += rate * AT_ROBOT;
+            self.traffic[view.cell] += rate * AT_ROBOT;
             self.traffic[stop] += rate * AT_STOP;
             // Where it wants to go counts too, or a spot that blocks the way would seem quiet.
             if (snapshot.tick + u64::from(robot.0)).is_multiple_of(RANKING_TICKS) {
                 for pose in
                     atlas.route(atlas.distances.to(stop), view.pose).take(RANKING_TICKS as usize)
                 {
-                    self.traffic[pose.cell()] += rate * ON_ROUTE;
+                    self.traffic[atlas.floor.cell_of(pose)] += rate * ON_ROUTE;
                 }
             }
         }

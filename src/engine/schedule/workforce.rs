@@ -19,8 +19,9 @@ const SPARE_SHARE: f32 = 0.13;
 const SPARE_ROBOTS: f32 = 2.0;
 /// The share of the robots beyond those that is sent to park in a manoeuvre.
 const SHEDDING_RATE: f32 = 0.1;
-/// A fleet of this size all works, however small its floor.
-const FEWEST_WORKING: f32 = 8.0;
+/// The limit starts at no less than the first, however small the floor, and never falls below the second.
+const FEWEST_AT_FIRST: f32 = 8.0;
+const FEWEST_WORKING: f32 = 2.0;
 
 pub(super) struct Workforce {
     limit: f32,
@@ -30,7 +31,7 @@ pub(super) struct Workforce {
 impl Workforce {
     pub(super) fn new(robots: usize, cells: usize) -> Self {
         Self {
-            limit: (FIRST_DENSITY * cells as f32).max(FEWEST_WORKING).min(robots as f32),
+            limit: (FIRST_DENSITY * cells as f32).max(FEWEST_AT_FIRST).min(robots as f32),
             efficiency: Efficiency::new(robots),
         }
     }

@@ -9,7 +9,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cell, Costs, Floor, Graph, Pose, Sweep};
+use super::{Cell, Costs, Floor, Graph, GridPose, Pose, Sweep};
 use crate::support::id::{Id, Table};
 use crate::support::parallel;
 
@@ -35,6 +35,8 @@ pub(crate) struct Distances {
     /// A row of poses for each anchor.
     tables: Vec<u16>,
     pose_count: usize,
+    /// On a layout, where each node's poses begin.
+    first_poses: Vec<u32>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -48,14 +50,16 @@ struct GoalDistances {
 #[derive(Clone, Debug)]
 struct Ball {
     /// An open-addressed table with at least one empty slot.
-    slots: Box<[Option<(Cell, ByHeading)>]>,
+    slots: Box<[Option<(Quad, ByPose)>]>,
     parent: Cell,
     from_parent: u32,
     /// A pose farther than this from the anchor is in no ball between it and this goal.
     reach: u16,
 }
 
-type ByHeading = [u16; 4];
+/// Four poses in a row, which on a grid are those of one cell.
+type Quad = u32;
+type ByPose = [u16; 4];
 
 /// The distances to one goal.
 #[derive(Clone, Copy)]
@@ -63,11 +67,12 @@ pub(crate) struct Field<'a> {
     table: &'a [u16],
     onward: u32,
     near: Option<(&'a Ball, &'a Distances)>,
+    first_poses: &'a [u32],
 }
 
 impl<'a> Field<'a> {
     pub(crate) fn of_table(table: &'a [u16]) -> Self {
-        Self { table, onward: 0, near: None }
+        Self { table, onward: 0, near: None, first_poses: &[] }
     }
 
     #[inline]
@@ -81,11 +86,24 @@ impl<'a> Field<'a> {
 
     /// The distance from a cell at its best heading.
     pub(crate) fn at_cell(&self, cell: Cell) -> u32 {
-        cell.poses().map(|pose| self.at(pose)).into_iter().fold(u32::MAX, u32::min)
+        let poses = match self.first_poses {
+            [] => 4 * cell.0..4 * cell.0 + 4,
+            firsts => firsts
+                .get(cell.index()..cell.index() + 2)
+                .map_or(0..0, |bounds| bounds[0]..bounds[1]),
+        };
+        poses.map(|pose| self.at(Pose(pose))).min().unwrap_or(UNREACHABLE.into())
     }
 
     /// The pose in which the best route from `pose` enters its next cell, unless it is at the goal.
     pub(crate) fn next_cell(&self, floor: &Floor, costs: &Costs, pose: Pose) -> Option<Pose> {
+        if let Some(network) = floor.network() {
+            let passages = network.passages_from(floor.cell_of(pose)).iter();
+            let exits = passages
+                .filter_map(|passage| Some((passage.steps, floor.poses_of(passage.node).next()?)));
+            let best = exits.min_by_key(|&(steps, next)| steps + self.at(next));
+            return best.map(|(_, next)| next).filter(|&next| self.at(next) < self.at(pose));
+        }
         let ways = [pose, pose.clockwise(), pose.anticlockwise(), pose.reversed()];
         let exits = ways.into_iter().filter_map(|facing| {
             let ahead = floor.forward(facing)?;
@@ -101,7 +119,7 @@ impl<'a> Field<'a> {
 impl Distances {
     /// Whether a table for every goal fits in `memory_bytes`.
     fn are_exact(floor: &Floor, memory_bytes: usize) -> bool {
-        floor.cell_count() * floor.pose_count() * size_of::<u16>() <= memory_bytes
+        floor.node_count() * floor.pose_count() * size_of::<u16>() <= memory_bytes
     }
 
     pub(crate) fn new(
@@ -180,7 +198,9 @@ impl Distances {
             return Err(DistanceError::RouteTooLong);
         }
         let goals = Table::filled(floor.cell_count(), GoalDistances::default());
-        let mut distances = Self { goals, tables, pose_count };
+        let first_poses =
+            floor.network().map(|network| network.first_poses().to_vec()).unwrap_or_default();
+        let mut distances = Self { goals, tables, pose_count, first_poses };
         let mut known = Table::filled(floor.cell_count(), false);
         for (row, &anchor) in upper.iter().enumerate() {
             distances.goals[anchor].anchor = row as u32;
@@ -193,7 +213,9 @@ impl Distances {
             let goals = parallel::map(
                 upper.clone(),
                 || Sweep::new(floor),
-                |sweep, goal| distances.goal_with_ball(graph, sweep, goal, &known, parents_in_ball),
+                |sweep, goal| {
+                    distances.goal_with_ball((floor, graph), sweep, goal, &known, parents_in_ball)
+                },
             );
             for (&cell, goal) in upper.iter().zip(goals) {
                 distances.goals[cell] = goal;
@@ -207,12 +229,17 @@ impl Distances {
     pub(crate) fn to(&self, goal: Cell) -> Field<'_> {
         let GoalDistances { anchor, onward, ref ball } = self.goals[goal];
         let table = &self.tables[anchor as usize * self.pose_count..][..self.pose_count];
-        Field { table, onward, near: ball.as_deref().map(|ball| (ball, self)) }
+        Field {
+            table,
+            onward,
+            near: ball.as_deref().map(|ball| (ball, self)),
+            first_poses: &self.first_poses,
+        }
     }
 
     fn goal_with_ball(
         &self,
-        graph: &impl Graph,
+        (floor, graph): (&Floor, &impl Graph),
         sweep: &mut Sweep,
         goal: Cell,
         known: &Table<Cell, bool>,
@@ -223,12 +250,14 @@ impl Distances {
         let mut facings = Vec::new();
         sweep.run(graph, [goal], |pose, distance| {
             inside.push((pose, distance.min(u32::from(UNREACHABLE) - 1) as u16));
-            if known[pose.cell()] && graph.poses_at(pose.cell()).any(|goal| goal == pose) {
-                facings.push(pose.cell());
+            let cell = floor.cell_of(pose);
+            if known[cell] && graph.poses_at(cell).any(|goal| goal == pose) {
+                facings.push(cell);
                 // A robot may reach the parent at any heading.
-                let seen = facings.iter().filter(|&&cell| cell == pose.cell()).count();
-                if seen == graph.poses_at(pose.cell()).count() {
-                    parents.push((pose.cell(), distance));
+                if facings.iter().filter(|&&seen| seen == cell).count()
+                    == graph.poses_at(cell).count()
+                {
+                    parents.push((cell, distance));
                 }
             }
             if parents.len() < parents_in_ball {
@@ -242,16 +271,16 @@ impl Distances {
         let reach = inside.iter().map(|&(pose, _)| above.table[pose.index()]);
         let reach = reach.fold(above.near.map_or(0, |(ball, _)| ball.reach), u16::max);
         inside.sort_unstable();
-        let cells = inside.chunk_by(|a, b| a.0.cell() == b.0.cell());
-        let slots = vec![None; cells.clone().count() * 5 / 4 + 1].into();
+        let quads = inside.chunk_by(|a, b| a.0.0 / 4 == b.0.0 / 4);
+        let slots = vec![None; quads.clone().count() * 5 / 4 + 1].into();
         let mut ball = Ball { slots, parent, from_parent, reach };
-        for poses in cells {
-            let mut by_heading = [UNREACHABLE; 4];
+        for poses in quads {
+            let mut by_pose = [UNREACHABLE; 4];
             for &(pose, distance) in poses.iter() {
-                by_heading[pose.heading() as usize] = distance;
+                by_pose[pose.index() % 4] = distance;
             }
-            let cell = poses[0].0.cell();
-            ball.slots[ball.slot_of(cell)] = Some((cell, by_heading));
+            let quad = poses[0].0.0 / 4;
+            ball.slots[ball.slot_of(quad)] = Some((quad, by_pose));
         }
         let anchor = self.goals[parent].anchor;
         GoalDistances { anchor, onward: above.onward + from_parent, ball: Some(Box::new(ball)) }
@@ -259,17 +288,17 @@ impl Distances {
 }
 
 impl Ball {
-    /// The slot that holds the cell, or else the empty one where it would go.
-    fn slot_of(&self, cell: Cell) -> usize {
-        let hash = u64::from(cell.0.wrapping_mul(0x9E37_79B1));
+    /// The slot that holds the four, or else the empty one where it would go.
+    fn slot_of(&self, quad: Quad) -> usize {
+        let hash = u64::from(quad.wrapping_mul(0x9E37_79B1));
         let first = ((hash * self.slots.len() as u64) >> 32) as usize;
-        let ends_search = |&slot: &usize| self.slots[slot].is_none_or(|(held, _)| held == cell);
+        let ends_search = |&slot: &usize| self.slots[slot].is_none_or(|(held, _)| held == quad);
         (first..self.slots.len()).chain(0..first).find(ends_search).unwrap_or(first)
     }
 
     #[inline(never)]
     fn at(&self, distances: &Distances, pose: Pose) -> u32 {
-        match self.slots[self.slot_of(pose.cell())].map(|(_, all)| all[pose.heading() as usize]) {
+        match self.slots[self.slot_of(pose.0 / 4)].map(|(_, all)| all[pose.index() % 4]) {
             None | Some(UNREACHABLE) => distances.to(self.parent).at(pose) + self.from_parent,
             Some(exact) => exact.into(),
         }
@@ -278,7 +307,7 @@ impl Ball {
 
 /// Picks at most `most` of `cells`, evenly over the floor.
 fn spread(floor: &Floor, most: usize, cells: &[Cell]) -> Vec<Cell> {
-    let mut share = floor.cell_count().div_ceil(most);
+    let mut share = floor.node_count().div_ceil(most);
     loop {
         // Each pick claims the `share` cells nearest to it.
         let mut claimed_by = Table::filled(floor.cell_count(), None);
@@ -309,6 +338,7 @@ fn spread(floor: &Floor, most: usize, cells: &[Cell]) -> Vec<Cell> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::floor::GridCell;
     use crate::model::floor::pose::Heading;
 
     #[test]

@@ -1,10 +1,14 @@
 //! The directed graph of poses.
 //!
-//! A floor is strongly connected: every pose can be reached from every other.
+//! A grid's floor is strongly connected: every pose can be reached from every other. A layout's has no
+//! map and no arcs between poses, and its [`Network`] answers for it.
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Heading, Map, Pose, Square, Terrain, Zones};
+use super::{Cell, GridCell, GridPose, Heading, Map, Pose, Square, Terrain, Zones};
+use crate::model::floor::network::Network;
 use crate::support::id::{Id, Table, ids};
 
 /// A straight aisle that may be driven only from `from` towards `to`.
@@ -32,6 +36,8 @@ pub(crate) struct Floor {
     cell_on: Vec<Option<Cell>>,
     forward: Table<Pose, Option<Pose>>,
     backward: Table<Pose, Option<Pose>>,
+    network: Option<Arc<Network>>,
+    is_station: Table<Cell, bool>,
 }
 
 impl Floor {
@@ -57,6 +63,105 @@ impl Floor {
         let kept = whole.cells().filter(|&cell| part[cell] == main).map(|c| whole.square(c));
         let kept = kept.collect();
         Ok(Self::connect(whole.map, kept, &forbidden))
+    }
+
+    pub(crate) fn of_network(network: Network) -> Self {
+        let mut is_station = Table::filled(network.grounds.len(), false);
+        for &node in network.layout.stations.iter().flat_map(|station| &station.nodes) {
+            if let Some(cell) = network.cells[node] {
+                is_station[cell] = true;
+            }
+        }
+        Self {
+            map: Map::new(1, vec![Terrain::Blocked]),
+            squares: network.grounds.iter().map(|ground| ground.square).collect(),
+            cell_on: vec![None],
+            forward: Table::filled(network.stances.len(), None),
+            backward: Table::filled(network.stances.len(), None),
+            network: Some(Arc::new(network)),
+            is_station,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn network(&self) -> Option<&Arc<Network>> {
+        self.network.as_ref()
+    }
+
+    #[inline]
+    pub(crate) fn cell_of(&self, pose: Pose) -> Cell {
+        self.network().map_or(pose.cell(), |network| network.stances[pose].cell)
+    }
+
+    pub(crate) fn poses_of(
+        &self,
+        cell: Cell,
+    ) -> impl ExactSizeIterator<Item = Pose> + Clone + use<> {
+        self.network()
+            .map_or(4 * cell.0..4 * cell.0 + 4, |network| network.pose_range(cell))
+            .map(Pose)
+    }
+
+    /// The cells that a robot can stand on.
+    pub(crate) fn nodes(&self) -> impl DoubleEndedIterator<Item = Cell> + Clone + use<> {
+        ids(self.node_count())
+    }
+
+    pub(crate) fn node_count(&self) -> usize {
+        self.network().map_or(self.cell_count(), |network| network.node_count())
+    }
+
+    /// The cells that a robot enters next from this one, and those that it enters this one from.
+    pub(crate) fn ahead(&self, cell: Cell) -> impl Iterator<Item = Cell> {
+        let listed = self.network().map_or(&[][..], |network| network.ahead(cell));
+        self.grid_poses(cell)
+            .filter_map(|pose| self.forward(pose))
+            .map(Pose::cell)
+            .chain(listed.iter().copied())
+    }
+
+    pub(crate) fn behind(&self, cell: Cell) -> impl Iterator<Item = Cell> {
+        let listed = self.network().map_or(&[][..], |network| network.behind(cell));
+        self.grid_poses(cell)
+            .filter_map(|pose| self.backward(pose))
+            .map(Pose::cell)
+            .chain(listed.iter().copied())
+    }
+
+    /// Its square, or on a layout, that of a lattice of steps on which the levels lie one after another.
+    pub(crate) fn on_lattice(&self, cell: Cell) -> Square {
+        let Some(network) = self.network() else { return self.square(cell) };
+        let [low, high] = network.bounds;
+        let ground = &network.grounds[cell];
+        let steps = |metres: f64| (metres / f64::from(network.step_m)) as u32;
+        let rows_before = ground.level.0.saturating_mul(steps(high.y - low.y) + 1);
+        Square {
+            row: rows_before.saturating_add(steps(high.y - ground.centre.y)),
+            col: steps(ground.centre.x - low.x),
+        }
+    }
+
+    /// The columns and rows of that lattice.
+    pub(crate) fn lattice_size(&self) -> [f32; 2] {
+        let Some(network) = self.network() else {
+            return [self.map.width(), self.map.height()].map(|count| count as f32);
+        };
+        let size = (network.bounds[1] - network.bounds[0])
+            .map(|metres| metres as f32 / network.step_m + 1.0);
+        [size.x, size.y * network.layout.levels.len() as f32]
+    }
+
+    /// For a message.
+    pub(crate) fn describe(&self, square: Square) -> String {
+        let named = self.network().and_then(|network| {
+            Some(network.grounds[network.cell_on(square)?].describe(&network.layout))
+        });
+        named.unwrap_or_else(|| square.to_string())
+    }
+
+    #[inline]
+    fn grid_poses(&self, cell: Cell) -> impl Iterator<Item = Pose> + use<> {
+        cell.poses().into_iter().take(if self.network.is_some() { 0 } else { 4 })
     }
 
     #[cfg(test)]
@@ -94,11 +199,18 @@ impl Floor {
     }
 
     pub(crate) fn terrain(&self, cell: Cell) -> Terrain {
-        self.map.terrain(self.squares[cell])
+        match self.network {
+            Some(_) if self.is_station[cell] => Terrain::Station,
+            Some(_) => Terrain::Free,
+            None => self.map.terrain(self.squares[cell]),
+        }
     }
 
     pub(crate) fn cell_on(&self, square: Square) -> Option<Cell> {
-        self.cell_on[self.map.index(square)?]
+        match self.network() {
+            Some(network) => network.cell_on(square),
+            None => self.cell_on[self.map.index(square)?],
+        }
     }
 
     /// Where driving one cell ahead leads.
@@ -118,7 +230,8 @@ impl Floor {
 
     /// The cells next to this one, whichever way their aisles run.
     pub(crate) fn neighbours(&self, cell: Cell) -> impl Iterator<Item = Cell> {
-        cell.poses().into_iter().filter_map(|pose| self.adjacent(pose))
+        let listed = self.network().map_or(&[][..], |network| network.neighbours(cell));
+        self.grid_poses(cell).filter_map(|pose| self.adjacent(pose)).chain(listed.iter().copied())
     }
 
     fn connect(map: Map, squares: Table<Cell, Square>, forbidden: &[[bool; 4]]) -> Self {
@@ -128,6 +241,8 @@ impl Floor {
             backward: Table::filled(squares.len() * 4, None),
             squares,
             map,
+            network: None,
+            is_station: Table::from_iter([]),
         };
         let index = |floor: &Self, cell| floor.map.index(floor.square(cell)).expect("on the map");
         for cell in floor.cells() {

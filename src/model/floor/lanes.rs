@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 
 use super::runs::runs;
 use super::traffic::Traffic;
-use super::{Cell, Costs, Floor, Heading, Pockets, Pose};
+use super::{Cell, Costs, Floor, GridCell, GridPose, Heading, Pockets, Pose};
 use crate::support::Random;
 use crate::support::id::Table;
 

@@ -4,6 +4,7 @@ use std::fmt;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 /// What stands on one square of a map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,9 +49,35 @@ pub(crate) struct Square {
     pub col: u32,
 }
 
+/// A layout's cells have no rows and columns. Each goes by a hash of its name instead, so that what is
+/// stored of it outlasts changes to the rest of the layout.
+impl Square {
+    /// No map has a row that has this bit.
+    const NAMED: u32 = 1 << 31;
+
+    pub(crate) fn of_node(id: &str) -> Self {
+        Self::named(&["node", id])
+    }
+
+    /// It is part of the journal's format.
+    pub(crate) fn named(parts: &[&str]) -> Self {
+        let hash = Sha256::digest(parts.join("\0"));
+        let word =
+            |at: usize| u32::from_le_bytes([hash[at], hash[at + 1], hash[at + 2], hash[at + 3]]);
+        Self { row: word(0) | Self::NAMED, col: word(4) }
+    }
+
+    pub(crate) fn is_named(self) -> bool {
+        self.row & Self::NAMED != 0
+    }
+}
+
 impl fmt::Display for Square {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "row {}, column {}", self.row, self.col)
+        match self.is_named() {
+            true => f.write_str("a place of a layout"),
+            false => write!(f, "row {}, column {}", self.row, self.col),
+        }
     }
 }
 

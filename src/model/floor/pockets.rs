@@ -33,7 +33,7 @@ impl Pockets {
             size[position.inner] += 1;
         }
         let openness = |cell| (size[cell], floor.neighbours(cell).count());
-        Self::around(floor, floor.cells().max_by_key(|&cell| openness(cell)).unwrap_or_default())
+        Self::around(floor, floor.nodes().max_by_key(|&cell| openness(cell)).unwrap_or_default())
     }
 
     /// 0 in the core, and one more beyond each bridge.
@@ -55,6 +55,12 @@ impl Pockets {
     pub(crate) fn enclosing(&self, cell: Cell) -> impl Iterator<Item = Cell> {
         let innermost = |cell: Cell| (self.depth(cell) > 0).then_some(self.cells[cell].inner);
         std::iter::successors(innermost(cell), move |&first| innermost(self.cells[first].parent))
+    }
+
+    /// The next cell on the way from one in a pocket to the core, if a bridge leads there.
+    pub(crate) fn way_out(&self, cell: Cell) -> Option<Cell> {
+        let first = self.enclosing(cell).next().filter(|&first| first == cell)?;
+        Some(self.cells[first].parent)
     }
 
     /// Whether the way from `cell` to `goal` first crosses a bridge towards the core.

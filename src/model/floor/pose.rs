@@ -4,12 +4,12 @@ use super::Square;
 use crate::support::id::id;
 
 id! {
-    /// A place where one robot can stand.
+    /// A place where one robot can stand, or on a layout, any piece of ground that one can hold.
     Cell
 }
 
 id! {
-    /// A cell and a heading. It also names the arc that leads forward from it.
+    /// A cell and a heading. On a grid it also names the arc that leads forward from it.
     Pose
 }
 
@@ -42,48 +42,73 @@ impl Heading {
     }
 }
 
-impl Cell {
-    pub(crate) fn facing(self, heading: Heading) -> Pose {
-        Pose(self.0 * 4 + heading as u32)
-    }
-
-    pub(crate) fn poses(self) -> [Pose; 4] {
-        Heading::ALL.map(|heading| self.facing(heading))
-    }
+/// On a grid, where each cell has four poses.
+pub(crate) trait GridCell {
+    fn facing(self, heading: Heading) -> Pose;
+    fn poses(self) -> [Pose; 4];
 }
 
-impl Pose {
-    pub(crate) fn cell(self) -> Cell {
-        Cell(self.0 / 4)
-    }
+/// On a grid. Code that may run on a layout asks its [`Floor`](super::Floor) instead.
+pub(crate) trait GridPose: Copy {
+    fn cell(self) -> Cell;
+    fn heading(self) -> Heading;
+    fn turned(self, quarters: u32) -> Pose;
+    /// How many quarter turns clockwise lead to another pose's heading.
+    fn quarters_to(self, other: Pose) -> usize;
 
-    pub(crate) fn heading(self) -> Heading {
-        Heading::ALL[self.0 as usize % 4]
-    }
-
-    pub(crate) fn clockwise(self) -> Self {
+    fn clockwise(self) -> Pose {
         self.turned(1)
     }
 
-    pub(crate) fn anticlockwise(self) -> Self {
+    fn anticlockwise(self) -> Pose {
         self.turned(3)
     }
 
-    pub(crate) fn reversed(self) -> Self {
+    fn reversed(self) -> Pose {
         self.turned(2)
     }
 
     /// The fewest quarter turns to another pose's heading.
-    pub(crate) fn turns_to(self, other: Self) -> u32 {
-        [0, 1, 2, 1][(other.0.wrapping_sub(self.0) & 3) as usize]
+    fn turns_to(self, other: Pose) -> u32 {
+        [0, 1, 2, 1][self.quarters_to(other)]
     }
 
     /// One quarter turn nearer to another heading.
-    pub(crate) fn towards(self, other: Self) -> Self {
-        self.turned([0, 1, 1, 3][(other.0.wrapping_sub(self.0) & 3) as usize])
+    fn towards(self, other: Pose) -> Pose {
+        self.turned([0, 1, 1, 3][self.quarters_to(other)])
+    }
+}
+
+impl GridCell for Cell {
+    #[inline]
+    fn facing(self, heading: Heading) -> Pose {
+        Pose(self.0 * 4 + heading as u32)
     }
 
+    #[inline]
+    fn poses(self) -> [Pose; 4] {
+        Heading::ALL.map(|heading| self.facing(heading))
+    }
+}
+
+impl GridPose for Pose {
+    #[inline]
+    fn cell(self) -> Cell {
+        Cell(self.0 / 4)
+    }
+
+    #[inline]
+    fn heading(self) -> Heading {
+        Heading::ALL[self.0 as usize % 4]
+    }
+
+    #[inline]
     fn turned(self, quarters: u32) -> Self {
         Self(self.0 & !3 | (self.0 + quarters) & 3)
+    }
+
+    #[inline]
+    fn quarters_to(self, other: Self) -> usize {
+        (other.0.wrapping_sub(self.0) & 3) as usize
     }
 }

@@ -85,22 +85,30 @@ fn nearest(floor: &Floor, seeds: &[Cell]) -> Vec<(Cell, Region, u32)> {
     while let Some((cell, region, moves)) = queue.pop_front() {
         if !std::mem::replace(&mut seen[cell], true) {
             found.push((cell, region, moves));
-            let behind = cell.poses().into_iter().filter_map(|pose| floor.backward(pose));
-            queue.extend(behind.map(|pose| (pose.cell(), region, moves + 1)));
+            let passages =
+                floor.network().into_iter().flat_map(|network| network.passages_to(cell));
+            let behind = floor.behind(cell).filter(|_| floor.network().is_none());
+            let behind = behind.chain(passages.map(|passage| passage.node));
+            queue.extend(behind.map(|cell| (cell, region, moves + 1)));
         }
     }
     found
 }
 
 fn seeds(floor: &Floor) -> Vec<Cell> {
-    let mut seeds = intersections(floor);
+    let mut seeds = match floor.network() {
+        Some(_) => floor.nodes().filter(|&node| floor.neighbours(node).count() > 2).collect(),
+        None => intersections(floor),
+    };
     seeds.extend(floor.cells().filter(|&cell| floor.terrain(cell) == Terrain::Station));
     let mut served = Table::filled(floor.cell_count(), false);
     for (cell, _, moves) in nearest(floor, &seeds) {
         served[cell] = moves <= GRID_PITCH;
     }
-    seeds.extend(one_per_block(floor, floor.cells(), GRID_PITCH).filter(|&cell| !served[cell]));
-    let thinned = (1..).map(|pitch| one_per_block(floor, seeds.iter().copied(), pitch));
+    seeds.extend(one_per_block(floor, floor.nodes(), GRID_PITCH).filter(|&cell| !served[cell]));
+    // A layout may be many thousands of steps across.
+    let pitches = std::iter::successors(Some(1), |pitch: &u32| Some(pitch + 1 + pitch / 64));
+    let thinned = pitches.map(|pitch| one_per_block(floor, seeds.iter().copied(), pitch));
     thinned.map(Vec::from_iter).find(|seeds| seeds.len() <= MAX_REGIONS).expect("one block is few")
 }
 
@@ -112,7 +120,7 @@ fn one_per_block(
 ) -> impl Iterator<Item = Cell> {
     let mut best = BTreeMap::new();
     for cell in cells {
-        let at = floor.square(cell);
+        let at = floor.on_lattice(cell);
         let entry =
             ((at.row % pitch).abs_diff(pitch / 2) + (at.col % pitch).abs_diff(pitch / 2), cell);
         let kept = best.entry((at.row / pitch, at.col / pitch)).or_insert(entry);

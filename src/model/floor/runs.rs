@@ -1,6 +1,6 @@
 //! The longest straight lines of cells, from which aisles and lanes are recognised.
 
-use super::{Cell, Floor, Heading};
+use super::{Cell, Floor, GridCell, GridPose, Heading};
 use crate::support::id::Table;
 
 const WIDEST_AISLE: usize = 2;

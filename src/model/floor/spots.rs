@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::traffic::Traffic;
-use super::{Cell, Costs, Floor, Terrain};
+use super::{Cell, Costs, Floor, GridCell, GridPose, Terrain};
 use crate::support::id::Table;
 
 /// A spot must have a way round it within this many cells. More finds more spots, with longer

@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cell, Costs, Floor, Pose};
+use super::{Cell, Costs, Floor, GridPose, Pose};
 use crate::support::id::Table;
 
 pub(crate) const MOST_ARC_COST: u32 = 255;
@@ -44,6 +44,9 @@ impl Costs {
 impl<C: Fn(Cell) -> bool + Sync> Graph for Steps<'_, C> {
     #[inline]
     fn arcs_into(&self, pose: Pose, mut reach: impl FnMut(Pose, u32)) {
+        if let Some(network) = self.floor.network() {
+            return network.arcs_into(pose, reach);
+        }
         reach(pose.clockwise(), self.costs.turn());
         reach(pose.anticlockwise(), self.costs.turn());
         if let Some(behind) = self.floor.backward(pose).filter(|_| !(self.closed)(pose.cell())) {
@@ -52,7 +55,7 @@ impl<C: Fn(Cell) -> bool + Sync> Graph for Steps<'_, C> {
     }
 
     fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
-        cell.poses().into_iter()
+        self.floor.poses_of(cell)
     }
 }
 
@@ -68,8 +71,10 @@ impl Sweep {
     pub(crate) fn new(floor: &Floor) -> Self {
         Self {
             distance: Table::filled(floor.pose_count(), u32::MAX),
-            // A pose is queued at most once for each of its arcs: a drive and three turns.
-            entries: Vec::with_capacity(4 * floor.pose_count()),
+            // A pose is queued at most once for each of its arcs: on a grid, a drive and three turns.
+            entries: Vec::with_capacity(
+                floor.network().map_or(4 * floor.pose_count(), |network| network.arc_count()),
+            ),
             buckets: [END; BUCKETS],
             queued: 0,
         }

@@ -6,7 +6,7 @@
 use rand::seq::IndexedRandom;
 
 use super::traffic::Traffic;
-use super::{Cell, Costs, Floor, Pockets, Pose, UNREACHABLE};
+use super::{Cell, Costs, Floor, GridPose, Pockets, Pose, UNREACHABLE};
 use crate::support::Random;
 use crate::support::id::Table;
 
@@ -105,6 +105,7 @@ mod tests {
     use rand::SeedableRng;
 
     use super::*;
+    use crate::model::floor::GridCell;
     use crate::model::floor::pose::Heading;
 
     fn balance(floor: &Floor, robots: usize) -> Balance {

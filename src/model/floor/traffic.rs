@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cell, Costs, Floor, Pose, Sweep};
+use super::{Cell, Costs, Floor, GridCell, GridPose, Pose, Sweep};
 use crate::support::id::Table;
 
 /// How many goals stand for all, in an estimate of traffic.

@@ -2,7 +2,7 @@
 //!
 //! Never allocates after `new`, and surveys in time proportional to the floor.
 
-use super::{Cell, Floor, Pose};
+use super::{Cell, Floor};
 use crate::support::id::Table;
 
 pub(crate) struct Zones {
@@ -100,11 +100,10 @@ impl Zones {
                 self.path.push(root);
             }
             while let Some(&cell) = self.path.last() {
-                let mut ahead = cell.poses().into_iter().filter_map(|pose| floor.forward(pose));
-                match ahead.find(|next| !seen[next.cell()]) {
+                match floor.ahead(cell).find(|&next| !seen[next]) {
                     Some(next) => {
-                        seen[next.cell()] = true;
-                        self.path.push(next.cell());
+                        seen[next] = true;
+                        self.path.push(next);
                     }
                     None => self.finished.extend(self.path.pop()),
                 }
@@ -122,8 +121,7 @@ fn flood_backwards(
 ) {
     open.extend(enter(root).then_some(root));
     while let Some(cell) = open.pop() {
-        let behind = cell.poses().into_iter().filter_map(|pose| floor.backward(pose));
-        open.extend(behind.map(Pose::cell).filter(|&cell| enter(cell)));
+        open.extend(floor.behind(cell).filter(|&cell| enter(cell)));
     }
 }
 

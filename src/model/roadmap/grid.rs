@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use nalgebra::Vector2;
 
-use super::{Edge, Motion, Outline, Roadmap, Tile, VehicleMap};
-use crate::model::floor::{Cell, Floor, Heading, Pose};
+use super::{Edge, Loads, Motion, Move, Outline, Roadmap, Tile, VehicleMap};
+use crate::model::floor::{Cell, Floor, GridPose, Heading, Pose};
 use crate::model::vehicle::{Footprint, Vehicle};
-use crate::support::id::ids;
+use crate::support::id::{Table, ids};
 
 impl Cell {
     /// The tile under its centre.
@@ -17,7 +17,7 @@ impl Cell {
 }
 
 impl Tile {
-    /// The cell that is nearest to it.
+    /// The same ground, as a cell.
     pub(crate) fn cell(self) -> Cell {
         Cell(self.0)
     }
@@ -37,22 +37,25 @@ impl Heading {
 
 impl Roadmap {
     pub(crate) fn of_grid(floor: Arc<Floor>, pitch_m: f64, vehicles: Vec<Vehicle>) -> Self {
-        let stays = floor.poses().map(|from| Edge { from, to: from, motion: Motion::Stay });
+        let edge =
+            |from, to: Pose, motion| Edge { from, to, cell: to.cell(), motion, loads: Loads::ANY };
+        let stays = floor.poses().map(|pose| edge(pose, pose, Motion::Stay));
         let exits = floor.poses().flat_map(|from| {
-            let turn = |to| Edge { from, to, motion: Motion::Turn { degrees: 90.0 } };
-            let drive = |to| Edge { from, to, motion: Motion::Drive { metres: pitch_m as f32 } };
+            let turn = |to| edge(from, to, Motion::Turn { degrees: 90.0 });
+            let drive = |to| edge(from, to, Motion::unlimited(pitch_m as f32));
             let turns = [from.clockwise(), from.anticlockwise()].map(turn);
             floor.forward(from).map(drive).into_iter().chain(turns)
         });
-        let edges = stays.chain(exits).collect();
+        let edges: Table<Move, Edge> = stays.chain(exits).collect();
         let size = |vehicle: &Vehicle| {
             (!vehicle.fits_cell(pitch_m)).then_some((vehicle.footprint, vehicle.margin_m))
         };
         let mut maps: Vec<Arc<VehicleMap>> = Vec::new();
         for vehicle in &vehicles {
             let alike = vehicles.iter().zip(&maps).find(|(other, _)| size(other) == size(vehicle));
-            let swept = |edge: &Edge| swept_tiles(&floor, pitch_m, vehicle, edge);
-            let own = || Arc::new(VehicleMap::new(&floor, &edges, swept));
+            let swept = |way| swept_tiles(&floor, pitch_m, vehicle, &edges[way]);
+            let own =
+                || Arc::new(VehicleMap::new(floor.cell_count(), floor.pose_count(), &edges, swept));
             maps.push(alike.map_or_else(own, |(_, map)| map.clone()));
         }
         Self {
@@ -110,6 +113,7 @@ fn swept_tiles(floor: &Floor, pitch_m: f64, vehicle: &Vehicle, edge: &Edge) -> O
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::floor::GridCell;
     use crate::model::vehicle::VehicleId;
 
     const LONG: VehicleId = VehicleId(1);

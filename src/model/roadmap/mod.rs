@@ -1,50 +1,21 @@
 //! The floor in metres: the moves between its poses, and the tiles that each vehicle sweeps.
 //!
-//! Live robots are planned and driven on this alone. A grid is one way to build it.
+//! Live robots are planned and driven on this alone. A grid is one way to build it, and a layout's
+//! network the other.
 
 mod grid;
 mod outline;
-mod vehicle_map;
 mod weights;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 pub(crate) use self::outline::{Outline, WIDEST_CELLS};
-pub(crate) use self::vehicle_map::VehicleMap;
 pub(crate) use self::weights::Weights;
+pub(crate) use super::floor::{Edge, Loads, Motion, Move, Tile, VehicleMap};
 use super::floor::{Floor, Pose};
 use super::{Vehicle, VehicleId};
-use crate::support::id::{Table, id};
-
-id! {
-    /// A way from one pose to another.
-    Move
-}
-
-id! {
-    /// A piece of ground, which at most one robot holds.
-    Tile
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Motion {
-    Stay,
-    /// Straight ahead.
-    Drive {
-        metres: f32,
-    },
-    /// On the spot.
-    Turn {
-        degrees: f32,
-    },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Edge {
-    pub from: Pose,
-    pub to: Pose,
-    pub motion: Motion,
-}
+use crate::support::id::Table;
 
 #[derive(Debug)]
 pub(crate) struct Roadmap {
@@ -58,13 +29,34 @@ pub(crate) struct Roadmap {
     pub maps: Table<VehicleId, Arc<VehicleMap>>,
 }
 
-impl Move {
-    pub(crate) fn stay(pose: Pose) -> Self {
-        Self(pose.0)
-    }
-}
-
 impl Roadmap {
+    /// A floor that is a layout's must have been built for the same vehicles.
+    pub(crate) fn new(floor: Arc<Floor>, pitch_m: f64, vehicles: Vec<Vehicle>) -> Self {
+        let Some(network) = floor.network().cloned() else {
+            return Self::of_grid(floor, pitch_m, vehicles);
+        };
+        assert_eq!(network.maps.len(), vehicles.len(), "the network is for other vehicles");
+        Self {
+            floor,
+            edges: network.edges.clone(),
+            step_m: network.step_m,
+            vehicles: vehicles.into_iter().collect(),
+            maps: network.maps.clone(),
+        }
+    }
+
+    /// For each move, whether it leads to another cell from which no edge leads straight back.
+    pub(crate) fn one_way_moves(&self) -> Table<Move, bool> {
+        let ends = || self.edges.iter().map(|edge| (self.floor.cell_of(edge.from), edge.cell));
+        let joined: HashSet<_> = ends().collect();
+        ends().map(|(from, to)| !joined.contains(&(to, from))).collect()
+    }
+
+    /// Whether it is on a grid, and can turn within one cell of it.
+    pub(crate) fn fits_cell(&self, vehicle: VehicleId) -> bool {
+        self.floor.network().is_none() && self.vehicles[vehicle].fits_cell(self.step_m.into())
+    }
+
     /// The move between two poses, if the vehicle may make it.
     pub(crate) fn between(&self, vehicle: VehicleId, from: Pose, to: Pose) -> Option<Move> {
         let exit = self.maps[vehicle].exits(from).iter().find(|&&exit| self.edges[exit].to == to);

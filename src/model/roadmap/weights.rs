@@ -10,6 +10,7 @@ use crate::model::vehicle::Dynamics;
 pub(crate) struct Weights<'a, T> {
     roadmap: &'a Roadmap,
     map: &'a VehicleMap,
+    speed_m_s: f32,
     per_metre: f32,
     per_degree: f32,
     per_stop: f32,
@@ -31,7 +32,16 @@ impl<'a, T: Fn(Move) -> Option<f32>> Weights<'a, T> {
         let per_second = per_metre * dynamics.speed_m_s;
         let per_degree = per_second / dynamics.turn_deg_s;
         let per_stop = per_second * dynamics.ramp_s();
-        Self { roadmap, map, per_metre, per_degree, per_stop, per_step, toll }
+        Self {
+            roadmap,
+            map,
+            speed_m_s: dynamics.speed_m_s,
+            per_metre,
+            per_degree,
+            per_stop,
+            per_step,
+            toll,
+        }
     }
 }
 
@@ -39,13 +49,16 @@ impl<T: Fn(Move) -> Option<f32> + Sync> Graph for Weights<'_, T> {
     #[inline]
     fn arcs_into(&self, pose: Pose, mut reach: impl FnMut(Pose, u32)) {
         let whole = |cost: f32| ((cost + 0.5) as u32).clamp(1, MOST_ARC_COST);
-        for &(other, degrees) in self.map.rotations(pose) {
+        for &(other, degrees) in self.map.rotations_into(pose) {
             reach(other, whole(self.per_stop + self.per_degree * degrees));
         }
         for &drive in self.map.drives_into(pose) {
             let edge = &self.roadmap.edges[drive];
-            if let (Motion::Drive { metres }, Some(toll)) = (edge.motion, (self.toll)(drive)) {
-                reach(edge.from, whole(self.per_metre * metres + self.per_step * toll));
+            if let (Motion::Drive { metres, most_m_s }, Some(toll)) =
+                (edge.motion, (self.toll)(drive))
+            {
+                let slowness = (self.speed_m_s / most_m_s).max(1.0);
+                reach(edge.from, whole(self.per_metre * metres * slowness + self.per_step * toll));
             }
         }
     }

@@ -48,7 +48,9 @@ mod tests {
     fn frames_are_found_after_noise_however_the_stream_is_cut() {
         let short = [1, 0, 0, 2];
         let long = [9; MAX_FRAME_BYTES];
-        let stream = [&[1; 1000][..], &stuff(&short), &stuff(&long)[..20], &stuff(&long)].concat();
+        let stream =
+            [&[1; 2 * MAX_FRAME_BYTES][..], &stuff(&short), &stuff(&long)[..20], &stuff(&long)]
+                .concat();
         let corrupt = Err(Rejected::Corrupt);
         for size in [1, 7, 4096] {
             let mut deframer = Deframer::default();

@@ -14,7 +14,7 @@ use crate::model::RobotId;
 use crate::model::floor::Pose;
 use crate::model::roadmap::Roadmap;
 use crate::robots::error::LinkError;
-use crate::robots::layout::Layout;
+use crate::robots::layout::LayoutSettings;
 use crate::robots::stats::LinkStats;
 use crate::support::ring::{Receiver, Sender, Stamped, ring};
 
@@ -30,7 +30,8 @@ struct Bench {
 
 impl Bench {
     fn open(endpoint: &str, key: Option<Key>) -> Result<Self, LinkError> {
-        let translator = FrameTranslator::new(Roadmap::draw("..."), Layout::default(), 300, key);
+        let translator =
+            FrameTranslator::new(Roadmap::draw("..."), LayoutSettings::default(), 300, key);
         let (hear, events) = ring(4);
         let (commands, say) = ring(1024);
         let link = FrameLink::open(&endpoint.parse().unwrap(), translator, hear, say)?;
@@ -45,7 +46,7 @@ impl Bench {
     }
 
     fn say(&mut self, robot: u32, route: u32) {
-        let steps = [Step { to: Pose(4), serve: None }; 8].into();
+        let steps = [Step::to(Pose(4), None); 8].into();
         let message =
             Command { robot: RobotId(robot), boot: 1, route, steps, ..Command::default() };
         eventually(|| {

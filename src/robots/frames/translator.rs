@@ -3,19 +3,23 @@
 //! Does no I/O, reads no clock and never allocates after `new`. Each robot's events come out in the
 //! order in which the robot sent them, and each at most once.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Key;
 use super::wire::{self, Action, Frame, Message};
 use crate::engine::control::{
     Command, Condition, Event, MAX_SENT, MAX_STRANGERS, Report, Serve, Step, Stranger, StrangerId,
 };
+use crate::model::floor::network::{MOST_CURVE_POINTS, Network};
+use crate::model::layout::{Level, Orientation};
 use crate::model::roadmap::Roadmap;
 use crate::model::{RobotId, VehicleId, vehicle_of};
-use crate::robots::layout::{Layout, MetricGrid};
+use crate::robots::layout::{LayoutSettings, MetricGrid, MetricPose};
+use crate::robots::on_network::SentMoves;
 use crate::robots::stats::Rejected;
-use crate::support::id::Id;
+use crate::support::id::{Id, Table};
 
+const _: () = assert!(MOST_CURVE_POINTS <= wire::MAX_CURVE_POINTS + 1, "a curve fits in one step");
 const _: () = assert!(MAX_SENT <= wire::MAX_STEPS, "a command fits in one frame");
 
 #[derive(Clone, Debug)]
@@ -23,6 +27,10 @@ pub(crate) struct FrameTranslator {
     roadmap: Arc<Roadmap>,
     /// By id.
     vehicles: Box<[VehicleId]>,
+    /// By id, and shared with its clones, as one thread hears robots and another commands them.
+    dialogues: Arc<[Mutex<Dialogue>]>,
+    /// Whether each vehicle has moves that only a path command can give.
+    needs_paths: Table<VehicleId, bool>,
     grid: MetricGrid,
     key: Option<Key>,
     robots: usize,
@@ -30,6 +38,12 @@ pub(crate) struct FrameTranslator {
     newest: Box<[(u32, u32)]>,
     /// The ids, beyond the site's capacity, that robots have given.
     strangers: heapless::Vec<u32, MAX_STRANGERS>,
+}
+
+#[derive(Debug, Default)]
+struct Dialogue {
+    sent: SentMoves,
+    takes_paths: bool,
 }
 
 crate::support::id::id! {
@@ -41,7 +55,7 @@ impl FrameTranslator {
     /// Takes a valid layout, and serves the robots with ids below `robots`.
     pub(crate) fn new(
         roadmap: Arc<Roadmap>,
-        layout: Layout,
+        layout: LayoutSettings,
         robots: usize,
         key: Option<Key>,
     ) -> Self {
@@ -50,7 +64,19 @@ impl FrameTranslator {
         let vehicles = (0..robots as u32)
             .map(|id| vehicle_of(&roadmap.vehicles, id, &id.to_string()))
             .collect();
-        Self { roadmap, vehicles, grid: MetricGrid::new(&layout), key, robots, newest, strangers }
+        let needs_paths =
+            |vehicle| roadmap.floor.network().is_some_and(|network| !network.is_plain_for(vehicle));
+        Self {
+            needs_paths: roadmap.vehicles.ids().map(needs_paths).collect(),
+            dialogues: (0..robots).map(|_| Mutex::default()).collect(),
+            grid: MetricGrid::new(&layout),
+            roadmap,
+            vehicles,
+            key,
+            robots,
+            newest,
+            strangers,
+        }
     }
 
     pub(crate) fn hear(&mut self, frame: &[u8]) -> Result<Event, Rejected> {
@@ -59,13 +85,36 @@ impl FrameTranslator {
 
     pub(crate) fn say(&self, command: &Command) -> Frame {
         let Command { robot: RobotId(robot), boot, route, first, .. } = *command;
-        let step = |step: &Step| wire::Step {
-            to: self.grid.metric(&self.roadmap.floor, step.to),
+        let takes_paths = self.dialogue(robot).is_some_and(|mut dialogue| {
+            dialogue.sent.note(command);
+            dialogue.takes_paths
+        });
+        let floor = &self.roadmap.floor;
+        let plain = |step: &Step| wire::Step {
+            to: self.grid.metric(floor, step.to),
             serve: step.serve.map(serve),
         };
-        let steps = command.steps.iter().map(step).collect();
-        let command = wire::Command { robot, boot, route, first, steps };
-        wire::encode(&Message::Command(command), self.key.as_ref())
+        let message = match floor.network().filter(|_| takes_paths) {
+            Some(network) => {
+                let steps = command.steps.iter().map(|step| wire::PathStep {
+                    step: plain(step),
+                    level: network.grounds[step.cell].level.0 as u8,
+                    path: path(network, step),
+                });
+                Message::PathCommand(wire::Command {
+                    robot,
+                    boot,
+                    route,
+                    first,
+                    steps: steps.collect(),
+                })
+            }
+            None => {
+                let steps = command.steps.iter().map(plain).collect();
+                Message::Command(wire::Command { robot, boot, route, first, steps })
+            }
+        };
+        wire::encode(&message, self.key.as_ref())
     }
 
     /// Another robot may take the id, and count its boots from 1 again.
@@ -85,9 +134,12 @@ impl FrameTranslator {
 
     pub(super) fn hear_robot(&mut self, frame: &[u8]) -> Result<(SenderId, Event), Rejected> {
         match wire::decode(frame, self.key.as_ref())? {
-            Message::Report(report) => self.hear_report(report, None),
+            Message::Report(report) => self.hear_report(report, None, None),
             Message::BatteryReport(report, charge @ 0..=1000) => {
-                self.hear_report(report, Some(charge))
+                self.hear_report(report, Some(charge), None)
+            }
+            Message::PathReport { report, level, battery: battery @ (None | Some(0..=1000)) } => {
+                self.hear_report(report, battery, Some(Level(level.into())))
             }
             Message::Leave(wire::Leave { robot, boot, seq, served }) => {
                 let sender = self.admit(robot, boot, seq)?;
@@ -99,7 +151,10 @@ impl FrameTranslator {
                 };
                 Ok((sender, event))
             }
-            Message::Command(_) | Message::BatteryReport(..) => Err(Rejected::Malformed),
+            Message::Command(_)
+            | Message::PathCommand(_)
+            | Message::BatteryReport(..)
+            | Message::PathReport { .. } => Err(Rejected::Malformed),
         }
     }
 
@@ -107,6 +162,7 @@ impl FrameTranslator {
         &mut self,
         report: wire::Report,
         charge: Option<u16>,
+        level: Option<Level>,
     ) -> Result<(SenderId, Event), Rejected> {
         let wire::Report { robot, boot, seq, pose, route, known, done, served } = report;
         let sender = self.admit(robot, boot, seq)?;
@@ -114,15 +170,27 @@ impl FrameTranslator {
             Some(&vehicle) => vehicle,
             None => vehicle_of(&self.roadmap.vehicles, robot, ""),
         };
-        let place = self.grid.place(&self.roadmap, vehicle, pose);
+        let sent = self.dialogue(robot).map_or_else(SentMoves::default, |mut dialogue| {
+            dialogue.takes_paths = level.is_some();
+            dialogue.sent.note_done(route, done);
+            dialogue.sent.clone()
+        });
+        let place =
+            self.grid.locate(&self.roadmap, vehicle, (pose, level.unwrap_or_default()), &sent);
         if let Some(id) = self.stranger(sender) {
             let drift = u16::from(done < known);
             return Ok((sender, Event::Stranger(id, Stranger { tiles: place.grazes, drift })));
         }
         let robot = RobotId(robot);
-        let condition = Condition { charge, vehicle, ..Condition::default() };
+
+        let unfit = self.needs_paths[vehicle] && level.is_none();
+        let condition = Condition { charge, vehicle, unfit, ..Condition::default() };
         let report = Report { robot, boot, route, known, done, served, place, condition };
         Ok((sender, Event::Report(report)))
+    }
+
+    fn dialogue(&self, robot: u32) -> Option<MutexGuard<'_, Dialogue>> {
+        Some(self.dialogues.get(robot as usize)?.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn stranger(&self, sender: SenderId) -> Option<StrangerId> {
@@ -159,13 +227,31 @@ fn serve(Serve { number, task, stop, stops }: Serve) -> wire::Serve {
     wire::Serve { number, task: task.0, stop, action: Action::of(stop, stops) }
 }
 
+fn path(network: &Network, step: &Step) -> Option<wire::Path> {
+    let drive = network.drives[step.way].as_ref().filter(|drive| !drive.is_lift)?;
+    let milliradians = |angle_rad| MetricPose::nearest(0.0, 0.0, angle_rad).heading_mrad;
+    let points = drive.points[..drive.points.len() - 1].iter();
+    let limit_m_s = drive.rule(&network.layout).speed_m_s;
+    Some(wire::Path {
+        start_mrad: milliradians(network.stances[network.edges[step.way].from].heading_rad),
+        offset_mrad: match drive.orientation {
+            Orientation::Tangential(offset_rad) => Some(milliradians(offset_rad)),
+            Orientation::Global(_) => None,
+        },
+        limit_mm_s: limit_m_s.map_or(0, |speed| ((speed * 1e3) as u16).max(10)),
+        points: points
+            .map(|point| [point.x, point.y].map(|metres| (metres * 1e3).round() as i32))
+            .collect(),
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::model::TaskId;
 
     fn translator() -> FrameTranslator {
-        FrameTranslator::new(Roadmap::draw("..."), Layout::default(), 2, None)
+        FrameTranslator::new(Roadmap::draw("..."), LayoutSettings::default(), 2, None)
     }
 
     fn report(robot: u32, boot: u32, seq: u32) -> Frame {

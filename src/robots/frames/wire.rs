@@ -15,8 +15,10 @@ use crate::robots::stats::Rejected;
 
 pub(crate) const VERSION: u8 = 1;
 pub(crate) const MAX_STEPS: usize = 8;
-/// The length of a full command with a tag and the largest value in every field.
-pub(crate) const MAX_FRAME_BYTES: usize = 292;
+/// The length of a full path command with a tag and the largest value in every field.
+pub(crate) const MAX_FRAME_BYTES: usize = 1356;
+/// The points of a curve but for its last.
+pub(crate) const MAX_CURVE_POINTS: usize = 12;
 
 static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
@@ -31,6 +33,13 @@ pub(crate) enum Message {
     Command(Command),
     /// A report, and the battery's level in thousandths.
     BatteryReport(Report, u16),
+    /// From a robot that takes path commands, with any battery's level.
+    PathReport {
+        report: Report,
+        level: u8,
+        battery: Option<u16>,
+    },
+    PathCommand(Command<PathStep>),
 }
 
 /// A robot's whole state.
@@ -57,18 +66,39 @@ pub(crate) struct Leave {
 
 /// The steps of a route from number `first` on.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Command {
+pub(crate) struct Command<S = Step> {
     pub robot: u32,
     pub boot: u32,
     pub route: u32,
     pub first: u32,
-    pub steps: heapless::Vec<Step, MAX_STEPS>,
+    pub steps: heapless::Vec<S, MAX_STEPS>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Step {
     pub to: MetricPose,
     pub serve: Option<Serve>,
+}
+
+/// A step that may say how to drive to its target.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct PathStep {
+    pub step: Step,
+    /// The target's. If it is not the robot's, the step is a ride in a lift.
+    pub level: u8,
+    pub path: Option<Path>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Path {
+    /// The heading to set off with.
+    pub start_mrad: i16,
+    /// From the direction of travel to the robot's heading, or `None` to keep that heading all the way.
+    pub offset_mrad: Option<i16>,
+    /// 0 for none.
+    pub limit_mm_s: u16,
+    /// The line's start, and its corners, in millimetres.
+    pub points: heapless::Vec<[i32; 2], MAX_CURVE_POINTS>,
 }
 
 /// A stop to serve, if `number` is one more than the robot has served.
@@ -195,9 +225,17 @@ mod tests {
         let max = u32::MAX;
         let to = MetricPose { x_mm: i32::MIN, y_mm: i32::MIN, heading_mrad: i16::MIN };
         let serve = Some(Serve { number: max, task: u64::MAX, stop: 255, action: Action::Drop });
-        let steps = [Step { to, serve }; MAX_STEPS].into();
+        let points = [[i32::MIN; 2]; MAX_CURVE_POINTS].into();
+        let path = Path {
+            start_mrad: i16::MIN,
+            offset_mrad: Some(i16::MIN),
+            limit_mm_s: u16::MAX,
+            points,
+        };
+        let step = PathStep { step: Step { to, serve }, level: 255, path: Some(path) };
+        let steps = std::iter::repeat_n(step, MAX_STEPS).collect();
         let command = Command { robot: max, boot: max, route: max, first: max, steps };
-        assert_eq!(encode(&Message::Command(command), Some(&key())).len(), MAX_FRAME_BYTES);
+        assert_eq!(encode(&Message::PathCommand(command), Some(&key())).len(), MAX_FRAME_BYTES);
     }
 
     #[test]

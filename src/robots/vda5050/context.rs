@@ -8,7 +8,7 @@ use crate::engine::control::{Event, Serve};
 use crate::model::TaskId;
 use crate::model::floor::Floor;
 use crate::model::roadmap::Roadmap;
-use crate::robots::layout::{Layout, MetricGrid};
+use crate::robots::layout::{LayoutSettings, MetricGrid};
 
 /// The most by which one message is taken to overtake another, or a copy to follow its original.
 /// All may be held up for any time.
@@ -20,7 +20,7 @@ pub(super) struct Context {
     pub settings: VdaSettings,
     pub floor: Arc<Floor>,
     pub roadmap: Arc<Roadmap>,
-    pub layout: Layout,
+    pub layout: LayoutSettings,
     pub grid: MetricGrid,
     /// The site's time, and the clock's.
     pub now_ms: u64,
@@ -40,7 +40,7 @@ pub(super) struct Context {
 impl Context {
     pub(super) fn new(
         roadmap: Arc<Roadmap>,
-        layout: &Layout,
+        layout: &LayoutSettings,
         settings: &VdaSettings,
         unix_ms: i64,
     ) -> Self {
@@ -58,6 +58,14 @@ impl Context {
             events: Vec::new(),
             messages: Vec::new(),
             failures: BTreeMap::new(),
+        }
+    }
+
+    /// The drift that covers a straight line of that length. On a grid a diagonal makes the most moves.
+    pub(super) fn moves_in(&self, metres: f64) -> u16 {
+        match self.floor.network() {
+            Some(_) => metres.ceil() as u16,
+            None => (std::f64::consts::SQRT_2 * metres / self.layout.pitch_m).ceil() as u16,
         }
     }
 

@@ -84,6 +84,11 @@ impl IdStyle {
 
     /// Whether it has room for every id that the floor needs.
     pub(super) fn suits(self, floor: &Floor) -> bool {
+        if let Some(network) = floor.network() {
+            return self.is_in_words()
+                || self.length >= FEWEST_DIGITS
+                    && network.layout.nodes.iter().all(|node| self.takes(&node.id));
+        }
         let squares = floor.map().width() as usize * floor.map().height() as usize;
         self.length >= FEWEST_DIGITS.max(squares.ilog10() as usize + 1)
     }
@@ -115,6 +120,10 @@ impl IdStyle {
 
     /// `None` stands for a place that is no cell's centre.
     pub(super) fn node(self, floor: &Floor, cell: Option<Cell>) -> String {
+        if let Some(node) = floor.network().zip(cell).and_then(|(network, cell)| network.node(cell))
+        {
+            return node.id.clone();
+        }
         match (cell.map(|cell| floor.square(cell)), self.has_numeric_nodes(floor)) {
             (Some(Square { row, col }), false) => format!("r{row}c{col}"),
             (Some(Square { row, col }), true) => (row * floor.map().width() + col + 1).to_string(),
@@ -124,6 +133,9 @@ impl IdStyle {
     }
 
     pub(super) fn cell_named(self, floor: &Floor, node: &str) -> Option<Cell> {
+        if let Some(network) = floor.network() {
+            return network.node_named(node);
+        }
         if let Some((row, col)) = node.strip_prefix('r').and_then(|rest| rest.split_once('c')) {
             return floor.cell_on(Square { row: row.parse().ok()?, col: col.parse().ok()? });
         }
@@ -138,6 +150,11 @@ impl IdStyle {
             true => format!("e{sequence}"),
             false => (sequence % 10_u64.pow(self.digits() as u32)).to_string(),
         }
+    }
+
+    fn takes(self, id: &str) -> bool {
+        id.len() <= self.length
+            && (!self.is_numeric || id.bytes().all(|byte| byte.is_ascii_digit()))
     }
 
     fn is_in_words(self) -> bool {

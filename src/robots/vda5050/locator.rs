@@ -3,10 +3,14 @@
 use super::context::Context;
 use super::ids::IdStyle;
 use super::incoming::{Position, State};
-use crate::engine::control::Place;
+use super::on_layout::level_of_map;
+use crate::engine::control::{Command, Place, Step};
 use crate::model::VehicleId;
-use crate::model::floor::{Cell, Pose};
+use crate::model::floor::{Cell, GridCell, GridPose, Pose};
+use crate::model::layout::Level;
+use crate::model::roadmap::Motion;
 use crate::robots::layout::MetricPose;
+use crate::robots::on_network::SentMoves;
 
 /// How long a visualization outranks a state that has no newer position.
 const SIGHTING_MS: u64 = 3000;
@@ -51,7 +55,9 @@ pub(super) enum Onward {
 pub(super) struct Locator {
     vehicle: VehicleId,
     fix: Fix,
-    /// The place of a fix that is a position.
+    level: Level,
+    sent: SentMoves,
+    /// The place of the fix, unless that is a node of a grid.
     measured: Place,
     /// When the last fix that was of any use was made, on the site's clock and on the robot's.
     fixed_ms: u64,
@@ -82,6 +88,22 @@ impl Locator {
         self.vehicle = vehicle;
     }
 
+    pub(super) fn note(&mut self, command: &Command) {
+        self.sent.note(command);
+    }
+
+    pub(super) fn note_done(&mut self, route: u32, done: u32) {
+        self.sent.note_done(route, done);
+    }
+
+    /// Whether the step goes nowhere on a layout: a turn, or a stay on the node that the robot is on.
+    pub(super) fn is_implied(&self, context: &Context, step: &Step) -> bool {
+        let motion = context.roadmap.edges[step.way].motion;
+        let is_there = || self.measured.is_only_at(&context.floor, step.cell);
+        context.floor.network().is_some()
+            && (matches!(motion, Motion::Turn { .. }) || motion == Motion::Stay && is_there())
+    }
+
     pub(super) fn fix(&self) -> &Fix {
         &self.fix
     }
@@ -95,7 +117,9 @@ impl Locator {
     }
 
     pub(super) fn place(&self) -> Place {
-        let Fix::AtNode(cell) = self.fix else { return self.measured.clone() };
+        let (&Fix::AtNode(cell), None) = (&self.fix, self.measured.pose) else {
+            return self.measured.clone();
+        };
         let [before, last] = self.trail;
         let pose = last.filter(|pose| pose.cell() == cell).unwrap_or(cell.poses()[0]);
         let mut place = Place::exactly(pose);
@@ -113,8 +137,7 @@ impl Locator {
 
     /// Whether it is larger than a cell and names only its node, which does not say what it is over.
     pub(super) fn lacks_heading(&self, context: &Context) -> bool {
-        matches!(self.fix, Fix::AtNode(_))
-            && !context.roadmap.vehicles[self.vehicle].fits_cell(context.layout.pitch_m)
+        matches!(self.fix, Fix::AtNode(_)) && !context.roadmap.fits_cell(self.vehicle)
     }
 
     /// How many moves from its last known place it may be.
@@ -130,8 +153,7 @@ impl Locator {
             Roaming::Unbounded => return u16::MAX,
         };
         let metres = context.settings.manual_speed_m_s * unseen_ms as f64 / 1e3;
-        // A diagonal drive makes the most moves.
-        (std::f64::consts::SQRT_2 * metres / context.layout.pitch_m).ceil() as u16
+        context.moves_in(metres)
     }
 
     /// `times_ms` are the message's, on the robot's clock and on the site's.
@@ -142,7 +164,7 @@ impl Locator {
         times_ms: (i64, u64),
     ) {
         if times_ms.0 > self.stamp_ms {
-            self.set_fix(context, fix_of(context, position), times_ms);
+            self.set_position(context, position, times_ms);
             self.sighted_ms = Some(context.now_ms);
         }
     }
@@ -163,7 +185,7 @@ impl Locator {
         let is_sighted = self.sighted_ms.is_some_and(|at_ms| context.now_ms < at_ms + SIGHTING_MS);
         match &state.agv_position {
             Some(_) if is_sighted && self.stamp_ms > times_ms.0 => {}
-            Some(position) => self.set_fix(context, fix_of(context, position), times_ms),
+            Some(position) => self.set_position(context, position, times_ms),
             None if is_sighted => {}
             None => {
                 let cell = style.cell_named(&context.floor, &state.last_node_id);
@@ -206,7 +228,7 @@ impl Locator {
 
     /// It has come to rest, somewhere along the cells of the steps that it had left.
     pub(super) fn stop_along(&mut self, cells: impl Iterator<Item = Cell>) {
-        let Fix::AtNode(at) = self.fix else { return };
+        let (&Fix::AtNode(at), None) = (&self.fix, self.measured.pose) else { return };
         let mut way: Vec<Cell> = self.trail[1].map(Pose::cell).into_iter().chain(cells).collect();
         way.dedup();
         let mut onward = way.windows(2).filter(|leg| leg[0] == at).map(|leg| leg[1]);
@@ -227,26 +249,36 @@ impl Locator {
         };
     }
 
+    /// A robot that names no map is taken to be on the same as before, which is the safe guess.
+    fn set_position(&mut self, context: &Context, position: &Position, times_ms: (i64, u64)) {
+        let map = position.map_id.as_deref().filter(|map| !map.is_empty());
+        let fix = match map.map_or(Some(self.level), |map| level_of_map(context, map)) {
+            _ if position.position_initialized == Some(false) => Fix::Unknown,
+            Some(level) => {
+                self.level = level;
+                Fix::At(MetricPose::nearest(position.x, position.y, position.theta))
+            }
+            None => Fix::OtherMap(map.unwrap_or_default().to_owned()),
+        };
+        self.set_fix(context, fix, times_ms);
+    }
+
     fn set_fix(&mut self, context: &Context, fix: Fix, (stamp_ms, made_ms): (i64, u64)) {
         self.stamp_ms = stamp_ms;
         self.measured = match fix {
-            Fix::At(pose) => context.grid.place(&context.roadmap, self.vehicle, pose),
+            Fix::At(pose) => {
+                context.grid.locate(&context.roadmap, self.vehicle, (pose, self.level), &self.sent)
+            }
+            Fix::AtNode(cell) if let Some(network) = context.floor.network() => {
+                let pose = context.floor.poses_of(cell).next().unwrap_or_default();
+                let at = (context.grid.metric(&context.floor, pose), network.grounds[cell].level);
+                context.grid.locate(&context.roadmap, self.vehicle, at, &self.sent)
+            }
             _ => Place::default(),
         };
         if fix != Fix::Unknown {
             self.fixed_ms = made_ms;
         }
         self.fix = fix;
-    }
-}
-
-/// A robot that names no map is taken to be on this one, which is the safe guess.
-fn fix_of(context: &Context, position: &Position) -> Fix {
-    match position.map_id.as_deref() {
-        _ if position.position_initialized == Some(false) => Fix::Unknown,
-        Some(map) if !map.is_empty() && map != context.settings.map_id => {
-            Fix::OtherMap(map.to_owned())
-        }
-        _ => Fix::At(MetricPose::nearest(position.x, position.y, position.theta)),
     }
 }

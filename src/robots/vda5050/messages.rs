@@ -42,7 +42,7 @@ pub(super) struct OrderNode {
     pub sequence_id: u64,
     pub released: bool,
     pub node_position: NodePosition,
-    pub actions: Vec<Action>,
+    pub actions: Vec<serde_json::Value>,
 }
 
 #[derive(Serialize)]
@@ -55,7 +55,10 @@ pub(super) struct OrderEdge {
     pub start_node_id: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end_node_id: Option<String>,
-    pub actions: Vec<Action>,
+    pub actions: Vec<serde_json::Value>,
+    /// What a layout says of it.
+    #[serde(flatten)]
+    pub fields: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Serialize)]

@@ -21,6 +21,7 @@ mod master;
 mod messages;
 mod news;
 mod obstruction;
+mod on_layout;
 mod order;
 mod outgoing;
 mod pause;

@@ -69,7 +69,11 @@ impl fmt::Display for Trouble<'_> {
             Self::Setback(cause) => f.write_str(cause),
             Self::PausedByPerson => f.write_str(PAUSED_AT_ROBOT),
             Self::OtherMap(map) => {
-                write!(f, "it is on the map {}, which is not vda5050.map_id", quoted(map))
+                write!(
+                    f,
+                    "it is on the map {}, which is not vda5050.map_id or the layout's",
+                    quoted(map)
+                )
             }
             Self::Lost => write!(f, "it does not know where it is; localise it, or {IF_GONE}"),
             Self::OffFloor => write!(
@@ -77,7 +81,10 @@ impl fmt::Display for Trouble<'_> {
                 "it is not on this floor, and keeps its cells; bring it back, or remove it"
             ),
             Self::NoPosition => {
-                write!(f, "it gives no position, which a robot that is larger than a cell must")
+                write!(
+                    f,
+                    "it gives no position, which one must on a layout, or if it is larger than a cell"
+                )
             }
             Self::TooLarge([length_m, width_m]) => write!(
                 f,
@@ -138,7 +145,12 @@ impl<'a> SessionView<'a> {
         let vehicle = &context.roadmap.vehicles[self.locator.vehicle()];
         let layout = &context.layout;
         let room_m = match vehicle.footprint {
-            Footprint::Rectangle { length_m, width_m } if !vehicle.fits_cell(layout.pitch_m) => {
+            Footprint::Disc { radius_m } if context.floor.network().is_some() => {
+                [2.0 * radius_m; 2]
+            }
+            Footprint::Rectangle { length_m, width_m }
+                if !context.roadmap.fits_cell(self.locator.vehicle()) =>
+            {
                 [length_m, width_m]
             }
             _ => [layout.pitch_m - 2.0 * layout.tolerance_m; 2],

@@ -41,7 +41,7 @@ impl Obstruction {
             lasting.or(is_fresh.then_some(Self { cell, since_ms: context.now_ms }))
         });
         let is_ahead = |&Self { cell, .. }: &Self| {
-            Some(cell) != own && order.steps().iter().any(|step| step.to.cell() == cell)
+            Some(cell) != own && order.steps().iter().any(|step| step.cell == cell)
         };
         named.or(earlier.filter(|_| !state.driving).filter(is_ahead))
     }

@@ -1,5 +1,8 @@
 //! One order and its updates. Each step is a node, and an order ends at a stop.
 //!
+//! A layout has no edge from a node to itself, so there a stop where the robot stands is on the first
+//! node of a new order.
+//!
 //! One message is on its way at a time, and is sent again unchanged until a state shows it.
 
 use std::collections::VecDeque;
@@ -9,10 +12,12 @@ use super::factsheet::OptionalField;
 use super::incoming::{RobotError, State};
 use super::locator::{Fix, Locator};
 use super::mailbox::Mailbox;
+use super::on_layout;
 use super::outgoing::{self, Node};
 use super::retry::{Backoff, Retry};
 use super::stops::StopTracker;
 use crate::engine::control::{Serve, Step};
+use crate::model::VehicleId;
 use crate::model::floor::{Cell, Pose};
 
 const BACKOFF: Backoff = Backoff { first_ms: 1000, steady_tries: 5, longest_ms: 30_000 };
@@ -52,6 +57,7 @@ pub(super) struct VdaOrder {
     end: Node,
     steps: VecDeque<Step>,
     has_horizon: bool,
+    vehicle: VehicleId,
 }
 
 impl VdaOrder {
@@ -61,22 +67,35 @@ impl VdaOrder {
         mailbox: &mut Mailbox,
         state: &State,
         locator: &Locator,
-        last_stop: Option<Serve>,
+        (first, last_stop): (&Step, Option<Serve>),
     ) -> Option<Self> {
         let place = locator.place();
         let centre = context.grid.metric(&context.floor, place.pose?);
-        let cell = place.pose.map(Pose::cell);
+        let cell = place.pose.map(|pose| context.floor.cell_of(pose));
         let takes_deviation = mailbox.dialect.takes(OptionalField::DeviationXy);
         let (cell, pose, within_cells) = match *locator.fix() {
             Fix::At(_) if place.exact && takes_deviation => (cell, centre, FIRST_DEVIATION),
             Fix::At(pose) => (cell.filter(|_| place.exact), pose, FIRST_DEVIATION),
             _ => (cell, centre, FIRST_DEVIATION_UNSEEN),
         };
+        let (cell, pose, within_m) = match (context.floor.network(), locator.fix()) {
+            (Some(network), &Fix::At(at)) => {
+                let way = on_layout::drive_to(network, locator.vehicle(), first.way)
+                    .filter(|_| !is_in_place(context, first));
+                let from = way.map_or(first.to, |way| network.edges[way].from);
+                let pose = context.grid.metric(&context.floor, from);
+                let [dx, dy] = [0, 1].map(|axis| pose.position_m()[axis] - at.position_m()[axis]);
+                (Some(context.floor.cell_of(from)), pose, dx.hypot(dy) + FIRST_DEVIATION)
+            }
+            _ => (cell, pose, within_cells * context.layout.pitch_m),
+        };
         let end = Node {
             id: mailbox.dialect.id_style().node(&context.floor, cell),
+            cell,
+            way: None,
             sequence: 0,
             pose,
-            within_m: within_cells * context.layout.pitch_m,
+            within_m,
             released: true,
             stop: None,
         };
@@ -89,6 +108,7 @@ impl VdaOrder {
             end,
             steps: VecDeque::new(),
             has_horizon: false,
+            vehicle: locator.vehicle(),
         })
     }
 
@@ -110,6 +130,12 @@ impl VdaOrder {
 
     pub(super) fn can_be_extended(&self) -> bool {
         !self.is_unanswered() && self.end.stop.is_none()
+    }
+
+    /// Only an order that has nothing in it yet can take a stop on its first node.
+    pub(super) fn can_take(&self, context: &Context, step: &Step) -> bool {
+        !is_in_place(context, step)
+            || self.steps.is_empty() && matches!(self.delivery, Delivery::Unsent)
     }
 
     /// Whether the state proves that the robot has never had the last message.
@@ -140,10 +166,18 @@ impl VdaOrder {
         let has_room =
             |nodes: &[Node], end: &Node| end.stop.is_none() && most_nodes != Some(nodes.len());
         while has_room(&nodes, &self.end)
-            && let Some(step) = steps.pop_front()
+            && let Some(step) = steps.pop_front_if(|step| self.can_take(context, step))
         {
             let mut node = node_after(context, mailbox, &self.end, step.to);
             node.released = true;
+            node.way = context
+                .floor
+                .network()
+                .and_then(|network| on_layout::drive_to(network, self.vehicle, step.way));
+            if is_in_place(context, &step) {
+                nodes.clear();
+                node = self.end.clone();
+            }
             if let Some(serve) = step.serve {
                 let first = stops.next_attempt(serve).max(context.failures_of(serve).into());
                 let attempt = unlisted_attempt(mailbox, state, serve, first);
@@ -155,14 +189,23 @@ impl VdaOrder {
             self.end = node.clone();
             nodes.push(node);
         }
-        for &pose in horizon.iter().filter(|_| mailbox.dialect.takes_horizon()) {
+        for &pose in horizon
+            .iter()
+            .filter(|_| mailbox.dialect.takes_horizon() && context.floor.network().is_none())
+        {
             if has_room(&nodes, &self.end) {
                 nodes.push(node_after(context, mailbox, &nodes[nodes.len() - 1], pose));
             }
         }
         self.has_horizon = nodes.iter().any(|node| !node.released);
         self.update += u64::from(self.is_known);
-        let body = outgoing::order(context, &mailbox.dialect, &self.id, self.update, &nodes);
+        let body = outgoing::order(
+            context,
+            &mailbox.dialect,
+            (&self.id, self.update),
+            self.vehicle,
+            &nodes,
+        );
         let message = mailbox.seal_order(context, body);
         self.delivery = Delivery::Unanswered { message, retry: Retry::default() };
         self.send_if_due(context, mailbox, context.now_ms);
@@ -254,7 +297,7 @@ impl VdaOrder {
         let is_named = state.order_id == self.id
             && (self.first_sequence()..=self.end.sequence).contains(&named)
             && state.node_states.first().is_none_or(|next| next.sequence_id > named);
-        (is_named && self.steps.iter().any(|step| Some(step.to.cell()) == centre)).then_some(step)
+        (is_named && self.steps.iter().any(|step| Some(step.cell) == centre)).then_some(step)
     }
 
     pub(super) fn finish_step(&mut self) {
@@ -283,7 +326,7 @@ impl VdaOrder {
                 || node.starts_with('r')
                     && words.clone().chain(error.reference_texts()).any(|word| word == node)
         };
-        let cells = self.steps.iter().map(|step| step.to.cell());
+        let cells = self.steps.iter().map(|step| step.cell);
         let mut ahead = cells.zip((self.first_sequence()..).step_by(2));
         ahead
             .find(|&(cell, sequence)| Some(cell) != own && is_named(cell, sequence))
@@ -297,14 +340,23 @@ impl VdaOrder {
 }
 
 fn node_after(context: &Context, mailbox: &Mailbox, last: &Node, pose: Pose) -> Node {
+    let cell = context.floor.cell_of(pose);
     Node {
-        id: mailbox.dialect.id_style().node(&context.floor, Some(pose.cell())),
+        id: mailbox.dialect.id_style().node(&context.floor, Some(cell)),
+        cell: Some(cell),
+        way: None,
         sequence: last.sequence + 2,
         pose: context.grid.metric(&context.floor, pose),
         within_m: context.layout.tolerance_m,
         released: false,
         stop: None,
     }
+}
+
+/// Whether it is a stop on a layout that no drive leads up to.
+fn is_in_place(context: &Context, step: &Step) -> bool {
+    step.serve.is_some()
+        && context.floor.network().is_some_and(|network| network.drives[step.way].is_none())
 }
 
 /// Some robots refuse an id that they still list, and its old status would be taken for the new.

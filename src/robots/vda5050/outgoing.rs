@@ -13,8 +13,12 @@ use super::messages::{
     Action, ActionParameter, BlockingType, Deviation, InstantActions, Message, NodePosition,
     OrderEdge, OrderMessage, OrderNode,
 };
+use super::on_layout;
 use super::settings::Parameter;
 use crate::engine::control::Serve;
+use crate::model::VehicleId;
+use crate::model::floor::Cell;
+use crate::model::roadmap::Move;
 use crate::robots::layout::MetricPose;
 
 /// Any heading will do on an order's first node. This is just under π, as the schemas demand.
@@ -23,6 +27,9 @@ const ANY_HEADING_RAD: f64 = PI - 0.002;
 #[derive(Clone, Debug)]
 pub(super) struct Node {
     pub id: String,
+    pub cell: Option<Cell>,
+    /// On a layout, the drive that leads to it.
+    pub way: Option<Move>,
     pub sequence: u64,
     pub pose: MetricPose,
     /// How near the robot must come.
@@ -70,41 +77,68 @@ pub(super) fn instant_action(dialect: &Dialect, action: InstantAction, id: &str)
 pub(super) fn order(
     context: &Context,
     dialect: &Dialect,
-    id: &str,
-    update: u64,
+    (id, update): (&str, u64),
+    vehicle: VehicleId,
     nodes: &[Node],
 ) -> OrderMessage {
     OrderMessage {
         order_id: id.to_owned(),
         order_update_id: update,
-        nodes: nodes.iter().map(|node| order_node(context, dialect, node)).collect(),
-        edges: nodes.windows(2).map(|pair| edge(dialect, &pair[0], &pair[1])).collect(),
+        nodes: nodes.iter().map(|node| order_node(context, dialect, (id, vehicle), node)).collect(),
+        edges: nodes
+            .windows(2)
+            .map(|pair| edge(context, dialect, id, [&pair[0], &pair[1]]))
+            .collect(),
     }
 }
 
-fn order_node(context: &Context, dialect: &Dialect, node: &Node) -> OrderNode {
+fn order_node(
+    context: &Context,
+    dialect: &Dialect,
+    (order, vehicle): (&str, VehicleId),
+    node: &Node,
+) -> OrderNode {
     let stop = node.stop.as_ref();
     let action = stop.and_then(|(serve, id)| stop_action(context, dialect, *serve, id));
+    let passed = node.cell.filter(|_| node.way.is_some());
+    let required = on_layout::required(
+        on_layout::node_actions(context, vehicle, passed),
+        order,
+        node.sequence,
+    );
     OrderNode {
         node_id: node.id.clone(),
         sequence_id: node.sequence,
         released: node.released,
         node_position: position(context, dialect, node),
-        actions: Vec::from_iter(action),
+        actions: required.chain(action.map(|action| json!(action))).collect(),
     }
 }
 
-fn edge(dialect: &Dialect, from: &Node, to: &Node) -> OrderEdge {
+fn edge(context: &Context, dialect: &Dialect, order: &str, [from, to]: [&Node; 2]) -> OrderEdge {
     let sequence_id = from.sequence + 1;
     let names_ends = dialect.version() != Version::V3;
-    OrderEdge {
+    let mut edge = OrderEdge {
         edge_id: dialect.id_style().edge(sequence_id),
         sequence_id,
         released: to.released,
         start_node_id: names_ends.then(|| from.id.clone()),
         end_node_id: names_ends.then(|| to.id.clone()),
         actions: Vec::new(),
+        fields: serde_json::Map::new(),
+    };
+    if let Some((network, way)) = context.floor.network().zip(to.way)
+        && let Some(drive) = &network.drives[way]
+    {
+        edge.edge_id.clone_from(&network.layout.edge(drive.edge).id);
+        edge.actions.extend(on_layout::required(
+            &drive.rule(&network.layout).actions,
+            order,
+            sequence_id,
+        ));
+        edge.fields = on_layout::edge_fields(network, dialect, drive);
     }
+    edge
 }
 
 fn position(context: &Context, dialect: &Dialect, node: &Node) -> NodePosition {
@@ -122,7 +156,7 @@ fn position(context: &Context, dialect: &Dialect, node: &Node) -> NodePosition {
     NodePosition {
         x,
         y,
-        map_id: context.settings.map_id.clone(),
+        map_id: on_layout::map_id(context, node.cell),
         theta: has_theta.then(|| PI - (PI - node.pose.heading_rad()).rem_euclid(TAU)),
         allowed_deviation_theta: (has_theta && dialect.takes(OptionalField::DeviationTheta))
             .then_some(within_rad),

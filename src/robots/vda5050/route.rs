@@ -41,6 +41,9 @@ pub(super) struct VdaRoute {
     /// The steps that are in no order yet, and the poses that are planned beyond them.
     unsent: VecDeque<Step>,
     horizon: Vec<Pose>,
+    /// For each step that is not done, whether it is a turn on a layout. Those are in no order: the
+    /// robot makes one by itself, before its next edge.
+    is_implied: VecDeque<bool>,
     /// As of the last command.
     task: Option<TaskId>,
 }
@@ -54,6 +57,7 @@ impl VdaRoute {
             order: None,
             unsent: VecDeque::new(),
             horizon: Vec::new(),
+            is_implied: VecDeque::new(),
             task: None,
         }
     }
@@ -93,7 +97,7 @@ impl VdaRoute {
         self.halt().is_none() && self.counts.done < self.counts.known
     }
 
-    pub(super) fn obey(&mut self, context: &Context, command: &Command) {
+    pub(super) fn obey(&mut self, context: &Context, command: &Command, locator: &Locator) {
         self.task = command.task;
         match &mut self.mode {
             RouteMode::Halting { next, .. } if command.route > self.counts.route => {
@@ -107,7 +111,11 @@ impl VdaRoute {
                 let repeated = self.counts.known.checked_sub(command.first);
                 let new = repeated.and_then(|repeated| command.steps.get(repeated as usize..));
                 let new = new.unwrap_or_default();
-                self.unsent.extend(new);
+                for step in new {
+                    let is_implied = step.serve.is_none() && locator.is_implied(context, step);
+                    self.is_implied.push_back(is_implied);
+                    self.unsent.extend((!is_implied).then_some(step));
+                }
                 self.counts.known = self.counts.known.saturating_add(new.len() as u32);
                 self.horizon = command.horizon.to_vec();
             }
@@ -128,11 +136,12 @@ impl VdaRoute {
     pub(super) fn restart(&mut self, locator: &mut Locator) {
         let RouteMode::Halting { next: Some(route), .. } = self.mode else { return };
         if let Some(order) = self.order.take() {
-            locator.stop_along(order.steps().iter().map(|step| step.to.cell()));
+            locator.stop_along(order.steps().iter().map(|step| step.cell));
         }
         self.counts = RouteCounts { route, known: 0, done: 0, ..self.counts };
         self.mode = RouteMode::Following;
         self.unsent.clear();
+        self.is_implied.clear();
         self.horizon.clear();
     }
 
@@ -144,19 +153,25 @@ impl VdaRoute {
         locator: &mut Locator,
         stops: &mut StopTracker,
     ) {
-        while self.counts.done < self.counts.known
-            && let Some(order) = &mut self.order
-            && let Some(step) = order.reached_step(state, locator.place().pose.map(Pose::cell))
-        {
+        while self.counts.done < self.counts.known {
+            if self.is_implied.pop_front_if(|is_implied| *is_implied).is_some() {
+                self.counts.done += 1;
+                continue;
+            }
+            let centre = locator.place().pose.map(|pose| context.floor.cell_of(pose));
+            let Some(order) = &mut self.order else { return };
+            let Some(step) = order.reached_step(state, centre) else { return };
             match step.serve.filter(|serve| serve.number > stops.served()) {
                 Some(serve) if serve.is_pick() || serve.is_drop() => return,
                 Some(_) => stops.visit(context),
                 None => {}
             }
             order.finish_step();
+            self.is_implied.pop_front();
             self.order.take_if(|_| step.serve.is_some());
             locator.finish_step(step.to);
             self.counts.done += 1;
+            locator.note_done(self.counts.route, self.counts.done);
         }
     }
 
@@ -179,9 +194,19 @@ impl VdaRoute {
         let is_held_back =
             next_stop.is_some_and(|serve| serve.is_pick()) && state.is_loaded() == Some(true);
         let has_steps = !self.unsent.is_empty() && !is_held_back;
+        let must_end = |order: &VdaOrder| {
+            self.unsent.front().is_some_and(|next| !order.can_take(context, next))
+        };
+        let has_steps = has_steps
+            && self.order.as_ref().is_none_or(|order| !must_end(order) || order.steps().is_empty());
+        self.order.take_if(|order| must_end(order) && order.steps().is_empty());
         // A robot would take a stray copy of the last order for a new one.
-        if self.order.is_none() && has_steps && since_ms >= OVERTAKING_MS {
-            self.order = VdaOrder::begin(context, mailbox, state, locator, stops.named());
+        if let Some(first) = self
+            .unsent
+            .front()
+            .filter(|_| self.order.is_none() && has_steps && since_ms >= OVERTAKING_MS)
+        {
+            self.order = VdaOrder::begin(context, mailbox, state, locator, (first, stops.named()));
             locator.begin_order();
         }
         let Some(order) = &mut self.order else { return };

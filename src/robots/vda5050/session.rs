@@ -25,7 +25,7 @@ use super::uplink::{ConnectionState, Uplink};
 use crate::engine::control::{
     Command, Condition, Event, Load, Place, Posture, RememberedRobot, Report, TaskFailure,
 };
-use crate::model::floor::Pose;
+use crate::model::floor::Floor;
 use crate::model::{RobotId, vehicle_of};
 use crate::robots::news::{PauseOwner, RobotNotes};
 
@@ -91,7 +91,12 @@ impl Session {
         let (version, base) = known.address.split_once(' ').unwrap_or_default();
         let mut session = Self {
             locator: Locator::remembered(notes.is_driven),
-            stops: StopTracker::remembered(memory, notes.senses_loads, notes.is_driven),
+            stops: StopTracker::remembered(
+                &context.floor,
+                memory,
+                notes.senses_loads,
+                notes.is_driven,
+            ),
             pause: Pause::Unknown { owner: notes.pause },
             journalled_pause: notes.pause,
             posture: if known.is_held { Posture::Stopped } else { Posture::Ready },
@@ -228,7 +233,8 @@ impl Session {
         }
         self.posture = command.posture;
         self.stops.follow_task(command.task);
-        self.route.obey(context, command);
+        self.locator.note(command);
+        self.route.obey(context, command, &self.locator);
     }
 
     /// Does all that is due for a robot that has an id.
@@ -280,7 +286,8 @@ impl Session {
             self.orders_ignored = 0;
         }
         let place = self.locator.place();
-        let evidence = self.evidence(state, &place);
+        let floor = context.floor.clone();
+        let evidence = self.evidence(&floor, state, &place);
         if self.stops.hear(context, evidence) {
             self.setbacks.end_run();
         }
@@ -318,7 +325,7 @@ impl Session {
         new_errors: &[&RobotError],
     ) {
         let place = self.locator.place();
-        let own = place.pose.map(Pose::cell).filter(|_| place.exact);
+        let own = place.pose.map(|pose| context.floor.cell_of(pose)).filter(|_| place.exact);
         self.obstruction = self.route.order().and_then(|order| {
             let signs = Signs { state, new_errors, order, own };
             Obstruction::after(self.obstruction, context, &self.mailbox, signs)
@@ -354,7 +361,9 @@ impl Session {
             return;
         }
         let place = self.locator.place();
-        let Some(verdict) = self.stops.verdict(context, self.evidence(state, &place)) else {
+        let floor = context.floor.clone();
+        let Some(verdict) = self.stops.verdict(context, self.evidence(&floor, state, &place))
+        else {
             return;
         };
         self.act_on(context, id, verdict);
@@ -476,10 +485,11 @@ impl Session {
         self.requests.ask_for_state(context, &mut self.mailbox, &self.uplink, need, may_be_gone);
     }
 
-    fn evidence<'a>(&self, state: &'a State, place: &'a Place) -> Evidence<'a> {
+    fn evidence<'a>(&self, floor: &'a Floor, state: &'a State, place: &'a Place) -> Evidence<'a> {
         Evidence {
             state,
             made_ms: self.uplink.made_ms(),
+            floor,
             place,
             load: self.said_load(state),
             is_undelivered: self.route.order().is_some_and(|order| order.is_undelivered(state)),
@@ -544,5 +554,5 @@ impl Session {
 /// Whether the robot stands at the stop that its order ends with.
 fn place_has_stop(place: &Place, route: &VdaRoute) -> bool {
     let last = route.order().and_then(|order| order.steps().back());
-    last.is_some_and(|step| place.covers.contains(&step.to.cell().tile()))
+    last.is_some_and(|step| place.covers.contains(&step.cell.tile()))
 }

@@ -9,7 +9,7 @@ use super::ids::{is_action_of, is_order_after};
 use super::incoming::{ActionStatus, State};
 use crate::engine::control::{Load, Place, RememberedRobot, Serve, Step, TaskFailure};
 use crate::model::TaskId;
-use crate::model::floor::Cell;
+use crate::model::floor::{Cell, Floor};
 
 /// How long after a stop a robot's loads may still be as they were before it.
 const LOAD_LAG_MS: u64 = 3000;
@@ -21,6 +21,7 @@ const LOADS_AWAITED_MS: u64 = 30_000;
 pub(super) struct Evidence<'a> {
     pub state: &'a State,
     pub made_ms: u64,
+    pub floor: &'a Floor,
     pub place: &'a Place,
     /// As the robot says it, if its word counts.
     pub load: Load,
@@ -96,11 +97,15 @@ pub(super) struct StopTracker {
 
 impl StopTracker {
     pub(super) fn remembered(
+        floor: &Floor,
         memory: &RememberedRobot,
         senses_loads: bool,
         was_driven: bool,
     ) -> Self {
-        let pending = memory.stops.iter().filter_map(|&step| Pending::new(step, None));
+        let pending = memory
+            .stops
+            .iter()
+            .filter_map(|stop| Pending::new(floor.cell_of(stop.at), stop.serve, None));
         let approach = if was_driven { Approach::InReach } else { Approach::OnItsWay };
         Self {
             served: memory.served,
@@ -147,7 +152,7 @@ impl StopTracker {
 
     pub(super) fn expect(&mut self, step: Step, attempt: u32, action_id: String) {
         self.last_sent = step.serve.map(|serve| (serve, attempt));
-        self.pending.extend(Pending::new(step, Some(action_id)));
+        self.pending.extend(Pending::new(step.cell, step.serve, Some(action_id)));
     }
 
     /// The robot has reached a stop that has no action.
@@ -235,10 +240,10 @@ impl StopTracker {
 }
 
 impl Pending {
-    fn new(step: Step, action_id: Option<String>) -> Option<Self> {
+    fn new(cell: Cell, serve: Option<Serve>, action_id: Option<String>) -> Option<Self> {
         Some(Self {
-            serve: step.serve?,
-            cell: step.to.cell(),
+            serve: serve?,
+            cell,
             action_id,
             progress: ActionProgress::Unknown,
             approach: Approach::OnItsWay,
@@ -281,7 +286,7 @@ impl Pending {
             (_, Some(ActionStatus::Failed)) if evidence.is_cancelled => ActionProgress::Cancelled,
             (_, Some(ActionStatus::Failed | ActionStatus::Retriable)) => ActionProgress::Failed,
         };
-        if place.is_only_at(self.cell) || self.progress == ActionProgress::Begun {
+        if place.is_only_at(evidence.floor, self.cell) || self.progress == ActionProgress::Begun {
             self.approach = Approach::There;
         } else if place.covers.contains(&self.cell.tile()) || is_inherited && !state.takes_orders()
         {

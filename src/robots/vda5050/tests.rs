@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 use super::settings::Quirk;
 use super::{KnownRobot, Roster, VdaSettings, VdaTranslator};
 use crate::engine::control::{
-    Command, Event, Load, Posture, RememberedRobot, Report, Serve, Step, TaskFailure,
+    Command, Event, Load, Posture, RememberedRobot, Report, SentStop, Serve, Step, TaskFailure,
 };
-use crate::model::floor::{Cell, Floor, Heading};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading};
 use crate::model::roadmap::{Roadmap, Tile};
 use crate::model::{RobotId, TaskId};
-use crate::robots::layout::Layout;
+use crate::robots::layout::LayoutSettings;
 use crate::robots::news::RosterChange;
 
 const BASE: &str = "uagv/v2/acme/one";
@@ -30,7 +30,7 @@ struct Bench {
 }
 
 fn step(col: u32, serve: Option<Serve>) -> Step {
-    Step { to: Cell(col).facing(Heading::East), serve }
+    Step::to(Cell(col).facing(Heading::East), serve)
 }
 
 fn position(x: f64) -> Value {
@@ -51,7 +51,7 @@ impl Bench {
         let roster = Roster { robots, ..Roster::default() };
         let mut translator = VdaTranslator::new(
             Arc::new(Roadmap::plain(floor)),
-            (&Layout::default(), settings),
+            (&LayoutSettings::default(), settings),
             2,
             roster,
             0,
@@ -265,7 +265,7 @@ fn a_robot_that_gives_no_position_leaves_a_cell_one_node_later() {
 #[test]
 fn the_last_node_of_an_earlier_order_is_no_progress() {
     let mut bench = Bench::new();
-    bench.drive(&[Step { to: step(0, None).to.clockwise(), serve: None }]);
+    bench.drive(&[Step::to(step(0, None).to.clockwise(), None)]);
     let id = bench.orders()[0]["orderId"].clone();
     bench.says(json!({"orderId": id, "lastNodeSequenceId": 2, "nodeStates": nodes(&[0, 2])}));
     assert_eq!(bench.report().done, 0);
@@ -352,8 +352,10 @@ fn after_a_restart_a_stop_is_served_if_the_robot_shows_its_action_or_a_later_ord
         (json!({"orderId": "a.2.7-0"}), 1),
         (json!({"orderId": "a.1.17-0", "actionStates": action("7-01", "FINISHED")}), 0),
     ] {
-        let memory =
-            RememberedRobot { stops: [step(1, Some(PICK))].into(), ..RememberedRobot::default() };
+        let memory = RememberedRobot {
+            stops: [SentStop { at: step(1, None).to, serve: Some(PICK) }].into(),
+            ..RememberedRobot::default()
+        };
         let known = KnownRobot {
             id: RobotId(0),
             address: format!("2.1.0 {BASE}"),
@@ -556,7 +558,7 @@ fn each_version_is_answered_in_its_own_form_with_theta_in_range() {
         let mut bench = Bench::unheard(&settings, Vec::new());
         bench.says(json!({"version": version}));
         bench.halt();
-        bench.drive(&Heading::ALL.map(|heading| Step { to: Cell(0).facing(heading), serve: None }));
+        bench.drive(&Heading::ALL.map(|heading| Step::to(Cell(0).facing(heading), None)));
         bench.wait(2500);
         let order = bench.orders().remove(0);
         let (_, request) = bench.sent.last().unwrap().clone();

@@ -15,7 +15,7 @@ use super::{KnownRobot, Preset, VdaSettings};
 use crate::engine::control::{Command, Event};
 use crate::model::RobotId;
 use crate::model::roadmap::Roadmap;
-use crate::robots::layout::Layout;
+use crate::robots::layout::LayoutSettings;
 use crate::robots::news::{RobotNews, RosterChange};
 use crate::robots::stats::{LinkStats, Rejected};
 use crate::support::id::Id;
@@ -81,7 +81,7 @@ pub(crate) struct VdaTranslator {
 impl VdaTranslator {
     pub(crate) fn new(
         roadmap: Arc<Roadmap>,
-        (layout, settings): (&Layout, &VdaSettings),
+        (layout, settings): (&LayoutSettings, &VdaSettings),
         robots: usize,
         roster: Roster,
         unix_ms: i64,

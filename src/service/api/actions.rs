@@ -9,12 +9,13 @@ use serde::{Deserialize, Serialize};
 use super::api_state::ApiHandle;
 use super::error::{ApiError, Body, PathId};
 use super::fleet::known;
-use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count};
+use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count, present};
 use crate::model::Directive;
 use crate::model::floor::Square;
+use crate::service::console::PlaceJson;
 use crate::service::dispatcher::{Alarm, Refusal};
 use crate::service::journal::OperatorAction;
-use crate::site::Site;
+use crate::site::{CellRef, Site};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Done {
@@ -35,7 +36,21 @@ pub(super) struct RobotName {
 #[serde(deny_unknown_fields)]
 pub(super) struct Cells {
     #[schemars(length(min = 1, max = MAX_BATCH))]
-    cells: Vec<Square>,
+    #[schemars(with = "Vec<PlaceJson>")]
+    cells: Vec<NamedPlace>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NamedPlace {
+    #[serde(default, deserialize_with = "present")]
+    row: Option<u32>,
+    #[serde(default, deserialize_with = "present")]
+    col: Option<u32>,
+    #[serde(default, deserialize_with = "present")]
+    node: Option<String>,
+    #[serde(default, deserialize_with = "present")]
+    edge: Option<String>,
 }
 
 pub(super) async fn stop_fleet(State(handle): State<ApiHandle>) -> Answer {
@@ -108,7 +123,7 @@ pub(super) async fn send(
     PathId(robot): PathId<u32>,
     Body(place): Body<StopJson>,
 ) -> Answer {
-    let to = place.resolve(&handle.site, "")?.at;
+    let to = place.resolve(&handle.site, "", 0)?.at;
     direct(handle, robot, Directive::Send(to)).await
 }
 
@@ -137,9 +152,23 @@ pub(super) async fn acknowledge(
 impl Cells {
     fn checked(self, site: &Site) -> Result<Vec<Square>, ApiError> {
         check_count("cells", self.cells.len(), MAX_BATCH)?;
-        for (nth, &at) in self.cells.iter().enumerate() {
-            check_cell(site, &format!("cells[{nth}]"), at)?;
+        let floor = &site.atlas.floor;
+        let mut squares = Vec::new();
+        for (nth, NamedPlace { row, col, node, edge }) in self.cells.into_iter().enumerate() {
+            let field = format!("cells[{nth}]");
+            let Some(id) = edge else {
+                squares.push(check_cell(site, &field, &CellRef::new(row, col, node))?);
+                continue;
+            };
+            let links = floor.network().map(|network| network.links_named(&id)).unwrap_or_default();
+            if links.is_empty() || row.or(col).is_some() || node.is_some() {
+                return Err(ApiError::invalid(
+                    field,
+                    "expected only the id of an edge that some vehicle can use",
+                ));
+            }
+            squares.extend(links.into_iter().map(|link| floor.square(link)));
         }
-        Ok(self.cells)
+        Ok(squares)
     }
 }

@@ -13,10 +13,10 @@ use super::access::AccessRole;
 use super::api_state::{ApiHandle, TickSample};
 use super::error::{ApiError, PathId};
 use super::tasks::TaskName;
-use crate::engine::control::Activity;
-use crate::model::floor::{Heading, Pose, Square};
+use crate::engine::control::{Activity, Position};
+use crate::model::floor::{GridPose, Heading, Pose, Square};
 use crate::model::{Directive, Dynamics, RobotId};
-use crate::service::console::FloorJson;
+use crate::service::console::{FloorJson, PlaceJson};
 use crate::service::dispatcher::{Alarm, Dispatcher, RobotState};
 
 /// Less congestion than this is not shown.
@@ -34,6 +34,14 @@ pub(super) struct RobotJson {
     row: Option<u32>,
     col: Option<u32>,
     heading: Option<Heading>,
+    /// On a layout, in place of those three: the node that it is on or on its way to, its position,
+    /// and the nodes and edges that it holds or waits for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    node: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    position: Option<Position>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    held: Option<Vec<PlaceJson>>,
     state: RobotState,
     /// Why it does not move, or where it goes without a task.
     reason: Option<String>,
@@ -42,10 +50,10 @@ pub(super) struct RobotJson {
     loaded: bool,
     /// From 0 to 1.
     battery: Option<f64>,
-    goal: Option<Square>,
+    goal: Option<PlaceJson>,
     /// The cells that it is committed to. For one robot by itself, the rest of the way to its goal
     /// as well.
-    route: Vec<Square>,
+    route: Vec<PlaceJson>,
     /// What its adapter knows besides, by label.
     details: BTreeMap<&'static str, String>,
 }
@@ -67,13 +75,16 @@ pub(super) struct FleetJson {
     robots: Vec<RobotJson>,
     /// The cells that an operator has closed, and those closed for a while because a robot found
     /// something there.
-    closed: Vec<Square>,
+    closed: Vec<PlaceJson>,
     /// The cells that robots at rest keep from use.
-    blocked: Vec<Square>,
+    blocked: Vec<PlaceJson>,
     /// Each region's desired share of the free robots, from 0 to 1.
     guidance: Vec<f32>,
     /// `[row, col, level]` wherever robots have been held up of late. A level of 1 is always.
     congestion: Vec<(u32, u32, f32)>,
+    /// The same on a layout, as `[node, level]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    congested_nodes: Option<Vec<(String, f32)>>,
     /// How many are in each state. The last three count from the site's first day.
     tasks: TaskCounts,
     /// The last 300 ticks, oldest first.
@@ -129,12 +140,14 @@ pub(super) async fn robot(
             let atlas = &dispatcher.site().atlas;
             let end = status.steps.last().map(|step| step.to).or(status.pose);
             if let Some((end, goal)) =
-                end.zip(robot.goal.and_then(|goal| atlas.floor.cell_on(goal)))
+                end.zip(goal_of(dispatcher, id).and_then(|goal| atlas.floor.cell_on(goal)))
             {
-                let way = atlas.route(atlas.distances.to(goal), end).map(Pose::cell);
+                let way = atlas
+                    .route(atlas.distances.to(goal), end)
+                    .map(|pose| atlas.floor.cell_of(pose));
                 robot.route.extend(
                     way.take_while(|&cell| dispatcher.fleet_state().zones.of(cell).is_some())
-                        .map(|cell| atlas.floor.square(cell)),
+                        .filter_map(|cell| PlaceJson::new(&atlas.floor, atlas.floor.square(cell))),
                 );
             }
             Json(robot)
@@ -149,16 +162,26 @@ pub(super) async fn fleet(
     handle.read(move |api_state| Json(FleetJson::new(api_state, role))).await
 }
 
+fn goal_of(dispatcher: &Dispatcher, id: RobotId) -> Option<Square> {
+    let waypoint = dispatcher.fleet_state().robots[id].goal.waypoint;
+    dispatcher.next_stop_of(id).or(waypoint.map(|cell| dispatcher.site().atlas.floor.square(cell)))
+}
+
 impl RobotJson {
     fn new(dispatcher: &Dispatcher, id: RobotId) -> Self {
         let fleet_state = dispatcher.fleet_state();
         let floor = &dispatcher.site().atlas.floor;
         let robot = &fleet_state.robots[id];
         let (state, reason) = dispatcher.state_of(id);
-        let at = robot.pose.map(|pose| floor.square(pose.cell()));
+        let network = floor.network();
+        let on_grid = robot.pose.filter(|_| network.is_none());
+        let at = on_grid.map(|pose| floor.square(pose.cell()));
+        let node =
+            network.zip(robot.pose).and_then(|(network, pose)| network.node(floor.cell_of(pose)));
+        let reach = robot.reach.iter().map(|tile| floor.square(tile.cell()));
         let task =
             fleet_state.tasks[id].and_then(|task| dispatcher.journal().stored().open.get(&task.0));
-        let mut route = Vec::from_iter(robot.steps.iter().map(|step| floor.square(step.to.cell())));
+        let mut route = Vec::from_iter(robot.steps.iter().map(|step| floor.square(step.cell)));
         route.dedup();
         let kind = fleet_state.kinds[id]
             .and_then(|kind| dispatcher.site().profile.kinds.names().nth(kind.0 as usize));
@@ -170,16 +193,17 @@ impl RobotJson {
             dynamics: robot.dynamics,
             row: at.map(|at| at.row),
             col: at.map(|at| at.col),
-            heading: robot.pose.map(Pose::heading),
+            heading: on_grid.map(Pose::heading),
+            node: node.map(|node| node.id.clone()),
+            position: robot.position,
+            held: network.map(|_| PlaceJson::all(floor, reach)),
             state,
             reason,
             task: task.map(|task| task.request.id.clone()),
             loaded: robot.stray_load || task.is_some_and(|task| task.stops_served > 0),
             battery: robot.condition.charge.map(|charge| f64::from(charge) / 1e3),
-            goal: dispatcher
-                .next_stop_of(id)
-                .or(robot.goal.waypoint.map(|cell| floor.square(cell))),
-            route,
+            goal: goal_of(dispatcher, id).and_then(|goal| PlaceJson::new(floor, goal)),
+            route: PlaceJson::all(floor, route),
             details: fleet_state
                 .news
                 .get(&id.0)
@@ -204,7 +228,7 @@ impl FleetJson {
         };
         let blocked = floor.cells().filter(|&cell| fleet_state.zones.of(cell).is_none());
         let congested =
-            fleet_state.congestion.entries().filter(|(_, level)| **level >= LEAST_CONGESTION);
+            || fleet_state.congestion.entries().filter(|(_, level)| **level >= LEAST_CONGESTION);
         let closed: BTreeSet<_> =
             stored.closed.iter().copied().chain(dispatcher.obstructed()).collect();
         Self {
@@ -221,13 +245,19 @@ impl FleetJson {
                 .filter(is_known)
                 .map(|id| RobotJson::new(dispatcher, id))
                 .collect(),
-            closed: closed.iter().copied().collect(),
-            blocked: blocked
-                .map(|cell| floor.square(cell))
-                .filter(|at| !closed.contains(at))
-                .collect(),
+            closed: PlaceJson::all(floor, closed.iter().copied()),
+            blocked: PlaceJson::all(
+                floor,
+                blocked.map(|cell| floor.square(cell)).filter(|at| !closed.contains(at)),
+            ),
             guidance: fleet_state.shares.clone(),
-            congestion: congested
+            congested_nodes: floor.network().map(|network| {
+                congested()
+                    .filter_map(|(cell, &level)| Some((network.node(cell)?.id.clone(), level)))
+                    .collect()
+            }),
+            congestion: congested()
+                .filter(|_| floor.network().is_none())
                 .map(|(cell, &level)| (floor.square(cell).row, floor.square(cell).col, level))
                 .collect(),
             tasks: TaskCounts { queued, assigned, underway, done, cancelled, failed },

@@ -15,10 +15,10 @@ use super::api_state::ApiHandle;
 use super::error::{ApiError, Body, PathId, QueryParameters};
 use super::openapi::{Documented, Operation};
 use crate::model::MAX_STOPS;
-use crate::model::floor::Square;
+use crate::model::floor::{Floor, Square};
 use crate::service::dispatcher::{Dispatcher, Explained, GENERATED};
 use crate::service::journal::{self, LoadLocation, Stop, TaskRequest, TaskState};
-use crate::site::Site;
+use crate::site::{CellRef, Site};
 use crate::support::input::quoted;
 
 const MAX_ID_CHARS: usize = 128;
@@ -49,7 +49,7 @@ pub(super) struct NewTask {
     kind: Option<String>,
 }
 
-/// A cell or a station.
+/// A cell, a node or a station.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct StopJson {
@@ -59,14 +59,18 @@ pub(super) struct StopJson {
     col: Option<u32>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     station: Option<String>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    node: Option<String>,
 }
 
 /// A field that may be left out, but not be `null`.
-fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Option<T>, D::Error> {
+pub(super) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    from: D,
+) -> Result<Option<T>, D::Error> {
     T::deserialize(from).map(Some)
 }
 
-/// serde's untagged enums cannot say which field is wrong, so a stop is a struct that has both
+/// serde's untagged enums cannot say which field is wrong, so a stop is a struct that has all
 /// forms.
 impl JsonSchema for StopJson {
     fn schema_name() -> Cow<'static, str> {
@@ -79,6 +83,11 @@ impl JsonSchema for StopJson {
             "required": ["station"],
             "additionalProperties": false,
             "properties": {"station": {"type": "string"}},
+        }, {
+            "type": "object",
+            "required": ["node"],
+            "additionalProperties": false,
+            "properties": {"node": {"type": "string"}},
         }]})
     }
 }
@@ -189,19 +198,28 @@ pub(super) fn check_count(field: &str, count: usize, most: usize) -> Result<(), 
     if (1..=most).contains(&count) { Ok(()) } else { Err(ApiError::invalid(field, cause())) }
 }
 
-pub(super) fn check_cell(site: &Site, field: &str, at: Square) -> Result<Square, ApiError> {
-    let cause = || format!("{at} is blocked, cut off or off the map");
-    site.atlas.floor.cell_on(at).map(|_| at).ok_or_else(|| ApiError::invalid(field, cause()))
+pub(super) fn check_cell(site: &Site, field: &str, place: &CellRef) -> Result<Square, ApiError> {
+    let floor = &site.atlas.floor;
+    place
+        .resolve(floor)
+        .map(|cell| floor.square(cell))
+        .map_err(|cause| ApiError::invalid(field, cause))
 }
 
 impl StopJson {
-    pub(super) fn resolve(self, site: &Site, field: &str) -> Result<Stop, ApiError> {
-        let at = match (self.row, self.col, &self.station) {
-            (Some(row), Some(col), None) => check_cell(site, field, Square { row, col })?,
-            (None, None, Some(name)) => {
+    /// `turn` chooses among the nodes of a station that has several.
+    pub(super) fn resolve(self, site: &Site, field: &str, turn: usize) -> Result<Stop, ApiError> {
+        let Self { row, col, station, node } = self;
+        let at = match (row, col, &node, &station) {
+            (Some(_), Some(_), None, None) | (None, None, Some(_), None) => {
+                check_cell(site, field, &CellRef::new(row, col, node))?
+            }
+            (None, None, None, Some(name)) => {
                 let field = format!("{field}.station");
                 let cause = format!("there is no station {}", quoted(name));
-                let cell = site.places.stations.get(name);
+                let nodes =
+                    site.places.station_nodes.get(name).map(|nodes| &nodes[turn % nodes.len()]);
+                let cell = nodes.or(site.places.stations.get(name));
                 site.atlas.floor.square(
                     *cell.ok_or_else(|| ApiError::invalid(field.trim_start_matches('.'), cause))?,
                 )
@@ -209,11 +227,11 @@ impl StopJson {
             _ => {
                 return Err(ApiError::invalid(
                     field,
-                    "expected `row` and `col`, or else `station`",
+                    "expected `row` and `col`, or else `node` or `station`",
                 ));
             }
         };
-        Ok(Stop { at, station: self.station })
+        Ok(Stop { at, station })
     }
 }
 
@@ -235,8 +253,11 @@ impl NewTask {
             return refuse("kind", format!("the profile names no kind {}", quoted(kind)));
         }
         check_count(&field("stops"), stops.len(), MAX_STOPS)?;
-        let stop =
-            |(nth, place): (usize, StopJson)| place.resolve(site, &field(&format!("stops[{nth}]")));
+        // A task that is submitted again must come to the same nodes.
+        let turn = id.bytes().map(usize::from).sum();
+        let stop = |(nth, place): (usize, StopJson)| {
+            place.resolve(site, &field(&format!("stops[{nth}]")), turn)
+        };
         let moment = |name, text: Option<String>| {
             let cause = "expected a time with its offset, such as 2027-03-01T08:00:00Z";
             let parse = |text: String| {
@@ -268,10 +289,15 @@ fn milliseconds(text: &str) -> Option<i64> {
 }
 
 impl TaskJson {
-    fn new(Explained { task, reason, load_in_doubt }: Explained) -> Self {
+    fn new(floor: &Floor, Explained { task, reason, load_in_doubt }: Explained) -> Self {
         let place = |Stop { at, station }| match station {
-            Some(_) => StopJson { row: None, col: None, station },
-            None => StopJson { row: Some(at.row), col: Some(at.col), station },
+            None if at.is_named() => {
+                let node = floor.network().and_then(|network| network.node(network.cell_on(at)?));
+                let node = Some(node.map(|node| node.id.clone()).unwrap_or_default());
+                StopJson { row: None, col: None, station, node }
+            }
+            None => StopJson { row: Some(at.row), col: Some(at.col), station, node: None },
+            Some(_) => StopJson { row: None, col: None, station, node: None },
         };
         let state = task.state();
         let request = task.request;
@@ -294,7 +320,7 @@ impl TaskJson {
     }
 
     fn explained(dispatcher: &Dispatcher, task: journal::TaskRecord) -> Self {
-        Self::new(dispatcher.explain(task))
+        Self::new(&dispatcher.site().atlas.floor, dispatcher.explain(task))
     }
 }
 
@@ -304,7 +330,15 @@ async fn submit_all(
 ) -> Result<Submitted<Batch>, ApiError> {
     let submitted = handle.ask(|api_state, reply| api_state.dispatcher.submit(requests, reply));
     let (any_new, tasks) = submitted.await?;
-    Ok(Submitted { any_new, body: Batch { tasks: tasks.into_iter().map(TaskJson::new).collect() } })
+    Ok(Submitted {
+        any_new,
+        body: Batch {
+            tasks: tasks
+                .into_iter()
+                .map(|task| TaskJson::new(&handle.site.atlas.floor, task))
+                .collect(),
+        },
+    })
 }
 
 pub(super) async fn submit(
@@ -343,7 +377,10 @@ pub(super) async fn cancel(
     PathId(TaskName(id)): PathId<TaskName>,
 ) -> Result<Json<TaskJson>, ApiError> {
     let task = handle.ask(move |api_state, reply| api_state.dispatcher.cancel(&id, reply)).await?;
-    Ok(Json(TaskJson::new(Explained { task, reason: None, load_in_doubt: false })))
+    Ok(Json(TaskJson::new(
+        &handle.site.atlas.floor,
+        Explained { task, reason: None, load_in_doubt: false },
+    )))
 }
 
 pub(super) async fn abort(

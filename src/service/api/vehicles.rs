@@ -8,8 +8,8 @@ use serde::Serialize;
 use super::api_state::ApiHandle;
 use super::error::ApiError;
 use crate::engine::control::{Activity, RobotStatus, StopTime};
-use crate::model::floor::Square;
 use crate::model::{Figures, Footprint, Vehicle, VehicleId};
+use crate::service::console::PlaceJson;
 use crate::service::dispatcher::Dispatcher;
 
 #[derive(Serialize, JsonSchema)]
@@ -41,8 +41,8 @@ struct VehicleJson {
 #[schemars(rename = "StationTimes")]
 struct StationJson {
     name: String,
-    row: u32,
-    col: u32,
+    #[serde(flatten)]
+    at: Option<PlaceJson>,
     /// How long these have taken there of late, if there has been one.
     pick_s: Option<f32>,
     drop_s: Option<f32>,
@@ -65,10 +65,10 @@ impl VehiclesJson {
             VehicleJson::new(vehicle, &Vec::from_iter(fleet_state.robots.iter().filter(is_one)))
         };
         let station = |(name, &cell): (&String, _)| {
-            let Square { row, col } = site.atlas.floor.square(cell);
+            let at = PlaceJson::new(&site.atlas.floor, site.atlas.floor.square(cell));
             let mean_s = |time: StopTime| (time.count > 0).then_some(time.mean_s);
             let [pick_s, drop_s] = fleet_state.stop_times[cell].map(mean_s);
-            StationJson { name: name.clone(), row, col, pick_s, drop_s }
+            StationJson { name: name.clone(), at, pick_s, drop_s }
         };
         Self {
             vehicles: site.atlas.roadmap.vehicles.entries().map(vehicle).collect(),

@@ -3,7 +3,9 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::model::floor::{Cell, Square, Terrain};
+use super::PlaceJson;
+use super::layout::LayoutJson;
+use crate::model::floor::{Cell, GridCell, GridPose, Square, Terrain};
 use crate::site::Site;
 
 #[derive(Serialize, JsonSchema)]
@@ -20,26 +22,31 @@ pub(crate) struct FloorJson {
     /// The region of each cell, row by row.
     regions: Vec<Vec<Option<u32>>>,
     stations: Vec<Station>,
-    chargers: Vec<Square>,
-    parking: Vec<Square>,
+    chargers: Vec<PlaceJson>,
+    parking: Vec<PlaceJson>,
     kinds: Vec<String>,
+    /// On a layout, which has no rows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    layout: Option<LayoutJson>,
 }
 
 #[derive(Serialize, JsonSchema)]
 struct Station {
     name: String,
-    row: u32,
-    col: u32,
+    #[serde(flatten)]
+    at: Option<PlaceJson>,
 }
 
 impl FloorJson {
     pub(crate) fn new(Site { atlas, places, profile, .. }: &Site) -> Self {
         let floor = &atlas.floor;
         let map = atlas.floor.map();
+        let [width, height] =
+            [map.width(), map.height()].map(|count| count * u32::from(floor.network().is_none()));
         let rows = || {
             let row =
                 move |row| (0..map.width()).map(move |col| floor.cell_on(Square { row, col }));
-            (0..map.height()).map(row)
+            (0..height).map(row)
         };
         let symbol =
             |cell: Option<Cell>| cell.map_or(Terrain::Blocked, |cell| floor.terrain(cell)).symbol();
@@ -52,14 +59,16 @@ impl FloorJson {
             });
             char::from_digit(leads.map(|pose| pose.heading().bit()).sum(), 16).unwrap_or('0')
         };
-        let squares = |cells: &[Cell]| cells.iter().map(|&cell| floor.square(cell)).collect();
-        let station = |(name, &cell): (&String, _)| {
-            let Square { row, col } = floor.square(cell);
-            Station { name: name.clone(), row, col }
+        let squares =
+            |cells: &[Cell]| PlaceJson::all(floor, cells.iter().map(|&cell| floor.square(cell)));
+        let station = |(name, &cell): (&String, _)| Station {
+            name: name.clone(),
+            at: PlaceJson::new(floor, floor.square(cell)),
         };
         Self {
-            width: map.width(),
-            height: map.height(),
+            width,
+            height,
+            layout: floor.network().map(|network| LayoutJson::new(atlas, network)),
             tiles: rows().map(|row| row.map(symbol).collect()).collect(),
             lanes: rows().map(|row| row.map(lane).collect()).collect(),
             regions: rows()

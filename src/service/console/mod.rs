@@ -1,10 +1,15 @@
 //! What is shown in a browser: the operator's console, and pictures of simulations.
 
+mod drawing;
 mod floor;
+mod layout;
+mod place;
 mod plot;
 mod report;
 
+pub(crate) use self::drawing::draw_layout;
 pub(crate) use self::floor::FloorJson;
+pub(crate) use self::place::PlaceJson;
 pub(crate) use self::plot::{Curve, plot};
 pub(crate) use self::report::{ReportPage, Share};
 
@@ -20,7 +25,9 @@ const ASSETS: &[(&str, &str)] = assets![
     "dom.js",
     "feed.js",
     "floor.js",
+    "grid.js",
     "index.html",
+    "layout.js",
     "main.js",
     "paint.js",
     "queue.js",

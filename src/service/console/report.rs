@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{FloorJson, asset};
-use crate::model::floor::{Cell, Pose};
+use crate::model::floor::{Cell, GridPose, Pose};
 use crate::runtime::TickReport;
 use crate::site::Site;
 use crate::support::id::Table;
@@ -15,10 +15,12 @@ const REPLAY_STEPS: usize = 2000;
 const REPLAY_ROBOT_STEPS: usize = 2_000_000;
 /// The same for true poses, which take more room.
 const REPLAY_ROBOT_POSES: usize = 200_000;
-const SCRIPTS: [&str; 8] = [
+const SCRIPTS: [&str; 10] = [
     "dom.js",
     "camera.js",
     "paint.js",
+    "grid.js",
+    "layout.js",
     "floor.js",
     "chart.js",
     "replay.js",
@@ -41,6 +43,8 @@ struct Live {
     tick_s: f64,
     /// For each robot and tick: its row, column and quarter turns in hundredths, and its flags.
     tracks: Vec<Vec<i32>>,
+    /// Each robot's.
+    vehicles: Vec<String>,
     robot_time: Vec<Share>,
     stations: Vec<Share>,
 }
@@ -80,21 +84,22 @@ impl ReportPage {
         }
     }
 
-    pub(crate) fn live(ticks: u64, tick_s: f64, robots: usize) -> Self {
-        let live = Live { tick_s, tracks: vec![Vec::new(); robots], ..Live::default() };
+    pub(crate) fn live(ticks: u64, tick_s: f64, vehicles: Vec<String>) -> Self {
+        let live =
+            Live { tick_s, tracks: vec![Vec::new(); vehicles.len()], vehicles, ..Live::default() };
         Self { live: Some(live), ..Self::new(ticks.max(1), Vec::new()) }
     }
 
-    /// Takes each robot's row, column and quarter turns, and whether it moves and is loaded.
-    pub(crate) fn add_poses(&mut self, robots: impl Iterator<Item = ([f64; 3], bool, bool)>) {
+    /// Takes each robot's row, column and quarter turns, whether it moves and is loaded, and its level.
+    pub(crate) fn add_poses(&mut self, robots: impl Iterator<Item = ([f64; 3], bool, bool, u8)>) {
         let Some(Live { tracks, .. }) = &mut self.live else { return };
         let most_ticks = REPLAY_STEPS.min(REPLAY_ROBOT_POSES / tracks.len().max(1));
-        for (([row, col, turns], moves, is_loaded), track) in robots.zip(tracks) {
+        for (([row, col, turns], moves, is_loaded, level), track) in robots.zip(tracks) {
             if track.len() < 4 * most_ticks {
                 track.extend(
                     [row, col, turns.rem_euclid(4.0)].map(|value| (value * 100.0).round() as i32),
                 );
-                track.push(i32::from(moves) + 2 * i32::from(is_loaded));
+                track.push(i32::from(moves) + 2 * i32::from(is_loaded) + 4 * i32::from(level));
             }
         }
     }
@@ -156,6 +161,14 @@ impl ReportPage {
             .iter()
             .map(|pose| (square(pose.cell()).row, square(pose.cell()).col, pose.heading() as u8));
         let conflicts = conflicts.entries().filter(|(_, count)| **count > 0);
+        let network = site.atlas.floor.network();
+        let (on_nodes, conflicts): (Vec<_>, Vec<_>) = conflicts.partition(|_| network.is_some());
+        let nodes = Vec::from_iter(
+            on_nodes
+                .into_iter()
+                .filter_map(|(cell, count)| Some((&network?.node(cell)?.id, count))),
+        );
+        let conflicts = conflicts.into_iter();
         let data = json!({
             "title": title,
             "summary": summary,
@@ -164,6 +177,7 @@ impl ReportPage {
             "live": self.live,
             "series": self.series,
             "conflicts": Vec::from_iter(conflicts.map(|(cell, count)| (square(cell).row, square(cell).col, count))),
+            "conflict_nodes": nodes,
             "replay": {"first_step": 0, "starts": Vec::from_iter(starts), "actions": self.actions},
         });
         let text = |name| asset(name).expect("it is built in");

@@ -154,7 +154,8 @@ impl Dispatcher {
     }
 
     fn outage_alarm(&self, outage: &Outage) -> Option<Alarm> {
-        let square = self.site.atlas.floor.square(outage.cell);
+        let floor = &self.site.atlas.floor;
+        let square = floor.describe(floor.square(outage.cell));
         let charge = self.fleet_state.robots[outage.robot].condition.charge;
         let text = match outage.cause {
             OutageCause::Obstructed => format!(
@@ -171,7 +172,8 @@ impl Dispatcher {
     }
 
     fn stranger_alarms(&self) -> Option<Alarm> {
-        let square = self.site.atlas.floor.square(*self.fleet_state.strangers.first()?);
+        let floor = &self.site.atlas.floor;
+        let square = floor.describe(floor.square(*self.fleet_state.strangers.first()?));
         let count = self.fleet_state.strangers.len();
         let text = format!(
             "Robots on the floor that have no id: {count}, the first at {square}. Others keep \

@@ -82,8 +82,9 @@ impl FleetState {
         self.present.clear();
         for (id, robot) in view.robots.entries() {
             self.tasks[id] = robot.task.and_then(|slot| Some(view.tasks[slot]?.task));
-            let Some(cell) = robot.pose.map(|pose| pose.cell()) else { continue };
-
+            let Some(cell) = robot.pose.map(|pose| site.atlas.floor.cell_of(pose)) else {
+                continue;
+            };
             if let Some(zone) = self.zones.for_robot(cell).filter(|_| is_in_service(robot)) {
                 for kind in [None].into_iter().chain(self.kinds[id].map(Some)) {
                     *self.present.entry((zone, kind)).or_default() += 1;

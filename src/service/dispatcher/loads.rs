@@ -77,7 +77,7 @@ impl Dispatcher {
     fn shown_at(&self, task: &TaskRecord) -> Option<LoadLocation> {
         let robot = self.fleet_state.robots.get(task.robot? as usize)?;
         let stop = self.cells_of(task).ok()?.get(usize::from(task.stops_served)).copied();
-        let is_at_stop = robot.pose.map(|pose| pose.cell()) == stop;
+        let is_at_stop = robot.pose.map(|pose| self.site.atlas.floor.cell_of(pose)) == stop;
         match robot.condition.load {
             _ if matches!(robot.activity, Activity::Absent | Activity::Silent) => None,
             Load::Loaded => Some(LoadLocation::Robot),

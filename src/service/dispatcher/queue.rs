@@ -233,7 +233,11 @@ impl Dispatcher {
     /// A station is where the profile has it now, or if that has it no more, where it was.
     pub(crate) fn square_of(&self, stop: &Stop) -> Square {
         let station = stop.station.as_ref().and_then(|name| self.site.places.stations.get(name));
-        station.map_or(stop.at, |&cell| self.site.atlas.floor.square(cell))
+        let floor = &self.site.atlas.floor;
+        let nodes = stop.station.as_ref().and_then(|name| self.site.places.station_nodes.get(name));
+        let is_still_its_node =
+            nodes.into_iter().flatten().any(|&node| floor.square(node) == stop.at);
+        station.filter(|_| !is_still_its_node).map_or(stop.at, |&cell| floor.square(cell))
     }
 
     /// A station that the task has yet to visit, and the profile no longer has.

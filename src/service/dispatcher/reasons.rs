@@ -56,7 +56,7 @@ impl Dispatcher {
 
         let robot = &self.fleet_state.robots[id];
         let stored = self.journal.stored();
-        let cell = robot.pose.map(|pose| pose.cell());
+        let cell = robot.pose.map(|pose| self.site.atlas.floor.cell_of(pose));
         let arrived = robot.activity == Activity::Standing && robot.goal.waypoint == cell;
         let news = self.fleet_state.news.get(&id.0);
         let trouble = news.and_then(|news| news.trouble.clone());
@@ -77,6 +77,10 @@ impl Dispatcher {
             (Activity::Silent, ..) => {
                 (Fault, "it is silent, and keeps its cells; if it is off the floor, remove it")
             }
+            (Activity::Unfit, ..) if news.is_none() => (
+                Fault,
+                "it takes no paths, which this layout needs; update its firmware, or set straight_only for its vehicle",
+            ),
             (Activity::Unfit, ..) => (Fault, "it takes no orders"),
             (Activity::Astray, ..) => (Fault, "it stands where it should not, and must be moved"),
             (_, Directive::Pause, _) => (Paused, "an operator has paused it"),
@@ -150,7 +154,7 @@ impl Dispatcher {
         let zones = &self.fleet_state.zones;
         let trip =
             robot.pose.zip(robot.goal.stops[0]).filter(|_| robot.activity == Activity::Standing);
-        trip.is_some_and(|(pose, stop)| !zones.lets(pose.cell(), stop))
+        trip.is_some_and(|(pose, stop)| !zones.lets(self.site.atlas.floor.cell_of(pose), stop))
     }
 
     /// Why the task waits, or why it failed.
@@ -163,12 +167,13 @@ impl Dispatcher {
             };
         }
         let stored = self.journal.stored();
-        let why_blocked = |square: Square| match stored.closed.contains(&square) {
-            true => format!("its stop at {square} is closed"),
-            false if self.obstructed().any(|other| other == square) => {
-                format!("its stop at {square} has something in it")
-            }
-            false => format!("its stop at {square} is blocked by a robot at rest"),
+        let why_blocked = |square: Square| {
+            let cause = match stored.closed.contains(&square) {
+                true => "is closed",
+                false if self.obstructed().any(|other| other == square) => "has something in it",
+                false => "is blocked by a robot at rest",
+            };
+            format!("its stop at {} {cause}", self.site.atlas.floor.describe(square))
         };
         let robot = task
             .robot

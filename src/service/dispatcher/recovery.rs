@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::Dispatcher;
-use crate::engine::control::{Event, RememberedRobot, Serve, Step};
+use crate::engine::control::{Event, RememberedRobot, SentStop, Serve};
 use crate::model::floor::Cell;
 use crate::model::{MAX_STOPS, RobotId, TaskId};
 use crate::robots::vda5050::{KnownRobot, Roster, VdaTranslator};
@@ -141,7 +141,9 @@ impl Dispatcher {
                 let stops = known.request.stops.len().min(MAX_STOPS) as u8;
                 let serve = Some(Serve { number, task: TaskId(task), stop, stops });
                 // What the controller once held, it has room for.
-                let _ = memory.stops.push(Step { to: cell.poses()[0], serve });
+                let _ = memory
+                    .stops
+                    .push(SentStop { at: floor.poses_of(cell).next().unwrap_or_default(), serve });
             }
         }
         let cells = route.cells.iter().filter_map(|&square| floor.cell_on(square));

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::control::Execution;
+use crate::model::floor::network::{LayoutLanes, Network};
 use crate::model::floor::{Cell, Costs, Floor, Map, Square, Terrain};
+use crate::model::layout::Layout;
 use crate::model::{Capacity, MAX_POOL, MAX_ROBOTS, Pacing};
 use crate::site::{Profile, Site};
 
@@ -25,6 +27,9 @@ pub(super) struct Header {
     seed: u64,
     pub execution: Execution,
 }
+
+/// It follows the header from version 2 on.
+pub(super) type RecordedLayout = Option<(Layout, LayoutLanes)>;
 
 impl Header {
     pub(super) fn of(site: &Site, execution: Execution) -> Result<Self, toml::ser::Error> {
@@ -50,7 +55,7 @@ impl Header {
         })
     }
 
-    pub(super) fn site(&self) -> Result<Site, String> {
+    pub(super) fn site(&self, layout: RecordedLayout) -> Result<Site, String> {
         let profile = Profile::parse(&self.profile).map_err(|(_, cause)| cause)?;
         profile.validate().map_err(|invalid| invalid.to_string())?;
         let Capacity { robots, tasks } = self.capacity;
@@ -60,8 +65,16 @@ impl Header {
             return Err("its sizes are out of range".to_owned());
         }
         let map = Map::new(self.width, self.terrain.clone());
-        let floor = Floor::new(map, &profile.floor.one_way, &[self.inside])
-            .map_err(|error| error.to_string())?;
+        let (layout, lanes) = layout.unzip();
+        let floor = match layout {
+            Some(layout) => {
+                layout.check()?;
+                let network = Network::new(Arc::new(layout), &profile.vehicles());
+                Floor::of_network(network.map_err(|error| error.to_string())?)
+            }
+            None => Floor::new(map, &profile.floor.one_way, &[self.inside])
+                .map_err(|error| error.to_string())?,
+        };
         let mut costs = Costs::plain(&floor, profile.floor.turns);
         for (pose, &cost) in floor.poses().zip(&self.forward_costs) {
             costs.set_forward(pose, cost);
@@ -69,7 +82,7 @@ impl Header {
         Site::new(
             profile,
             Arc::new(floor),
-            costs,
+            (costs, lanes.unwrap_or_default()),
             self.model.as_deref(),
             (self.capacity, Pacing::Live),
             self.seed,

@@ -73,7 +73,11 @@ impl Recorder {
         let mut begin = || {
             self.file = File::create(&self.path)?;
             self.file.write_all(&block::header(MAGIC, VERSION))?;
-            write_block(&mut self.file, &Header::of(site, execution).map_err(io::Error::other)?)
+            write_block(&mut self.file, &Header::of(site, execution).map_err(io::Error::other)?)?;
+            write_block(
+                &mut self.file,
+                &site.atlas.floor.network().map(|network| (&*network.layout, &site.atlas.lanes)),
+            )
         };
         begin()
             .map_err(|error| RecordingError::new(&self.path, format!("cannot write: {error}")))?;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::header::Header;
+use super::header::{Header, RecordedLayout};
 use super::{MAGIC, VERSION, v1};
 use crate::engine::control::Command;
 use crate::runtime::Input;
@@ -59,6 +59,11 @@ impl<R: Read> Blocks<R> {
         }
     }
 
+    pub(super) fn header(&mut self) -> Result<(Header, RecordedLayout), ReplayError> {
+        let header = self.next(0)?;
+        Ok((header, if self.version == 1 { None } else { self.next(0)? }))
+    }
+
     pub(super) fn next_inputs(&mut self, tick: u64) -> Result<Vec<Input>, ReplayError> {
         match self.version {
             1 => Ok(self.next::<Vec<v1::Input>>(tick)?.into_iter().map(Input::from).collect()),
@@ -83,8 +88,8 @@ impl<R: Read> Blocks<R> {
 
 pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
     let mut blocks = Blocks::open(file)?;
-    let header: Header = blocks.next(0)?;
-    let site = header.site().map_err(ReplayError::Site)?;
+    let (header, layout) = blocks.header()?;
+    let site = header.site(layout).map_err(ReplayError::Site)?;
     let mut core = site.core(header.execution);
     let mut stages = site.stages(header.execution);
     let mut job = site.job();

@@ -19,6 +19,7 @@ pub(super) enum Input {
 }
 
 #[derive(Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "nearly all are reports")]
 pub(super) enum Event {
     Report(Report),
     Left { robot: RobotId, served: u32 },
@@ -134,7 +135,7 @@ impl From<Report> for control::Report {
     fn from(report: Report) -> Self {
         let Report { robot, boot, route, known, done, served, place, .. } = report;
         let PlaceV1 { pose, exact, covers, grazes } = place;
-        let place = Place { pose, exact, covers, grazes, squares_on: None };
+        let place = Place { pose, exact, covers, grazes, squares_by: None, position: None };
         let condition = control::Condition {
             charge: report.charge,
             load: if report.loaded { Load::Loaded } else { Load::Unknown },

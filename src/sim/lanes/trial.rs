@@ -8,7 +8,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use crate::engine::plan;
 use crate::engine::schedule::{self, guidance};
 use crate::hil::Scenario;
-use crate::model::floor::{Cell, Floor, Pockets, Pose};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Pockets, Pose};
 use crate::model::{Atlas, Capacity, Demand, Pacing, Stops};
 use crate::sim::league::Problem;
 use crate::sim::starts::with_room_for_vehicles;

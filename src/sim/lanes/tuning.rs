@@ -45,9 +45,8 @@ const MUTATIONS: [(Mutation, u32); 8] = [
 ];
 
 pub(crate) struct Tuning<'a> {
-    pub best: LaneScheme,
-    pub trial_count: usize,
-    pub improvements: usize,
+    best: LaneScheme,
+    trial_count: usize,
     first: LaneScheme,
     trials: Trials<'a>,
     random: Random,
@@ -70,31 +69,9 @@ impl<'a> Tuning<'a> {
             first: best.clone(),
             best,
             trial_count: 0,
-            improvements: 0,
             trials,
             random: Random::seed_from_u64(seed),
         }
-    }
-
-    /// The best of a few changes is kept only if it also wins on other starts and tasks.
-    pub(crate) fn improve(&mut self) {
-        let challengers = (0..CHALLENGERS).map(|_| self.change()).collect();
-        let (_, challenger) = self.rank(challengers).swap_remove(0);
-        if (0..2).all(|_| self.rank(vec![self.best.clone(), challenger.clone()])[0].1 != self.best)
-        {
-            self.best = challenger;
-            self.improvements += 1;
-        }
-    }
-
-    /// The best scheme's work over the first one's, in a trial that played no part in choosing it.
-    pub(crate) fn gain(&mut self) -> f64 {
-        if self.best == self.first {
-            return 1.0;
-        }
-        let ranked = self.rank(vec![self.best.clone(), self.first.clone()]);
-        let ratio = ranked[0].0 / ranked[1].0.max(f64::EPSILON);
-        if ranked[0].1 == self.best { ratio } else { ratio.recip() }
     }
 
     fn rank(&mut self, schemes: Vec<LaneScheme>) -> Vec<(f64, LaneScheme)> {
@@ -163,5 +140,35 @@ impl<'a> Tuning<'a> {
             scheme.lanes.reverse_a_run(trials.floor, random);
         }
         scheme
+    }
+}
+
+impl super::Tuner for Tuning<'_> {
+    fn improve(&mut self) -> bool {
+        let challengers = (0..CHALLENGERS).map(|_| self.change()).collect();
+        let (_, challenger) = self.rank(challengers).swap_remove(0);
+        let is_better = (0..2)
+            .all(|_| self.rank(vec![self.best.clone(), challenger.clone()])[0].1 != self.best);
+        if is_better {
+            self.best = challenger;
+        }
+        is_better
+    }
+
+    fn gain(&mut self) -> f64 {
+        if self.best == self.first {
+            return 1.0;
+        }
+        let ranked = self.rank(vec![self.best.clone(), self.first.clone()]);
+        let ratio = ranked[0].0 / ranked[1].0.max(f64::EPSILON);
+        if ranked[0].1 == self.best { ratio } else { ratio.recip() }
+    }
+
+    fn trial_count(&self) -> usize {
+        self.trial_count
+    }
+
+    fn to_toml(&self) -> String {
+        self.best.to_toml(self.trials.floor)
     }
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 use super::result::{Action, ResultLog};
 use super::{Foul, Problem, Rules, Score};
 use crate::engine::control::{Command, Condition, Event, Place, Report};
-use crate::model::floor::{Cell, Heading, Pose};
+use crate::model::floor::{Cell, GridCell, GridPose, Heading, Pose};
 use crate::model::{RobotId, Task, TaskId};
 use crate::support::id::{Id, Table};
 

@@ -1,6 +1,6 @@
 //! Compares what the controller's journal says of tasks with where their loads really are.
 
-use crate::hil::{LoadPlace, World};
+use crate::hil::World;
 use crate::service::dispatcher::Dispatcher;
 use crate::service::journal::{EventKind, TaskState};
 
@@ -25,13 +25,9 @@ impl Judge {
                 continue;
             };
             let Ok(task) = dispatcher.find(id) else { continue };
-            let destination = task
-                .request
-                .stops
-                .last()
-                .map(|stop| LoadPlace::Delivered(dispatcher.square_of(stop)));
+            let destination = task.request.stops.last().map(|stop| dispatcher.square_of(stop));
             let place = world.load_of(task.number);
-            if Some(place) != destination {
+            if !destination.is_some_and(|destination| world.is_at(place, destination)) {
                 self.false_deliveries += 1;
                 self.first.get_or_insert(format!(
                     "{id} at {:.0} s, with its load {place}",

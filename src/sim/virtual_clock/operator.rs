@@ -79,7 +79,7 @@ impl Operator {
         let Some(lasts_s) = hazard.and_then(|hazard| hazard.draw(&mut self.random)) else { return };
         let floor = &dispatcher.site().atlas.floor;
         let cell = vec![floor.square(crate::model::floor::Cell(
-            self.random.random_range(0..floor.cell_count() as u32),
+            self.random.random_range(0..floor.node_count() as u32),
         ))];
         let robot = self.random.random_range(0..world.robot_count() as u32);
         let direct = |directive| OperatorAction::Direct { robot, directive };

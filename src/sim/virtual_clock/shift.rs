@@ -4,7 +4,7 @@ use std::sync::{Arc, mpsc};
 
 use super::VirtualRun;
 use crate::hil::{Protocol, Puppet, Scenario, World};
-use crate::model::floor::{Map, Square};
+use crate::model::floor::{GridPose, Map, Square};
 use crate::model::{Directive, RobotId};
 use crate::service::dispatcher::{Dispatcher, Refusal, Reply, RobotState};
 use crate::service::journal::{OperatorAction, TaskRecord, TaskRequest, TaskState};

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::hil::{Doing, Sighting, World};
 use crate::model::RobotId;
-use crate::model::floor::{Cell, Costs, Graph, Square, Sweep};
+use crate::model::floor::{Cell, Costs, Floor, Graph, Square, Sweep};
 use crate::service::dispatcher::{Dispatcher, RobotState};
 use crate::site::Site;
 use crate::support::id::Table;
@@ -105,8 +105,7 @@ impl Usage {
 
     fn follow(&mut self, site: &Site, seen: &Sighting, stop: Option<Square>, span_s: f64) {
         let floor = &site.atlas.floor;
-        let cell =
-            floor.cell_on(Square { row: seen.row.round() as u32, col: seen.col.round() as u32 });
+        let cell = floor.cell_on(seen.square);
         let is_handling = seen.doing == Some(Doing::Handling);
         if let Some(cell) = cell.filter(|_| is_handling) {
             self.handling_s[cell] += span_s;
@@ -121,8 +120,8 @@ impl Usage {
             Some(old) if old.stop == stop && nearest >= old.nearest => {
                 let is_in_doubt = from != old.cell && self.last_s > old.since_s + DOUBT_S;
                 let graph = self.without_lanes.on(floor);
-                let is_nearer =
-                    is_in_doubt && is_nearer(&mut self.sweep, &graph, to, [from, old.cell]);
+                let is_nearer = is_in_doubt
+                    && is_nearer(&mut self.sweep, (floor, &graph), to, [from, old.cell]);
                 if is_nearer { Headway { nearest: old.nearest, ..fresh } } else { old }
             }
             // Being handed another task is no progress.
@@ -138,10 +137,15 @@ impl Usage {
 }
 
 /// Whether the first of two cells is nearer to the stop than the second.
-fn is_nearer(sweep: &mut Sweep, graph: &impl Graph, stop: Cell, cells: [Cell; 2]) -> bool {
+fn is_nearer(
+    sweep: &mut Sweep,
+    (floor, graph): (&Floor, &impl Graph),
+    stop: Cell,
+    cells: [Cell; 2],
+) -> bool {
     let mut distances = [None; 2];
     sweep.run(graph, [stop], |pose, distance| {
-        if let Some(nth) = cells.iter().position(|&cell| cell == pose.cell()) {
+        if let Some(nth) = cells.iter().position(|&cell| cell == floor.cell_of(pose)) {
             distances[nth].get_or_insert(distance);
         }
         if distances.contains(&None) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }

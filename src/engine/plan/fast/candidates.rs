@@ -3,7 +3,7 @@
 use super::intent::TickContext;
 use super::objective::{Objective, reachable_facings};
 use crate::model::Atlas;
-use crate::model::floor::Pose;
+use crate::model::floor::{GridPose, Pose};
 
 pub(super) const WINDOW: usize = 4;
 /// The sequences of cells that four actions can give. Of those that give the same, the best is

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 
 use super::intent::TickContext;
 use super::timetable::Timetable;
-use crate::model::floor::{Cell, Floor, Pose};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Pose};
 use crate::model::{RobotId, Snapshot};
 use crate::support::id::Table;
 
@@ -53,7 +53,7 @@ impl Clearing {
         self.standing.fill(None);
         self.reserved.fill(false);
         for (robot, view) in snapshot.active() {
-            self.standing[view.pose.cell()] = Some(robot);
+            self.standing[view.cell] = Some(robot);
         }
         let mut cells_left = CELLS_PER_LINE + CELLS_PER_ROBOT * tick.intents.len();
         for robot in urgent {

@@ -11,6 +11,7 @@ use rand_distr::Exp1;
 use super::candidates::{self, Candidate, Candidates, STEP, WINDOW};
 use super::intent::TickContext;
 use super::timetable::Timetable;
+use crate::model::floor::GridPose;
 use crate::model::{Allowance, RobotId};
 use crate::support::Random;
 use crate::support::id::Table;

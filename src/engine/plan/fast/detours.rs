@@ -2,7 +2,7 @@
 //!
 //! Never allocates after `new`, and does a bounded amount of work in each tick.
 
-use crate::model::floor::{Cell, Field, Floor, Pose, Sweep, UNREACHABLE};
+use crate::model::floor::{Cell, Field, Floor, GridPose, Pose, Sweep, UNREACHABLE};
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
 

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use super::intent::{Intent, PlannerTables, TickContext};
 use super::push::Pusher;
 use super::timetable::Timetable;
-use crate::model::floor::Cell;
+use crate::model::floor::{Cell, GridPose};
 use crate::model::{Allowance, RobotId};
 use crate::support::Random;
 use crate::support::id::Table;

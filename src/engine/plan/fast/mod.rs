@@ -37,6 +37,7 @@ use self::push::Pusher;
 use self::right_of_way::{Rank, RightOfWay};
 use self::timetable::Timetable;
 use super::{Planner, PlannerSettings};
+use crate::model::floor::GridPose;
 use crate::model::{Allowance, Atlas, Errand, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
@@ -105,11 +106,7 @@ impl FastPlanner {
         self.ranking.clear();
         for (robot, view) in snapshot.robots.entries() {
             let trip = view.zip(goals[robot].stops[0]).and_then(|(view, stop)| {
-                Some((
-                    view.pose.cell(),
-                    stop,
-                    self.detours.distance(atlas, robot, view.pose, stop)?,
-                ))
+                Some((view.cell, stop, self.detours.distance(atlas, robot, view.pose, stop)?))
             });
             match trip {
                 Some((cell, stop, distance)) => {
@@ -129,7 +126,7 @@ impl FastPlanner {
         for ((robot, view), (Reverse(rank), distance, _)) in
             snapshot.active().zip(&mut self.ranking)
         {
-            let cell = view.pose.cell();
+            let cell = view.cell;
             let goal = goals[robot];
             let travels = *distance < u32::MAX;
             *rank = self.right_of_way.rank(atlas, robot, cell);

@@ -4,7 +4,7 @@
 //! The cost is the steps that this loses against the best route on an empty floor, with early
 //! losses weighing more, since later steps may yet change.
 
-use crate::model::floor::{Cell, Costs, Field, Pose};
+use crate::model::floor::{Cell, Costs, Field, GridPose, Pose};
 use crate::model::{MAX_WINDOW, Path};
 
 /// The cost of losing the first step, and the last of the window.

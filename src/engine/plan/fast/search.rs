@@ -6,7 +6,7 @@
 use super::objective::{Objective, Visit, reachable_facings};
 use super::step_set::StepSet;
 use super::timetable::Timetable;
-use crate::model::floor::{Cell, Pose};
+use crate::model::floor::{Cell, GridCell, GridPose, Pose};
 use crate::model::{Atlas, MAX_WINDOW, Path, RobotId};
 use crate::support::fibonacci_hash;
 use crate::support::id::Table;

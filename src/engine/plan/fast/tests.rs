@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Assistant, FastPlanner, Subproblem};
 use crate::engine::plan::{Planner, PlannerSettings};
-use crate::model::floor::Cell;
+use crate::model::floor::{Cell, GridPose};
 use crate::model::{Allowance, Atlas, Goal, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 
@@ -72,8 +72,9 @@ impl Trial {
         for robot in self.goals.ids() {
             let view = self.snapshot.robots[robot].as_mut().unwrap();
             view.pose = self.plan.paths[robot][1];
+            view.cell = view.pose.cell();
             view.advanced = 1;
-            self.goals[robot].stops[0].take_if(|stop| *stop == view.pose.cell());
+            self.goals[robot].stops[0].take_if(|stop| *stop == view.cell);
         }
     }
 

@@ -3,7 +3,7 @@
 //! Between operations every robot has a path here, and no two paths collide.
 
 use super::step_set::StepSet;
-use crate::model::floor::{Cell, Floor, Pose};
+use crate::model::floor::{Cell, Floor, GridPose, Pose};
 use crate::model::{MAX_WINDOW, Path, RobotId, Snapshot};
 use crate::support::Violation;
 use crate::support::id::Table;
@@ -169,8 +169,8 @@ impl Timetable {
             let left = if left[0] == view.pose { left } else { std::slice::from_ref(&view.pose) };
             // Waits at the end only fill the window.
             let waits = left.windows(2).rev().take_while(|step| step[0] == step[1]).count();
-            let unfinished = self.inherited_paths[robot].forced
-                && self.paths[robot][0].cell() == view.pose.cell();
+            let unfinished =
+                self.inherited_paths[robot].forced && self.paths[robot][0].cell() == view.cell;
             let poses = left[..left.len() - waits].iter().copied().collect();
             self.inherited_paths[robot] =
                 InheritedPath { poses, unfinished, ..InheritedPath::default() };
@@ -209,7 +209,7 @@ impl Timetable {
         self.occupied.fill(StepSet::default());
         for (robot, view) in snapshot.active() {
             self.paths[robot][0] = view.pose;
-            self.cells[view.pose.cell()].0[0] = robot;
+            self.cells[view.cell].0[0] = robot;
         }
         for step in 1..=self.window {
             for (robot, _) in snapshot.active() {
@@ -239,7 +239,7 @@ impl Timetable {
                 self.occupied[pose.cell()].set(step, true);
             }
             let moves_at =
-                path.iter().position(|pose| pose.cell() != view.pose.cell()).unwrap_or(self.window);
+                path.iter().position(|pose| pose.cell() != view.cell).unwrap_or(self.window);
             self.fixed[robot] = if self.inherited_paths[robot].forced { moves_at } else { 0 };
         }
     }

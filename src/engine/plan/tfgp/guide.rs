@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::model::floor::{Cell, Floor, Pose};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Pose};
 use crate::model::{Atlas, RobotId};
 use crate::support::id::Table;
 

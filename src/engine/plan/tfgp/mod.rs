@@ -14,7 +14,7 @@ use rand::{RngExt, SeedableRng};
 
 use self::guide::Guides;
 use super::{Assistant, Planner};
-use crate::model::floor::{Cell, Pose};
+use crate::model::floor::{Cell, GridCell, GridPose, Pose};
 use crate::model::{Allowance, Atlas, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
@@ -68,7 +68,7 @@ impl Tfgp {
         self.claimed.fill(None);
         for (id, view) in snapshot.active() {
             let robot = &mut self.robots[id];
-            let cell = view.pose.cell();
+            let cell = view.cell;
             let goal = goals[id].stops[0].or(goals[id].waypoint).unwrap_or(cell);
             let gain =
                 if self.atlas.floor.neighbours(cell).count() == 1 { DEAD_END_BOOST } else { 1 };
@@ -95,10 +95,8 @@ impl Tfgp {
                 self.replan(id, snapshot.tick);
             }
             self.guides.focus(id);
-            let strayed = self
-                .guides
-                .distances(&self.atlas.floor, view.pose.cell())
-                .map_or(0, |(away, _)| away);
+            let strayed =
+                self.guides.distances(&self.atlas.floor, view.cell).map_or(0, |(away, _)| away);
             self.order.push((Reverse(strayed), self.robots[id].replanned_at, id));
         }
         self.order.sort_unstable();
@@ -196,15 +194,14 @@ impl Planner for Tfgp {
                 self.choose(id, None, 0);
             }
             let is_held_up = self.robots[id].chosen != self.robots[id].choices.first().copied();
-            plan.held_up
-                .extend(snapshot.robots[id].filter(|_| is_held_up).map(|view| view.pose.cell()));
+            plan.held_up.extend(snapshot.robots[id].filter(|_| is_held_up).map(|view| view.cell));
         }
         for (id, view) in snapshot.active() {
             plan.paths[id][..2].copy_from_slice(&[view.pose, self.next_pose(id)]);
         }
         // A robot that stays in its cell holds up the one that claimed it, and so on down the line.
         for (mut id, view) in snapshot.active() {
-            let mut stays = plan.paths[id][1].cell() == view.pose.cell();
+            let mut stays = plan.paths[id][1].cell() == view.cell;
             while let Some(behind) = self.claimed[plan.paths[id][0].cell()].filter(|_| stays) {
                 let path = &mut plan.paths[behind];
                 stays = path[1].cell() != path[0].cell();

@@ -14,11 +14,11 @@ use std::ops::Range;
 
 use super::objective::TickContext;
 use super::path::Mover;
-use super::right_of_way::{RELIEF_STEPS, RightOfWay};
+use super::right_of_way::{Outcome, RELIEF_STEPS, RightOfWay};
 use super::timetable::Timetable;
 use crate::model::RobotId;
-use crate::model::floor::Pose;
-use crate::model::roadmap::{Motion, Move, Roadmap, Tile};
+use crate::model::floor::{Cell, Pose};
+use crate::model::roadmap::{Move, Roadmap, Tile};
 use crate::support::id::Table;
 
 /// The most poses looked at for one push, and for all in a tick.
@@ -35,6 +35,9 @@ const MOST_TOLL_STEPS: f32 = 2.0;
 const UNDER_WAY_WINDOWS: f32 = 0.3;
 /// What having to push another robot costs, in steps. More prefers long ways to long lines.
 const PUSH_STEPS: f32 = 4.0;
+/// What it costs to go by way of a robot that may not be pushed yet, where there is a way back.
+const OUTRANKED_WINDOWS: f32 = 3.0;
+const LONGEST_WAY_ROUND_S: f32 = 1000.0;
 
 pub(super) struct Clearing {
     /// On how many of the routes that are being cleared each tile is.
@@ -48,6 +51,8 @@ pub(super) struct Clearing {
     reached: Vec<Pose>,
     open: BinaryHeap<Reverse<(u32, Move)>>,
     poses_left: usize,
+    /// Whether this turn has met a robot that became urgent earlier.
+    is_outranked: bool,
 }
 
 /// One urgent robot's turn.
@@ -61,6 +66,7 @@ struct Turn<'a> {
 impl Clearing {
     pub(super) fn new(roadmap: &Roadmap) -> Self {
         Self {
+            is_outranked: false,
             on_routes: Table::filled(roadmap.tile_count(), 0),
             routes: Vec::with_capacity(MOST_MOVES),
             line: heapless::Vec::new(),
@@ -80,36 +86,44 @@ impl Clearing {
     pub(super) fn run(
         &mut self,
         tick: &TickContext<'_>,
-        right_of_way: &RightOfWay,
+        right_of_way: &mut RightOfWay,
         timetable: &mut Timetable,
     ) {
         self.poses_left = POSES_PER_TICK;
-        for &urgent in right_of_way.urgent() {
-            let mut turn = Turn { tick, right_of_way, timetable, urgent };
-            let path = &turn.timetable.paths[urgent];
-            let is_under_way = path
-                .pinned()
-                .last()
-                .is_some_and(|leg| leg.start_s() > UNDER_WAY_WINDOWS * tick.window_s);
-            if is_under_way || path.pinned().iter().any(|leg| leg.serves()) {
-                continue;
-            }
-            if turn.has_way_through() {
-                turn.timetable.paths[urgent].pin_all();
-            } else if self.poses_left > 0 {
-                self.make_way(&mut turn);
-            }
+        for nth in 0..right_of_way.urgent().len() {
+            let urgent = right_of_way.urgent()[nth];
+
+            let outcome = self.take_turn(&mut Turn { tick, right_of_way, timetable, urgent });
+            right_of_way.note(urgent, outcome);
         }
+    }
+
+    fn take_turn(&mut self, turn: &mut Turn<'_>) -> Outcome {
+        if turn.is_under_way() {
+            return Outcome::UnderWay;
+        }
+        if turn.has_way_through() {
+            turn.timetable.paths[turn.urgent].pin_all();
+            return Outcome::UnderWay;
+        }
+        self.is_outranked = self.poses_left == 0;
+        if self.poses_left > 0 {
+            self.make_way(turn);
+        }
+        if self.is_outranked { Outcome::Outranked } else { Outcome::Stuck }
     }
 
     fn make_way(&mut self, turn: &mut Turn<'_>) {
         let mover = turn.tick.mover(turn.urgent);
+        let mut retreated_from = heapless::Vec::<Cell, MOST_RETREATS>::new();
         for _ in 0..MOST_RETREATS {
             self.find_route(turn);
             let route = 0..self.routes.len();
             let entered = self.routes.iter().flat_map(|&way| mover.map.entered(way));
             let mut in_the_way = entered.filter_map(|&tile| turn.timetable.staying_on(tile));
-            if in_the_way.any(|other| !self.may_push(turn, other)) {
+            if in_the_way.any(|other| turn.is_outranked_by(other)) {
+                self.is_outranked = true;
+                self.join_queue(turn, mover);
                 return self.routes.clear();
             }
             self.mark(turn, mover, route.clone(), true);
@@ -117,15 +131,38 @@ impl Clearing {
             let shut_in = self.clear(turn, mover, route.clone()).err();
             self.line.clear();
             let from = turn.end_of(mover);
-            let has_retreated = shut_in.is_some_and(|other| self.push(turn, other));
+            // Backing out is no help while the way is kept for another, nor going back and forth.
+            let may_retreat =
+                |_: &RobotId| !self.is_outranked && !retreated_from.contains(&mover.cell_of(from));
+            let has_retreated =
+                shut_in.filter(may_retreat).is_some_and(|other| self.push(turn, other));
+            retreated_from.extend([mover.cell_of(from)]);
             self.mark_from(mover, from, route, false);
-            if shut_in.is_none() {
-                turn.append(mover, &self.routes);
+            match shut_in {
+                None => drop(turn.append(mover, &self.routes)),
+                Some(_) if !has_retreated => self.join_queue(turn, mover),
+                Some(_) => {}
             }
             self.routes.clear();
             if !has_retreated {
                 return;
             }
+        }
+    }
+
+    /// Where nobody can come the other way, it goes as far as it can, and so keeps its place.
+    fn join_queue(&self, turn: &mut Turn<'_>, mover: Mover<'_>) {
+        let possible = turn.count_possible(mover, &self.routes);
+        let is_drive = |way: &&Move| !mover.map.entered(**way).is_empty();
+        let is_in_queue = |&count: &usize| {
+            let onward = self.routes[count..].iter().find(is_drive);
+            is_drive(&&self.routes[count - 1])
+                && onward.is_some_and(|&way| turn.tick.is_one_way[way])
+        };
+        if let Some(count) = (1..=possible).rfind(is_in_queue)
+            && mover.roadmap.edges[self.routes[0]].from == turn.end_of(mover)
+        {
+            turn.append(mover, &self.routes[..count]);
         }
     }
 
@@ -137,10 +174,13 @@ impl Clearing {
         let now = turn.timetable.paths[mover.id].committed_end(mover).0;
         let gain_s = turn.right_of_way.behind_s(mover.id) + RELIEF_STEPS * mover.step_s();
         let enough_s = guide.standing_s(mover, now) - gain_s;
+        // Nobody can push it back over a one-way edge, so less is enough after one.
+        let lasting_s = guide.standing_s(mover, now) - RELIEF_STEPS * mover.step_s();
         for way in guide.route(mover, turn.end_of(mover)).take(MOST_MOVES / 2) {
             self.routes.push(way);
             let to = mover.roadmap.edges[way].to;
-            if guide.rolling_s(to) <= enough_s && !turn.tick.single_track[to.cell()] {
+            let enough_s = if turn.tick.is_one_way[way] { lasting_s } else { enough_s };
+            if guide.rolling_s(to) <= enough_s && !turn.tick.single_track[mover.cell_of(to)] {
                 break;
             }
         }
@@ -170,7 +210,12 @@ impl Clearing {
     fn push(&mut self, turn: &mut Turn<'_>, robot: RobotId) -> bool {
         let mover = turn.tick.mover(robot);
         let first = self.routes.len();
-        if !self.may_push(turn, robot) || self.line.is_full() || !self.find_refuge(turn, mover) {
+        self.is_outranked |= turn.is_outranked_by(robot);
+        if turn.is_outranked_by(robot)
+            || self.line.contains(&robot)
+            || self.line.is_full()
+            || !self.find_refuge(turn, mover)
+        {
             return false;
         }
         let route = first..self.routes.len();
@@ -185,11 +230,6 @@ impl Clearing {
         is_off
     }
 
-    fn may_push(&self, turn: &Turn<'_>, robot: RobotId) -> bool {
-        !self.line.contains(&robot)
-            && turn.right_of_way.rank(robot) <= turn.right_of_way.rank(turn.urgent)
-    }
-
     /// Adds the robot's way off the routes, by Dijkstra's algorithm. It leads towards a place that is
     /// free, so that the robots on it have somewhere to go.
     fn find_refuge(&mut self, turn: &Turn<'_>, mover: Mover<'_>) -> bool {
@@ -197,8 +237,8 @@ impl Clearing {
             self.via[pose] = None;
         }
         let objective = turn.tick.objective(mover.id);
-        let guide =
-            objective.guide(objective.progress_of(turn.timetable.paths[mover.id].planned()).served);
+        let served = objective.progress_of(turn.timetable.paths[mover.id].planned()).served;
+        let guide = objective.guide(served);
         let start = turn.end_of(mover);
         let other_on =
             |tile: &Tile| turn.timetable.staying_on(*tile).filter(|&other| other != mover.id);
@@ -221,28 +261,30 @@ impl Clearing {
             if is_free && !self.is_on_a_route(under) {
                 return self.add_way_to(mover, start, pose);
             }
-            for &way in mover.map.exits(pose) {
+            for &way in mover.map.exits(pose).iter().filter(|&&way| objective.allows(served, way)) {
                 let edge = mover.roadmap.edges[way];
                 let entered = mover.map.entered(way);
                 let is_barred = |tile: &Tile| {
                     turn.tick.snapshot.blocked[tile.cell()]
-                        || other_on(tile).is_some_and(|other| !self.may_push(turn, other))
+                        || other_on(tile).is_some_and(|other| self.line.contains(&other))
                 };
                 if entered.iter().any(is_barred) || self.open.len() == self.open.capacity() {
                     continue;
                 }
                 let pushes = entered.iter().any(|tile| other_on(tile).is_some());
-                let takes_s = match edge.motion {
-                    Motion::Drive { metres } => metres / mover.dynamics.speed_m_s,
-                    Motion::Turn { degrees } => degrees / mover.dynamics.turn_deg_s,
-                    Motion::Stay => 0.0,
-                };
+                let takes_s = mover.dynamics.cruising_s(edge.motion);
                 let nearer_s = guide.map_or(0.0, |guide| {
                     guide.standing_s(mover, pose) - guide.standing_s(mover, edge.to)
                 });
-                let lost_s = (takes_s - nearer_s).clamp(0.0, 4.0 * takes_s);
+                // What lanes add is no true loss, but the way round after a one-way edge is.
+                let most_lost_s =
+                    if turn.tick.is_one_way[way] { LONGEST_WAY_ROUND_S } else { 4.0 * takes_s };
+                let lost_s = (takes_s - nearer_s).clamp(0.0, most_lost_s);
+                let waits = !turn.tick.is_one_way[way]
+                    && entered.iter().filter_map(other_on).any(|other| turn.is_outranked_by(other));
                 let cost_s = takes_s
                     + lost_s
+                    + f32::from(waits) * OUTRANKED_WINDOWS * turn.tick.window_s
                     + turn.tick.atlas.toll(way).min(MOST_TOLL_STEPS) * mover.step_s()
                     + if pushes { PUSH_STEPS * mover.step_s() } else { 0.0 };
                 self.open.push(Reverse((cost.saturating_add((cost_s * 1e3) as u32), way)));
@@ -293,6 +335,16 @@ impl Turn<'_> {
         self.timetable.paths[mover.id].end(mover).0
     }
 
+    fn is_outranked_by(&self, other: RobotId) -> bool {
+        self.right_of_way.rank(other) > self.right_of_way.rank(self.urgent)
+    }
+
+    fn is_under_way(&self) -> bool {
+        let pinned = self.timetable.paths[self.urgent].pinned();
+        pinned.last().is_some_and(|leg| leg.start_s() > UNDER_WAY_WINDOWS * self.tick.window_s)
+            || pinned.iter().any(|leg| leg.serves())
+    }
+
     /// Whether the urgent robot's own path already gets it somewhere.
     fn has_way_through(&self) -> bool {
         let objective = self.tick.objective(self.urgent);
@@ -301,9 +353,10 @@ impl Turn<'_> {
         let Some(guide) = objective.guide(0) else { return true };
         let gain_s = guide.standing_s(mover, path.fixed_end(mover).0)
             - guide.standing_s(mover, path.end(mover).0);
-        let needed_s =
-            self.right_of_way.behind_s(self.urgent) + RELIEF_STEPS / 2.0 * mover.step_s();
-        let is_there = objective.intent.waypoint == Some(path.end(mover).0.cell());
+        let is_lasting = path.loose().iter().any(|leg| self.tick.is_one_way[leg.way]);
+        let behind_s = if is_lasting { 0.0 } else { self.right_of_way.behind_s(self.urgent) };
+        let needed_s = behind_s + RELIEF_STEPS / 2.0 * mover.step_s();
+        let is_there = objective.intent.waypoint == Some(mover.cell_of(path.end(mover).0));
         is_there || gain_s >= needed_s || path.planned().iter().any(|leg| leg.serves())
     }
 
@@ -320,7 +373,7 @@ impl Turn<'_> {
             }
             let handling_s = objective
                 .handling_at(served, mover.roadmap.edges[way].to)
-                .filter(|_| mover.id == self.urgent);
+                .filter(|_| mover.id == self.urgent || self.tick.is_one_way[way]);
             served += u8::from(handling_s.is_some());
             self.timetable.release(mover);
             let path = &mut self.timetable.paths[mover.id];

@@ -10,7 +10,7 @@ use super::intent::Intent;
 use super::path::Mover;
 use super::traffic::{Rates, Traffic};
 use crate::model::floor::{Cell, Field, Pose, Sweep};
-use crate::model::roadmap::{Move, Tile, Weights};
+use crate::model::roadmap::{Loads, Move, Tile, Weights};
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
 
@@ -18,8 +18,9 @@ use crate::support::id::Table;
 const POSES_KEPT: usize = 16 << 20;
 /// Poses swept in one tick. More reroutes a crowd in fewer ticks, and takes longer over each.
 const POSES_PER_TICK: usize = 1 << 19;
-/// A step in a robot's own table. More is more exact, and makes the longest route shorter.
-const PER_STEP: f32 = 4.0;
+/// A step in a robot's own table, on a grid and on a layout. More is more exact, and makes the longest
+/// route shorter.
+const PER_STEP: [f32; 2] = [4.0, 8.0];
 /// A table follows the traffic this often, if half of the tick's sweeps are still left.
 const REFRESH_MS: u64 = 8000;
 /// Routes that change with the traffic could lead a robot round in circles. So one that has come no
@@ -28,9 +29,12 @@ const WANDERING_MS: u64 = 30_000;
 /// How many moves ahead a robot looks for an obstacle.
 const FORESIGHT: usize = 48;
 
+/// A cell, and whether the robot is loaded on its way there.
+type Target = (Cell, bool);
+
 #[derive(Clone, Copy)]
 struct OwnTable {
-    target: Cell,
+    target: Target,
     row: usize,
     rates: Rates,
     filled_ms: u64,
@@ -49,7 +53,8 @@ pub(super) struct Fields {
     approaches: Table<RobotId, Approach>,
     rows: Vec<u16>,
     spare_rows: Vec<usize>,
-    has_room_for_all: bool,
+    /// Whether there is room for all, or else some moves depend on the load, which the atlas ignores.
+    is_wanted_by_all: bool,
     traffic: Traffic,
     blocked: Table<Tile, bool>,
     any_blocked: bool,
@@ -57,6 +62,7 @@ pub(super) struct Fields {
     changed_ms: u64,
     now_ms: u64,
     sweep: Sweep,
+    per_step: f32,
     pose_count: usize,
     sweeps_left: usize,
 }
@@ -71,13 +77,15 @@ impl Fields {
             approaches: Table::filled(robots, Approach::default()),
             rows: vec![0; rows * pose_count],
             spare_rows: (0..rows).collect(),
-            has_room_for_all: rows == 2 * robots,
+            is_wanted_by_all: rows == 2 * robots
+                || atlas.roadmap.edges.iter().any(|edge| edge.loads != Loads::ANY),
             traffic: Traffic::new(robots, tiles),
             blocked: Table::filled(tiles, false),
             any_blocked: false,
             changed_ms: 0,
             now_ms: 0,
             sweep: Sweep::new(&atlas.floor),
+            per_step: PER_STEP[usize::from(atlas.floor.network().is_some())],
             pose_count,
             sweeps_left: 0,
         }
@@ -118,17 +126,19 @@ impl Fields {
         pose: Pose,
         intent: &mut Intent,
     ) {
-        let is_needless = !self.has_room_for_all && !self.any_blocked;
+        let is_needless = !self.is_wanted_by_all && !self.any_blocked;
         for table in &mut self.of[mover.id] {
-            let is_unwanted = |table: &OwnTable| intent.targets().all(|cell| cell != table.target);
+            let is_unwanted = |table: &OwnTable| {
+                intent.targets().zip(intent.is_loaded).all(|target| target != table.target)
+            };
             let unwanted = table.take_if(|table| is_needless || is_unwanted(table));
             self.spare_rows.extend(unwanted.map(|table| table.row));
         }
         let is_wandering = self.is_wandering(atlas, mover, pose, intent.targets().next());
         let mut from = pose;
-        for (nth, target) in intent.clone().targets().enumerate() {
-            let arrival = mover.map.poses_at(target).next();
-            let Some(arrival) = arrival.filter(|_| !self.blocked[target.tile()]) else {
+        for (nth, target) in intent.clone().targets().zip(intent.is_loaded).enumerate() {
+            let arrival = mover.map.poses_at(target.0).next();
+            let Some(arrival) = arrival.filter(|_| !self.blocked[target.0.tile()]) else {
                 return intent.give_up_from(nth);
             };
             let rates = if is_wandering && nth == 0 { Rates::STEADY } else { self.traffic.rates };
@@ -154,18 +164,31 @@ impl Fields {
         &'a self,
         atlas: &'a Atlas,
         mover: Mover<'_>,
-        target: Cell,
+        target: Target,
     ) -> Guide<'a> {
         let step_s = mover.step_s();
         let (field, unit_s, rates) =
             match self.of[mover.id].iter().flatten().find(|own| own.target == target) {
                 Some(own) => {
                     let row = &self.rows[own.row * self.pose_count..][..self.pose_count];
-                    (Field::of_table(row), step_s / PER_STEP, own.rates)
+                    (Field::of_table(row), step_s / self.per_step, own.rates)
                 }
-                None => (atlas.travel[mover.vehicle].to(target), step_s, Rates::ATLAS),
+                None => (atlas.travel[mover.vehicle].to(target.0), step_s, Rates::ATLAS),
             };
-        Guide { target, field, unit_s, step_s, rates, traffic: &self.traffic, atlas }
+        Guide {
+            target: target.0,
+            is_loaded: target.1,
+            field,
+            unit_s,
+            step_s,
+            rates,
+            traffic: &self.traffic,
+            atlas,
+        }
+    }
+
+    pub(super) fn is_quiet(&self) -> bool {
+        self.traffic.is_quiet
     }
 
     fn sweeps_per_tick(&self) -> usize {
@@ -184,7 +207,7 @@ impl Fields {
         if approach.target != target || nearest < approach.nearest {
             *approach = Approach { target, nearest, since_ms: self.now_ms };
         }
-        self.now_ms > approach.since_ms + WANDERING_MS
+        self.now_ms > approach.since_ms + WANDERING_MS && !self.traffic.is_quiet
     }
 
     /// Which of the robot's two tables is due to be filled for the target, and its row. `from` is
@@ -194,7 +217,7 @@ impl Fields {
         atlas: &Atlas,
         mover: Mover<'_>,
         from: Option<Pose>,
-        target: Cell,
+        target: Target,
         rates: Rates,
     ) -> Option<(usize, usize)> {
         if self.sweeps_left == 0 {
@@ -213,19 +236,20 @@ impl Fields {
             route.any(|way| is_barred(&self.blocked, mover, way))
         };
         let is_wanted =
-            self.has_room_for_all || self.any_blocked && from.is_some_and(is_obstructed);
+            self.is_wanted_by_all || self.any_blocked && from.is_some_and(is_obstructed);
         let slot = own.iter().position(Option::is_none).filter(|_| is_wanted)?;
         Some((slot, self.spare_rows.pop()?))
     }
 
     fn fill(&mut self, atlas: &Atlas, mover: Mover<'_>, slot: usize, table: OwnTable) {
         let toll = |way: Move| {
-            let is_open = !(self.any_blocked && is_barred(&self.blocked, mover, way));
+            let is_open = mover.roadmap.edges[way].loads.allow(table.target.1)
+                && !(self.any_blocked && is_barred(&self.blocked, mover, way));
             is_open.then(|| self.traffic.toll_steps(atlas, table.rates, way))
         };
-        let graph = Weights::new(mover.roadmap, mover.map, mover.dynamics, PER_STEP, toll);
+        let graph = Weights::new(mover.roadmap, mover.map, mover.dynamics, self.per_step, toll);
         let row = &mut self.rows[table.row * self.pose_count..][..self.pose_count];
-        self.sweep.fill(&graph, [table.target], row);
+        self.sweep.fill(&graph, [table.target.0], row);
         self.sweeps_left -= 1;
         self.of[mover.id][slot] = Some(table);
     }

@@ -6,9 +6,13 @@ use crate::model::floor::{Cell, Field, Pose, UNREACHABLE};
 use crate::model::roadmap::{Motion, Move};
 use crate::model::{Atlas, BrakingPoint};
 
+/// Makes driving on win a tie with a turn of no angle.
+const TURN_BIAS_S: f32 = 0.01;
+
 #[derive(Clone, Copy)]
 pub(super) struct Guide<'a> {
     pub target: Cell,
+    pub is_loaded: bool,
     pub field: Field<'a>,
     /// The seconds in a unit of the field, and in a step.
     pub unit_s: f32,
@@ -44,6 +48,14 @@ impl<'a> Guide<'a> {
         turned.fold(self.rolling_s(pose), f32::min)
     }
 
+    /// The same after a turn. On a layout one turn leads to any pose, and a second could go in circles.
+    fn onward_s(&self, mover: Mover<'_>, pose: Pose) -> f32 {
+        match mover.roadmap.floor.network() {
+            Some(_) => self.rolling_s(pose) + TURN_BIAS_S,
+            None => self.standing_s(mover, pose),
+        }
+    }
+
     /// When the robot would be at rest on the target, with tolls counted as time.
     #[inline]
     pub(super) fn arrival_s(&self, mover: Mover<'_>, pose: Pose, point: BrakingPoint) -> f32 {
@@ -65,14 +77,13 @@ impl<'a> Guide<'a> {
             let total_s = |&way: &Move| {
                 let edge = mover.roadmap.edges[way];
                 match edge.motion {
-                    Motion::Drive { metres } => {
-                        let toll_s = self.toll_s(way);
-                        metres / mover.dynamics.speed_m_s + toll_s + self.rolling_s(edge.to)
+                    Motion::Drive { .. } => {
+                        mover.dynamics.cruising_s(edge.motion)
+                            + self.toll_s(way)
+                            + self.rolling_s(edge.to)
                     }
                     Motion::Turn { degrees } => {
-                        stop_s
-                            + degrees / mover.dynamics.turn_deg_s
-                            + self.standing_s(mover, edge.to)
+                        stop_s + degrees / mover.dynamics.turn_deg_s + self.onward_s(mover, edge.to)
                     }
                     Motion::Stay => f32::INFINITY,
                 }
@@ -81,7 +92,9 @@ impl<'a> Guide<'a> {
             let is_downhill = |way: &Move| {
                 let edge = mover.roadmap.edges[*way];
                 !matches!(edge.motion, Motion::Drive { .. })
+                    && mover.roadmap.floor.network().is_none()
                     || self.field.at(edge.to) < self.field.at(pose)
+                        && edge.loads.allow(self.is_loaded)
             };
             let exits = mover.map.exits(pose).iter().copied().filter(is_downhill);
             exits

@@ -5,6 +5,7 @@
 //! way. This is already a valid plan.
 
 use super::intent::Intent;
+use super::objective::TickContext;
 use super::path::Mover;
 use super::timetable::Timetable;
 use crate::model::roadmap::{Motion, Move, Roadmap, Tile};
@@ -26,6 +27,7 @@ struct Use {
 #[derive(Clone, Copy, Default)]
 struct Progress {
     is_cut: bool,
+    is_loose: bool,
     served: usize,
 }
 
@@ -53,15 +55,9 @@ impl Inheritance {
         }
     }
 
-    /// No planned step takes effect before `opens_s`.
-    pub(super) fn run(
-        &mut self,
-        roadmap: &Roadmap,
-        snapshot: &Snapshot,
-        intents: &Table<RobotId, Intent>,
-        opens_s: f32,
-        timetable: &mut Timetable,
-    ) {
+    pub(super) fn run(&mut self, tick: &TickContext<'_>, timetable: &mut Timetable) {
+        let TickContext { snapshot, intents, opens_s, .. } = *tick;
+        let roadmap = &tick.atlas.roadmap;
         self.uses.fill(Use::default());
         self.progress.fill(Progress::default());
         self.order.clear();
@@ -71,6 +67,9 @@ impl Inheritance {
         replay.play_committed(&self.order);
         for step in &snapshot.planned {
             let progress = &mut self.progress[step.robot];
+            // It was pushed with another target in mind, and might never get back to this one.
+            progress.is_loose |= intents[step.robot].is_new && tick.is_one_way[step.way];
+            let step = &PlannedStep { is_pinned: step.is_pinned && !progress.is_loose, ..*step };
             progress.is_cut = progress.is_cut
                 || !replay.play_planned(step, &intents[step.robot], &mut progress.served, opens_s);
         }
@@ -125,14 +124,14 @@ impl<'a> Replay<'a> {
             edge.motion == Motion::Stay || mover.map.exits(edge.from).contains(&step.way);
         let is_possible = path.room() > 0
             && path.end(mover).0 == edge.from
+            && edge.loads.allow(intent.is_loaded[*served])
             && is_allowed
             && mover.map.entered(step.way).iter().all(is_free);
         if !is_possible {
             return false;
         }
         // The robot may have been given another task since.
-        let stop =
-            intent.stops.get(*served).filter(|stop| step.serves && stop.cell == edge.to.cell());
+        let stop = intent.stops.get(*served).filter(|stop| step.serves && stop.cell == edge.cell);
         *served += usize::from(stop.is_some());
         if stop.is_some() || edge.motion != Motion::Stay {
             let sent_s = self.free_s(mover, step.way).max(opens_s);

@@ -11,6 +11,7 @@ mod guide;
 mod inherit;
 mod intent;
 mod objective;
+mod oncoming;
 mod path;
 mod refine;
 mod right_of_way;
@@ -27,13 +28,14 @@ use self::fields::Fields;
 use self::inherit::Inheritance;
 use self::intent::Intent;
 use self::objective::TickContext;
+use self::oncoming::Oncoming;
 use self::path::Mover;
 use self::refine::Refiner;
 use self::right_of_way::RightOfWay;
 use self::timetable::Timetable;
 use super::{Assistant, Planner};
-use crate::model::floor::{Cell, single_track};
-use crate::model::roadmap::Tile;
+use crate::model::floor::Cell;
+use crate::model::roadmap::{Move, Tile};
 use crate::model::{Allowance, Atlas, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
@@ -47,7 +49,9 @@ pub(crate) struct TimedPlanner {
     /// How long after its snapshot a plan takes effect.
     opens_s: f32,
     single_track: Table<Cell, bool>,
+    is_one_way: Table<Move, bool>,
     intents: Table<RobotId, Intent>,
+    oncoming: Oncoming,
     wanted: Table<Tile, u16>,
     fields: Fields,
     inheritance: Inheritance,
@@ -64,8 +68,10 @@ impl TimedPlanner {
         let tiles = atlas.roadmap.tile_count();
         Self {
             opens_s,
-            single_track: single_track(&atlas.floor, &atlas.pockets, &atlas.costs),
+            single_track: atlas.single_track(),
+            is_one_way: atlas.roadmap.one_way_moves(),
             intents: Table::filled(robots, Intent::default()),
+            oncoming: Oncoming::new(robots, tiles),
             wanted: Table::filled(tiles, 0),
             fields: Fields::new(&atlas, robots),
             inheritance: Inheritance::new(robots, tiles),
@@ -87,12 +93,19 @@ impl TimedPlanner {
                 continue;
             };
             let intent = &mut self.intents[robot];
+            let before = intent.targets().next();
             *intent = Intent::new(snapshot, view, &goals[robot]);
             let mover = Mover::new(&self.atlas.roadmap, robot, view);
             self.fields.update(&self.atlas, mover, view.pose, intent);
-            if let Some(stop) = intent.stops.first() {
-                self.wanted[stop.cell.tile()] = self.wanted[stop.cell.tile()].saturating_add(1);
+            let now = intent.targets().next();
+            intent.is_new = now != before;
+            intent.is_urgent = self.right_of_way.rank(robot).is_some();
+            if let Some(cell) = intent.claim() {
+                self.wanted[cell.tile()] = self.wanted[cell.tile()].saturating_add(1);
             }
+        }
+        for intent in self.intents.iter_mut().filter(|intent| !intent.insists) {
+            intent.waypoint.take_if(|cell| self.wanted[cell.tile()] > 0);
         }
     }
 
@@ -112,7 +125,7 @@ impl TimedPlanner {
             let leaves_s = path.planned().first().map_or(f32::INFINITY, |leg| leg.start_s());
             let stands = view.ready_s <= self.opens_s && leaves_s > 2.0 * self.opens_s;
             if stands && !self.intents[robot].stops.is_empty() {
-                plan.held_up.push(view.pose.cell());
+                plan.held_up.push(view.cell);
             }
         }
         self.order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
@@ -142,15 +155,20 @@ impl Planner for TimedPlanner {
             intents: &self.intents,
             fields: &self.fields,
             single_track: &self.single_track,
+            is_one_way: &self.is_one_way,
+            oncoming: &Table::filled(0, None),
             wanted: &self.wanted,
             opens_s: self.opens_s,
             window_s: self.window_s(snapshot),
         };
         let timetable = &mut self.timetable;
-        self.inheritance.run(&self.atlas.roadmap, snapshot, &self.intents, self.opens_s, timetable);
+        self.inheritance.run(&tick, timetable);
         self.right_of_way.update(&tick);
-        self.clearing.run(&tick, &self.right_of_way, timetable);
+        self.oncoming.update(&tick, &self.right_of_way);
+        let tick = TickContext { oncoming: &self.oncoming.marks, ..tick };
+        self.clearing.run(&tick, &mut self.right_of_way, timetable);
         self.refiner.run(&tick, &self.right_of_way, timetable, allowance);
+
         let movers = snapshot.active().map(|(robot, _)| tick.mover(robot));
         debug_assert_eq!(timetable.check(movers), Ok(()));
         self.write(snapshot, plan);

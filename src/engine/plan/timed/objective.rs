@@ -4,6 +4,7 @@
 use super::fields::Fields;
 use super::guide::Guide;
 use super::intent::Intent;
+use super::oncoming::Mark;
 use super::path::{Leg, Mover, Path};
 use crate::model::floor::{Cell, Pose};
 use crate::model::roadmap::{Move, Tile};
@@ -18,12 +19,16 @@ const TOLL_SHARE: f32 = 0.4;
 /// What it costs to stay on another robot's stop, or in a single track after the last stop. This is
 /// what has a robot plan its way out of a station.
 const ON_A_STOP_WINDOWS: f32 = 0.1;
-/// What each second costs besides, for a robot that waits on a junction until the window ends.
-const ON_A_JUNCTION_RATE: f32 = 0.3;
+/// What each second costs besides, for a robot that waits on a junction until the window ends, and on
+/// one that it cannot back off.
+const ON_A_JUNCTION_RATES: [f32; 2] = [0.3, 1.0];
 /// A path that ends in a single track pays this rate until that many windows have passed. So a robot
 /// seldom enters one before it has a way through.
 const SINGLE_TRACK_RATE: f32 = 0.2;
 const SINGLE_TRACK_WINDOWS: f32 = 2.5;
+
+/// The most turns that a route has on one cell.
+const MOST_TURNS: usize = 2;
 
 /// Everything that stays the same while one tick is planned.
 #[derive(Clone, Copy)]
@@ -34,6 +39,8 @@ pub(super) struct TickContext<'a> {
     pub fields: &'a Fields,
     /// The cells in which robots cannot pass each other, nor go round.
     pub single_track: &'a Table<Cell, bool>,
+    pub is_one_way: &'a Table<Move, bool>,
+    pub oncoming: &'a Table<Cell, Option<Mark>>,
     /// How many robots have each tile under their next stop.
     pub wanted: &'a Table<Tile, u16>,
     /// When the first step of this plan can take effect, and when its window ends.
@@ -54,6 +61,8 @@ struct Target<'a> {
     guide: Guide<'a>,
     /// From arriving there to being done with all targets.
     then_s: f32,
+    /// How much longer that may take, if the robot arrives facing the wrong way.
+    doubt_s: f32,
 }
 
 pub(super) struct Objective<'a> {
@@ -73,17 +82,23 @@ impl<'a> TickContext<'a> {
     pub(super) fn objective(&'a self, robot: RobotId) -> Objective<'a> {
         let mover = self.mover(robot);
         let intent = &self.intents[robot];
-        let mut guides = intent.targets().map(|cell| self.fields.guide(self.atlas, mover, cell));
+        let mut guides = intent
+            .targets()
+            .zip(intent.is_loaded)
+            .map(|leg| self.fields.guide(self.atlas, mover, leg));
         let [first, second] = [guides.next(), guides.next()];
         let handling_s = |nth: usize| intent.stops.get(nth).map_or(0.0, |stop| stop.handling_s);
-        let onward_s = first.zip(second).map_or(0.0, |(first, second)| {
+        let [onward_s, longest_s] = first.zip(second).map_or([0.0; 2], |(first, second)| {
             let poses = mover.map.poses_at(first.target);
             let onward = poses.map(|pose| second.arrival_s(mover, pose, BrakingPoint::default()));
-            onward.fold(f32::INFINITY, f32::min) + handling_s(1)
+            let range =
+                onward.fold([f32::INFINITY, 0.0], |[least, most], s| [least.min(s), s.max(most)]);
+            range.map(|driving_s| driving_s + handling_s(1))
         });
+        let doubt_s = longest_s - onward_s;
         let targets = [
-            first.map(|guide| Target { guide, then_s: handling_s(0) + onward_s }),
-            second.map(|guide| Target { guide, then_s: handling_s(1) }),
+            first.map(|guide| Target { guide, then_s: handling_s(0) + onward_s, doubt_s }),
+            second.map(|guide| Target { guide, then_s: handling_s(1), doubt_s: 0.0 }),
         ];
         Objective { mover, intent, tick: self, targets }
     }
@@ -99,11 +114,17 @@ impl<'a> Objective<'a> {
         self.targets.get(usize::from(served))?.as_ref()
     }
 
+    /// Whether the move is open to the robot, with the load that it has after that many stops.
+    #[inline]
+    pub(super) fn allows(&self, served: u8, way: Move) -> bool {
+        self.mover.roadmap.edges[way].loads.allow(self.intent.is_loaded[usize::from(served)])
+    }
+
     /// How long the robot would stand at the pose, if its next stop is there.
     #[inline]
     pub(super) fn handling_at(&self, served: u8, pose: Pose) -> Option<f32> {
         let stop = self.intent.stops.get(usize::from(served))?;
-        (stop.cell == pose.cell()).then_some(stop.handling_s)
+        (stop.cell == self.mover.cell_of(pose)).then_some(stop.handling_s)
     }
 
     #[inline]
@@ -147,7 +168,7 @@ impl<'a> Objective<'a> {
         estimate: f32,
     ) -> f32 {
         let TickContext { single_track, wanted, window_s, .. } = *self.tick;
-        let cell = pose.cell();
+        let cell = self.mover.cell_of(pose);
         if self.intent.waypoint == Some(cell) {
             return estimate;
         }
@@ -156,22 +177,53 @@ impl<'a> Objective<'a> {
         let is_wanted = |&tile: &Tile| wanted[tile] > u16::from(is_own_stop);
         let is_on_a_stop = self.mover.map.resting(pose).iter().any(is_wanted);
         let in_the_way_s = ON_A_STOP_WINDOWS * window_s * f32::from(is_on_a_stop);
-        if target.is_none() {
-            let blocks_track = single_track[cell] && progress.served > 0;
+        let Some(target) = target else {
+            let blocks_track =
+                single_track[cell] && progress.served > 0 && !self.tick.fields.is_quiet();
             return estimate
                 + in_the_way_s
                 + ON_A_STOP_WINDOWS * window_s * f32::from(blocks_track);
-        }
+        };
+        let in_the_way_s = in_the_way_s + self.backing_out_s(target, pose);
         let waits_s = (window_s - point.at_s).max(0.0);
         let mut cost = estimate + in_the_way_s;
         if waits_s > 0.0 {
             cost = self.estimate(progress, pose, self.mover.dynamics.waited(point, window_s))
                 + in_the_way_s;
-            let is_on_junction = self.tick.atlas.floor.neighbours(cell).count() > 2;
-            cost += ON_A_JUNCTION_RATE * waits_s * f32::from(is_on_junction);
+            // Or else serving a stop could seem a loss to a robot that cannot leave it yet.
+            cost += waits_s.min(target.doubt_s);
+            // An urgent one would never get its turn where one-way tracks merge.
+            let is_one_way = |way: Move| self.tick.is_one_way[way];
+            if self.intent.is_urgent && self.next_drive(target, pose).is_some_and(is_one_way) {
+                return cost;
+            }
+            if self.tick.atlas.floor.neighbours(cell).count() > 2 {
+                let is_on_one_way =
+                    self.mover.map.drives_into(pose).iter().copied().any(is_one_way);
+                cost += waits_s * ON_A_JUNCTION_RATES[usize::from(is_on_one_way)];
+            }
         }
         let unplanned_s = (SINGLE_TRACK_WINDOWS * window_s - point.at_s.max(window_s)).max(0.0);
         cost + SINGLE_TRACK_RATE * unplanned_s * f32::from(single_track[cell])
+    }
+
+    /// What the robot will lose at the pose, if another is coming the other way.
+    #[inline]
+    fn backing_out_s(&self, target: &Target<'_>, pose: Pose) -> f32 {
+        let Mover { id, roadmap, dynamics, .. } = self.mover;
+        let is_head_on = |mark: &Mark| {
+            mark.robot != id
+                && self
+                    .next_drive(target, pose)
+                    .is_none_or(|way| roadmap.edges[way].cell == mark.from)
+        };
+        let mark = self.tick.oncoming[self.mover.cell_of(pose)].filter(is_head_on);
+        mark.map_or(0.0, |mark| 2.0 * (mark.left_s + dynamics.manoeuvre_s(roadmap.step_m)))
+    }
+
+    fn next_drive(&self, target: &Target<'_>, pose: Pose) -> Option<Move> {
+        let mut route = target.guide.route(self.mover, pose).take(MOST_TURNS + 1);
+        route.find(|&way| self.mover.roadmap.edges[way].cell != self.mover.cell_of(pose))
     }
 
     /// A robot can do nothing new before the plan takes effect.

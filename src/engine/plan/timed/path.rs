@@ -1,6 +1,6 @@
 //! One robot's steps, with their times.
 
-use crate::model::floor::Pose;
+use crate::model::floor::{Cell, Pose};
 use crate::model::roadmap::{Move, Roadmap, VehicleMap};
 use crate::model::{
     BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, ROUND_TRIP_S, RobotId, RobotView, Stride,
@@ -37,6 +37,11 @@ pub(super) struct Path {
 }
 
 impl<'a> Mover<'a> {
+    #[inline]
+    pub(super) fn cell_of(&self, pose: Pose) -> Cell {
+        self.roadmap.floor.cell_of(pose)
+    }
+
     pub(super) fn new(roadmap: &'a Roadmap, id: RobotId, view: &'a RobotView) -> Self {
         Self {
             id,

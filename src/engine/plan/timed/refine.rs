@@ -227,7 +227,7 @@ impl Refiner {
         // In a single track, pushing an urgent robot back would undo the clearing of its way.
         let may_go = |other: &RobotId| {
             let has_right_of_way = |view: &RobotView| {
-                tick.single_track[view.pose.cell()]
+                tick.single_track[view.cell]
                     && right_of_way.rank(*other) > right_of_way.rank(group[0].robot)
             };
             tick.snapshot.robots[*other].as_ref().is_some_and(|view| !has_right_of_way(view))

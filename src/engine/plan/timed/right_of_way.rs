@@ -19,11 +19,15 @@ const MOST_PATIENCE_S: f32 = 60.0;
 const PATIENCE_ON_SINGLE_TRACK: f32 = 0.67;
 /// What the delay of a robot counts for that is only on its way to park.
 const PARKING_WEIGHT: f32 = 0.1;
+/// The most that waiting adds to that, at one for each window.
+const MOST_WEIGHT: f32 = 10.0;
 /// How many steps nearer it must come before it gives up its rank.
 pub(super) const RELIEF_STEPS: f32 = 6.0;
 /// A rank that has brought no progress for this many windows, or up to twice as many, is given up,
 /// so that robots do not undo each other's moves in one order for ever.
 const GIVE_UP_WINDOWS: f32 = 5.0;
+/// How much of the time counts for that while its moves are under way, as backing out takes long.
+const IN_VAIN_UNDER_WAY: f32 = 0.4;
 
 /// A robot that became urgent earlier has the greater. One that is not urgent has none.
 pub(super) type Rank = Option<Reverse<(u64, RobotId)>>;
@@ -38,12 +42,26 @@ struct Headway {
     rank: Rank,
     /// How much nearer it has come since it became urgent.
     gained_s: f32,
+    /// How long its rank has brought it nothing, and what it made of that in the last tick.
+    in_vain_s: f32,
+    outcome: Outcome,
+}
+
+/// What became of an urgent robot's turn.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Outcome {
+    /// It has to wait for one that became urgent earlier.
+    Outranked,
+    UnderWay,
+    #[default]
+    Stuck,
 }
 
 pub(super) struct RightOfWay {
     headways: Table<RobotId, Headway>,
     /// The most pressing first.
     urgent: Vec<RobotId>,
+    last_ms: u64,
 }
 
 impl RightOfWay {
@@ -51,6 +69,7 @@ impl RightOfWay {
         Self {
             headways: Table::filled(robots, Headway::default()),
             urgent: Vec::with_capacity(robots),
+            last_ms: 0,
         }
     }
 
@@ -66,6 +85,10 @@ impl RightOfWay {
         &self.urgent
     }
 
+    pub(super) fn note(&mut self, robot: RobotId, outcome: Outcome) {
+        self.headways[robot].outcome = outcome;
+    }
+
     /// How much nearer to its target the robot must come to have made progress.
     pub(super) fn behind_s(&self, robot: RobotId) -> f32 {
         self.headways[robot].behind_s
@@ -75,7 +98,7 @@ impl RightOfWay {
     pub(super) fn weight(&self, tick: &TickContext<'_>, robot: RobotId) -> f32 {
         let intent = &tick.intents[robot];
         match intent.insists {
-            true => 1.0 + (self.waited_s(tick, robot) / tick.window_s).min(PATIENCE_WINDOWS),
+            true => 1.0 + (self.waited_s(tick, robot) / tick.window_s).min(MOST_WEIGHT),
             false if intent.waypoint.is_some() => PARKING_WEIGHT,
             false => 1.0,
         }
@@ -94,6 +117,7 @@ impl RightOfWay {
             }
             self.urgent.extend(self.headways[robot].rank.map(|_| robot));
         }
+        self.last_ms = tick.snapshot.now_ms;
         self.urgent.sort_unstable_by_key(|&robot| Reverse(self.headways[robot].rank));
     }
 
@@ -103,7 +127,8 @@ impl RightOfWay {
         let now_ms = tick.snapshot.now_ms;
         let ready_ms = now_ms + (ready_s.max(0.0) * 1e3) as u64;
         let headway = &mut self.headways[robot];
-        let guide = objective.guide(0).filter(|_| objective.intent.waypoint != Some(pose.cell()));
+        let guide =
+            objective.guide(0).filter(|_| objective.intent.waypoint != Some(mover.cell_of(pose)));
         let Some(guide) = guide else {
             return *headway = Headway { since_ms: ready_ms, ..Headway::default() };
         };
@@ -114,7 +139,9 @@ impl RightOfWay {
                 headway.behind_s -= gain_s.clamp(-10.0 * tick.window_s, 10.0 * tick.window_s);
             }
             // Being handed another task is no progress.
-            Some(old) if old != pose.cell() && old != before.cell() => headway.behind_s = 0.0,
+            Some(old) if old != mover.cell_of(pose) && old != mover.cell_of(before) => {
+                headway.behind_s = 0.0
+            }
             _ => {
                 *headway = Headway {
                     target: headway.target,
@@ -127,6 +154,7 @@ impl RightOfWay {
         if headway.behind_s < -0.5 * mover.step_s() {
             headway.gained_s -= std::mem::take(&mut headway.behind_s);
             headway.since_ms = ready_ms;
+            headway.in_vain_s = 0.0;
         }
         self.review_rank(tick, mover, pose);
     }
@@ -135,12 +163,18 @@ impl RightOfWay {
         let now_ms = tick.snapshot.now_ms;
         let waited_s = self.waited_s(tick, mover.id);
         let headway = &mut self.headways[mover.id];
-        let is_on_single_track = tick.single_track[pose.cell()];
+        let is_on_single_track = tick.single_track[mover.cell_of(pose)];
         if headway.rank.is_some() {
             let is_through =
                 headway.gained_s >= RELIEF_STEPS * mover.step_s() && !is_on_single_track;
             let spread = 1.0 + (mover.id.0 % 16) as f32 / 16.0;
-            let is_in_vain = waited_s >= GIVE_UP_WINDOWS * spread * tick.window_s;
+            let rate = match headway.outcome {
+                Outcome::Outranked => 0.0,
+                Outcome::UnderWay => IN_VAIN_UNDER_WAY,
+                Outcome::Stuck => 1.0,
+            };
+            headway.in_vain_s += rate * now_ms.saturating_sub(self.last_ms) as f32 / 1e3;
+            let is_in_vain = headway.in_vain_s >= GIVE_UP_WINDOWS * spread * tick.window_s;
             headway.rank.take_if(|_| is_through || is_in_vain);
             headway.since_ms = if is_in_vain { now_ms } else { headway.since_ms };
             return;
@@ -150,6 +184,7 @@ impl RightOfWay {
         {
             headway.rank = Some(Reverse((now_ms, mover.id)));
             headway.gained_s = 0.0;
+            headway.in_vain_s = 0.0;
         }
     }
 }

@@ -97,11 +97,14 @@ impl Search {
             if node.is_beaten || usize::from(node.depth) >= room {
                 continue;
             }
-            if nth == 0 {
-                self.serve_in_place(objective, timetable, &node);
+            // Its next task may begin where it drops.
+            if nth == 0 || node.stride.handling_s.is_some() {
+                self.serve_in_place(objective, timetable, (nth, &node));
             }
             for &way in objective.mover.map.exits(node.pose) {
-                self.try_move(objective, timetable, (nth, &node), way);
+                if objective.allows(node.progress.served, way) {
+                    self.try_move(objective, timetable, (nth, &node), way);
+                }
             }
         }
         self.legs.clear();
@@ -144,14 +147,21 @@ impl Search {
         );
     }
 
-    fn serve_in_place(&mut self, objective: &Objective<'_>, timetable: &Timetable, root: &Node) {
-        let stride = objective.mover.dynamics.stride(root.point, Motion::Stay, 0.0, None);
-        self.serve(
-            objective,
-            timetable,
-            root.progress,
-            Node { stride, parent: 0, depth: 1, ..*root },
-        );
+    fn serve_in_place(
+        &mut self,
+        objective: &Objective<'_>,
+        timetable: &Timetable,
+        (nth, node): (u16, &Node),
+    ) {
+        let stride = objective.mover.dynamics.stride(node.point, Motion::Stay, 0.0, None);
+        let stay = Node {
+            way: Move::stay(node.pose),
+            stride,
+            parent: nth,
+            depth: node.depth + 1,
+            ..*node
+        };
+        self.serve(objective, timetable, node.progress, stay);
     }
 
     /// Adds the node for serving the stop at which `arrival` is, if there is one.

@@ -7,7 +7,8 @@
 use super::path::{Mover, Path};
 use crate::model::RobotId;
 use crate::model::floor::Pose;
-use crate::model::roadmap::{Tile, WIDEST_CELLS};
+use crate::model::floor::network::MOST_TILES;
+use crate::model::roadmap::Tile;
 use crate::support::Violation;
 use crate::support::id::Table;
 
@@ -162,7 +163,7 @@ impl Timetable {
         let Self { paths, columns } = self;
         let path = &mut paths[mover.id];
         let first = mover.map.resting(path.committed_end(mover).0);
-        let mut held: heapless::Vec<(Tile, f32), { 2 * (WIDEST_CELLS as usize).pow(2) }> =
+        let mut held: heapless::Vec<(Tile, f32), { 2 * MOST_TILES }> =
             first.iter().map(|&tile| (tile, f32::NEG_INFINITY)).collect();
         let mut has_room = true;
         let mut book = |(tile, from_s): (Tile, f32), until_s| {

@@ -29,6 +29,8 @@ pub(super) struct Rates {
 
 pub(super) struct Traffic {
     pub rates: Rates,
+    /// Whether one robot has the floor to itself.
+    pub is_quiet: bool,
     efficiency: Efficiency,
     /// How much of the time, of late, a robot has stood on each tile.
     standing: Table<Tile, f32>,
@@ -47,6 +49,7 @@ impl Traffic {
     pub(super) fn new(robots: usize, tiles: usize) -> Self {
         Self {
             rates: Rates::ATLAS,
+            is_quiet: false,
             efficiency: Efficiency::new(robots),
             standing: Table::filled(tiles, 0.0),
         }
@@ -58,10 +61,12 @@ impl Traffic {
         let crowding = ((free - self.efficiency.share()) / (free - crowded)).clamp(0.0, 1.0);
         let dynamics = snapshot.mean_dynamics();
         let manoeuvre_steps = dynamics.manoeuvre_s(atlas.roadmap.step_m) / atlas.unit_s(&dynamics);
+        self.is_quiet = snapshot.active().nth(1).is_none();
+        let share = f32::from(!self.is_quiet);
         self.rates = Rates {
-            lane_weight: MOST_LANE_WEIGHT * crowding * crowding.sqrt(),
+            lane_weight: share * MOST_LANE_WEIGHT * crowding * crowding.sqrt(),
             most_lane_steps: MOST_LANE_STEPS,
-            jam_steps: JAM_MANOEUVRES * manoeuvre_steps,
+            jam_steps: share * JAM_MANOEUVRES * manoeuvre_steps,
         };
         let rate = self.efficiency.manoeuvres / MANOEUVRES_KEPT;
         for share in self.standing.iter_mut() {
@@ -69,7 +74,7 @@ impl Traffic {
             *share = if *share > 1e-4 { *share * (1.0 - rate) } else { 0.0 };
         }
         for (_, view) in snapshot.active().filter(|(_, view)| view.work_s == 0.0) {
-            self.standing[view.pose.cell().tile()] += rate;
+            self.standing[view.cell.tile()] += rate;
         }
     }
 
@@ -80,6 +85,6 @@ impl Traffic {
             return 0.0;
         }
         let lane_steps = (rates.lane_weight * atlas.toll(way)).min(rates.most_lane_steps);
-        lane_steps + rates.jam_steps * self.standing[edge.to.cell().tile()]
+        lane_steps + rates.jam_steps * self.standing[edge.cell.tile()]
     }
 }

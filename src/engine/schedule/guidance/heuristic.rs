@@ -49,7 +49,7 @@ impl Heuristic {
         }
         self.reaches.clear();
         self.reaches.extend(robots.iter().map(|robot| {
-            Market::cost_of_seconds(market.step_s * reach(atlas.regions.of(robot.pose.cell())))
+            Market::cost_of_seconds(market.step_s * reach(atlas.regions.of(robot.cell)))
         }));
         let travel = |robot: usize, task: usize| {
             Market::cost_of_seconds(robots[robot].travel_s(atlas, tasks[task].first))
@@ -67,9 +67,8 @@ impl Heuristic {
             let task = task
                 .map(|task| task as usize)
                 .filter(|&task| travel(robot, task) <= self.reaches[robot]);
-            shares[atlas
-                .regions
-                .of(task.map_or(robots[robot].pose.cell(), |task| tasks[task].first))] += 1.0;
+            shares[atlas.regions.of(task.map_or(robots[robot].cell, |task| tasks[task].first))] +=
+                1.0;
         }
     }
 

@@ -69,7 +69,14 @@ export const formatNumber = (value, decimals = 0) =>
 export const plural = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** @param {import("./types.js").Stop} stop */
-export const formatStop = (stop) => ("station" in stop ? stop.station : `${stop.row}, ${stop.col}`);
+export function formatStop(stop) {
+  if ("station" in stop) return stop.station;
+  if ("row" in stop) return `${stop.row}, ${stop.col}`;
+  return "node" in stop ? `node ${stop.node}` : `edge ${stop.edge}`;
+}
+
+/** @param {import("./types.js").Place} one @param {import("./types.js").Place} other */
+export const isSamePlace = (one, other) => formatStop(one) === formatStop(other);
 
 export const clamp = (value = 0, least = 0, most = 1) => Math.min(Math.max(value, least), most);
 

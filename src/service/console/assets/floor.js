@@ -2,28 +2,34 @@
 // the camera or the layers change. The upper holds the rest. An idle view draws nothing.
 
 import { Camera } from "./camera.js";
-import { element, freshContext, onResize, setText } from "./dom.js";
-import { DETAIL_PX, floorImages, paintBorders, paintGrid } from "./paint.js";
-import { paintLanes, paintOutline, paintPlaces } from "./paint.js";
+import { element, formatStop, freshContext, isSamePlace, onResize, setText } from "./dom.js";
+import { GridGround } from "./grid.js";
+import { LayoutGround } from "./layout.js";
+import { paintOutline } from "./paint.js";
+
+/** @typedef {import("./types.js").Cell} Cell */
+/** @typedef {import("./types.js").Place} Place */
 
 export class FloorView {
   /** @type {?import("./types.js").Floor} */
   floor = null;
+  /** Says where places are, and draws them. @type {?import("./types.js").Ground} */
+  ground = null;
   /** The names of the layers that are on. @type {Set<string>} */
   layers = new Set();
   /**
    * Draws what moves, in units of one cell, and returns true if it wants another frame.
-   * @type {(context: CanvasRenderingContext2D, nowMs: number) => boolean | void}
+   * @type {(context: CanvasRenderingContext2D, nowMs: number) => boolean}
    */
-  paintLive = () => {};
-  /** Says more about the cell under the cursor. @type {(row: number, col: number) => ?string} */
+  paintLive = () => false;
+  /** Says more about the cell under the cursor. @type {(cell: Cell, place: ?Place) => ?string} */
   describe = () => null;
 
-  #ground = element("canvas");
+  #fixed = element("canvas");
   #live = element("canvas", { tabIndex: 0, role: "application" });
   #readout = element("p", { className: "readout" });
-  #images = {};
-  #groundIsOld = true;
+  #levels = element("select", { className: "levels", ariaLabel: "Level", hidden: true });
+  #fixedIsOld = true;
   #frameIsDue = false;
 
   /** @param {HTMLElement} box @param {string} name For screen readers. */
@@ -31,6 +37,7 @@ export class FloorView {
     const moved = () => this.#redrawAll();
     this.camera = new Camera(this.#live, moved, () => this.redraw());
     this.#live.ariaLabel = `${name}. Arrows move, Enter picks, plus and minus zoom, 0 fits.`;
+    /** @param {string} text @param {string} title @param {() => void} onclick */
     const button = (text, title, onclick) =>
       element("button", { title, ariaLabel: title, onclick }, text);
     const zoom = element(
@@ -40,25 +47,40 @@ export class FloorView {
       button("−", "Zoom out", () => this.camera.zoom(-1)),
       button("Fit", "Fit the floor", () => this.camera.fit()),
     );
-    box.prepend(this.#ground, this.#live, this.#readout, zoom);
+    this.#levels.onchange = () => this.#showLevel(this.#levels.selectedIndex);
+    box.prepend(this.#fixed, this.#live, this.#readout, zoom, this.#levels);
     onResize(box, () => this.camera.frame());
   }
 
   /** @param {import("./types.js").Floor} floor */
   setFloor(floor) {
     this.floor = floor;
-    this.#images = floorImages(floor);
+    const ground = floor.layout ? new LayoutGround(floor, floor.layout) : new GridGround(floor);
+    const level = this.ground?.level ?? ground.level;
+    this.ground = ground;
+    this.#levels.replaceChildren(...ground.levels.map((name) => new Option(name)));
+    this.#levels.hidden = ground.levels.length < 2;
+    this.#showLevel(level < ground.levels.length ? level : ground.level);
     this.camera.cursor = null;
-    this.camera.frame(floor);
+    this.camera.frame(ground);
+    return ground;
+  }
+
+  /** Brings a spot into view, on its own level. @param {import("./types.js").Spot} spot */
+  reveal(spot) {
+    this.#showLevel(spot.level);
+    this.camera.reveal(spot);
   }
 
   /** Lets each checkbox in `group` switch the layer that it names. @param {HTMLElement} group */
   bindLayers(group) {
-    group.onchange = () => {
-      this.layers = new Set([...group.querySelectorAll(":checked")].map((input) => input.name));
+    const update = () => {
+      const checked = [...group.querySelectorAll("input")].filter((input) => input.checked);
+      this.layers = new Set(checked.map((input) => input.name));
       this.#redrawAll();
     };
-    group.onchange();
+    group.onchange = update;
+    update();
   }
 
   /** Asks for one more frame of the upper canvas. */
@@ -68,16 +90,25 @@ export class FloorView {
     requestAnimationFrame((nowMs) => this.#drawFrame(nowMs));
   }
 
+  /** @param {number} level */
+  #showLevel(level) {
+    if (this.ground) this.ground.level = level;
+    this.#levels.selectedIndex = level;
+    this.#redrawAll();
+  }
+
   #redrawAll() {
-    this.#groundIsOld = true;
+    this.#fixedIsOld = true;
     this.redraw();
   }
 
   /** @param {number} nowMs */
   #drawFrame(nowMs) {
     this.#frameIsDue = false;
-    if (this.#groundIsOld) this.#paintGround(this.#contextInCells(this.#ground));
-    this.#groundIsOld = false;
+    if (this.#fixedIsOld) {
+      this.ground?.paintFixed(this.#contextInCells(this.#fixed), this.camera, this.layers);
+    }
+    this.#fixedIsOld = false;
 
     const context = this.#contextInCells(this.#live);
     if (this.paintLive(context, nowMs)) this.redraw();
@@ -96,35 +127,24 @@ export class FloorView {
     return context;
   }
 
-  /** @param {CanvasRenderingContext2D} context */
-  #paintGround(context) {
-    const { floor, layers } = this;
-    const [scale, bounds] = [this.camera.scale, this.camera.visible()];
-    context.drawImage(this.#images.tiles, 0, 0);
-    if (layers.has("regions")) context.drawImage(this.#images.regions, 0, 0);
-    if (scale >= DETAIL_PX) {
-      paintGrid(context, bounds, scale);
-      if (layers.has("regions")) paintBorders(context, floor, bounds, scale);
-      if (layers.has("lanes")) paintLanes(context, floor, bounds, scale);
-    } else if (layers.has("lanes")) {
-      context.drawImage(this.#images.lanes, 0, 0);
-    }
-    paintPlaces(context, floor, scale);
+  /** @param {Cell} cell */
+  #describeCell(cell) {
+    const place = this.ground?.placeAt(cell, this.camera.scale) ?? null;
+    const facts = place ? this.#factsOf(place) : [];
+    return [...facts, this.describe(cell, place)].filter(Boolean).join(" · ");
   }
 
-  /** @param {import("./types.js").Cell} cell */
-  #describeCell({ row, col }) {
-    const { regions, stations, chargers, parking } = this.floor;
-    const isHere = (place) => place.row === row && place.col === col;
+  /** @param {Place} place */
+  #factsOf(place) {
+    const region = this.ground?.regionOf(place) ?? null;
+    /** @param {Place} other */
+    const isHere = (other) => isSamePlace(place, other);
     return [
-      `row ${row}, col ${col}`,
-      regions[row][col] !== null && `region ${regions[row][col]}`,
-      stations.find(isHere)?.name,
-      chargers.some(isHere) && "charger",
-      parking.some(isHere) && "parking",
-      this.describe(row, col),
-    ]
-      .filter(Boolean)
-      .join(" · ");
+      "row" in place ? `row ${place.row}, col ${place.col}` : formatStop(place),
+      region !== null && `region ${region}`,
+      this.floor?.stations.find(isHere)?.name,
+      this.floor?.chargers.some(isHere) && "charger",
+      this.floor?.parking.some(isHere) && "parking",
+    ];
   }
 }

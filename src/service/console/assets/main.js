@@ -1,6 +1,6 @@
 // The operator's console: joins the feed to the floor and the panels.
 
-import { byAttribute, byId } from "./dom.js";
+import { byAttribute, byId, setText } from "./dom.js";
 import { follow } from "./feed.js";
 import { FloorView } from "./floor.js";
 import { QueuePanel } from "./queue.js";
@@ -13,10 +13,7 @@ import { VehiclePanel } from "./vehicles.js";
 
 const view = new FloorView(byId("floor"), "Live floor");
 const scene = new Scene(view);
-const tools = new Tools(view, (cell) => {
-  const robot = /** @type {?import("./types.js").Robot} */ (scene.robotNear(cell));
-  showRobot(robot?.id ?? null);
-});
+const tools = new Tools(view, (cell) => showRobot(scene.robotNear(cell)?.id ?? null));
 const queue = new QueuePanel();
 const status = new Status(showRobot, (task) => queue.locateLoad(task));
 const robots = new RobotPanel(scene, tools, showRobot, (task) => queue.abort(task));
@@ -39,8 +36,8 @@ function showRobot(id) {
   const robot = robots.select(id);
   if (!robot) return;
   showTab(byId("tab-robots"));
-  const { row, col } = robot;
-  if (row !== null && col !== null) view.camera.reveal({ row, col });
+  const pose = view.ground?.poseOf(robot);
+  if (pose) view.reveal(pose);
 }
 
 function showLegend() {
@@ -66,7 +63,10 @@ showLegend();
 
 follow({
   onFloor(floor) {
-    view.setFloor(floor);
+    const { noun } = view.setFloor(floor);
+    setText(byId("tool-close"), `Close ${noun}s`);
+    setText(byId("tool-open"), `Reopen ${noun}s`);
+    for (const key of byAttribute("data-on-layout")) key.hidden = !floor.layout;
     form.setFloor(floor);
   },
   onFleet(fleet) {

@@ -6,18 +6,17 @@ import { clamp, element, theme } from "./dom.js";
 /** @typedef {import("./types.js").Cell} Cell */
 /** @typedef {CanvasRenderingContext2D} Context */
 /** @typedef {{top: number, left: number, bottom: number, right: number}} Bounds */
-/**
- * A robot as it is drawn. Its pose may lie between cells, and `colour` names a theme colour.
- * @typedef {Cell & {quarterTurns: number, colour: string, loaded: boolean}} Sprite
- */
+/** @typedef {import("./types.js").Sprite} Sprite */
+/** @typedef {(row: number, col: number, rgb: number[], alpha: number) => void} Put */
 
 /** The `[row, col]` step of each heading: east, south, west and north. */
 export const HEADING_STEPS = [[0, 1], [1, 0], [0, -1], [-1, 0]];
 /** Cells smaller than this get flat colour in place of shapes, which would only blur. */
 export const DETAIL_PX = 8;
 
+/** @type {Record<string, string>} */
 const TILE_COLOURS = { "@": "wall", E: "station-floor", S: "shelf-floor" };
-const LANE_COLOURS = ["working", "waiting", "paused", "charging"];
+export const LANE_COLOURS = ["working", "waiting", "paused", "charging"];
 const BODY = new Path2D("M-.38-.26Q-.38-.34-.3-.34H.14L.46 0L.14 .34H-.3Q-.38 .34-.38 .26Z");
 const BOLT = new Path2D("M.58 .14L.26 .56H.47L.42 .86L.74 .44H.53Z");
 const LETTER_P = new Path2D("M.38 .76V.26H.53A.14 .14 0 0 1 .53 .54H.38");
@@ -28,7 +27,7 @@ const channels = (name) => [1, 3, 5].map((at) => parseInt(theme(name).slice(at, 
 /**
  * An image with a pixel for each cell, which draws in one call however large the floor is.
  * @param {Floor} floor
- * @param {(put: (row: number, col: number, rgb: number[], alpha: number) => void) => void} fill
+ * @param {(put: Put) => void} fill
  */
 function cellImage({ width, height }, fill) {
   const image = new ImageData(width, height);
@@ -38,7 +37,7 @@ function cellImage({ width, height }, fill) {
     image.data[at + 3] = 255 * alpha;
   });
   const canvas = element("canvas", { width, height });
-  canvas.getContext("2d").putImageData(image, 0, 0);
+  canvas.getContext("2d")?.putImageData(image, 0, 0);
   return canvas;
 }
 
@@ -50,8 +49,23 @@ function eachCell({ top, left, bottom, right }, visit) {
 /** @param {Floor} floor */
 const everywhere = (floor) => ({ top: 0, left: 0, bottom: floor.height, right: floor.width });
 
+/**
+ * Steps of the golden angle keep regions with nearby numbers far apart in hue.
+ * @param {number} region
+ */
+export const regionColour = (region) =>
+  [0, 2.1, 4.2].map((phase) => 150 + 100 * Math.cos(region * 2.4 + phase));
+
+/** @param {number} level From 0 to 1. */
+export function heatColour(level) {
+  const along = clamp(level, 0, 0.999) * 3;
+  const [from, to] = [0, 1].map((next) => channels(`heat-${Math.floor(along) + next}`));
+  return from.map((value, at) => value + (to[at] - value) * (along % 1));
+}
+
 /** The images of a floor that never change. @param {Floor} floor */
 export function floorImages(floor) {
+  /** @param {(put: Put, row: number, col: number) => void} visit */
   const image = (visit) =>
     cellImage(floor, (put) => eachCell(everywhere(floor), (row, col) => visit(put, row, col)));
   return {
@@ -64,23 +78,15 @@ export function floorImages(floor) {
     }),
     regions: image((put, row, col) => {
       const region = floor.regions[row][col];
-      if (region === null) return;
-      // Steps of the golden angle keep regions with nearby numbers far apart in hue.
-      const rgb = [0, 2.1, 4.2].map((phase) => 150 + 100 * Math.cos(region * 2.4 + phase));
-      put(row, col, rgb, 0.24);
+      if (region !== null) put(row, col, regionColour(region), 0.24);
     }),
   };
 }
 
 /** @param {Floor} floor @param {number[][]} levels `[row, col, level]`, with levels up to 1. */
 export function heatImage(floor, levels) {
-  const ramp = ["heat-0", "heat-1", "heat-2", "heat-3"].map(channels);
   return cellImage(floor, (put) => {
-    for (const [row, col, level] of levels) {
-      const along = clamp(level, 0, 0.999) * (ramp.length - 1);
-      const [from, to] = ramp.slice(Math.floor(along));
-      put(row, col, from.map((value, at) => value + (to[at] - value) * (along % 1)), 0.85);
-    }
+    for (const [row, col, level] of levels) put(row, col, heatColour(level), 0.85);
   });
 }
 
@@ -89,22 +95,22 @@ export function guidanceImage(floor, shares) {
   const [rgb, largest] = [channels("guidance"), Math.max(...shares, 1e-9)];
   return cellImage(floor, (put) =>
     eachCell(everywhere(floor), (row, col) => {
-      const share = shares[floor.regions[row][col]];
+      const share = shares[floor.regions[row][col] ?? -1];
       if (share) put(row, col, rgb, (0.55 * share) / largest);
     }),
   );
 }
 
 /** @param {Context} context @param {string} colour @param {number} width @param {Path2D} path */
-function strokePath(context, colour, width, path) {
+export function strokePath(context, colour, width, path) {
   Object.assign(context, { strokeStyle: theme(colour), lineWidth: width, lineJoin: "round" });
   context.stroke(path);
 }
 
 /** @param {Path2D} path @param {...number[]} points `[x, y]` */
-function addLine(path, ...points) {
-  path.moveTo(...points[0]);
-  for (const point of points.slice(1)) path.lineTo(...point);
+export function addLine(path, ...points) {
+  path.moveTo(points[0][0], points[0][1]);
+  for (const [x, y] of points.slice(1)) path.lineTo(x, y);
 }
 
 /** @param {Context} context @param {Bounds} bounds @param {number} scale */
@@ -122,6 +128,7 @@ export function paintLanes(context, floor, bounds, scale) {
     const lanes = parseInt(floor.lanes[row][col], 16);
     HEADING_STEPS.forEach(([dy, dx], heading) => {
       if (!(lanes & (1 << heading))) return;
+      /** @param {number} on @param {number} by */
       const at = (on, by) => [col + 0.5 + dx * on - dy * by, row + 0.5 + dy * on + dx * by];
       addLine(path, at(0.25, -0.13), at(0.4, 0), at(0.25, 0.13));
     });
@@ -134,6 +141,7 @@ export function paintBorders(context, { regions }, bounds, scale) {
   const path = new Path2D();
   eachCell(bounds, (row, col) => {
     const here = regions[row][col];
+    /** @param {?number} other */
     const differs = (other) => here !== null && (other ?? here) !== here;
     const corner = [col + 1, row + 1];
     if (differs(regions[row][col + 1])) addLine(path, [col + 1, row], corner);
@@ -142,8 +150,14 @@ export function paintBorders(context, { regions }, bounds, scale) {
   strokePath(context, "muted", 1 / scale, path);
 }
 
-/** Stations, chargers and parking. @param {Context} context @param {Floor} floor */
-export function paintPlaces(context, floor, scale = 1) {
+/**
+ * @param {Context} context
+ * @param {Cell[]} stations
+ * @param {Cell[]} chargers
+ * @param {Cell[]} parking
+ */
+export function paintPlaces(context, stations, chargers, parking, scale = 1) {
+  /** @param {Cell[]} cells @param {string} colour @param {() => void} paintSymbol */
   const paintEach = (cells, colour, paintSymbol) => {
     context.fillStyle = theme(colour);
     for (const { row, col } of cells) {
@@ -154,12 +168,12 @@ export function paintPlaces(context, floor, scale = 1) {
     }
   };
   const frame = new Path2D("M.1 .1H.9V.9H.1Z");
-  paintEach(floor.stations, "station", () => strokePath(context, "station", 0.07, frame));
-  paintEach(floor.chargers, "charging", () => context.fill(BOLT));
-  paintEach(floor.parking, "idle", () => strokePath(context, "idle", 0.08, LETTER_P));
+  paintEach(stations, "station", () => strokePath(context, "station", 0.07, frame));
+  paintEach(chargers, "charging", () => context.fill(BOLT));
+  paintEach(parking, "idle", () => strokePath(context, "idle", 0.08, LETTER_P));
 }
 
-/** @param {Context} context @param {Cell[]} cells @param {"closed" | "blocked"} colour */
+/** @param {Context} context @param {Cell[]} cells @param {string} colour */
 export function paintBarred(context, cells, colour, scale = 1) {
   const path = new Path2D();
   context.fillStyle = theme(colour) + (scale < DETAIL_PX ? "cc" : "40");
@@ -194,9 +208,9 @@ export function paintRobots(context, sprites, { top, left, bottom, right }, scal
 }
 
 /** @param {Context} context @param {Cell} cell @param {string} colour */
-export function paintRing(context, { row, col }, colour, scale = 1) {
+export function paintRing(context, { row, col }, colour, scale = 1, radius = 0.68) {
   const path = new Path2D();
-  path.arc(col + 0.5, row + 0.5, Math.max(0.68, 6 / scale), 0, 2 * Math.PI);
+  path.arc(col + 0.5, row + 0.5, Math.max(radius, 6 / scale), 0, 2 * Math.PI);
   strokePath(context, colour, 2 / scale, path);
 }
 

@@ -2,6 +2,7 @@
 
 import { HEADING_STEPS } from "./paint.js";
 
+/** @type {Record<string, number>} */
 const TURN_OF_ACTION = { R: 1, r: 1, C: -1, c: -1 };
 
 export class Replay {
@@ -33,11 +34,12 @@ export class Replay {
 
   /**
    * @param {number} time In steps, from 0 to `steps`. It need not be whole.
-   * @returns {import("./paint.js").Sprite[]}
+   * @returns {import("./types.js").Sprite[]}
    */
   spritesAt(time) {
     const [before, after, part] = [3 * Math.floor(time), 3 * Math.ceil(time), time % 1];
     const step = Math.min(Math.floor(time), this.steps - 1);
+    /** @param {Int32Array} track @param {number} at */
     const blend = (track, at) => track[before + at] * (1 - part) + track[after + at] * part;
     return this.#tracks.map((track, robot) => {
       const action = this.#actions[robot]?.[step] ?? "W";

@@ -4,9 +4,17 @@
 // of them an import takes one line, and no two top-level names are the same.
 
 import { Chart } from "./chart.js";
-import { byAttribute, byId, clamp, fact, formatNumber, plural, setText } from "./dom.js";
+import {
+  byAttribute,
+  byId,
+  clamp,
+  fact,
+  formatNumber,
+  formatStop,
+  plural,
+  setText,
+} from "./dom.js";
 import { FloorView } from "./floor.js";
-import { heatImage, paintRobots } from "./paint.js";
 import { Replay } from "./replay.js";
 import { showShares, TrackReplay } from "./usage.js";
 
@@ -28,6 +36,7 @@ import { showShares, TrackReplay } from "./usage.js";
  * @property {?number} budget_ms
  * @property {Bucket[]} series
  * @property {number[][]} conflicts `[row, col, count]`.
+ * @property {[string, number][]} conflict_nodes The same on a layout.
  * @property {{first_step: number, starts: number[][], actions: string[]}} replay
  * @property {?Live} live For robots with real dynamics, where a step is one tick.
  */
@@ -36,6 +45,7 @@ import { showShares, TrackReplay } from "./usage.js";
  * @typedef {object} Live
  * @property {number} tick_s
  * @property {number[][]} tracks
+ * @property {string[]} vehicles
  * @property {import("./usage.js").Share[]} robot_time
  * @property {import("./usage.js").Share[]} stations
  */
@@ -80,29 +90,37 @@ function showSeries({ series, budget_ms, live }) {
 /** @param {string} id @param {string} name @param {Report["floor"]} floor */
 function floorViewIn(id, name, floor) {
   const view = new FloorView(byId(id), name);
-  byId(id).style.aspectRatio = `${floor.width} / ${floor.height}`;
-  view.setFloor(floor);
-  return view;
+  const ground = view.setFloor(floor);
+  byId(id).style.aspectRatio = `${ground.width} / ${ground.height}`;
+  return { view, ground };
 }
 
 /** @param {Report} report */
-function showConflicts({ floor, conflicts }) {
-  const most = conflicts.reduce((best, [, , count]) => Math.max(best, count), 1);
-  const counts = new Map(conflicts.map(([row, col, count]) => [row * floor.width + col, count]));
+function showConflicts({ floor, conflicts, conflict_nodes }) {
+  const tallies = [
+    ...conflicts.map(([row, col, count]) => ({ place: { row, col }, count })),
+    ...conflict_nodes.map(([node, count]) => ({ place: { node }, count })),
+  ];
+  const most = tallies.reduce((best, { count }) => Math.max(best, count), 1);
+  const counts = new Map(tallies.map(({ place, count }) => [formatStop(place), count]));
+  const { view, ground } = floorViewIn("conflicts", "Conflict heat map", floor);
   // The square root keeps one bad cell from washing out the rest.
-  const levels = conflicts.map(([row, col, count]) => [row, col, Math.sqrt(count / most)]);
-  const image = heatImage(floor, levels);
-  const view = floorViewIn("conflicts", "Conflict heat map", floor);
-  view.paintLive = (context) => context.drawImage(image, 0, 0);
-  view.describe = (row, col) => plural(counts.get(row * floor.width + col) ?? 0, "conflict");
+  const paintHeat = ground.heat(
+    tallies.map(({ place, count }) => [place, Math.sqrt(count / most)]),
+  );
+  view.paintLive = (context) => {
+    paintHeat(context, view.camera.scale);
+    return false;
+  };
+  view.describe = (_, place) => place && plural(counts.get(formatStop(place)) ?? 0, "conflict");
   setText(byId("heat-middle"), formatNumber(most / 4, most < 40 ? 1 : 0));
   setText(byId("heat-most"), formatNumber(most));
 }
 
 /** @param {Report} report */
 function showReplay({ floor, replay: recording, live }) {
-  const replay = live ? new TrackReplay(live.tracks) : new Replay(recording);
-  const view = floorViewIn("replay", "Replay", floor);
+  const { view, ground } = floorViewIn("replay", "Replay", floor);
+  const replay = live ? new TrackReplay(live.tracks, live.vehicles, ground) : new Replay(recording);
   const [play, scrubber, speed] = ["play", "scrubber", "speed"].map(byId);
   let time = 0;
   let playing = false;
@@ -136,7 +154,7 @@ function showReplay({ floor, replay: recording, live }) {
     scrubber.value = Math.floor(time);
     const step = formatNumber((recording.first_step + Math.floor(time)) * (live?.tick_s ?? 1));
     setText(byId("step"), live ? `${step} s` : `Step ${step}`);
-    paintRobots(context, replay.spritesAt(time), view.camera.visible(), view.camera.scale);
+    ground.paintRobots(context, replay.spritesAt(time), view.camera);
     return playing;
   };
 }
@@ -146,7 +164,6 @@ const report = JSON.parse(byId("data").textContent);
 document.title = `${report.title} · grand`;
 setText(byId("title"), report.title);
 byId("summary").append(...report.summary.map(fact));
-byId("maps").classList.toggle("pair", report.floor.width < 2 * report.floor.height);
 if (report.live) {
   for (const node of byAttribute("data-live")) setText(node, node.dataset.live);
   byId("usage").hidden = false;
@@ -155,5 +172,7 @@ if (report.live) {
 }
 showSeries(report);
 showConflicts(report);
-floorViewIn("layout", "Lanes and regions", report.floor).bindLayers(byId("layout-layers"));
+const lanes = floorViewIn("layout", "Lanes and regions", report.floor);
+lanes.view.bindLayers(byId("layout-layers"));
+byId("maps").classList.toggle("pair", lanes.ground.width < 2 * lanes.ground.height);
 showReplay(report);

@@ -30,15 +30,18 @@ const charge = ({ battery }) => (battery === null ? "" : `${formatNumber(100 * b
 
 /** @param {Robot} robot @returns {[string, string][]} */
 function factsOf(robot) {
-  const { row, col } = robot;
-  const place = row === null || col === null ? "not on the floor" : formatStop({ row, col });
-  /** @type {[string, string | false | null][]} */
+  const { row, col, node, position } = robot;
+  const cell = row === null || col === null ? null : formatStop({ row, col });
+  const place = node ?? cell ?? "not on the floor";
+  const metres = position && [position.x_m, position.y_m].map((m) => formatNumber(m, 2));
+  /** @type {[string, string | false | null | undefined][]} */
   const facts = [
     ["Reason", robot.reason],
     ["Task", (robot.task ?? "none") + (robot.loaded ? " (loaded)" : "")],
-    ["Cell", robot.heading ? `${place}, facing ${robot.heading}` : place],
+    [robot.held ? "Node" : "Cell", robot.heading ? `${place}, facing ${robot.heading}` : place],
+    ["Position", metres && `x ${metres[0]} m, y ${metres[1]} m`],
     ["Goal", robot.goal && formatStop(robot.goal)],
-    ["Route", robot.route.length > 0 && plural(robot.route.length, "cell")],
+    ["Route", robot.route.length > 0 && plural(robot.route.length, robot.held ? "node" : "cell")],
     ["Battery", charge(robot)],
     ["Kind", robot.kind],
     ["Vehicle", robot.vehicle],
@@ -90,9 +93,9 @@ export class RobotPanel {
     bind("robot-pause", (robot) => order(robot, "pause", "Paused"));
     bind("robot-resume", (robot) => order(robot, "resume", "Resumed"));
     bind("robot-send", (robot) =>
-      tools.pick(`Click the cell to send ${robot.name} to`, (cell) => {
+      tools.pick(`Click where to send ${robot.name}`, (place) => {
         tools.reset();
-        order(robot, "send", "Sent", cell);
+        order(robot, "send", "Sent", place);
       }),
     );
     bind("robot-abort", ({ task }) => task !== null && abortTask(task));

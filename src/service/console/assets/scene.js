@@ -2,65 +2,76 @@
 
 import { clamp, formatNumber } from "./dom.js";
 import { pollMs } from "./feed.js";
-import { guidanceImage, heatImage, paintBarred, paintPin } from "./paint.js";
-import { paintRing, paintRobots, paintRoute } from "./paint.js";
+import { paintPin, paintRing, paintRoute } from "./paint.js";
 
 /** @typedef {import("./types.js").Cell} Cell */
 /** @typedef {import("./types.js").Robot} Robot */
-/** @typedef {import("./paint.js").Sprite} Sprite */
+/** @typedef {import("./types.js").Place} Place */
+/** @typedef {import("./types.js").Sprite} Sprite */
+/** @typedef {import("./types.js").Fleet} Fleet */
 
-const HEADINGS = ["east", "south", "west", "north"];
-/** A robot that has gone further than this jumps, since a glide would cut through shelves. */
-const LONGEST_GLIDE_CELLS = 4;
 /** How far from a robot a click may land and still select it. */
 const REACH_PX = 10;
 
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
+/** @param {Cell} a @param {Cell} b */
 const cellsApart = (a, b) => Math.hypot(a.row - b.row, a.col - b.col);
+
+/** @param {Fleet} fleet @returns {[Place, number][]} */
+const congestionOf = ({ congested_nodes, congestion }) =>
+  congested_nodes?.map(([node, level]) => [{ node }, level]) ??
+  congestion.map(([row, col, level]) => [{ row, col }, level]);
 
 export class Scene {
   #view;
-  /** @type {?import("./types.js").Fleet} */
+  /** @type {?Fleet} */
   #fleet = null;
   /** By robot id. @type {Map<number, {robot: Robot, from: Sprite, to: Sprite, now: Sprite}>} */
   #glides = new Map();
   #startMs = 0;
   #durationMs = 0;
-  /** This tick's layers, each made when it is first drawn. */
-  #images = {};
+  /**
+   * This tick's layers, each made when it is first drawn.
+   * @type {Record<string, import("./types.js").Painter>}
+   */
+  #painters = {};
   /** @type {?Robot} */
   #selected = null;
-  /** @type {(Cell | undefined)[]} */
+  /** @type {(Place | undefined)[]} */
   #pins = [];
 
   /** @param {import("./floor.js").FloorView} view */
   constructor(view) {
     this.#view = view;
     view.paintLive = (context, nowMs) => this.#paint(context, nowMs);
-    view.describe = (row, col) => this.#describe({ row, col });
+    view.describe = (cell, place) => this.#describe(cell, place);
   }
 
-  /** @param {import("./types.js").Fleet} fleet */
+  /** @param {Fleet} fleet */
   update(fleet) {
+    const { ground } = this.#view;
+    if (!ground) return;
     const isNewTick = fleet.tick !== this.#fleet?.tick;
     const before = this.#glides;
     const leftMs = this.#startMs + this.#durationMs - performance.now();
     let moves = false;
     this.#glides = new Map();
     for (const robot of fleet.robots) {
-      const { id, row, col, state: colour, loaded } = robot;
-      if (row === null) continue;
-      const to = { row, col, colour, loaded, quarterTurns: HEADINGS.indexOf(robot.heading) & 3 };
+      const { id, state: colour, loaded, vehicle } = robot;
+      const pose = ground.poseOf(robot);
+      if (!pose) continue;
+      const to = { ...pose, colour, loaded, vehicle };
       let from = before.get(id)?.now ?? to;
-      if (reducedMotion.matches || cellsApart(from, to) > LONGEST_GLIDE_CELLS) from = to;
+      const isFar = cellsApart(from, to) > ground.longestGlide || from.level !== to.level;
+      if (reducedMotion.matches || isFar) from = to;
       // Of all the angles that give this heading, turn to the nearest.
       to.quarterTurns += 4 * Math.round((from.quarterTurns - to.quarterTurns) / 4);
       moves ||= cellsApart(from, to) > 0 || from.quarterTurns !== to.quarterTurns;
-      this.#glides.set(id, { robot, from, to, now: { ...from, colour, loaded } });
+      this.#glides.set(id, { robot, from, to, now: { ...from, colour, loaded, vehicle } });
     }
     const durationMs = isNewTick ? Math.max(fleet.period_ms, pollMs(fleet)) : leftMs;
     [this.#startMs, this.#durationMs] = [performance.now(), moves ? durationMs : 0];
-    [this.#fleet, this.#images] = [fleet, {}];
+    [this.#fleet, this.#painters] = [fleet, {}];
     this.#view.redraw();
   }
 
@@ -70,67 +81,87 @@ export class Scene {
     this.#view.redraw();
   }
 
-  /** Numbers the stops of the task that is being written. @param {(Cell | undefined)[]} cells */
-  pin(cells) {
-    this.#pins = cells;
+  /** Numbers the stops of the task that is being written. @param {(Place | undefined)[]} places */
+  pin(places) {
+    this.#pins = places;
     this.#view.redraw();
   }
 
   /** The robot that is drawn nearest to a cell, if it is within reach. @param {Cell} cell */
   robotNear(cell) {
-    let [nearest, reach] = [null, Math.max(0.9, REACH_PX / this.#view.camera.scale)];
+    const { ground, camera } = this.#view;
+    /** @type {?Robot} */
+    let nearest = null;
+    let reach = Math.max(0.9, ground?.ring ?? 0, REACH_PX / camera.scale);
     for (const { robot, now } of this.#glides.values()) {
-      if (cellsApart(now, cell) < reach) [nearest, reach] = [robot, cellsApart(now, cell)];
+      const apart = cellsApart(now, cell);
+      if (apart < reach && now.level === ground?.level) [nearest, reach] = [robot, apart];
     }
     return nearest;
   }
 
-  /** @param {Cell} cell */
-  #describe(cell) {
+  /** @param {Cell} cell @param {?Place} place */
+  #describe(cell, place) {
     const robot = this.robotNear(cell);
     if (robot) return `${robot.name}, ${robot.state}`;
-    const share = this.#fleet?.guidance[this.#view.floor.regions[cell.row][cell.col]];
+    const share = this.#fleet?.guidance[(place && this.#view.ground?.regionOf(place)) ?? -1];
     if (share === undefined || !this.#view.layers.has("guidance")) return null;
     return `wants ${formatNumber(100 * share, 1)}% of the free robots`;
   }
 
   /** @param {CanvasRenderingContext2D} context @param {number} nowMs */
   #paint(context, nowMs) {
-    const [fleet, images] = [this.#fleet, this.#images];
-    const { floor, layers, camera } = this.#view;
-    if (!fleet) return false;
+    const [fleet, painters] = [this.#fleet, this.#painters];
+    const { ground, layers, camera } = this.#view;
+    if (!fleet || !ground) return false;
     if (layers.has("guidance")) {
-      context.drawImage((images.guidance ??= guidanceImage(floor, fleet.guidance)), 0, 0);
+      painters.guidance ??= ground.guidance(fleet.guidance);
+      painters.guidance(context, camera.scale);
     }
-    if (layers.has("congestion") && fleet.congestion.length > 0) {
+    if (layers.has("congestion") && (fleet.congested_nodes ?? fleet.congestion).length > 0) {
       // Faint, so that a waiting robot stands out from the congestion that it causes.
       context.globalAlpha = 0.6;
-      context.drawImage((images.congestion ??= heatImage(floor, fleet.congestion)), 0, 0);
+      painters.congestion ??= ground.heat(congestionOf(fleet));
+      painters.congestion(context, camera.scale);
       context.globalAlpha = 1;
     }
-    paintBarred(context, fleet.blocked, "blocked", camera.scale);
-    paintBarred(context, fleet.closed ?? [], "closed", camera.scale);
-
+    ground.paintBarred(context, fleet.blocked, "blocked", camera.scale);
+    ground.paintBarred(context, fleet.closed ?? [], "closed", camera.scale);
+    ground.paintHeld(context, fleet.robots, camera.scale);
     const part = this.#durationMs > 0 ? clamp((nowMs - this.#startMs) / this.#durationMs) : 1;
+    this.#paintRobots(context, ground, part);
+    return part < 1;
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} context
+   * @param {import("./types.js").Ground} ground
+   * @param {number} part How much of their glides is done.
+   */
+  #paintRobots(context, ground, part) {
+    const { camera } = this.#view;
     const sprites = [...this.#glides.values()].map(({ from, to, now }) => {
       now.row = to.row + (from.row - to.row) * (1 - part);
       now.col = to.col + (from.col - to.col) * (1 - part);
       now.quarterTurns = to.quarterTurns + (from.quarterTurns - to.quarterTurns) * (1 - part);
       return now;
     });
-    const selected = this.#glides.get(this.#selected?.id);
-    if (selected) {
-      const { route, goal } = this.#selected;
-      const here = route.findIndex((cell) => cellsApart(cell, selected.to) === 0);
-      paintRoute(context, [selected.now, selected.to, ...route.slice(here + 1)], camera.scale);
-      if (goal) paintPin(context, goal, "G", camera.scale);
+    const shown = sprites.filter((sprite) => sprite.level === ground.level);
+    /** @param {Place | null | undefined} place @param {string} label */
+    const pin = (place, label) => {
+      const spot = place && ground.spotOf(place);
+      if (spot?.level === ground.level) paintPin(context, spot, label, camera.scale);
+    };
+    const selected = shown.find((now) => now === this.#glides.get(this.#selected?.id ?? -1)?.now);
+    if (selected && this.#selected) {
+      paintRoute(context, [selected, ...ground.lineAhead(this.#selected)], camera.scale);
     }
-    paintRobots(context, sprites, camera.visible(), camera.scale);
-    for (const sprite of sprites) {
-      if (sprite.colour === "fault") paintRing(context, sprite, "fault", camera.scale);
+    pin(this.#selected?.goal, "G");
+    ground.paintRobots(context, shown, camera);
+    for (const sprite of shown) {
+      if (sprite.colour === "fault") paintRing(context, sprite, "fault", camera.scale, ground.ring);
     }
-    if (selected) paintRing(context, selected.now, "text", camera.scale);
-    this.#pins.forEach((cell, at) => cell && paintPin(context, cell, `${at + 1}`, camera.scale));
-    return part < 1;
+    if (selected) paintRing(context, selected, "text", camera.scale, ground.ring);
+    for (const [at, place] of this.#pins.entries()) pin(place, `${at + 1}`);
   }
 }

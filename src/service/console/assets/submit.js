@@ -1,7 +1,7 @@
 // The form that submits a task. The controller judges it, and the form shows the verdict.
 
-import { post, toast } from "./api.js";
-import { byId, element, formatStop, setText } from "./dom.js";
+import { ApiError, post, toast } from "./api.js";
+import { byId, element, formatStop, isSamePlace, setText } from "./dom.js";
 
 /** @typedef {import("./types.js").Stop} Stop */
 
@@ -13,6 +13,7 @@ export class TaskForm {
   #tools;
   /** @type {import("./types.js").Floor["stations"]} */
   #stations = [];
+  #isLayout = false;
   /** @type {Stop[]} */
   #stops = [];
 
@@ -21,17 +22,17 @@ export class TaskForm {
     this.#scene = scene;
     this.#tools = tools;
     byId("stop-add").onclick = () => this.#addTyped();
-    field("stops").onkeydown = (event) => {
+    field("stops").onkeydown = (/** @type {KeyboardEvent} */ event) => {
       if (event.key !== "Enter") return;
       event.preventDefault();
       this.#addTyped();
     };
     byId("stop-pick").onclick = () =>
-      tools.pick("Click each stop in order", (cell) => {
-        const station = this.#stations.find(({ row, col }) => row === cell.row && col === cell.col);
-        this.#setStops([...this.#stops, station ? { station: station.name } : cell]);
+      tools.pick("Click each stop in order", (place) => {
+        const station = this.#stations.find((other) => isSamePlace(place, other));
+        this.#setStops([...this.#stops, station ? { station: station.name } : place]);
       });
-    byId("submit").onsubmit = (event) => {
+    byId("submit").onsubmit = (/** @type {Event} */ event) => {
       event.preventDefault();
       this.#submit();
     };
@@ -39,7 +40,9 @@ export class TaskForm {
   }
 
   /** @param {import("./types.js").Floor} floor */
-  setFloor({ stations, kinds }) {
+  setFloor({ stations, kinds, layout }) {
+    this.#isLayout = layout !== undefined;
+    field("stops").placeholder = layout ? "Station or node" : "Station or 3, 4";
     this.#stations = stations;
     byId("stations").replaceChildren(...stations.map(({ name }) => new Option(name, name)));
     const chosen = field("kind").value;
@@ -57,11 +60,16 @@ export class TaskForm {
   #addTyped() {
     const text = field("stops").value.trim();
     if (!text) return;
-    const isStation = this.#stations.some(({ name }) => name === text);
-    const cell = !isStation && text.match(/^(\d+)[\s,]+(\d+)$/);
-    const stop = cell ? { row: Number(cell[1]), col: Number(cell[2]) } : { station: text };
-    this.#setStops([...this.#stops, stop]);
+    this.#setStops([...this.#stops, this.#parse(text)]);
     field("stops").value = "";
+  }
+
+  /** @param {string} text @returns {Stop} */
+  #parse(text) {
+    if (this.#stations.some(({ name }) => name === text)) return { station: text };
+    if (this.#isLayout) return { node: text };
+    const cell = text.match(/^(\d+)[\s,]+(\d+)$/);
+    return cell ? { row: Number(cell[1]), col: Number(cell[2]) } : { station: text };
   }
 
   /** @param {Stop[]} stops */
@@ -79,15 +87,18 @@ export class TaskForm {
       );
     });
     byId("stops").replaceChildren(...rows);
-    const cellOf = (stop) =>
+    /** @param {Stop} stop */
+    const placeOf = (stop) =>
       "station" in stop ? this.#stations.find(({ name }) => name === stop.station) : stop;
-    this.#scene.pin(stops.map(cellOf));
+    this.#scene.pin(stops.map(placeOf));
   }
 
   async #submit() {
     this.#addTyped();
     this.#tools.reset();
+    /** @param {string} name @param {(text: string) => string | number} read */
     const optional = (name, read) => (field(name).value === "" ? null : read(field(name).value));
+    /** @param {string} localTime */
     const instant = (localTime) => new Date(localTime).toISOString();
     for (const marked of byId("submit").querySelectorAll("[aria-invalid]")) {
       marked.removeAttribute("aria-invalid");
@@ -105,6 +116,7 @@ export class TaskForm {
       toast(`Submitted ${task.id}`);
       this.#clear();
     } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
       setText(byId("submit-error"), error.message);
       const [, name, index] = error.field?.match(/^(\w+)(?:\[(\d+)\])?/) ?? [];
       const culprit = index ? byId("stops").children[index] : field(name);

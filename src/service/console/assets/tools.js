@@ -4,6 +4,7 @@ import { act, toast } from "./api.js";
 import { byId, plural, setText } from "./dom.js";
 
 /** @typedef {import("./types.js").Cell} Cell */
+/** @typedef {import("./types.js").Place} Place */
 
 /** The most that the API takes in one request. */
 const CELLS_PER_REQUEST = 1000;
@@ -16,10 +17,12 @@ export class Tools {
   constructor(view, select) {
     this.#view = view;
     this.#select = select;
+    /** @param {string} action @param {string} verb @param {string} done */
     const offerMarking = (action, verb, done) => {
-      const hint = `Click a cell or drag a rectangle to ${verb} it`;
-      const mark = (from, to) => this.#setCells(action, done, this.#freeCells(from, to));
-      byId(`tool-${action}`).onclick = () => this.#use(`tool-${action}`, hint, mark, true);
+      /** @param {Cell} from @param {Cell} to */
+      const mark = (from, to) => this.#setPlaces(action, done, this.#freePlaces(from, to));
+      const hint = () => `Click a ${view.ground?.noun} or drag a rectangle to ${verb} it`;
+      byId(`tool-${action}`).onclick = () => this.#use(`tool-${action}`, hint(), mark, true);
     };
     offerMarking("close", "close", "Closed");
     offerMarking("open", "reopen", "Reopened");
@@ -33,9 +36,14 @@ export class Tools {
     this.#use("tool-select", "", this.#select, false);
   }
 
-  /** Hands over each free cell that is clicked, until `reset`. */
-  pick(/** @type {string} */ hint, /** @type {(cell: Cell) => void} */ take) {
-    const takeIfFree = (cell) => this.#freeCells(cell, cell).forEach(take);
+  /** Hands over each free cell or node that is clicked, until `reset`. */
+  pick(/** @type {string} */ hint, /** @type {(place: Place) => void} */ take) {
+    /** @param {Cell} cell */
+    const takeIfFree = (cell) => {
+      const [place] = this.#freePlaces(cell, cell);
+      if (place && "edge" in place) toast("Robots do not stop on an edge. Pick a node.", "error");
+      else if (place) take(place);
+    };
     this.#use(null, hint, takeIfFree, false);
     byId("floor").scrollIntoView({ block: "nearest" });
     byId("floor").querySelector("[tabindex]").focus();
@@ -51,25 +59,20 @@ export class Tools {
     this.#view.redraw();
   }
 
-  /** The free cells of a rectangle. Says so if there are none. @param {...Cell} corners */
-  #freeCells(...corners) {
-    const [top, bottom] = corners.map((cell) => cell.row).sort((a, b) => a - b);
-    const [left, right] = corners.map((cell) => cell.col).sort((a, b) => a - b);
-    const cells = [];
-    for (let row = top; row <= bottom; row++) {
-      for (let col = left; col <= right; col++) {
-        if (this.#view.floor.tiles[row][col] !== "@") cells.push({ row, col });
-      }
-    }
-    if (cells.length === 0) toast("No robot can drive there. Pick a free cell.", "error");
-    return cells;
+  /** Those of a rectangle. Says so if there are none. @param {Cell} from @param {Cell} to */
+  #freePlaces(from, to) {
+    const { ground, camera } = this.#view;
+    const places = ground?.placesWithin(from, to, camera.scale) ?? [];
+    if (places.length === 0)
+      toast(`No robot can drive there. Pick a free ${ground?.noun}.`, "error");
+    return places;
   }
 
-  /** @param {string} action @param {string} done @param {Cell[]} all */
-  async #setCells(action, done, all) {
+  /** @param {string} action @param {string} done @param {Place[]} all */
+  async #setPlaces(action, done, all) {
     for (let sent = 0; sent < all.length; sent += CELLS_PER_REQUEST) {
       const cells = all.slice(sent, sent + CELLS_PER_REQUEST);
-      const success = `${done} ${plural(sent + cells.length, "cell")}`;
+      const success = `${done} ${plural(sent + cells.length, this.#view.ground?.noun ?? "")}`;
       if (!(await act(success, `cells/${action}`, { cells }))) return;
     }
   }

@@ -2,7 +2,35 @@
 
 /**
  * @typedef {{row: number, col: number}} Cell
- * @typedef {Cell | {station: string}} Stop
+ * @typedef {Cell | {node: string} | {edge: string}} Place
+ * @typedef {Place | {station: string}} Stop
+ */
+
+/**
+ * What the pages draw. A spot is in cells of the view, and may lie between them.
+ * @typedef {Cell & {level: number}} Spot
+ * @typedef {import("./grid.js").GridGround | import("./layout.js").LayoutGround} Ground
+ * @typedef {(context: CanvasRenderingContext2D, scale: number) => void} Painter
+ */
+
+/**
+ * A robot as it is drawn.
+ * @typedef {object} Sprite
+ * @property {number} row
+ * @property {number} col
+ * @property {number} quarterTurns
+ * @property {string} colour A theme colour.
+ * @property {boolean} loaded
+ * @property {number} [level]
+ * @property {string} [vehicle]
+ */
+
+/**
+ * @typedef {object} Layout
+ * @property {string[]} levels
+ * @property {{id: string, level: number, x_m: number, y_m: number, region: number}[]} nodes
+ * @property {{id: string, from: string, to: string, points: number[][], against_lane: boolean}[]} edges
+ * @property {{vehicle: string, length_m: number, width_m: number, round: boolean}[]} footprints
  */
 
 /**
@@ -12,10 +40,11 @@
  * @property {string[]} tiles `@` blocked, `.` free, `E` a station, `S` before a shelf.
  * @property {string[]} lanes A hexadecimal digit a cell: 1 east, 2 south, 4 west, 8 north.
  * @property {(number | null)[][]} regions
- * @property {(Cell & {name: string})[]} stations
- * @property {Cell[]} chargers
- * @property {Cell[]} parking
+ * @property {(Place & {name: string})[]} stations
+ * @property {Place[]} chargers
+ * @property {Place[]} parking
  * @property {string[]} kinds
+ * @property {Layout} [layout] In place of the rows.
  */
 
 /**
@@ -42,7 +71,7 @@
 /**
  * @typedef {object} Vehicles
  * @property {Vehicle[]} vehicles
- * @property {(Cell & {name: string, pick_s: number | null, drop_s: number | null})[]} stations
+ * @property {(Place & {name: string, pick_s: number | null, drop_s: number | null})[]} stations
  */
 
 /**
@@ -54,13 +83,16 @@
  * @property {number | null} row
  * @property {number | null} col
  * @property {string | null} heading
+ * @property {string} [node] On a layout, the one that it is on or on its way to.
+ * @property {{x_m: number, y_m: number, heading_rad: number, level: number}} [position]
+ * @property {Place[]} [held]
  * @property {string} state
  * @property {string | null} reason
  * @property {string | null} task
  * @property {boolean} loaded
  * @property {number | null} battery From 0 to 1.
- * @property {Cell | null} goal
- * @property {Cell[]} route
+ * @property {Place | null} goal
+ * @property {Place[]} route
  * @property {Record<string, string>} details
  */
 
@@ -97,10 +129,11 @@
  * @property {boolean} stopped
  * @property {boolean} may_act
  * @property {Robot[]} robots
- * @property {Cell[]} closed Closed by an operator, or for a while because something is there.
- * @property {Cell[]} blocked Kept from use by robots at rest.
+ * @property {Place[]} closed Closed by an operator, or for a while because something is there.
+ * @property {Place[]} blocked Kept from use by robots at rest.
  * @property {number[]} guidance Each region's desired share of the free robots.
  * @property {number[][]} congestion `[row, col, level]`.
+ * @property {[string, number][]} [congested_nodes]
  * @property {Record<string, number>} tasks How many are in each state.
  * @property {{time_s: number, tasks_done: number, tick_ms: number, missed: boolean}[]} history
  * @property {Alarm[]} alarms The most pressing first.

@@ -8,6 +8,7 @@ import { byId, element, formatNumber } from "./dom.js";
 const FIELDS = 4;
 const MOVING = 1;
 const LOADED = 2;
+const PER_LEVEL = 4;
 
 /** @param {string} id @param {Share[]} shares */
 export function showShares(id, shares) {
@@ -29,26 +30,35 @@ export function showShares(id, shares) {
 /** Plays robots' true poses, as a `Replay` plays their actions. */
 export class TrackReplay {
   #tracks;
+  #vehicles;
+  #ground;
 
-  /** @param {number[][]} tracks For each robot, the fields of one tick after another. */
-  constructor(tracks) {
+  /**
+   * @param {number[][]} tracks For each robot, the fields of one tick after another.
+   * @param {string[]} vehicles Each robot's.
+   * @param {import("./types.js").Ground} ground
+   */
+  constructor(tracks, vehicles, ground) {
     this.steps = Math.max((tracks[0]?.length ?? 0) / FIELDS - 1, 0);
     this.#tracks = tracks;
+    this.#vehicles = vehicles;
+    this.#ground = ground;
   }
 
   /** @param {number} time In ticks, from 0 to `steps`. It need not be whole. */
   spritesAt(time) {
     const before = FIELDS * Math.floor(time);
     const after = FIELDS * Math.ceil(time);
-    return this.#tracks.map((track) => {
+    return this.#tracks.map((track, robot) => {
       /** @param {number} at @param {number} change */
       const blend = (at, change) => (track[before + at] + (time % 1) * change) / 100;
       /** @param {number} at */
       const change = (at) => track[after + at] - track[before + at];
       const flags = track[before + 3];
       return {
-        row: blend(0, change(0)),
-        col: blend(1, change(1)),
+        ...this.#ground.fromTrack({ row: blend(0, change(0)), col: blend(1, change(1)) }),
+        level: Math.floor(flags / PER_LEVEL),
+        vehicle: this.#vehicles[robot],
         // The short way round.
         quarterTurns: blend(2, ((change(2) + 600) % 400) - 200),
         colour: flags & MOVING ? "working" : "waiting",

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::engine::control::{Command, Event, Report, Step};
-use crate::model::floor::Pose;
+use crate::model::floor::{GridPose, Pose};
 use crate::model::{RobotId, TaskId};
 use crate::sim::league::foul::Foul;
 use crate::sim::league::simulator::Simulator;
@@ -44,7 +44,7 @@ impl Run {
             };
             let robot = RobotId(robot as u32);
             let task = task.try_into().ok().map(TaskId);
-            let steps = heapless::Vec::from_array([Step { to, serve: None }]);
+            let steps = heapless::Vec::from_array([Step::to(to, None)]);
             self.simulator.command(&Command {
                 robot,
                 boot: 1,

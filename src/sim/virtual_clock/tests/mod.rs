@@ -3,6 +3,7 @@
 
 mod demands;
 mod ground;
+mod layouts;
 mod loads;
 mod operators;
 mod pauses;

@@ -35,7 +35,8 @@ fn a_recorded_run_replays_to_the_same_commands() {
 
 #[test]
 fn the_first_tick_that_differs_is_named() {
-    let (_site, mut blocks) = block::split(&RECORDING[block::HEADER_BYTES..]).unwrap();
+    let (_site, blocks) = block::split(&RECORDING[block::HEADER_BYTES..]).unwrap();
+    let (_layout, mut blocks) = block::split(blocks).unwrap();
     let mut file = RECORDING[..RECORDING.len() - blocks.len()].to_vec();
     let mut inputs = Vec::new();
     while let Some((some, rest)) = block::decode::<Vec<Input>>(blocks) {

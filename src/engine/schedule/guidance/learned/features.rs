@@ -5,7 +5,7 @@
 use std::f32::consts::TAU;
 
 use crate::engine::schedule::SchedulerInput;
-use crate::model::floor::{Cell, Pose, Region};
+use crate::model::floor::{Cell, Region};
 use crate::model::{Atlas, RobotId};
 use crate::support::id::{Id, Table};
 
@@ -88,13 +88,13 @@ impl Features {
         }
         let traffic = through_traffic(atlas);
         let fixed = |region| {
-            let seed = floor.square(regions.seed(region));
+            let seed = floor.on_lattice(regions.seed(region));
             let cells = regions.cells(region);
-            let x = seed.col as f32 / floor.map().width() as f32;
-            let y = seed.row as f32 / floor.map().height() as f32;
+            let x = seed.col as f32 / floor.lattice_size()[0];
+            let y = seed.row as f32 / floor.lattice_size()[1];
             let (sin_x, cos_x) = (TAU * x).sin_cos();
             let (sin_y, cos_y) = (TAU * y).sin_cos();
-            let size = (cells.len() * regions.count()) as f32 / floor.cell_count() as f32;
+            let size = (cells.len() * regions.count()) as f32 / floor.node_count() as f32;
             let in_pockets = cells.iter().filter(|&&cell| pockets.depth(cell) > 0).count() as f32;
             [
                 sin_x,
@@ -167,8 +167,8 @@ impl Features {
         self.counts.fill(RegionCounts::default());
         self.occupied.fill(false);
         for (robot, view) in snapshot.active() {
-            let cell = view.pose.cell();
-            let here = atlas.regions.of(view.pose.cell());
+            let cell = view.cell;
+            let here = atlas.regions.of(cell);
             let stood = self.last_cells[robot].replace(cell) == Some(cell);
             self.occupied[cell] = true;
             self.counts[here].robots += 1.0;
@@ -201,7 +201,7 @@ impl Features {
             else {
                 return;
             };
-            let from = atlas.regions.of(nearest.pose.cell()).index();
+            let from = atlas.regions.of(nearest.cell).index();
             let to = atlas.regions.of(task.first);
             if let Some(nth) =
                 neighbours[from].iter().position(|&neighbour| neighbour == i64::from(to.0))
@@ -214,8 +214,11 @@ impl Features {
 
 fn corridor(atlas: &Atlas, from: Region, to: Region) -> impl Iterator<Item = Cell> {
     // Headings vary, so that equally short routes share the traffic.
-    let start = atlas.regions.seed(from).poses()[(from.index() + to.index()) % 4];
-    atlas.route(atlas.distances.to(atlas.regions.seed(to)), start).map(Pose::cell)
+    let mut poses = atlas.floor.poses_of(atlas.regions.seed(from));
+    let start = poses.nth((from.index() + to.index()) % poses.len().max(1)).unwrap_or_default();
+    atlas
+        .route(atlas.distances.to(atlas.regions.seed(to)), start)
+        .map(|pose| atlas.floor.cell_of(pose))
 }
 
 /// How much of the traffic between all cells passes each cell of a region, against the average.

@@ -3,12 +3,14 @@
 //! Its *core* is the largest set of poses that can all be reached from each other. Every allowed
 //! move ends in the core or on a way into it, so no vehicle is sent where it could not come back.
 
+use std::collections::BTreeSet;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Edge, Motion, Move, Tile};
-use crate::model::floor::{Cell, Floor, Pose};
-use crate::support::id::{Id, Table};
+use super::{Edge, Loads, Motion, Move, Tile};
+use crate::model::floor::{Cell, Pose};
+use crate::support::id::{Id, Table, ids};
 use crate::support::lists::Lists;
 
 /// How many drives ahead a turn counts as near. More keeps robots in an aisle farther apart.
@@ -16,13 +18,15 @@ const DRIVES_TO_A_TURN: usize = 2;
 
 #[derive(Debug)]
 pub(crate) struct VehicleMap {
-    /// Whether it reaches every cell, from every pose.
+    /// Whether it reaches every node, loaded or not.
     pub goes_everywhere: bool,
     in_core: Table<Pose, bool>,
+    core_poses: Lists<Cell, Pose>,
     leads_to_core: Table<Pose, bool>,
     exits: Lists<Pose, Move>,
     drives_into: Lists<Pose, Move>,
     rotations: Lists<Pose, (Pose, f32)>,
+    rotations_into: Lists<Pose, (Pose, f32)>,
     resting: Lists<Pose, Tile>,
     turning_room: Lists<Pose, Tile>,
     entered: Lists<Move, Tile>,
@@ -31,24 +35,27 @@ pub(crate) struct VehicleMap {
 
 impl VehicleMap {
     /// `swept` gives all the tiles of a move, or nothing if it cannot be made.
-    pub(super) fn new(
-        floor: &Floor,
+    pub(crate) fn new(
+        cells: usize,
+        pose_count: usize,
         edges: &Table<Move, Edge>,
-        swept: impl Fn(&Edge) -> Option<Vec<Tile>>,
+        swept: impl Fn(Move) -> Option<Vec<Tile>>,
     ) -> Self {
+        let poses = || ids::<Pose>(pose_count);
         let tidy = |mut tiles: Vec<Tile>| {
             tiles.sort_unstable();
             tiles.dedup();
             tiles
         };
-        let swept: Table<Move, _> = edges.iter().map(|edge| swept(edge).map(tidy)).collect();
+        let swept: Table<Move, _> = edges.ids().map(|way| swept(way).map(tidy)).collect();
         let resting: Lists<Pose, Tile> =
-            floor.poses().map(|pose| swept[Move::stay(pose)].iter().flatten().copied()).collect();
+            poses().map(|pose| swept[Move::stay(pose)].iter().flatten().copied()).collect();
         let possible = || {
             edges.entries().filter(|&(id, edge)| swept[id].is_some() && edge.motion != Motion::Stay)
         };
-        let (in_core, leads_to_core) = core(floor, possible().map(|(_, edge)| edge));
-        let mut exits = Table::filled(floor.pose_count(), Vec::new());
+        let (in_core, leads_to_core) =
+            largest_core(edges, pose_count, possible().map(|(_, edge)| edge));
+        let mut exits = Table::filled(pose_count, Vec::new());
         let mut drives_into = exits.clone();
         for (id, edge) in possible().filter(|(_, edge)| leads_to_core[edge.to]) {
             exits[edge.from].push(id);
@@ -65,12 +72,30 @@ impl VehicleMap {
         };
         let entered: Lists<Move, Tile> = besides(|edge| edge.from);
         let turning_room = |pose| turning_room(edges, &exits, &entered, pose);
+        let mut core_poses = Table::filled(cells, Vec::new());
+        for pose in poses().filter(|&pose| in_core[pose]) {
+            core_poses[edges[Move::stay(pose)].cell].push(pose);
+        }
+        let rotations: Lists<Pose, _> =
+            poses().map(|pose| rotations(edges, &exits, pose)).collect();
+        let mut rotations_into = Table::filled(pose_count, Vec::new());
+        for from in poses() {
+            for &(to, degrees) in &rotations[from] {
+                rotations_into[to].push((from, degrees));
+            }
+        }
+        let is_node = |cell: Cell| cell <= edges[Move::stay(Pose(pose_count as u32 - 1))].cell;
         Self {
-            turning_room: floor.poses().map(turning_room).collect(),
-            goes_everywhere: !in_core.contains(&false),
+            goes_everywhere: core_poses
+                .entries()
+                .all(|(cell, own)| !own.is_empty() || !is_node(cell))
+                && edges.iter().all(|edge| edge.loads == Loads::ANY),
+            core_poses: core_poses.iter().map(|poses| poses.iter().copied()).collect(),
+            rotations_into: rotations_into.iter().map(|turns| turns.iter().copied()).collect(),
+            rotations,
+            turning_room: poses().map(turning_room).collect(),
             in_core,
             leads_to_core,
-            rotations: floor.poses().map(|pose| rotations(edges, &exits, pose)).collect(),
             exits: exits.iter().map(|exits| exits.iter().copied()).collect(),
             drives_into: drives_into.iter().map(|drives| drives.iter().copied()).collect(),
             entered,
@@ -86,7 +111,11 @@ impl VehicleMap {
 
     /// Those of the core.
     pub(crate) fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
-        cell.poses().into_iter().filter(|&pose| self.in_core[pose])
+        self.core_poses[cell].iter().copied()
+    }
+
+    pub(crate) fn is_in_core(&self, pose: Pose) -> bool {
+        self.in_core[pose]
     }
 
     /// Whether it can stand there, and get from there to all that it reaches.
@@ -101,14 +130,19 @@ impl VehicleMap {
     }
 
     #[inline]
-    pub(super) fn drives_into(&self, pose: Pose) -> &[Move] {
+    pub(crate) fn drives_into(&self, pose: Pose) -> &[Move] {
         &self.drives_into[pose]
     }
 
-    /// The other poses that it can turn to, or from, and through how many degrees.
+    /// The other poses that it can turn to, and through how many degrees.
     #[inline]
     pub(crate) fn rotations(&self, pose: Pose) -> &[(Pose, f32)] {
         &self.rotations[pose]
+    }
+
+    #[inline]
+    pub(crate) fn rotations_into(&self, pose: Pose) -> &[(Pose, f32)] {
+        &self.rotations_into[pose]
     }
 
     /// The tiles under it at rest.
@@ -137,17 +171,22 @@ impl VehicleMap {
 }
 
 /// Whether each pose is in the core, and whether it leads there.
-fn core<'a>(
-    floor: &Floor,
+pub(crate) fn largest_core<'a>(
+    all: &Table<Move, Edge>,
+    pose_count: usize,
     edges: impl Iterator<Item = &'a Edge>,
 ) -> (Table<Pose, bool>, Table<Pose, bool>) {
     let graph = DiGraph::<(), ()>::from_edges(edges.map(|edge| (edge.from.0, edge.to.0)));
-    let mut in_core = Table::filled(floor.pose_count(), false);
+    let mut in_core = Table::filled(pose_count, false);
     let mut leads_to_core = in_core.clone();
+    let pose = |node: NodeIndex| Pose::from_index(node.index());
     // Each component comes after all those that it leads to.
     let components = kosaraju_scc(&graph);
-    let largest = components.iter().max_by_key(|nodes| nodes.len()).filter(|nodes| nodes.len() > 1);
-    let pose = |node: NodeIndex| Pose::from_index(node.index());
+    let cells = |nodes: &&Vec<NodeIndex>| {
+        BTreeSet::from_iter(nodes.iter().map(|&node| all[Move::stay(pose(node))].cell)).len()
+    };
+    let largest = components.iter().max_by_key(|nodes| (cells(nodes), nodes.len()));
+    let largest = largest.filter(|nodes| cells(nodes) > 1 || nodes.len() == pose_count);
     for &node in largest.into_iter().flatten() {
         in_core[pose(node)] = true;
     }
