@@ -85,6 +85,10 @@ impl Motion {
         matches!(self.phase, Phase::Serving { .. })
     }
 
+    pub(super) fn is_riding(&self) -> bool {
+        matches!(self.phase, Phase::Riding { .. })
+    }
+
     pub(super) fn is_turning(&self) -> bool {
         matches!(self.phase, Phase::Aiming(_) | Phase::Turning(_))
     }

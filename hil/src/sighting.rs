@@ -41,7 +41,7 @@ impl World {
                 .map_or_else(|| ground.row_and_col(motion.at), |_| [-motion.at.y, motion.at.x]);
             let doing = match motion {
                 _ if motion.is_serving() => Doing::Handling,
-                _ if motion.speed_m_s > 0.0 => Doing::Driving,
+                _ if motion.speed_m_s > 0.0 || motion.is_riding() => Doing::Driving,
                 _ if motion.is_turning() => Doing::Turning,
                 _ => Doing::Standing,
             };

@@ -1,8 +1,8 @@
 """Trains for a few updates, exports, and runs the result in Rust."""
 
 import json
-from pathlib import Path
 import math
+from pathlib import Path
 
 import numpy as np
 import onnx

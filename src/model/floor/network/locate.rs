@@ -141,6 +141,8 @@ impl Network {
             (faces_along && apart_m <= seen.tolerance_m + drive.slack_m)
                 .then_some(askew_rad + apart_m)
         };
-        drive.points.windows(2).filter_map(on_piece).reduce(f64::min)
+        let chord = drive.chord().filter(|_| self.is_round(seen.vehicle));
+        let short_cut = chord.as_ref().map(|chord| &chord[..]);
+        drive.points.windows(2).chain(short_cut).filter_map(on_piece).reduce(f64::min)
     }
 }

@@ -83,6 +83,14 @@ impl Drive {
         &layout.edge(self.edge).rules[self.rule]
     }
 
+    /// The straight line between the ends of a curve, which a robot that ignores trajectories takes.
+    pub(super) fn chord(&self) -> Option<[Point; 2]> {
+        match self.points[..] {
+            [first, _, .., last] => Some([first, last]),
+            _ => None,
+        }
+    }
+
     /// Whether it is straight ahead on one level, which any robot can do.
     pub(crate) fn is_plain(&self) -> bool {
         let is_forwards =

@@ -62,7 +62,7 @@ impl Capsule {
         }
     }
 
-    /// One for each piece of the drive.
+    /// One for each piece of the drive, and for a round vehicle one for its chord.
     pub(super) fn sweep(vehicle: &Vehicle, drive: &Drive, ends: [&Stance; 2]) -> Vec<Self> {
         let is_lengthwise = matches!(drive.orientation, Orientation::Tangential(offset) if offset.sin().abs() < STRAIGHT_RAD);
         let pieces = Vec::from_iter(drive.points.windows(2).map(|piece| [piece[0], piece[1]]));
@@ -80,7 +80,9 @@ impl Capsule {
             };
             Self { radius_m: capsule.radius_m + drive.slack_m, ..capsule }
         };
-        pieces.iter().zip(courses.windows(3)).map(capsule).collect()
+        let chord = drive.chord().filter(|_| matches!(vehicle.footprint, Footprint::Disc { .. }));
+        let short_cut = chord.map(|chord| Self::turning(vehicle, chord));
+        pieces.iter().zip(courses.windows(3)).map(capsule).chain(short_cut).collect()
     }
 
     pub(super) fn contains(&self, point: Point) -> bool {

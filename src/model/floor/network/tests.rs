@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::model::layout::{Block, Turns};
+use crate::model::layout::{Block, Level, Nurbs, Turns};
 use crate::model::vehicle::Footprint;
 
 const DISC: Footprint = Footprint::Disc { radius_m: 0.4 };
@@ -31,6 +31,17 @@ fn tiles(network: &Network, id: &str) -> BTreeSet<u32> {
 
 fn conflict(network: &Network, one: &str, other: &str) -> bool {
     !tiles(network, one).is_disjoint(&tiles(network, other))
+}
+
+fn seen_at(x_m: f64, y_m: f64) -> Sighting {
+    Sighting {
+        vehicle: VehicleId(0),
+        level: Level(0),
+        at: Point::new(x_m, y_m),
+        heading_rad: 0.0,
+        tolerance_m: 0.08,
+        tolerance_rad: 0.1,
+    }
 }
 
 #[test]
@@ -91,18 +102,23 @@ fn a_robot_is_on_the_edge_that_it_was_sent_over_and_not_on_a_node_beneath() {
     let is_long =
         |way: &Move| network.drives[*way].as_ref().is_some_and(|drive| drive.length_m > 6.0);
     let long = network.edges.ids().find(is_long).unwrap();
-    let seen = Sighting {
-        vehicle: VehicleId(0),
-        level: crate::model::layout::Level(0),
-        at: Point::new(5.0, 0.02),
-        heading_rad: 0.0,
-        tolerance_m: 0.08,
-        tolerance_rad: 0.1,
-    };
+    let seen = seen_at(5.0, 0.02);
     assert_eq!(network.locate(&seen, &[long]), Whereabouts::OnDrive(long));
     assert!(matches!(network.locate(&seen, &[]), Whereabouts::OnNode { .. }));
-    let away = Sighting { at: Point::new(5.0, 90.0), ..seen };
+    let away = seen_at(5.0, 90.0);
     assert_eq!(network.locate(&away, &[long]), Whereabouts::Away);
+}
+
+#[test]
+fn a_round_robot_may_cut_a_curve_short_and_holds_that_ground_too() {
+    let mut layout = Layout::sketch("a:0,0 b:10,0 c:5,-0.5 a>b>c>a");
+    let points = [[0.0, 0.0], [5.0, 8.0], [10.0, 0.0]].map(Point::from);
+    layout.rule_of("ab").curve = Some(Nurbs::of_beziers(2, &points));
+    let network = network(layout, DISC).unwrap();
+    let is_curve = |way: &Move| network.drives[*way].as_ref().and_then(Drive::chord).is_some();
+    let curve = network.edges.ids().find(is_curve).unwrap();
+    assert_eq!(network.locate(&seen_at(5.0, 0.0), &[curve]), Whereabouts::OnDrive(curve));
+    assert!(conflict(&network, "ab", "c"));
 }
 
 #[test]

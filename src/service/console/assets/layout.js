@@ -1,14 +1,8 @@
 // A layout as a `Ground`: its nodes and edges are places, drawn to scale, one level at a time.
 
 import { clamp, theme } from "./dom.js";
-import {
-  addLine,
-  heatColour,
-  LANE_COLOURS,
-  paintPlaces,
-  regionColour,
-  strokePath,
-} from "./paint.js";
+import { addLine, heatColour, LANE_COLOURS, paintPlaces } from "./paint.js";
+import { regionColour, strokePath } from "./paint.js";
 
 /** @typedef {import("./types.js").Cell} Cell */
 /** @typedef {import("./types.js").Place} Place */

@@ -4,16 +4,8 @@
 // of them an import takes one line, and no two top-level names are the same.
 
 import { Chart } from "./chart.js";
-import {
-  byAttribute,
-  byId,
-  clamp,
-  fact,
-  formatNumber,
-  formatStop,
-  plural,
-  setText,
-} from "./dom.js";
+import { byAttribute, byId, clamp, fact, formatNumber, formatStop } from "./dom.js";
+import { plural, setText } from "./dom.js";
 import { FloorView } from "./floor.js";
 import { Replay } from "./replay.js";
 import { showShares, TrackReplay } from "./usage.js";
