@@ -55,11 +55,13 @@ class Running:
 
     def tasks(self, state: str) -> list[dict[str, Any]]:
         found: list[dict[str, Any]] = []
-        after = 0
-        while after is not None:
-            page = self.get(f"/v1/tasks?state={state}&limit=1000&after={after}")[1]
-            found, after = found + page["tasks"], page["next"]
-        return found
+        after = ""
+        while True:
+            page = self.get(f"/v1/tasks?state={state}&limit=1000{after}")[1]
+            found += page["tasks"]
+            if page["next"] is None:
+                return found
+            after = f"&after={page['next']}"
 
     def until(self, condition: Callable[[], object], seconds: float = 60) -> Any:
         end = time.monotonic() + seconds
