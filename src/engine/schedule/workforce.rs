@@ -22,10 +22,15 @@ const SHEDDING_RATE: f32 = 0.1;
 /// The limit starts at no less than the first, however small the floor, and never falls below the second.
 const FEWEST_AT_FIRST: f32 = 8.0;
 const FEWEST_WORKING: f32 = 2.0;
+/// For this long after a robot has dropped out, the limit does not fall.
+const FAULT_MANOEUVRES: f32 = 15.0;
 
 pub(super) struct Workforce {
     limit: f32,
     efficiency: Efficiency,
+    /// How many robots were in action in the last tick, and the manoeuvres since one dropped out.
+    active: usize,
+    since_fault: f32,
 }
 
 impl Workforce {
@@ -33,6 +38,8 @@ impl Workforce {
         Self {
             limit: (FIRST_DENSITY * cells as f32).max(FEWEST_AT_FIRST).min(robots as f32),
             efficiency: Efficiency::new(robots),
+            active: 0,
+            since_fault: f32::INFINITY,
         }
     }
 
@@ -52,8 +59,13 @@ impl Workforce {
         let Efficiency { working, manoeuvres, .. } = self.efficiency;
         let error = (self.efficiency.share() - BEST_EFFICIENCY).min(MOST_ERROR);
         let growth = 1.0 + GAIN * error * manoeuvres;
+        let active = snapshot.active().count();
+        let has_lost_one = active < std::mem::replace(&mut self.active, active);
+        self.since_fault = if has_lost_one { 0.0 } else { self.since_fault + manoeuvres };
         let needed = working as f32 * (1.0 + SPARE_SHARE) + SPARE_ROBOTS;
         let limit = match error {
+            // Time that a fault has cost says nothing of how many robots the floor can bear.
+            _ if self.since_fault < FAULT_MANOEUVRES => self.limit * growth.max(1.0),
             // Where stations hold tasks back, more robots would only take turns at parking.
             _ if is_held_back && self.limit > needed => {
                 self.limit + (working as f32 - self.limit) * SHEDDING_RATE * manoeuvres
