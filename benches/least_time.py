@@ -2,10 +2,12 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 Square = tuple[int, int]
 Pose = tuple[Square, int]
+AnyPose = TypeVar("AnyPose")
 HEADINGS = [(0, 1), (1, 0), (0, -1), (-1, 0)]
 
 
@@ -28,6 +30,23 @@ def moves(pose: Pose, free: set[Square], vehicle: dict[str, float]) -> Iterator[
         metres += 1
 
 
+def earliest(
+    starts: dict[AnyPose, float], moves_from: Callable[[AnyPose], Iterable[tuple[float, AnyPose]]]
+) -> dict[AnyPose, float]:
+    """When each pose can first be reached, from any of the starts at its own time."""
+    queue = [(time_s, pose) for pose, time_s in starts.items()]
+    heapq.heapify(queue)
+    reached: dict[AnyPose, float] = {}
+    while queue:
+        time_s, pose = heapq.heappop(queue)
+        if pose not in reached:
+            reached[pose] = time_s
+            for move_s, to in moves_from(pose):
+                if to not in reached:
+                    heapq.heappush(queue, (time_s + move_s, to))
+    return reached
+
+
 def finishing_times(
     free: set[Square], start: Square, tasks: Iterable[list[Square]], vehicle: dict[str, float]
 ) -> Iterator[float]:
@@ -35,14 +54,6 @@ def finishing_times(
     times: dict[Pose, float] = {(start, 0): 0.0}
     for task in tasks:
         for stop, handling in zip(task, ("pick_s", "drop_s"), strict=True):
-            queue = sorted((time_s, pose) for pose, time_s in times.items())
-            reached: dict[Pose, float] = {}
-            while queue:
-                time_s, pose = heapq.heappop(queue)
-                if pose not in reached:
-                    reached[pose] = time_s
-                    for move_s, to in moves(pose, free, vehicle):
-                        if to not in reached:
-                            heapq.heappush(queue, (time_s + move_s, to))
+            reached = earliest(times, lambda pose: moves(pose, free, vehicle))
             times = {(stop, to): reached[stop, to] + vehicle[handling] for to in range(4)}
         yield min(times.values())

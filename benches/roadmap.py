@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from least_time import earliest
+
 Point = tuple[float, float]
 Vehicle = dict[str, float]
 # A node, and the heading of a robot at rest there.
@@ -166,18 +168,15 @@ class Roadmap:
             node: [(run_s(run, vehicle), run) for edge in edges for run in self.runs([edge])]
             for node, edges in list(self.exits.items())
         }
+
+        def moves(pose: Pose) -> Iterator[tuple[float, Pose]]:
+            node, heading = pose
+            for driving_s, run in runs.get(node, []):
+                to = run[-1].end, heading_after(heading, run[-1])
+                yield turn_s(heading, run[0], vehicle) + driving_s, to
+
         times = {start: 0.0}
         for stop in stops:
-            queue = sorted((time_s, pose) for pose, time_s in times.items())
-            reached: dict[Pose, float] = {}
-            while queue:
-                time_s, pose = heapq.heappop(queue)
-                if pose not in reached:
-                    reached[pose] = time_s
-                    for driving_s, run in runs.get(pose[0], []):
-                        to = run[-1].end, heading_after(pose[1], run[-1])
-                        if to not in reached:
-                            there_s = time_s + turn_s(pose[1], run[0], vehicle) + driving_s
-                            heapq.heappush(queue, (there_s, to))
+            reached = earliest(times, moves)
             times = {pose: time_s for pose, time_s in reached.items() if pose[0] == stop}
             yield min(times.values())
