@@ -1,7 +1,6 @@
 //! What the scheduler and the planner answer, and the time that they have for it.
 
-use super::floor::{Cell, Pose};
-use super::roadmap::Move;
+use super::floor::{Cell, Move, Pose};
 use super::{RobotId, Slot};
 use crate::support::id::Table;
 

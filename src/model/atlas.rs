@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::floor::network::LayoutLanes;
 use super::floor::{
-    Cell, Costs, DistanceError, Distances, Field, Floor, Pockets, Pose, Regions, Spot, all_spots,
-    expected_traffic, single_track,
+    Cell, Costs, DistanceError, Distances, Field, Floor, Motion, Move, Pockets, Pose, Regions,
+    Spot, all_spots, expected_traffic, single_track,
 };
-use super::roadmap::{Motion, Move, Roadmap, Weights};
+use super::roadmap::{Roadmap, Weights};
 use super::{Dynamics, VehicleId};
 use crate::support::id::Table;
 

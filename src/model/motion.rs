@@ -8,7 +8,7 @@
 //! Times are seconds from any origin.
 
 use super::Dynamics;
-use super::roadmap::Motion;
+use super::floor::Motion;
 
 /// From sending a step to hearing of its effect. Times are those at which the controller hears of a
 /// thing, so a step takes effect this long after it is sent.

@@ -1,7 +1,6 @@
 //! The fleet as it will be once every robot has done the steps that are already settled.
 
-use super::floor::{Cell, Floor, Pose};
-use super::roadmap::Move;
+use super::floor::{Cell, Floor, Move, Pose};
 use super::{
     BrakingPoint, Dynamics, Handling, MAX_PLANNED, PlannedStep, PooledTask, RobotId, RobotKind,
     Slot, VehicleId,

@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::on_network::{SentMoves, place_on};
 use crate::engine::control::{Place, TilesUnder};
 use crate::model::floor::network::{self, Stance};
-use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading, Pose};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading, Move, Pose, Tile};
 use crate::model::layout::Level;
-use crate::model::roadmap::{Move, Outline, Roadmap, Tile};
+use crate::model::roadmap::{Outline, Roadmap};
 use crate::model::{Footprint, Vehicle, VehicleId};
 
 const ANTICLOCKWISE: [Heading; 4] = [Heading::East, Heading::North, Heading::West, Heading::South];

@@ -1,9 +1,8 @@
 //! The tiles that a robot on a layout is taken to be on. Never allocates.
 
 use crate::engine::control::{Command, MAX_SENT, Place, Position, TilesUnder};
-use crate::model::floor::Pose;
 use crate::model::floor::network::{Network, Sighting, Whereabouts};
-use crate::model::roadmap::{Move, Tile};
+use crate::model::floor::{Move, Pose, Tile};
 
 /// The moves that a robot was sent and has yet to finish, which say where it is if lines run together.
 #[derive(Clone, Debug, Default)]

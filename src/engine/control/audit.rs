@@ -6,7 +6,7 @@ use super::Controller;
 use super::health::Health;
 use super::sequence::StepSequence;
 use crate::model::RobotId;
-use crate::model::roadmap::Tile;
+use crate::model::floor::Tile;
 use crate::support::Violation;
 
 pub(super) struct Audit {

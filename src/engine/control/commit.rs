@@ -5,7 +5,7 @@
 
 use super::Controller;
 use super::robot::Reach;
-use crate::model::roadmap::{Move, Tile};
+use crate::model::floor::{Move, Tile};
 use crate::model::{Goals, PlannedStep, RobotId};
 use crate::support::id::{Id, Table};
 

@@ -10,7 +10,8 @@ use super::robot::Robot;
 use super::{Controller, MAX_STRANGERS, Stranger, StrangerId};
 use crate::model::RobotId;
 use crate::model::floor::network::Network;
-use crate::model::roadmap::{Roadmap, Tile};
+use crate::model::floor::{Cell, Tile};
+use crate::model::roadmap::Roadmap;
 use crate::support::id::Table;
 
 /// How many moves from a robot that is astray others are stopped, which gives them room to brake.
@@ -67,17 +68,16 @@ impl Area {
 
     /// A robot that is driven need not keep to the edges, so this goes by straight lines.
     fn add_on_layout(&mut self, network: &Network, centre: &[Tile], radius_m: f64) {
-        for (cell, ground) in network.grounds.entries() {
-            let is_near = |own: &Tile| {
-                let other = &network.grounds[own.cell()];
-                let apart_m =
-                    (other.centre - ground.centre).norm() - other.radius_m - ground.radius_m;
-                *own == cell.tile()
-                    || radius_m > 0.0 && other.level == ground.level && apart_m <= radius_m
-            };
-            if !self.contains(cell.tile()) && centre.iter().any(is_near) {
+        let mut include = |cell: Cell| {
+            if !self.contains(cell.tile()) {
                 self.depth[cell.tile()] = 1;
                 self.tiles.push(cell.tile());
+            }
+        };
+        for own in centre.iter().map(|tile| tile.cell()) {
+            include(own);
+            if radius_m > 0.0 {
+                network.visit_near(own, radius_m, &mut include);
             }
         }
     }

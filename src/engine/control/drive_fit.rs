@@ -5,7 +5,7 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use crate::model::roadmap::Motion;
+use crate::model::floor::Motion;
 use crate::model::{BrakingPoint, Dynamics, Figures, Stride};
 
 /// Only the first steps of a longer run are used.

@@ -7,7 +7,7 @@
 use super::health::Health;
 use super::{Controller, MAX_SENT};
 use crate::model::RobotId;
-use crate::model::roadmap::Tile;
+use crate::model::floor::Tile;
 
 impl Controller {
     /// Grants the robot as many of its steps as are in the journal and it can have tiles for.

@@ -3,8 +3,7 @@
 use super::health::{Health, HealthEvent};
 use super::{Controller, Event, Execution, MAX_STRANGERS, Place, Report};
 use crate::model::Directive;
-use crate::model::floor::{Cell, Pose};
-use crate::model::roadmap::Tile;
+use crate::model::floor::{Cell, Pose, Tile};
 use crate::support::id::Id;
 
 impl Controller {

@@ -4,8 +4,8 @@
 //! holds it, or it is found standing on a tile that nobody holds. Never allocates after `new`.
 
 use crate::model::RobotId;
+use crate::model::floor::Tile;
 use crate::model::floor::network::MOST_TILES;
-use crate::model::roadmap::Tile;
 use crate::support::Violation;
 use crate::support::id::Table;
 use crate::support::worklist::Worklist;

@@ -3,8 +3,7 @@
 use super::Controller;
 use super::commit::TileUse;
 use super::sequence::StepSequence;
-use crate::model::floor::GridPose;
-use crate::model::roadmap::Move;
+use crate::model::floor::{GridPose, Move};
 use crate::model::{Plan, RobotId};
 
 impl Controller {

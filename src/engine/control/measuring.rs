@@ -5,8 +5,7 @@
 
 use super::drive_fit::{DriveFit, LONGEST_RUN, RunStep};
 use super::{MAX_SENT, StopTime};
-use crate::model::floor::Cell;
-use crate::model::roadmap::Motion;
+use crate::model::floor::{Cell, Motion};
 use crate::model::{Dynamics, Figures, Handling, ROUND_TRIP_S, RobotId, VehicleId};
 use crate::support::id::Table;
 

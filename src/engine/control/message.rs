@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::robot::Reach;
 use crate::model::floor::network::MOST_TILES;
-use crate::model::floor::{Cell, Floor, GridPose, Pose};
-use crate::model::roadmap::{Edge, Move, Roadmap, Tile};
+use crate::model::floor::{Cell, Edge, Floor, GridPose, Move, Pose, Tile};
+use crate::model::roadmap::Roadmap;
 use crate::model::{
     Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, Task, TaskId, Urgency, VehicleId,
 };

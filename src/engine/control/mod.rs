@@ -52,8 +52,8 @@ use self::robot::Robot;
 use self::sequence::StepSequence;
 pub(crate) use self::settings::{Execution, RobotSettings};
 pub(crate) use self::view::{Activity, FleetCounts, RobotStatus, TaskProgress, View};
-use crate::model::floor::Cell;
-use crate::model::roadmap::{Roadmap, Tile, VehicleMap};
+use crate::model::floor::{Cell, Tile, VehicleMap};
+use crate::model::roadmap::Roadmap;
 use crate::model::{
     Capacity, CommittedStep, Dynamics, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, RobotView,
     Snapshot,

@@ -4,9 +4,8 @@ use super::health::{Health, HealthEvent};
 use super::outages::ChargingSpell;
 use super::route::Route;
 use super::{Condition, Place, Posture, TilesUnder};
-use crate::model::floor::Cell;
 use crate::model::floor::network::MOST_TILES;
-use crate::model::roadmap::Tile;
+use crate::model::floor::{Cell, Tile};
 use crate::model::{BrakingPoint, Directive, Goal, RobotKind, TaskId, VehicleId};
 
 /// Room for all that a robot holds, and all that it waits for.

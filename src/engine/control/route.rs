@@ -8,8 +8,8 @@ use heapless::Deque;
 use super::pool::Pool;
 use super::sequence::StepSequence;
 use super::{MAX_SENT, Serve, Step};
-use crate::model::floor::{Cell, Floor, Pose};
-use crate::model::roadmap::{Move, Roadmap, Tile, VehicleMap};
+use crate::model::floor::{Cell, Floor, Move, Pose, Tile, VehicleMap};
+use crate::model::roadmap::Roadmap;
 use crate::model::{MAX_ROUTE, RobotId, Slot};
 
 #[derive(Clone, Copy)]

@@ -2,8 +2,7 @@
 
 use super::health::{Health, HealthEvent};
 use super::{Controller, Posture, RememberedRobot, Step, TaskFailure};
-use crate::model::floor::Cell;
-use crate::model::roadmap::Move;
+use crate::model::floor::{Cell, Move};
 use crate::model::{Directive, Errand, Figures, MAX_ROUTE, RobotId, TaskId};
 
 impl Controller {

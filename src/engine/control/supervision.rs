@@ -3,8 +3,7 @@
 use super::health::{Health, HealthEvent};
 use super::robot::Robot;
 use super::{Controller, Place, Report, Step};
-use crate::model::floor::{GridCell, GridPose};
-use crate::model::roadmap::{Move, Tile};
+use crate::model::floor::{GridCell, GridPose, Move, Tile};
 use crate::model::{RobotId, VehicleId};
 
 impl Controller {

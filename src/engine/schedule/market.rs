@@ -1,10 +1,9 @@
 //! The free robots and free tasks of one tick, and what it costs to pair them.
 
-use super::Award;
 use super::chargers::work_s;
 use super::errands::WorkRole;
 use super::stations::Stations;
-use super::{Errands, SchedulerSettings};
+use super::{Award, Errands, SchedulerSettings};
 use crate::model::floor::{Cell, Distances, Pose, Region};
 use crate::model::{
     Atlas, Capacity, Dynamics, Handling, Pacing, PooledTask, RobotId, RobotKind, RobotView, Slot,

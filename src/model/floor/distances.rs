@@ -338,8 +338,7 @@ fn spread(floor: &Floor, most: usize, cells: &[Cell]) -> Vec<Cell> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::floor::GridCell;
-    use crate::model::floor::pose::Heading;
+    use crate::model::floor::pose::{GridCell, Heading};
 
     #[test]
     fn distances_count_turns_unless_told_not_to() {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::network::Network;
 use super::{Cell, GridCell, GridPose, Heading, Map, Pose, Square, Terrain, Zones};
-use crate::model::floor::network::Network;
 use crate::support::id::{Id, Table, ids};
 
 /// A straight aisle that may be driven only from `from` towards `to`.

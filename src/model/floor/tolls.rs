@@ -105,8 +105,7 @@ mod tests {
     use rand::SeedableRng;
 
     use super::*;
-    use crate::model::floor::GridCell;
-    use crate::model::floor::pose::Heading;
+    use crate::model::floor::pose::{GridCell, Heading};
 
     fn balance(floor: &Floor, robots: usize) -> Balance {
         let tariff = Tariff { oncoming: 30.0, dodged: 0.08, free_load: 0.5 };

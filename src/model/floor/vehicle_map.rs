@@ -8,8 +8,7 @@ use std::collections::BTreeSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Edge, Loads, Motion, Move, Tile};
-use crate::model::floor::{Cell, Pose};
+use super::{Cell, Edge, Loads, Motion, Move, Pose, Tile};
 use crate::support::id::{Id, Table, ids};
 use crate::support::lists::Lists;
 

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use nalgebra::Vector2;
 
-use super::{Edge, Loads, Motion, Move, Outline, Roadmap, Tile, VehicleMap};
-use crate::model::floor::{Cell, Floor, GridPose, Heading, Pose};
+use super::{Outline, Roadmap};
+use crate::model::floor::{
+    Cell, Edge, Floor, GridPose, Heading, Loads, Motion, Move, Pose, Tile, VehicleMap,
+};
 use crate::model::vehicle::{Footprint, Vehicle};
 use crate::support::id::{Table, ids};
 

@@ -12,8 +12,7 @@ use std::sync::Arc;
 
 pub(crate) use self::outline::{Outline, WIDEST_CELLS};
 pub(crate) use self::weights::Weights;
-pub(crate) use super::floor::{Edge, Loads, Motion, Move, Tile, VehicleMap};
-use super::floor::{Floor, Pose};
+use super::floor::{Edge, Floor, Loads, Motion, Move, Pose, Tile, VehicleMap};
 use super::{Vehicle, VehicleId};
 use crate::support::id::Table;
 

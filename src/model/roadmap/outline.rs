@@ -5,8 +5,7 @@
 
 use nalgebra::Vector2;
 
-use super::Tile;
-use crate::model::floor::{Floor, Square};
+use crate::model::floor::{Floor, Square, Tile};
 use crate::model::vehicle::Footprint;
 
 /// The widest circle that a vehicle may sweep, with its margin. This bounds the tiles that one

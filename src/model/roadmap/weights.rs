@@ -3,8 +3,8 @@
 //! A distance is that of a robot which reaches the pose at full speed. A turn, through any angle,
 //! is one arc, and costs the stop and the start as well.
 
-use super::{Motion, Move, Roadmap, VehicleMap};
-use crate::model::floor::{Cell, Graph, MOST_ARC_COST, Pose};
+use super::Roadmap;
+use crate::model::floor::{Cell, Graph, MOST_ARC_COST, Motion, Move, Pose, VehicleMap};
 use crate::model::vehicle::Dynamics;
 
 pub(crate) struct Weights<'a, T> {

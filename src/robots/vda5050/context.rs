@@ -1,12 +1,13 @@
 //! All that the sessions of one translator share.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::VdaSettings;
 use crate::engine::control::{Event, Serve};
 use crate::model::TaskId;
 use crate::model::floor::Floor;
+use crate::model::layout::Level;
 use crate::model::roadmap::Roadmap;
 use crate::robots::layout::{LayoutSettings, MetricGrid};
 
@@ -22,6 +23,8 @@ pub(super) struct Context {
     pub roadmap: Arc<Roadmap>,
     pub layout: LayoutSettings,
     pub grid: MetricGrid,
+    /// By the id of the map.
+    pub levels: HashMap<String, Level>,
     /// The site's time, and the clock's.
     pub now_ms: u64,
     pub unix_ms: i64,
@@ -47,6 +50,7 @@ impl Context {
         Self {
             settings: settings.clone(),
             floor: roadmap.floor.clone(),
+            levels: super::on_layout::levels_of_maps(&roadmap.floor, &settings.map_id),
             roadmap,
             layout: layout.clone(),
             grid: MetricGrid::new(layout),

@@ -3,12 +3,10 @@
 use super::context::Context;
 use super::ids::IdStyle;
 use super::incoming::{Position, State};
-use super::on_layout::level_of_map;
 use crate::engine::control::{Command, Place, Step};
 use crate::model::VehicleId;
-use crate::model::floor::{Cell, GridCell, GridPose, Pose};
+use crate::model::floor::{Cell, GridCell, GridPose, Motion, Pose};
 use crate::model::layout::Level;
-use crate::model::roadmap::Motion;
 use crate::robots::layout::MetricPose;
 use crate::robots::on_network::SentMoves;
 
@@ -252,7 +250,7 @@ impl Locator {
     /// A robot that names no map is taken to be on the same as before, which is the safe guess.
     fn set_position(&mut self, context: &Context, position: &Position, times_ms: (i64, u64)) {
         let map = position.map_id.as_deref().filter(|map| !map.is_empty());
-        let fix = match map.map_or(Some(self.level), |map| level_of_map(context, map)) {
+        let fix = match map.map_or(Some(self.level), |map| context.levels.get(map).copied()) {
             _ if position.position_initialized == Some(false) => Fix::Unknown,
             Some(level) => {
                 self.level = level;

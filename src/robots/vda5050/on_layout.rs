@@ -1,14 +1,15 @@
 //! What an order says of a layout's nodes and edges: their own ids, maps, limits, curves and actions.
 
+use std::collections::HashMap;
+
 use serde_json::{Map, Value, json};
 
 use super::context::Context;
 use super::dialect::{Dialect, Version};
 use crate::model::VehicleId;
-use crate::model::floor::Cell;
 use crate::model::floor::network::{Drive, Network, is_of_type};
-use crate::model::layout::{Level, Orientation, RequiredAction, turn_between};
-use crate::model::roadmap::Move;
+use crate::model::floor::{Cell, Floor, Move};
+use crate::model::layout::{Level, Node, Orientation, RequiredAction, turn_between};
 
 pub(super) fn map_id(context: &Context, cell: Option<Cell>) -> String {
     let node = context.floor.network().zip(cell).and_then(|(network, cell)| network.node(cell));
@@ -18,12 +19,14 @@ pub(super) fn map_id(context: &Context, cell: Option<Cell>) -> String {
         .clone()
 }
 
-pub(super) fn level_of_map(context: &Context, map: &str) -> Option<Level> {
-    let Some(network) = context.floor.network() else {
-        return (map == context.settings.map_id).then_some(Level(0));
+pub(super) fn levels_of_maps(floor: &Floor, usual_map: &str) -> HashMap<String, Level> {
+    let Some(network) = floor.network() else {
+        return HashMap::from([(usual_map.to_owned(), Level(0))]);
     };
-    let is_on_it = |own: &str| own == map || own.is_empty() && map == context.settings.map_id;
-    network.layout.nodes.iter().find(|node| is_on_it(&node.map_id)).map(|node| node.level)
+    let map_of =
+        |node: &Node| if node.map_id.is_empty() { usual_map } else { &node.map_id }.to_owned();
+    // A map that is on several levels stands for the first.
+    network.layout.nodes.iter().rev().map(|node| (map_of(node), node.level)).collect()
 }
 
 /// The move itself if it is a drive, or else one that ends on the same node.

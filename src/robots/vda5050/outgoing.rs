@@ -17,8 +17,7 @@ use super::on_layout;
 use super::settings::Parameter;
 use crate::engine::control::Serve;
 use crate::model::VehicleId;
-use crate::model::floor::Cell;
-use crate::model::roadmap::Move;
+use crate::model::floor::{Cell, Move};
 use crate::robots::layout::MetricPose;
 
 /// Any heading will do on an order's first node. This is just under π, as the schemas demand.

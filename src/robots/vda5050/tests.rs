@@ -9,8 +9,8 @@ use super::{KnownRobot, Roster, VdaSettings, VdaTranslator};
 use crate::engine::control::{
     Command, Event, Load, Posture, RememberedRobot, Report, SentStop, Serve, Step, TaskFailure,
 };
-use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading};
-use crate::model::roadmap::{Roadmap, Tile};
+use crate::model::floor::{Cell, Floor, GridCell, GridPose, Heading, Tile};
+use crate::model::roadmap::Roadmap;
 use crate::model::{RobotId, TaskId};
 use crate::robots::layout::LayoutSettings;
 use crate::robots::news::RosterChange;

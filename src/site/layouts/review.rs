@@ -6,9 +6,8 @@ use serde::Serialize;
 
 use super::Warnings;
 use crate::model::floor::network::{LayoutLanes, Network, is_of_type};
-use crate::model::floor::{Floor, Pockets};
+use crate::model::floor::{Floor, Loads, Pockets, VehicleMap};
 use crate::model::layout::{Layout, Node, NodeIndex, turn_between};
-use crate::model::roadmap::{Loads, VehicleMap};
 use crate::model::{Vehicle, VehicleId};
 use crate::support::id::{Table, ids};
 

@@ -17,8 +17,8 @@ use super::path::Mover;
 use super::right_of_way::{Outcome, RELIEF_STEPS, RightOfWay};
 use super::timetable::Timetable;
 use crate::model::RobotId;
-use crate::model::floor::{Cell, Pose};
-use crate::model::roadmap::{Move, Roadmap, Tile};
+use crate::model::floor::{Cell, Move, Pose, Tile};
+use crate::model::roadmap::Roadmap;
 use crate::support::id::Table;
 
 /// The most poses looked at for one push, and for all in a tick.

@@ -9,8 +9,8 @@ use super::guide::Guide;
 use super::intent::Intent;
 use super::path::Mover;
 use super::traffic::{Rates, Traffic};
-use crate::model::floor::{Cell, Field, Pose, Sweep};
-use crate::model::roadmap::{Loads, Move, Tile, Weights};
+use crate::model::floor::{Cell, Field, Loads, Move, Pose, Sweep, Tile};
+use crate::model::roadmap::Weights;
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
 

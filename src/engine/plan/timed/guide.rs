@@ -2,8 +2,7 @@
 
 use super::path::Mover;
 use super::traffic::{Rates, Traffic};
-use crate::model::floor::{Cell, Field, Pose, UNREACHABLE};
-use crate::model::roadmap::{Motion, Move};
+use crate::model::floor::{Cell, Field, Motion, Move, Pose, UNREACHABLE};
 use crate::model::{Atlas, BrakingPoint};
 
 /// Makes driving on win a tie with a turn of no angle.

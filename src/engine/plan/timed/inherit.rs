@@ -8,7 +8,8 @@ use super::intent::Intent;
 use super::objective::TickContext;
 use super::path::Mover;
 use super::timetable::Timetable;
-use crate::model::roadmap::{Motion, Move, Roadmap, Tile};
+use crate::model::floor::{Motion, Move, Tile};
+use crate::model::roadmap::Roadmap;
 use crate::model::{MAX_ROUTE, PlannedStep, RobotId, Snapshot};
 use crate::support::id::Table;
 

@@ -6,8 +6,7 @@ use super::guide::Guide;
 use super::intent::Intent;
 use super::oncoming::Mark;
 use super::path::{Leg, Mover, Path};
-use crate::model::floor::{Cell, Pose};
-use crate::model::roadmap::{Move, Tile};
+use crate::model::floor::{Cell, Move, Pose, Tile};
 use crate::model::{Atlas, BrakingPoint, RobotId, Snapshot, Stride};
 use crate::support::id::Table;
 

@@ -1,7 +1,7 @@
 //! One robot's steps, with their times.
 
-use crate::model::floor::{Cell, Pose};
-use crate::model::roadmap::{Move, Roadmap, VehicleMap};
+use crate::model::floor::{Cell, Move, Pose, VehicleMap};
+use crate::model::roadmap::Roadmap;
 use crate::model::{
     BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, ROUND_TRIP_S, RobotId, RobotView, Stride,
     VehicleId,

@@ -12,8 +12,7 @@ use std::collections::BinaryHeap;
 use super::objective::{Objective, Progress};
 use super::path::{Leg, Mover};
 use super::timetable::{Deadline, Timetable};
-use crate::model::floor::Pose;
-use crate::model::roadmap::{Motion, Move};
+use crate::model::floor::{Motion, Move, Pose};
 use crate::model::{BrakingPoint, MAX_PLANNED, ROUND_TRIP_S, RobotId, Stride};
 use crate::support::id::Table;
 

@@ -6,9 +6,8 @@
 
 use super::path::{Mover, Path};
 use crate::model::RobotId;
-use crate::model::floor::Pose;
 use crate::model::floor::network::MOST_TILES;
-use crate::model::roadmap::Tile;
+use crate::model::floor::{Pose, Tile};
 use crate::support::Violation;
 use crate::support::id::Table;
 

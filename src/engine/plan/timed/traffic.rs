@@ -3,7 +3,7 @@
 //! Lanes only pay where robots get in each other's way, so they count for more the more time the
 //! fleet loses. And a tile on which robots have been standing is worth going round.
 
-use crate::model::roadmap::{Motion, Move, Tile};
+use crate::model::floor::{Motion, Move, Tile};
 use crate::model::{Atlas, Efficiency, Snapshot};
 use crate::support::id::Table;
 

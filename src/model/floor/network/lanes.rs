@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::traffic::{Flows, sampled, way_of};
 use super::{Network, Passage};
-use crate::model::floor::Cell;
-use crate::model::floor::{Edge, Move};
+use crate::model::floor::moves::{Edge, Move};
+use crate::model::floor::pose::Cell;
 use crate::support::id::{Table, ids};
 
 const ROUNDS: usize = 12;

@@ -3,8 +3,8 @@
 use super::Network;
 use super::moves::{STRAIGHT_RAD, nearest_on};
 use super::shapes::Capsule;
-use crate::model::floor::{Cell, Pose};
-use crate::model::floor::{Move, Tile};
+use crate::model::floor::moves::{Move, Tile};
+use crate::model::floor::pose::{Cell, Pose};
 use crate::model::layout::{Level, Point, angle_of, turn_between};
 use crate::model::vehicle::{Footprint, VehicleId};
 

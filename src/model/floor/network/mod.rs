@@ -6,6 +6,7 @@
 mod lanes;
 mod locate;
 mod moves;
+mod nearby;
 mod shapes;
 mod spots;
 #[cfg(test)]
@@ -24,10 +25,9 @@ use self::moves::Moves;
 pub(crate) use self::moves::{Drive, MOST_CURVE_POINTS, Stance, is_of_type};
 use self::tiles::Tiles;
 pub(crate) use self::tiles::{Ground, GroundKind, MOST_TILES};
-use crate::model::floor::{Cell, MOST_ARC_COST, Pose, Square};
-use crate::model::floor::{Edge, Motion, Move, VehicleMap};
+use super::{Cell, Edge, MOST_ARC_COST, Motion, Move, Pose, Square, VehicleMap};
 use crate::model::layout::{Layout, Node, NodeIndex, Point};
-use crate::model::{Vehicle, VehicleId};
+use crate::model::vehicle::{Vehicle, VehicleId};
 use crate::support::id::{Id, Table, ids};
 use crate::support::lists::Lists;
 
@@ -62,6 +62,7 @@ pub(crate) struct Network {
     /// One node of each part that has no way to the others, as fleets on graphs of their own have not.
     parts: Vec<Cell>,
     shapes: shapes::Shapes,
+    nearby: nearby::Nearby,
     vehicles: Table<VehicleId, Vehicle>,
 }
 
@@ -115,6 +116,7 @@ impl Network {
                 .map(|(cell, ground)| (ground.square, cell))
                 .collect(),
             bounds: layout.bounds(),
+            nearby: nearby::Nearby::new(&tiles.grounds),
             node_count: usable.len(),
             neighbours: passages.neighbours(),
             ahead: Passages::through_links(&passages.from),
@@ -150,6 +152,20 @@ impl Network {
         let radii_m =
             self.vehicles.iter().map(|vehicle| vehicle.footprint.radius_m() + vehicle.margin_m);
         if metres == 0 { 0.0 } else { f64::from(metres) + radii_m.fold(0.0, f64::max) }
+    }
+
+    /// Visits the ground within `radius_m` of the cell's, in a straight line on its level.
+    pub(crate) fn visit_near(&self, cell: Cell, radius_m: f64, mut visit: impl FnMut(Cell)) {
+        let own = &self.grounds[cell];
+        let reach_m = radius_m + own.radius_m;
+        self.nearby.visit(own.level, own.centre, reach_m, |other| {
+            let ground = &self.grounds[other];
+            if ground.level == own.level
+                && (ground.centre - own.centre).norm() - ground.radius_m <= reach_m
+            {
+                visit(other);
+            }
+        });
     }
 
     /// Whether all of the vehicle's drives are straight ahead, on the first level.

@@ -6,9 +6,9 @@
 use std::f64::consts::PI;
 
 use super::NetworkError;
+use crate::model::floor::moves::{Edge, Loads, Motion, Move};
+use crate::model::floor::pose::{Cell, Pose};
 use crate::model::floor::vehicle_map::largest_core;
-use crate::model::floor::{Cell, Pose};
-use crate::model::floor::{Edge, Loads, Motion, Move};
 use crate::model::layout::{
     ANY_VEHICLE, EdgeIndex, EdgeRule, Layout, LayoutEdge, NodeIndex, Orientation, Point, Polyline,
     Turns, turn_between,

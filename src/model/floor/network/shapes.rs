@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::moves::{STRAIGHT_RAD, nearest_on};
 use super::{Drive, Stance};
-use crate::model::floor::Cell;
+use crate::model::floor::pose::Cell;
 use crate::model::layout::{Level, Orientation, Point, angle_of, direction, turn_between};
 use crate::model::vehicle::{Footprint, Vehicle};
 

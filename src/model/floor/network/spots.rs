@@ -3,8 +3,10 @@
 use std::collections::VecDeque;
 
 use super::{LayoutLanes, Network};
-use crate::model::floor::Tile;
-use crate::model::floor::{Cell, Pockets, Spot};
+use crate::model::floor::moves::Tile;
+use crate::model::floor::pockets::Pockets;
+use crate::model::floor::pose::Cell;
+use crate::model::floor::spots::Spot;
 use crate::support::id::{Table, ids};
 
 /// Robots must have a way round a spot within this many nodes, or round one of last resort.

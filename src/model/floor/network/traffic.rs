@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Network, Passage};
-use crate::model::floor::Cell;
+use crate::model::floor::pose::Cell;
 use crate::support::id::{Table, ids};
 
 /// How many goals stand for all.

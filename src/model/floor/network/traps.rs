@@ -7,8 +7,9 @@
 use std::collections::BTreeSet;
 
 use super::moves::Moves;
-use crate::model::floor::Pose;
-use crate::model::floor::{Move, Tile, VehicleMap};
+use crate::model::floor::moves::{Move, Tile};
+use crate::model::floor::pose::Pose;
+use crate::model::floor::vehicle_map::VehicleMap;
 use crate::model::vehicle::VehicleId;
 use crate::support::id::Table;
 
