@@ -40,6 +40,9 @@ impl fmt::Display for LoadPlace {
 pub(super) enum Finding {
     Begun,
     Finished,
+    /// A task that had seemed finished has had another stop, which leaves its robot loaded or else empty.
+    Reopened,
+    FinishedAgain,
     Twice,
     OutOfOrder,
     /// Another robot picked it.
@@ -50,6 +53,8 @@ pub(super) enum Finding {
 
 #[derive(Default)]
 pub(super) struct Ledger {
+    /// Over VDA 5050 a visit is only a node, so the stops that robots tell of may have gaps.
+    skips_visits: bool,
     /// The task of each loaded robot.
     loads: BTreeMap<u32, u64>,
     /// The next stop of each task that a robot carries.
@@ -57,9 +62,15 @@ pub(super) struct Ledger {
     /// The first and the last id of each run of finished tasks.
     finished: BTreeMap<u64, u64>,
     put_down: BTreeMap<u64, LoadPlace>,
+    /// The last stop that each robot has served, if that left it empty. Its task may yet go on.
+    last_empty: BTreeMap<u32, (u64, u8)>,
 }
 
 impl Ledger {
+    pub(super) fn new(skips_visits: bool) -> Self {
+        Self { skips_visits, ..Self::default() }
+    }
+
     pub(super) fn is_loaded(&self, robot: u32) -> bool {
         self.loads.contains_key(&robot)
     }
@@ -90,6 +101,10 @@ impl Ledger {
         self.put_down.remove(&task);
     }
 
+    fn is_finished(&self, task: u64) -> bool {
+        self.finished.range(..=task).next_back().is_some_and(|(_, &last)| task <= last)
+    }
+
     fn note_put_down(&mut self, task: u64, place: LoadPlace) {
         self.put_down.insert(task, place);
         if self.put_down.len() > MAX_PUT_DOWN {
@@ -103,26 +118,29 @@ impl Ledger {
     }
 
     pub(super) fn enter(&mut self, robot: u32, serve: Serve, at: Square) -> Finding {
-        let Serve { task, stop, action, .. } = serve;
+        let Serve { task, stop, .. } = serve;
+        let goes_on =
+            self.last_empty.remove(&robot).is_some_and(|(last, nth)| last == task && nth < stop);
+        if goes_on {
+            return match self.book(robot, serve, at) {
+                true => Finding::FinishedAgain,
+                false => Finding::Reopened,
+            };
+        }
         let next = self.next_stop.get(&task).copied().unwrap_or(0);
-        let run = self.finished.range(..=task).next_back();
         let is_gone = stop == 0 && self.put_down.contains_key(&task);
-        if u16::from(stop) < next || is_gone || run.is_some_and(|(_, &last)| task <= last) {
+        if u16::from(stop) < next || is_gone || next == 0 && self.is_finished(task) {
             return Finding::Twice;
-        } else if u16::from(stop) > next {
+        } else if u16::from(stop) > next && !self.skips_visits {
             return Finding::OutOfOrder;
-        } else if stop > 0 && self.loads.get(&robot) != Some(&task) {
+        } else if next > 0 && self.loads.get(&robot) != Some(&task) {
             return Finding::WrongRobot;
+        } else if next == 0 && serve.action == Action::Drop && stop > 0 {
+            return Finding::OutOfOrder;
         }
-        let before = self.unload(robot);
-        let is_last = action == Action::Drop || action == Action::Visit && stop == 0;
-        if is_last {
-            self.finish(task);
-            self.note_put_down(task, LoadPlace::Delivered(at));
-        } else {
-            self.loads.insert(robot, task);
-            self.next_stop.insert(task, next + 1);
-        }
+
+        let before = self.loads.get(&robot).copied();
+        let is_last = self.book(robot, serve, at);
         match before {
             Some(other) if other != task => Finding::Abandoned,
             _ if is_last => Finding::Finished,
@@ -130,7 +148,27 @@ impl Ledger {
         }
     }
 
+    /// Returns whether the stop leaves the robot empty, and so may be its task's last.
+    fn book(&mut self, robot: u32, Serve { task, stop, action, .. }: Serve, at: Square) -> bool {
+        let was_loaded = self.unload(robot) == Some(task);
+        let is_empty = action == Action::Drop || action == Action::Visit && !was_loaded;
+        if is_empty {
+            self.finish(task);
+            self.last_empty.insert(robot, (task, stop));
+            if was_loaded || !self.put_down.contains_key(&task) {
+                self.note_put_down(task, LoadPlace::Delivered(at));
+            }
+        } else {
+            self.loads.insert(robot, task);
+            self.next_stop.insert(task, u16::from(stop) + 1);
+        }
+        is_empty
+    }
+
     fn finish(&mut self, task: u64) {
+        if self.is_finished(task) {
+            return;
+        }
         let before = self.finished.range(..task).next_back().filter(|&(_, &last)| last + 1 == task);
         let first = before.map_or(task, |(&first, _)| first);
         let last = task.checked_add(1).and_then(|after| self.finished.remove(&after));

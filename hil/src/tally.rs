@@ -77,7 +77,8 @@ impl Tally {
         self.stops_served += 1;
         self.stops_over_time[((progress * PARTS as f64) as usize).min(PARTS - 1)] += 1;
         let (count, how) = match entry {
-            Finding::Begun => return,
+            Finding::Begun | Finding::FinishedAgain => return,
+            Finding::Reopened => return self.tasks_delivered -= 1,
             Finding::Finished => return self.tasks_delivered += 1,
             Finding::Twice => (&mut self.stops_served_twice, "a second time"),
             Finding::OutOfOrder => (&mut self.stops_out_of_order, "out of order"),

@@ -160,7 +160,7 @@ impl World {
                 .map(|&square| Charger { square, dead_until_s: 0.0 })
                 .collect(),
             pallets: Vec::new(),
-            ledger: Ledger::default(),
+            ledger: Ledger::new(!firmware.is_empty()),
             last_progress_s: 0.0,
             controller_down_until_s: 0.0,
             is_console_live: true,

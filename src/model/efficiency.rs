@@ -45,6 +45,13 @@ impl Efficiency {
         for (view, trip) in snapshot.robots.iter().zip(self.trips.iter_mut()) {
             let before = trip.take();
             let Some(view) = view else { continue };
+            // Waiting for a person is part of the work.
+            if view.held_s.is_some() {
+                self.working += 1;
+                self.time_s += tick_s;
+                self.work_s += tick_s;
+                continue;
+            }
             let stop = snapshot.task_of(view).and_then(|task| task.stops_left().first().copied());
             *trip = stop.filter(|&stop| can_reach(view.cell, stop)).map(|stop| (view.pose, stop));
             let Some((from, stop)) = before else { continue };

@@ -10,6 +10,7 @@ pub(crate) mod layout;
 mod motion;
 pub(crate) mod roadmap;
 mod snapshot;
+mod stop_work;
 mod task;
 mod vehicle;
 
@@ -24,6 +25,7 @@ pub(crate) use self::motion::{BrakingPoint, ROUND_TRIP_S, Stride};
 pub(crate) use self::snapshot::{
     Capacity, CommittedStep, MAX_POOL, MAX_ROBOTS, MAX_ROUTE, Pacing, RobotView, Snapshot,
 };
+pub(crate) use self::stop_work::{StopAction, StopWork, TaskWork};
 pub(crate) use self::task::{
     MAX_STOPS, PooledTask, Precedence, RobotKind, Slot, Stops, Task, TaskId, Urgency,
 };

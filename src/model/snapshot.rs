@@ -31,6 +31,8 @@ pub(crate) struct Snapshot {
     pub planned: Vec<PlannedStep>,
     /// How much longer than a robot's usual time a pick and a drop take in each cell.
     pub extra_handling_s: Table<Cell, [f32; 2]>,
+    /// How long a stop in each cell has of late waited to be confirmed.
+    pub confirming_s: Table<Cell, f32>,
     /// `None` for a robot that cannot be sent anywhere.
     pub robots: Table<RobotId, Option<RobotView>>,
     pub tasks: Table<Slot, Option<PooledTask>>,
@@ -77,6 +79,8 @@ pub(crate) struct RobotView {
     pub takes_tasks: bool,
     /// Where an operator has sent it.
     pub sent_to: Option<Cell>,
+    /// For how long it has waited, if it must stay where it is until a stop is confirmed.
+    pub held_s: Option<f32>,
 }
 
 impl Snapshot {
@@ -87,6 +91,7 @@ impl Snapshot {
             committed: Vec::with_capacity(capacity.robots * MAX_ROUTE),
             planned: Vec::with_capacity(capacity.robots * MAX_PLANNED),
             extra_handling_s: Table::filled(floor.cell_count(), [0.0; 2]),
+            confirming_s: Table::filled(floor.cell_count(), 0.0),
             robots: Table::filled(capacity.robots, None),
             tasks: Table::filled(capacity.tasks, None),
             blocked: Table::filled(floor.cell_count(), false),
@@ -167,6 +172,7 @@ impl Snapshot {
                 charge: None,
                 takes_tasks: true,
                 sent_to: None,
+                held_s: None,
             })
         };
         let pooled = |(stops, id): (&&[Cell], u64)| {

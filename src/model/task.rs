@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::RobotId;
 use super::floor::Cell;
+use crate::model::{StopWork, TaskWork};
 
 pub(crate) const MAX_STOPS: usize = 16;
 
@@ -23,12 +24,53 @@ pub(crate) struct Task {
     pub urgency: Urgency,
     /// The kind of robot that it needs.
     pub kind: Option<RobotKind>,
+    pub only_robot: Option<RobotId>,
+    pub work: TaskWork,
+    /// No stop before this one waits to be confirmed any more.
+    pub confirmed: u8,
+    /// How often it has been changed.
+    pub revision: u32,
 }
 
 impl Task {
     /// An ordinary task, for any robot.
     pub(crate) fn new(id: TaskId, stops: Stops) -> Self {
-        Self { id, stops, urgency: Urgency::ORDINARY, kind: None }
+        let work = StopWork::plain(stops.len());
+        Self {
+            id,
+            stops,
+            urgency: Urgency::ORDINARY,
+            kind: None,
+            only_robot: None,
+            work,
+            confirmed: 0,
+            revision: 0,
+        }
+    }
+
+    pub(crate) fn suits(&self, robot: RobotId, kind: Option<RobotKind>) -> bool {
+        self.only_robot.is_none_or(|only| only == robot)
+            && self.kind.is_none_or(|own| kind == Some(own))
+    }
+
+    /// Whether only some robots may do it.
+    pub(crate) fn is_choosy(&self) -> bool {
+        self.kind.is_some() || self.only_robot.is_some()
+    }
+
+    /// Of the `nth` stop. One beyond the last is the first of some other task.
+    pub(crate) fn work_at(&self, nth: usize) -> StopWork {
+        self.work[..self.stops.len()].get(nth).copied().unwrap_or_default()
+    }
+
+    /// Whether a robot that has served that many stops must wait for the last to be confirmed.
+    pub(crate) fn is_unconfirmed(&self, served: u8) -> bool {
+        served > self.confirmed && self.work_at(usize::from(served) - 1).needs_confirmation
+    }
+
+    /// Whether a robot that has served that many stops has a load.
+    pub(crate) fn is_loaded(&self, served: usize) -> bool {
+        served > 0 && self.work_at(served - 1).leaves_loaded
     }
 }
 
@@ -84,13 +126,22 @@ pub(crate) struct PooledTask {
     /// The last robots that have failed at it, which are not given it again, and since when.
     pub shunned: heapless::Vec<RobotId, 3>,
     pub shunned_ms: u64,
+    /// When its last stop so far was served, if this controller saw that.
+    pub served_ms: Option<u64>,
 }
 
 impl PooledTask {
     /// Whether its robot has the load once it has served the stops that it is committed to, and that
     /// many more.
     pub(crate) fn is_loaded_after(&self, stops: usize) -> bool {
-        (1..self.task.stops.len()).contains(&(usize::from(self.committed) + stops))
+        self.task.is_loaded(usize::from(self.committed) + stops)
+    }
+
+    /// The stop that its robot is committed to, and may not go on from until that is confirmed.
+    pub(crate) fn unconfirmed_stop(&self) -> Option<Cell> {
+        self.task
+            .is_unconfirmed(self.committed)
+            .then(|| self.task.stops[usize::from(self.committed) - 1])
     }
 
     pub(crate) fn new(task: Task) -> Self {
@@ -101,6 +152,7 @@ impl PooledTask {
             served: 0,
             shunned: heapless::Vec::new(),
             shunned_ms: 0,
+            served_ms: None,
         }
     }
 

@@ -100,11 +100,6 @@ impl RobotRef {
 
 impl Handling {
     pub(crate) const BOTH: [Self; 2] = [Self::Pick, Self::Drop];
-
-    /// At the `stop`th of a task's `stops`, from 0.
-    pub(crate) fn at(stop: usize, stops: usize) -> Self {
-        if stop > 0 && stop + 1 == stops { Self::Drop } else { Self::Pick }
-    }
 }
 
 impl Vehicle {

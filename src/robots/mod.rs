@@ -10,6 +10,7 @@ mod layout;
 mod news;
 mod on_network;
 mod stats;
+mod stop_book;
 pub(crate) mod vda5050;
 
 pub(crate) use self::address::{BrokerAddress, Endpoint, FleetAddress};
@@ -17,3 +18,4 @@ pub(crate) use self::error::{KeyError, LinkError};
 pub(crate) use self::layout::{LayoutSettings, MetricPose};
 pub(crate) use self::news::{RobotNews, RobotNotes, RosterChange};
 pub(crate) use self::stats::LinkStats;
+pub(crate) use self::stop_book::{ActionDefaults, Parameters, StopBook, StopDetails};

@@ -116,7 +116,10 @@ impl ControlLoop {
             let Stamped { heard, message } = match self.messages.pop() {
                 Some(ControlMessage::Event(message)) => {
                     // Somebody is waiting to hear how that went.
-                    self.view_due |= matches!(message, Event::Withdraw(_) | Event::Fail(..));
+                    self.view_due |= matches!(
+                        message,
+                        Event::Withdraw(_) | Event::Fail(..) | Event::Amend { .. }
+                    );
                     Stamped { heard: Instant::now(), message }
                 }
                 Some(ControlMessage::Tick) => {

@@ -27,7 +27,7 @@ impl Adapter {
                 VdaLink::open(broker, translator, speed, events, commands).map(Self::Vda)
             }
             FleetAddress::Frames(endpoint) => {
-                let translator = site.frame_translator(site.profile.link.key()?);
+                let translator = dispatcher.frame_translator(site.profile.link.key()?);
                 let link = FrameLink::open(endpoint, translator, events, commands)?;
                 if let Endpoint::Udp(address) | Endpoint::Tcp(address) = endpoint
                     && let Some(bound) = link.local_address()

@@ -117,11 +117,8 @@ impl InlineRun {
         let Self { simulator, stages, job, core } = self;
         stages.run(job, [limit; 2]);
         let send = |command: Command| {
-            let finishes = command
-                .steps
-                .iter()
-                .filter_map(|step| step.serve)
-                .any(|serve| !serve.leaves_loaded());
+            let finishes =
+                command.steps.iter().filter_map(|step| step.serve).any(|serve| serve.is_last());
             if finishes {
                 finished(command.robot);
             }

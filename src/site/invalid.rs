@@ -22,6 +22,12 @@ impl Invalid {
         }
     }
 
+    /// For one entry of the key's table.
+    pub(crate) fn within(mut self, name: &str) -> Self {
+        self.key.push(name.to_owned());
+        self
+    }
+
     /// Names the line of the profile that sets the key.
     pub(crate) fn in_file(&self, path: &Path) -> InputError {
         let line =

@@ -13,12 +13,13 @@ mod settings;
 mod tests;
 mod vehicles;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(crate) use self::guidance_model::read_model;
 pub(crate) use self::invalid::Invalid;
 pub(crate) use self::layout_lanes::{lanes_to_toml, load_lanes};
-pub(crate) use self::places::{CellRef, Kinds, Places};
+pub(crate) use self::places::{CellRef, GroundRef, Kinds, Places};
 pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
 pub(crate) use self::settings::ApiSettings;
@@ -29,10 +30,11 @@ use crate::engine::schedule::guidance::learned::{Learned, Model, Policy};
 use crate::engine::schedule::guidance::{self, Guidance};
 use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
 use crate::model::floor::network::LayoutLanes;
-use crate::model::floor::{Costs, DistanceError, Floor, GridCell, Pockets, quiet_spots};
+use crate::model::floor::{Cell, Costs, DistanceError, Floor, GridCell, Pockets, quiet_spots};
 use crate::model::roadmap::Roadmap;
 use crate::model::{Atlas, Capacity, Pacing};
 use crate::robots::frames::{FrameTranslator, Key};
+use crate::robots::{ActionDefaults, StopBook};
 use crate::runtime::allocator::Recycling;
 use crate::runtime::{Core, Job, PlanningStage, Stages};
 use crate::support::input::InputError;
@@ -144,9 +146,38 @@ impl Site {
         Execution::Holds { step_ms, lead_ms, expected_robots: fleet_size, journalled }
     }
 
-    pub(crate) fn frame_translator(&self, key: Option<Key>) -> FrameTranslator {
+    /// With the defaults of the profile, over those of a layout's nodes.
+    pub(crate) fn stop_book(&self) -> StopBook {
+        let floor = &self.atlas.floor;
+        let offered = |cell: Cell| {
+            let actions = floor.network()?.node(cell)?.rules.iter().flat_map(|rule| &rule.offered);
+            let defaults = ActionDefaults::from_iter(
+                actions.map(|action| (action.kind.clone(), action.parameter_values().collect())),
+            );
+            (!defaults.is_empty()).then_some((cell, defaults))
+        };
+        let mut of_cells = HashMap::from_iter(floor.nodes().filter_map(offered));
+        for (station, defaults) in &self.profile.places.parameters {
+            for &cell in self.places.cells_of(station) {
+                for (action, parameters) in defaults {
+                    let known: &mut ActionDefaults = of_cells.entry(cell).or_default();
+                    known.entry(action.clone()).or_default().extend(parameters.clone());
+                }
+            }
+        }
+        StopBook::new(self.profile.actions.clone(), of_cells)
+    }
+
+    pub(crate) fn frame_translator(
+        &self,
+        key: Option<Key>,
+        stop_book: StopBook,
+    ) -> FrameTranslator {
         let layout = self.profile.layout.clone();
-        FrameTranslator::new(self.atlas.roadmap.clone(), layout, self.capacity.robots, key)
+        let mut translator =
+            FrameTranslator::new(self.atlas.roadmap.clone(), layout, self.capacity.robots, key);
+        translator.stop_book = stop_book;
+        translator
     }
 
     pub(crate) fn job(&self) -> Box<Job> {

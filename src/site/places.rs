@@ -8,7 +8,8 @@ use super::Invalid;
 use crate::model::floor::network::Network;
 use crate::model::floor::{Cell, Floor, Square, Terrain};
 use crate::model::{RobotKind, RobotRef};
-use crate::support::input::quoted;
+use crate::robots::ActionDefaults;
+use crate::support::input::{present, quoted};
 
 /// The profile's `[places]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,6 +18,10 @@ pub(crate) struct PlaceSettings {
     pub stations: BTreeMap<String, CellRef>,
     pub chargers: Vec<CellRef>,
     pub parking: Vec<CellRef>,
+    /// The stations of each.
+    pub groups: BTreeMap<String, Vec<String>>,
+    /// By station.
+    pub parameters: BTreeMap<String, ActionDefaults>,
 }
 
 /// A cell of a grid, or a node of a layout.
@@ -26,6 +31,42 @@ pub(crate) struct CellRef {
     row: Option<u32>,
     col: Option<u32>,
     node: Option<String>,
+}
+
+/// The same, or an edge of a layout.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct GroundRef {
+    #[serde(default, deserialize_with = "present")]
+    row: Option<u32>,
+    #[serde(default, deserialize_with = "present")]
+    col: Option<u32>,
+    #[serde(default, deserialize_with = "present")]
+    node: Option<String>,
+    #[serde(default, deserialize_with = "present")]
+    edge: Option<String>,
+}
+
+impl GroundRef {
+    /// The error has the place in the list of the one that is at fault.
+    pub(crate) fn resolve_all(all: &[Self], floor: &Floor) -> Result<Vec<Cell>, (usize, String)> {
+        let mut cells = Vec::new();
+        for (nth, ground) in all.iter().enumerate() {
+            cells.extend(ground.resolve(floor).map_err(|cause| (nth, cause))?);
+        }
+        Ok(cells)
+    }
+
+    fn resolve(&self, floor: &Floor) -> Result<Vec<Cell>, String> {
+        let Some(id) = &self.edge else {
+            return Ok(vec![CellRef::new(self.row, self.col, self.node.clone()).resolve(floor)?]);
+        };
+        let links = floor.network().map(|network| network.links_named(id)).unwrap_or_default();
+        if links.is_empty() || self.row.or(self.col).is_some() || self.node.is_some() {
+            return Err("expected only the id of an edge that some vehicle can use".to_owned());
+        }
+        Ok(links)
+    }
 }
 
 impl CellRef {
@@ -61,6 +102,8 @@ pub(crate) struct Places {
     pub station_nodes: BTreeMap<String, Vec<Cell>>,
     pub chargers: Vec<Cell>,
     pub parking: Vec<Cell>,
+    /// Each has at least one station, and only those above.
+    pub groups: BTreeMap<String, Vec<String>>,
 }
 
 impl Places {
@@ -101,7 +144,32 @@ impl Places {
         }
         places.station_nodes.retain(|name, _| !named.contains_key(name));
         places.stations.extend(named);
+        places.check_names(settings)?;
+        places.groups.clone_from(&settings.groups);
         Ok(places)
+    }
+
+    fn check_names(&self, settings: &PlaceSettings) -> Result<(), Invalid> {
+        let is_unknown = |name: &String| !self.stations.contains_key(name);
+        let no_station = |name| format!("there is no station {}", quoted(name));
+        for (group, members) in &settings.groups {
+            let invalid = |cause| Invalid::new("places.groups", cause).within(group);
+            if members.is_empty() {
+                return Err(invalid("needs at least one station".to_owned()));
+            } else if let Some(nth) = members.iter().position(is_unknown) {
+                return Err(Invalid { element: Some(nth), ..invalid(no_station(&members[nth])) });
+            }
+        }
+        let unknown = settings.parameters.keys().find(|name| is_unknown(name));
+        unknown.map_or(Ok(()), |name| {
+            Err(Invalid::new("places.parameters", no_station(name)).within(name))
+        })
+    }
+
+    /// Every cell from which the station may be served.
+    pub(crate) fn cells_of(&self, station: &str) -> &[Cell] {
+        let only = || self.stations.get(station).map(std::slice::from_ref);
+        self.station_nodes.get(station).map(Vec::as_slice).or_else(only).unwrap_or_default()
     }
 
     /// But for the chargers and parking on nodes that the profile has a use for.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::guidance_model::built_in_model;
 use super::layouts::{LayoutFile, RosMapSettings};
@@ -17,9 +18,9 @@ use crate::engine::plan::{PlannerKind, PlannerSettings};
 use crate::engine::schedule::{BatterySettings, SchedulerSettings};
 use crate::model::floor::OneWay;
 use crate::model::{MAX_WINDOW, Vehicle};
-use crate::robots::LayoutSettings;
 use crate::robots::frames::LinkSettings;
 use crate::robots::vda5050::VdaSettings;
+use crate::robots::{ActionDefaults, LayoutSettings};
 use crate::runtime::{Budget, RealtimeSettings};
 use crate::support::input::{InputError, parse_toml, read_text};
 
@@ -37,6 +38,8 @@ pub(crate) struct Profile {
     pub vehicles: VehicleSettings,
     pub kinds: Kinds,
     pub places: PlaceSettings,
+    /// The parameters that each action has at every station.
+    pub actions: ActionDefaults,
     pub battery: BatterySettings,
     pub tasks: TaskSettings,
     pub journal: JournalSettings,
@@ -81,6 +84,7 @@ impl Default for Profile {
             vehicles: VehicleSettings::default(),
             kinds: Kinds::default(),
             places: PlaceSettings::default(),
+            actions: ActionDefaults::new(),
             battery: BatterySettings::default(),
             tasks: TaskSettings::default(),
             journal: JournalSettings::default(),
@@ -132,6 +136,14 @@ impl Default for FloorSettings {
             distance_memory_mib: 2048,
             one_way: Vec::new(),
         }
+    }
+}
+
+fn has_null(value: &Value) -> bool {
+    match value {
+        Value::Array(elements) => elements.iter().any(has_null),
+        Value::Object(fields) => fields.values().any(has_null),
+        other => other.is_null(),
     }
 }
 
@@ -257,6 +269,18 @@ impl Profile {
         self.layout.validate().map_err(|cause| Invalid::new("layout", cause))?;
         self.vehicles.validate(self.vehicle_defaults())?;
         self.kinds.validate()?;
+        // JSON has no number that is not finite, and would take one for a null.
+        let tables = self
+            .places
+            .parameters
+            .values()
+            .map(|all| ("places.parameters", all))
+            .chain([("actions", &self.actions)]);
+        for (key, defaults) in tables {
+            if defaults.values().flat_map(|parameters| parameters.values()).any(has_null) {
+                return Err(Invalid::new(key, "a number must be finite"));
+            }
+        }
         vda5050.validate().map_err(|(key, cause)| Invalid::new(key, cause))?;
         let tfgp = planner.kind == PlannerKind::Tfgp;
         let conflicts = [

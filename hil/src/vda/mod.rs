@@ -212,7 +212,9 @@ impl Firmware {
     pub(super) fn did(&mut self, serve: Option<Serve>, now_s: f64) -> Option<Serve> {
         let item = self.life.items.pop_front()?;
         let is_possible = |serve: &Serve| {
-            !self.reports_loads() || self.is_loaded() == (serve.action == Action::Drop)
+            !self.reports_loads()
+                || serve.action == Action::Visit
+                || self.is_loaded() == (serve.action == Action::Drop)
         };
         let served =
             serve.filter(|serve| now_s >= self.gripper_broken_until_s && is_possible(serve));
@@ -308,7 +310,14 @@ impl Item {
         let task =
             id.split_once('-').map(|(task, _)| task).or(id.get(3..id.len().saturating_sub(1)));
         let task = task.and_then(|task| task.parse().ok()).unwrap_or(0);
-        Some(Serve { number, task, stop: u8::from(*action == Action::Drop), action: *action })
+        // An id in digits has no room for the stop, so its task is taken to be a pick and a drop.
+        let stop = id.split('-').nth(1).and_then(|stop| stop.parse().ok());
+        Some(Serve {
+            number,
+            task,
+            stop: stop.unwrap_or(u8::from(*action == Action::Drop)),
+            action: *action,
+        })
     }
 }
 

@@ -147,9 +147,15 @@ impl Firmware {
             action: None,
         };
         let actions = node["actions"].as_array()?.iter().filter_map(|action| {
-            let kinds = [("pick", Action::Pick), ("drop", Action::Drop)];
-            let (_, kind) = kinds.into_iter().find(|(name, _)| action["actionType"] == *name)?;
-            let action = Some((action["actionId"].as_str()?.to_owned(), kind));
+            let id = action["actionId"].as_str()?;
+            let kind = match action["actionType"].as_str()? {
+                "pick" => Action::Pick,
+                "drop" => Action::Drop,
+                // Those that a layout requires on the way take no time.
+                _ if id.contains('.') => return None,
+                _ => Action::Visit,
+            };
+            let action = Some((id.to_owned(), kind));
             Some(Item { action, leg: Leg::to(to), ..item.clone() })
         });
         Some([item.clone()].into_iter().chain(actions).collect())

@@ -102,7 +102,9 @@ impl Controller {
         let map = self.map_of(id);
         let end = robot.route.end();
         let task = self.pool.task_of(id);
-        let next_stop = task.and_then(|task| task.stops_left().first());
+        let next_stop = task
+            .filter(|task| task.unconfirmed_stop().is_none())
+            .and_then(|task| task.stops_left().first());
         // The journal must have room for all of them.
         let ways = robot.route.entries().iter().map(|entry| entry.way).chain([way]);
         let reach =
@@ -113,6 +115,7 @@ impl Controller {
                 && self.holds.has_room_in_queue(tile)
         };
         !robot.route.entries().is_full()
+            && self.held_s(id).is_none()
             && reach <= Reach::new().capacity()
             && (way == Move::stay(end) || map.exits(end).contains(&way))
             && edge.loads.allow(task.is_some_and(|task| task.is_loaded_after(0)))

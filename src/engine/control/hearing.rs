@@ -2,8 +2,8 @@
 
 use super::health::{Health, HealthEvent};
 use super::{Controller, Event, Execution, MAX_STRANGERS, Place, Report};
-use crate::model::Directive;
 use crate::model::floor::{Cell, Pose, Tile};
+use crate::model::{Directive, Task};
 use crate::support::id::Id;
 
 impl Controller {
@@ -18,6 +18,7 @@ impl Controller {
         let poses = self.roadmap.floor.pose_count();
         let is_pose = move |pose: &Pose| pose.index() < poses;
         let is_tile = move |tile: &Tile| tile.index() < tiles;
+        let is_valid = |task: &Task| !task.stops.is_empty() && task.stops.iter().all(is_node);
         match event {
             Event::Report(report) => {
                 let Place { pose, covers, grazes, squares_by, .. } = &report.place;
@@ -34,8 +35,7 @@ impl Controller {
             &Event::Left { robot, served } if robot.index() < robots => self.remove(robot, served),
 
             Event::Task(task) => {
-                let valid = !task.stops.is_empty() && task.stops.iter().all(is_node);
-                let is_added = valid && self.pool.add(task);
+                let is_added = is_valid(task) && self.pool.add(task);
                 self.counters.tasks_refused += u64::from(!is_added);
             }
             Event::Stop => {
@@ -93,6 +93,18 @@ impl Controller {
             &Event::Timed(cell, handling, time) if on_floor(&cell) => {
                 self.measurements.restore_stop(cell, handling, time);
             }
+            Event::Amend { task, first_change } if is_valid(task) => {
+                self.pool.amend(task, *first_change)
+            }
+            &Event::Redirect { task, stop, to } if is_node(&to) => {
+                self.pool.redirect(task, stop, to)
+            }
+            &Event::Confirm(task, stops) => {
+                if let Some((cell, served_ms)) = self.pool.confirm(task, stops) {
+                    self.measurements
+                        .add_confirmation(cell, now_ms.saturating_sub(served_ms) as f32 / 1e3);
+                }
+            }
             // What names a robot or a cell that the site does not have.
             _ => {}
         }
@@ -118,7 +130,7 @@ impl Controller {
         }
         robot.heard_ms = self.now_ms;
         robot.place.pose = report.place.pose;
-        robot.route.confirm(report.robot, report.served, &mut self.pool);
+        robot.route.count_served(report.robot, report.served, &mut self.pool, self.now_ms);
         robot.route.advance(report.done);
     }
 }

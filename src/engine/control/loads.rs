@@ -1,6 +1,7 @@
 //! Keeps tasks in step with where their loads really are, and ends those that cannot go on.
 
 use super::health::Health;
+use super::message::Serve;
 use super::{Controller, Load, PoolExit, TaskFailure};
 use crate::model::floor::Cell;
 use crate::model::{RobotId, Slot, TaskId};
@@ -25,7 +26,7 @@ impl Controller {
                 TaskFailure::Unknown | TaskFailure::Misplaced => true,
                 TaskFailure::Missing => false,
                 TaskFailure::Removed | TaskFailure::Refused | TaskFailure::Aborted => {
-                    pooled.served > 0
+                    pooled.task.is_loaded(pooled.served.into())
                 }
             };
             if may_be_loaded {
@@ -40,8 +41,9 @@ impl Controller {
     pub(super) fn shun(&mut self, id: RobotId, task: TaskId) {
         let robot = &mut self.robots[id];
         robot.failed_pick = robot.route.granted().find_map(|entry| {
-            let serve = entry.step.serve.filter(|serve| serve.task == task && serve.is_pick())?;
-            Some((serve.task, entry.step.cell))
+            let serve =
+                entry.step.serve.filter(|serve| serve.task == task && serve.work.loads())?;
+            Some((serve, entry.step.cell))
         });
         self.pool.shun(task, id, self.now_ms);
     }
@@ -61,7 +63,7 @@ impl Controller {
             let has_other = self.robots.entries().any(|(id, robot)| {
                 robot.is_active()
                     && self.takes_tasks(id)
-                    && pooled.task.kind.is_none_or(|kind| robot.kind == Some(kind))
+                    && pooled.task.suits(id, robot.kind)
                     && !pooled.shunned.contains(&id)
             });
             let is_over = !has_other || self.now_ms > pooled.shunned_ms + LONGEST_SHUN_MS;
@@ -74,6 +76,14 @@ impl Controller {
     /// The robot has the task's load, with this many of its stops served.
     pub(super) fn carry_on(&mut self, id: RobotId, task: TaskId, served: u8) {
         self.pool.release(id);
+        // It may have served the stops before its pick.
+        let own = self
+            .pool
+            .task_of(id)
+            .filter(|pooled| pooled.task.id == task && !self.robots[id].route.has_stops());
+        if own.is_some() && self.pool.resume(id, task, served) {
+            return self.pool.set_may_be_loaded(id, false);
+        }
         if self.pool.slot_of(id).is_some() || self.robots[id].route.has_stops() {
             return self.fail(task, TaskFailure::Misplaced);
         }
@@ -104,13 +114,14 @@ impl Controller {
             (Load::Empty, Some(task)) => self.fail(task, TaskFailure::Missing),
             (Load::Empty, None) if is_halting && has_stops => {}
             (Load::Empty, None) => self.pool.set_may_be_loaded(id, false),
-            (Load::Loaded, None) if has_stops => self.halt(id),
+            (Load::Loaded, None) if has_stops && self.is_sent_to_load(id) => self.halt(id),
             (Load::Loaded, None) => {
                 // A person has finished the pick that it failed at. The task may be out of the pool
                 // for now, as the robot has been in the way of its stop.
-                let is_pooled = |&mut (task, _): &mut _| self.pool.find(task).is_some();
-                if let Some((task, _)) = self.robots[id].failed_pick.take_if(is_pooled) {
-                    self.carry_on(id, task, 1);
+                let is_pooled =
+                    |(serve, _): &mut (Serve, Cell)| self.pool.find(serve.task).is_some();
+                if let Some((serve, _)) = self.robots[id].failed_pick.take_if(is_pooled) {
+                    self.carry_on(id, serve.task, serve.stop + 1);
                 }
             }
             (Load::Loaded, Some(_)) | (Load::Unknown, _) => {}
@@ -126,6 +137,11 @@ impl Controller {
         says_so || self.pool.may_be_loaded(id)
     }
 
+    fn is_sent_to_load(&self, id: RobotId) -> bool {
+        let mut stops = self.robots[id].route.entries().iter().filter_map(|entry| entry.step.serve);
+        stops.any(|serve| serve.stop == 0 || serve.work.loads())
+    }
+
     /// The task whose stop the robot serves next.
     pub(super) fn next_slot(&self, id: RobotId) -> Option<Slot> {
         let entries = self.robots[id].route.entries().iter();
@@ -135,6 +151,6 @@ impl Controller {
 
     fn carried_by(&self, id: RobotId) -> Option<TaskId> {
         let pooled = self.pool.tasks()[self.next_slot(id)?].as_ref()?;
-        (pooled.served > 0).then_some(pooled.task.id)
+        pooled.task.is_loaded(pooled.served.into()).then_some(pooled.task.id)
     }
 }

@@ -11,6 +11,8 @@ use crate::support::id::Table;
 
 /// A mean follows about this many of the last samples.
 const SAMPLES_KEPT: u32 = 12;
+/// People change their pace sooner than robots do.
+const CONFIRMATIONS_KEPT: u32 = 4;
 /// From this many samples on a mean is trusted, and one sample counts for at most `OUTLIER` times
 /// as much and a second, so that a stall does not spoil it.
 const SAMPLES_TRUSTED: u32 = 2;
@@ -59,6 +61,7 @@ pub(super) struct Measurements {
     robots: Table<RobotId, RobotRecord>,
     vehicles: Table<VehicleId, Means>,
     stops: Table<Cell, [StopTime; 2]>,
+    confirming_s: Table<Cell, f32>,
 }
 
 impl Mean {
@@ -104,6 +107,7 @@ impl Measurements {
             robots: Table::filled(robots, RobotRecord::default()),
             vehicles: Table::filled(vehicles, Means::default()),
             stops: Table::filled(cells, Default::default()),
+            confirming_s: Table::filled(cells, 0.0),
         }
     }
 
@@ -118,6 +122,18 @@ impl Measurements {
     /// For picks, and for drops.
     pub(super) fn stops(&self) -> &Table<Cell, [StopTime; 2]> {
         &self.stops
+    }
+
+    /// How long a stop in each cell has of late waited to be confirmed, or 0 if none has.
+    pub(super) fn confirming_s(&self) -> &Table<Cell, f32> {
+        &self.confirming_s
+    }
+
+    pub(super) fn add_confirmation(&mut self, cell: Cell, took_s: f32) {
+        let value = self.confirming_s[cell];
+        let mut mean = Mean { value, count: if value > 0.0 { CONFIRMATIONS_KEPT - 1 } else { 0 } };
+        mean.add(took_s.min(*Figures::HANDLING_S.end()));
+        self.confirming_s[cell] = mean.value;
     }
 
     /// Starts the robot afresh, from these.

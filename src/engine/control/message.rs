@@ -10,7 +10,8 @@ use crate::model::floor::network::MOST_TILES;
 use crate::model::floor::{Cell, Edge, Floor, GridPose, Move, Pose, Tile};
 use crate::model::roadmap::Roadmap;
 use crate::model::{
-    Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, Task, TaskId, Urgency, VehicleId,
+    Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, StopAction, StopWork, Task,
+    TaskId, Urgency, VehicleId,
 };
 
 /// The most steps that a robot has been sent and has not done.
@@ -65,6 +66,19 @@ pub(crate) enum Event {
     /// What an earlier controller had measured of a robot, and of a stop.
     Measured(RobotId, Figures),
     Timed(Cell, Handling, StopTime),
+    /// Takes the place of a task in the pool, unless its robot is committed to a stop that would differ.
+    Amend {
+        task: Task,
+        first_change: Option<u8>,
+    },
+    /// Has a stop of the task served in another cell, unless its robot is committed to it.
+    Redirect {
+        task: TaskId,
+        stop: u8,
+        to: Cell,
+    },
+    /// That many of the task's stops are served and confirmed.
+    Confirm(TaskId, u8),
 }
 
 /// How many strangers can be avoided at once.
@@ -109,6 +123,9 @@ pub(crate) enum PoolExit {
     /// It did not leave: it had begun when it was to be withdrawn.
     Kept,
     Failed(TaskFailure),
+    /// Nor did it with these, which answer an amendment.
+    Amended,
+    NotAmended,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -313,23 +330,47 @@ pub(crate) struct Serve {
     pub stop: u8,
     /// How many stops the task has.
     pub stops: u8,
+    pub work: StopWork,
+    /// The task's, when the robot was committed to the stop.
+    pub revision: u32,
 }
 
 impl Serve {
-    /// A task of several stops begins with a pick and ends with a drop. Any other stop is a visit.
-    pub(crate) fn is_pick(self) -> bool {
-        self.stop == 0 && self.stops > 1
+    pub(crate) fn new(number: u32, task: &Task, stop: u8) -> Self {
+        let stops = task.stops.len() as u8;
+        Self {
+            number,
+            task: task.id,
+            stop,
+            stops,
+            work: task.work_at(stop.into()),
+            revision: task.revision,
+        }
     }
 
-    pub(crate) fn handling(self) -> Handling {
-        Handling::at(self.stop.into(), self.stops.into())
+    /// Of a task whose stops name no actions.
+    pub(crate) const fn plain(number: u32, task: TaskId, stop: u8, stops: u8) -> Self {
+        let is_last = stop >= stops.saturating_sub(1);
+        let action = match (stop == 0, is_last) {
+            (true, false) => StopAction::Pick,
+            (false, true) => StopAction::Drop,
+            _ => StopAction::Visit,
+        };
+        let work = StopWork {
+            action,
+            needs_confirmation: false,
+            was_loaded: stop > 0,
+            leaves_loaded: !is_last,
+        };
+        Self { number, task, stop, stops, work, revision: 0 }
     }
 
-    pub(crate) fn leaves_loaded(self) -> bool {
-        self.stop < self.stops.saturating_sub(1)
+    pub(crate) fn is_last(self) -> bool {
+        self.stop >= self.stops.saturating_sub(1)
     }
 
-    pub(crate) fn is_drop(self) -> bool {
-        self.stop > 0 && self.stop == self.stops.saturating_sub(1)
+    /// Whether the robot does anything there but arrive.
+    pub(crate) fn has_action(self) -> bool {
+        self.work.action != StopAction::Visit
     }
 }

@@ -178,6 +178,7 @@ impl Controller {
 
     fn describe_plan(&self, snapshot: &mut Snapshot) {
         snapshot.planned.clone_from(&self.planned);
+        snapshot.confirming_s.copy_from_slice(self.measurements.confirming_s());
         for (extra_s, times) in
             snapshot.extra_handling_s.iter_mut().zip(self.measurements.stops().iter())
         {
@@ -209,6 +210,7 @@ impl Controller {
             }
         };
         let work_s = self.take_work_s(id);
+        let held_s = self.held_s(id);
         let robot = &mut self.robots[id];
         Some(RobotView {
             pose: robot.route.end(),
@@ -225,6 +227,7 @@ impl Controller {
             charge: robot.condition.charge,
             takes_tasks,
             sent_to: robot.directive.destination(),
+            held_s,
         })
     }
 
@@ -289,6 +292,14 @@ impl Controller {
         robot.directive.destination().is_none()
             && !robot.condition.excused
             && !self.has_stray_load(id)
+    }
+
+    /// For how long the robot has waited, if it must stay where it is until a stop is confirmed.
+    fn held_s(&self, id: RobotId) -> Option<f32> {
+        let pooled = self.pool.task_of(id)?;
+        pooled.unconfirmed_stop()?;
+        let since_ms = pooled.served_ms.filter(|_| pooled.served == pooled.committed);
+        Some(since_ms.map_or(0, |since_ms| self.now_ms.saturating_sub(since_ms)) as f32 / 1e3)
     }
 
     fn map_of(&self, id: RobotId) -> &VehicleMap {

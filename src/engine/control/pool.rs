@@ -4,9 +4,12 @@
 
 use super::{PoolExit, Serve, TaskProgress};
 use crate::model::floor::Cell;
-use crate::model::{PooledTask, RobotId, Slot, Task, TaskId, Urgency};
+use crate::model::{MAX_STOPS, PooledTask, RobotId, Slot, Task, TaskId, Urgency};
 use crate::support::Violation;
 use crate::support::id::{Table, ids};
+
+/// Between two views a task may be kept, amended and ended.
+pub(super) const EXITS_PER_TASK: usize = 3;
 
 pub(super) struct Pool {
     tasks: Table<Slot, Option<PooledTask>>,
@@ -15,7 +18,7 @@ pub(super) struct Pool {
     /// The robots that may still carry the load of a task that has left the pool.
     may_be_loaded: Table<RobotId, bool>,
     vacant: Vec<Slot>,
-    /// The slots that were filled since the last snapshot, and so are not what its answers mean.
+    /// The slots that were filled or amended since the last snapshot, and so are not what its answers mean.
     fresh: Table<Slot, bool>,
     /// Since the last view. Whoever takes views adds a task only for one that it has seen end, so
     /// none is lost. Without views it fills, and is of no use.
@@ -31,7 +34,7 @@ impl Pool {
             of_robot: Table::filled(robots, None),
             may_be_loaded: Table::filled(robots, false),
             vacant: ids(tasks).rev().collect(),
-            ended: Vec::with_capacity(2 * tasks),
+            ended: Vec::with_capacity(EXITS_PER_TASK * tasks),
             fresh: Table::filled(tasks, false),
             stops_served: 0,
             finished: 0,
@@ -122,11 +125,14 @@ impl Pool {
         match &mut self.tasks[slot] {
             Some(pooled)
                 if pooled.robot == Some(robot)
-                    && !pooled.is_begun()
-                    && usize::from(served) < pooled.task.stops.len() =>
+                    && pooled.committed == pooled.served
+                    && pooled.served <= served
+                    && (usize::from(served) < pooled.task.stops.len()
+                        || pooled.task.is_unconfirmed(served)) =>
             {
                 pooled.served = served;
                 pooled.committed = served;
+                pooled.task.confirmed = pooled.task.confirmed.min(served);
                 true
             }
             _ => false,
@@ -190,10 +196,9 @@ impl Pool {
         let slot = self.of_robot[robot]?;
         let pooled =
             self.tasks[slot].as_mut().filter(|task| task.stops_left().first() == Some(&cell))?;
-        let stops = pooled.task.stops.len() as u8;
-        let serve = Serve { number, task: pooled.task.id, stop: pooled.committed, stops };
+        let serve = Serve::new(number, &pooled.task, pooled.committed);
         pooled.committed += 1;
-        if pooled.committed == stops {
+        if serve.is_last() && !serve.work.needs_confirmation {
             self.of_robot[robot] = None;
         }
         Some((slot, serve))
@@ -221,18 +226,80 @@ impl Pool {
         }
     }
 
-    pub(super) fn confirm(&mut self, robot: RobotId, slot: Option<Slot>, serve: Serve) {
+    pub(super) fn count_served(
+        &mut self,
+        robot: RobotId,
+        slot: Option<Slot>,
+        serve: Serve,
+        now_ms: u64,
+    ) {
         self.stops_served += 1;
         let Some(slot) = slot else {
-            self.may_be_loaded[robot] = serve.leaves_loaded();
+            self.may_be_loaded[robot] = serve.work.leaves_loaded;
             return;
         };
         if let Some(task) = &mut self.tasks[slot] {
             task.served += 1;
+            task.served_ms = Some(now_ms);
         }
-        if !serve.leaves_loaded() {
+        self.finish_if_done(slot);
+    }
+
+    /// Returns the stop that has waited for this, and when it was served, if that is known.
+    pub(super) fn confirm(&mut self, id: TaskId, stops: u8) -> Option<(Cell, u64)> {
+        let slot = self.find(id)?;
+        let pooled = self.tasks[slot].as_mut().filter(|pooled| stops <= pooled.served)?;
+        let waited =
+            pooled.unconfirmed_stop().zip(pooled.served_ms).filter(|_| stops == pooled.committed);
+        pooled.task.confirmed = pooled.task.confirmed.max(stops);
+        self.finish_if_done(slot);
+        waited
+    }
+
+    fn finish_if_done(&mut self, slot: Slot) {
+        let is_done = |pooled: &PooledTask| {
+            usize::from(pooled.served) == pooled.task.stops.len()
+                && pooled.unconfirmed_stop().is_none()
+        };
+        if self.tasks[slot].as_ref().is_some_and(is_done) {
             self.end(slot, PoolExit::Done);
             self.finished += 1;
+        }
+    }
+
+    /// The stops before `first_change` stay where they are. A change to who may do it counts as one to the first.
+    pub(super) fn amend(&mut self, task: &Task, first_change: Option<u8>) {
+        let Some(slot) = self.find(task.id) else { return };
+        let Some(pooled) = &mut self.tasks[slot] else { return };
+        let is_in_time = |first: u8| {
+            // A robot that is committed to its last stop may have its next task already.
+            let goes_on =
+                usize::from(pooled.committed) < pooled.task.stops.len().min(task.stops.len());
+            pooled.committed <= first
+                && usize::from(first) <= task.stops.len()
+                && (goes_on || pooled.unconfirmed_stop().is_some())
+        };
+        let progress = TaskProgress::of(pooled);
+        if !first_change.map_or(task.stops.len() == pooled.task.stops.len(), is_in_time) {
+            return self.note(progress, PoolExit::NotAmended);
+        }
+        let old = std::mem::replace(&mut pooled.task, task.clone());
+        pooled.task.confirmed = old.confirmed;
+        let kept = first_change.map_or(MAX_STOPS, usize::from);
+        for (stop, cell) in pooled.task.stops.iter_mut().zip(old.stops).take(kept) {
+            *stop = cell;
+        }
+        if let Some(robot) = pooled.robot.filter(|_| first_change == Some(0)) {
+            self.release(robot);
+        }
+        self.fresh[slot] |= first_change.is_some();
+        self.note(progress, PoolExit::Amended);
+    }
+
+    pub(super) fn redirect(&mut self, id: TaskId, stop: u8, to: Cell) {
+        let pooled = self.find_mut(id).filter(|pooled| pooled.committed <= stop);
+        if let Some(cell) = pooled.and_then(|pooled| pooled.task.stops.get_mut(usize::from(stop))) {
+            *cell = to;
         }
     }
 

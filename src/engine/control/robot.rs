@@ -1,12 +1,13 @@
 //! What the controller knows of one robot.
 
 use super::health::{Health, HealthEvent};
+use super::message::Serve;
 use super::outages::ChargingSpell;
 use super::route::Route;
 use super::{Condition, Place, Posture, TilesUnder};
 use crate::model::floor::network::MOST_TILES;
 use crate::model::floor::{Cell, Tile};
-use crate::model::{BrakingPoint, Directive, Goal, RobotKind, TaskId, VehicleId};
+use crate::model::{BrakingPoint, Directive, Goal, RobotKind, VehicleId};
 
 /// Room for all that a robot holds, and all that it waits for.
 pub(crate) type Reach = heapless::Vec<Tile, { 4 * MOST_TILES }>;
@@ -35,7 +36,7 @@ pub(super) struct Robot {
     pub stalled: bool,
     pub stalled_before: Option<Cell>,
     /// The pick that it has failed at, for as long as it stands there.
-    pub failed_pick: Option<(TaskId, Cell)>,
+    pub failed_pick: Option<(Serve, Cell)>,
     pub charging_spell: Option<ChargingSpell>,
     pub heard_ms: u64,
     /// When it last did a step, or was given one after having none.

@@ -205,14 +205,20 @@ impl Route {
 
     /// Counts the granted stops up to the robot's `served`th. Returns false, and counts none, if
     /// that is more than it was given.
-    pub(super) fn confirm(&mut self, robot: RobotId, served: u32, pool: &mut Pool) -> bool {
+    pub(super) fn count_served(
+        &mut self,
+        robot: RobotId,
+        served: u32,
+        pool: &mut Pool,
+        now_ms: u64,
+    ) -> bool {
         let given = self.granted().filter_map(|entry| entry.step.serve).last();
         if served > given.map_or(self.served, |serve| serve.number) {
             return false;
         }
         for entry in self.entries.iter_mut().take(self.granted) {
             if let Some(serve) = entry.step.serve.take_if(|serve| serve.number <= served) {
-                pool.confirm(robot, entry.slot, serve);
+                pool.count_served(robot, entry.slot, serve, now_ms);
                 self.served = serve.number;
             }
         }

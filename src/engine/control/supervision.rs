@@ -21,7 +21,7 @@ impl Controller {
         robot.heard_ms = now_ms;
         robot.condition = report.condition;
         robot.place.clone_from(&report.place);
-        let credible = robot.route.confirm(id, report.served, &mut self.pool);
+        let credible = robot.route.count_served(id, report.served, &mut self.pool, self.now_ms);
         self.mode.note_report(now_ms);
         self.holds.note_change(id);
         let is_back = robot.place.pose.is_some() || !robot.place.grazes.is_empty();
@@ -78,7 +78,7 @@ impl Controller {
     }
 
     pub(super) fn remove(&mut self, id: RobotId, served: u32) {
-        self.robots[id].route.confirm(id, served, &mut self.pool);
+        self.robots[id].route.count_served(id, served, &mut self.pool, self.now_ms);
         self.halt(id);
         self.drop_route(id, served);
         let robot = &mut self.robots[id];

@@ -48,7 +48,7 @@ impl Controller {
             let known = stated.or(self.measurements.expected_of(id, robot.vehicle));
             let usual_s = self.handling_s(&dynamics, first).unwrap_or_default();
             let is_known =
-                known.handling_s(serve.handling()).is_some() || self.settings.handling_s > 0.0;
+                known.handling_s(serve.work.handling()).is_some() || self.settings.handling_s > 0.0;
             if is_known { SLOWEST_HANDLING * usual_s } else { UNKNOWN_HANDLING_S }
         });
         let slack_s = (moving_s - SHORT_MOVE_S).max(0.0);
@@ -101,8 +101,8 @@ impl Controller {
         let Some(serve) = step.step.serve else { return };
         let took_s = -self.strides(id, &self.dynamics_of(id))[0].start.at_s;
         let vehicle = self.robots[id].vehicle;
-        let stated_s = self.roadmap.vehicles[vehicle].stated.handling_s(serve.handling());
-        let stop = (step.step.cell, serve.handling());
+        let stated_s = self.roadmap.vehicles[vehicle].stated.handling_s(serve.work.handling());
+        let stop = (step.step.cell, serve.work.handling());
         self.measurements.add_handling(id, vehicle, stop, stated_s, took_s.max(0.0));
         self.set_braking(id, BrakingPoint::at_rest(0.0));
     }
@@ -204,7 +204,7 @@ impl Controller {
     }
 
     fn handling_s(&self, dynamics: &Dynamics, entry: &RouteStep) -> Option<f32> {
-        let handling = entry.step.serve?.handling();
+        let handling = entry.step.serve?.work.handling();
         let extra_s = self.measurements.stops()[entry.step.cell][handling as usize].extra_s;
         Some((dynamics.handling_s(handling) + extra_s).max(0.0))
     }

@@ -7,8 +7,8 @@ use super::robot::{Reach, Robot};
 use super::{Condition, Controller, MAX_STRANGERS, Outage, PoolExit, Step, StopTime};
 use crate::model::floor::{Cell, Pose};
 use crate::model::{
-    Capacity, Directive, Dynamics, Figures, Goal, MAX_ROUTE, PooledTask, RobotId, Slot, Snapshot,
-    TaskId,
+    Capacity, Directive, Dynamics, Figures, Goal, MAX_ROUTE, MAX_STOPS, PooledTask, RobotId, Slot,
+    Snapshot, TaskId,
 };
 use crate::support::id::Table;
 
@@ -32,6 +32,7 @@ pub(crate) struct View {
     pub conflicts: Table<Cell, u32>,
     /// What has been measured of the picks, and of the drops, in each cell.
     pub stop_times: Table<Cell, [StopTime; 2]>,
+    pub confirming_s: Table<Cell, f32>,
     /// The guidance's last distribution over the regions.
     pub shares: Box<[f32]>,
 }
@@ -60,11 +61,22 @@ pub(crate) struct TaskProgress {
     pub task: TaskId,
     pub robot: Option<RobotId>,
     pub stops_served: u8,
+    /// How many stops its robot is committed to, and the cell of each stop.
+    pub committed: u8,
+    pub cells: [Cell; MAX_STOPS],
 }
 
 impl TaskProgress {
     pub(super) fn of(pooled: &PooledTask) -> Self {
-        Self { task: pooled.task.id, robot: pooled.robot, stops_served: pooled.served }
+        let mut cells = [Cell::default(); MAX_STOPS];
+        cells[..pooled.task.stops.len()].copy_from_slice(&pooled.task.stops);
+        Self {
+            task: pooled.task.id,
+            robot: pooled.robot,
+            stops_served: pooled.served,
+            committed: pooled.committed,
+            cells,
+        }
     }
 }
 
@@ -81,6 +93,8 @@ pub(crate) struct RobotStatus {
     pub task: Option<Slot>,
     pub goal: Goal,
     pub served: u32,
+    /// For how long it has waited, if it must stay until a stop is confirmed.
+    pub held_s: Option<f32>,
     /// The steps that it is committed to, sent or not.
     pub steps: heapless::Vec<Step, MAX_ROUTE>,
     /// Every tile that it is on or may enter.
@@ -121,12 +135,13 @@ impl View {
             steps_committed: 0,
             robots: Table::filled(capacity.robots, RobotStatus::default()),
             tasks: Table::filled(capacity.tasks, None),
-            ended: Vec::with_capacity(2 * capacity.tasks),
+            ended: Vec::with_capacity(super::pool::EXITS_PER_TASK * capacity.tasks),
             blocked: Table::filled(cells, false),
             outages: Vec::with_capacity(Snapshot::most_outages(capacity.robots)),
             strangers: Vec::with_capacity(MAX_STRANGERS),
             conflicts: Table::filled(cells, 0),
             stop_times: Table::filled(cells, Default::default()),
+            confirming_s: Table::filled(cells, 0.0),
             shares: vec![0.0; regions].into(),
         }
     }
@@ -156,6 +171,7 @@ impl Controller {
                 .filter_map(|stranger| Some(stranger.tiles.first()?.cell())),
         );
         view.stop_times.copy_from_slice(self.measurements.stops());
+        view.confirming_s.copy_from_slice(self.measurements.confirming_s());
         view.conflicts.copy_from_slice(&self.counters.conflicts);
         for (id, robot) in self.robots.entries() {
             let entries = robot.route.entries();
@@ -179,6 +195,7 @@ impl Controller {
                 task: self.next_slot(id),
                 goal: robot.goal,
                 served: robot.route.served,
+                held_s: self.held_s(id),
                 steps: entries.iter().map(|entry| entry.step).collect(),
                 reach,
                 measured: self.measurements.of(id),

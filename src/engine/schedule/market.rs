@@ -6,8 +6,8 @@ use super::stations::Stations;
 use super::{Award, Errands, SchedulerSettings};
 use crate::model::floor::{Cell, Distances, Pose, Region};
 use crate::model::{
-    Atlas, Capacity, Dynamics, Handling, Pacing, PooledTask, RobotId, RobotKind, RobotView, Slot,
-    Snapshot, Stops, Urgency, VehicleId,
+    Atlas, Capacity, Dynamics, Pacing, PooledTask, RobotId, RobotKind, RobotView, Slot, Snapshot,
+    Stops, Urgency, VehicleId,
 };
 use crate::support::fibonacci_hash;
 use crate::support::id::{Id, Table};
@@ -80,7 +80,7 @@ pub(crate) struct FreeTask {
     pub(super) stops: usize,
     /// What it costs whichever robot takes it.
     own_cost: u32,
-    kind: Option<RobotKind>,
+    is_choosy: bool,
     zone: Cell,
 }
 
@@ -193,7 +193,7 @@ impl Market {
                     .is_none_or(|stations| stations.has_room(atlas, snapshot, slot))
             {
                 let urgency = pooled.task.urgency;
-                let kind = pooled.task.kind;
+                let is_choosy = pooled.task.is_choosy();
                 let last = stops[stops.len() - 1];
                 if self.lengths[slot].0 != *stops {
                     self.measure(atlas, slot, stops);
@@ -206,13 +206,13 @@ impl Market {
                     own_cost: self.own_cost(snapshot, slot, pooled),
                     stops: stops.len(),
                     special: urgency > Urgency::ORDINARY
-                        || kind.is_some()
+                        || is_choosy
                         || !pooled.shunned.is_empty()
                         || Some(zone) != errands.zones.main(),
                     taken: false,
                     urgency,
                     needs: length + errands.chargers.distance_from(last),
-                    kind,
+                    is_choosy,
                     zone,
                 });
             }
@@ -235,8 +235,7 @@ impl Market {
         let Some(stations) = &self.stations else { return 0 };
         let stops = task.task.stops.iter().enumerate();
         let extra_s = stops.map(|(nth, &cell)| {
-            snapshot.extra_handling_s[cell][Handling::at(nth, task.task.stops.len()) as usize]
-                .max(0.0)
+            snapshot.extra_handling_s[cell][task.task.work_at(nth).handling() as usize].max(0.0)
         });
         let others_s = stations.others_s(snapshot, slot, task);
         Self::cost_of_seconds(self.length_weight * extra_s.sum::<f32>() + BOOKED_WEIGHT * others_s)
@@ -280,14 +279,23 @@ impl Market {
         self.stations.as_ref().is_some_and(|stations| stations.has_refused)
     }
 
-    pub(super) fn can_do(&self, atlas: &Atlas, robot: &FreeRobot, task: &FreeTask) -> bool {
+    pub(super) fn can_do(
+        &self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        robot: &FreeRobot,
+        task: &FreeTask,
+    ) -> bool {
+        let is_suited = snapshot.tasks[task.slot].as_ref().is_some_and(|pooled| {
+            pooled.task.suits(robot.robot, robot.kind) && !pooled.shunned.contains(&robot.robot)
+        });
         let driving_s = || {
             robot.travel_s(atlas, task.first)
                 + task.needs as f32 * atlas.step_s(robot.vehicle, &robot.dynamics)
         };
         robot.zone == Some(task.zone)
-            && (!robot.spare || task.kind.is_some())
-            && task.kind.is_none_or(|kind| robot.kind == Some(kind))
+            && (!robot.spare || task.is_choosy)
+            && is_suited
             && self.travels[robot.vehicle][task.slot].is_some()
             && work_s(driving_s(), &robot.dynamics, task.stops) <= robot.range_s
     }
@@ -334,6 +342,11 @@ impl Market {
             return (self.reassign || is_cut_off()).then_some(free);
         }
         let &[last] = pooled.stops_left() else { return None };
+        let work = pooled.task.work_at(pooled.committed.into());
+        // Nobody can say when that will be.
+        if work.needs_confirmation || pooled.unconfirmed_stop().is_some() {
+            return None;
+        }
         let field = atlas.distances.to(last);
         (field.at(view.pose) < self.lookahead && errands.zones.lets(view.cell, last)).then(|| {
             let map = &atlas.roadmap.maps[view.vehicle];
@@ -342,7 +355,7 @@ impl Market {
                 .or(map.poses_at(last).next().filter(|_| last != view.cell))
                 .unwrap_or(view.pose);
             let cell = atlas.floor.cell_of(pose);
-            let handling = Handling::at(pooled.committed.into(), pooled.task.stops.len());
+            let handling = work.handling();
             let finishing_s =
                 free.travel_s(atlas, last) + snapshot.handling_s(&view.dynamics, last, handling);
             let ready_s = if self.stations.is_some() { free.ready_s + finishing_s } else { 0.0 };

@@ -91,9 +91,7 @@ impl Prematcher {
         let cost = |market: &Market, robot: usize, task: usize| {
             let robot = &market.robots[robots[robot]];
             let task = &market.tasks[tasks[task]];
-            let pooled = snapshot.tasks[task.slot].as_ref();
-            let is_shunned = pooled.is_some_and(|pooled| pooled.shunned.contains(&robot.robot));
-            if market.can_do(atlas, robot, task) && !is_shunned {
+            if market.can_do(atlas, snapshot, robot, task) {
                 market.cost(atlas, robot, task)
             } else {
                 FORBIDDEN

@@ -5,7 +5,7 @@
 //! counts as a station. Never allocates after `new`.
 
 use crate::model::floor::Cell;
-use crate::model::{Atlas, Dynamics, Handling, PooledTask, Slot, Snapshot};
+use crate::model::{Atlas, Dynamics, PooledTask, Slot, Snapshot};
 use crate::support::id::Table;
 
 /// The most robots that a new task may expect to find at a stop. More keeps a station fed through
@@ -102,7 +102,8 @@ impl Stations {
 
     fn book(&mut self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) {
         self.is_booked[slot] = true;
-        for nth in task.served.into()..task.task.stops.len() {
+        let done = task.served - u8::from(task.task.is_unconfirmed(task.served));
+        for nth in done.into()..task.task.stops.len() {
             self.booked_s[task.task.stops[nth]] += self.service_s(snapshot, task, nth);
         }
     }
@@ -137,8 +138,11 @@ impl Stations {
     }
 
     fn service_s(&self, snapshot: &Snapshot, task: &PooledTask, nth: usize) -> f32 {
-        let stops = &task.task.stops;
-        snapshot.handling_s(&self.dynamics, stops[nth], Handling::at(nth, stops.len()))
+        let cell = task.task.stops[nth];
+        let work = task.task.work_at(nth);
+        let confirming_s = if work.needs_confirmation { snapshot.confirming_s[cell] } else { 0.0 };
+        snapshot.handling_s(&self.dynamics, cell, work.handling())
+            + confirming_s
             + self.changeover_s
     }
 }

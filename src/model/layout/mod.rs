@@ -65,6 +65,8 @@ pub(crate) struct NodeRule {
     pub vehicle_type: String,
     pub heading_rad: Option<f64>,
     pub actions: Vec<RequiredAction>,
+    /// Those that a stop may name there, with the parameters that they then have.
+    pub offered: Vec<RequiredAction>,
 }
 
 /// It is directed.
@@ -196,7 +198,12 @@ impl Node {
 
 impl NodeRule {
     pub(crate) fn of(vehicle_type: &str) -> Self {
-        Self { vehicle_type: vehicle_type.to_owned(), heading_rad: None, actions: Vec::new() }
+        Self {
+            vehicle_type: vehicle_type.to_owned(),
+            heading_rad: None,
+            actions: Vec::new(),
+            offered: Vec::new(),
+        }
     }
 }
 
@@ -220,9 +227,13 @@ impl EdgeRule {
 impl RequiredAction {
     /// As LIF and VDA 5050 both have them.
     pub(crate) fn parameters_json(&self) -> Value {
-        Value::from_iter(self.parameters.iter().map(|(key, value)| {
-            json!({"key": key, "value": serde_json::from_str::<Value>(value).unwrap_or_default()})
-        }))
+        self.parameter_values().map(|(key, value)| json!({"key": key, "value": value})).collect()
+    }
+
+    pub(crate) fn parameter_values(&self) -> impl Iterator<Item = (String, Value)> {
+        self.parameters
+            .iter()
+            .map(|(key, value)| (key.clone(), serde_json::from_str(value).unwrap_or_default()))
     }
 }
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub(crate) use self::outline::{Outline, WIDEST_CELLS};
 pub(crate) use self::weights::Weights;
-use super::floor::{Edge, Floor, Loads, Motion, Move, Pose, Tile, VehicleMap};
+use super::floor::{Edge, Floor, Move, Pose, VehicleMap};
 use super::{Vehicle, VehicleId};
 use crate::support::id::Table;
 

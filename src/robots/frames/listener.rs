@@ -197,6 +197,14 @@ impl FrameReceiver {
     ) -> Option<Instant> {
         let heard = Instant::now();
         let event = frame.and_then(|frame| self.translator.hear_robot(frame));
+        let may_be_request = frame.ok().filter(|_| matches!(event, Err(Rejected::Malformed)));
+        if let Some((robot, answer)) =
+            may_be_request.and_then(|frame| self.translator.answer(frame))
+        {
+            // A request has no sequence number, so it must not say where its robot is.
+            let peer = lock(&self.shared.peers[robot]).clone();
+            return peer.filter(|peer| peer.send(&answer)).map(|_| heard);
+        }
         let mut stats = lock(&self.shared.stats);
         stats.received += 1;
         match event {

@@ -1,6 +1,6 @@
 //! Turns robots' frames into events, and commands into frames.
 //!
-//! Does no I/O, reads no clock and never allocates after `new`. Each robot's events come out in the
+//! Does no I/O, reads no clock and allocates only to answer for a stop's details. Each robot's events come out in the
 //! order in which the robot sent them, and each at most once.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -10,13 +10,15 @@ use super::wire::{self, Action, Frame, Message};
 use crate::engine::control::{
     Command, Condition, Event, MAX_SENT, MAX_STRANGERS, Report, Serve, Step, Stranger, StrangerId,
 };
+use crate::model::floor::Cell;
 use crate::model::floor::network::{MOST_CURVE_POINTS, Network};
 use crate::model::layout::{Level, Orientation};
 use crate::model::roadmap::Roadmap;
-use crate::model::{RobotId, VehicleId, vehicle_of};
+use crate::model::{RobotId, StopAction, VehicleId, vehicle_of};
 use crate::robots::layout::{LayoutSettings, MetricGrid, MetricPose};
 use crate::robots::on_network::SentMoves;
 use crate::robots::stats::Rejected;
+use crate::robots::{Parameters, StopBook};
 use crate::support::id::{Id, Table};
 
 const _: () = assert!(MOST_CURVE_POINTS <= wire::MAX_CURVE_POINTS + 1, "a curve fits in one step");
@@ -32,6 +34,7 @@ pub(crate) struct FrameTranslator {
     /// Whether each vehicle has moves that only a path command can give.
     needs_paths: Table<VehicleId, bool>,
     grid: MetricGrid,
+    pub stop_book: StopBook,
     key: Option<Key>,
     robots: usize,
     /// The `(boot, seq)` of the newest frame of each sender: the robots, and then the strangers.
@@ -44,6 +47,8 @@ pub(crate) struct FrameTranslator {
 struct Dialogue {
     sent: SentMoves,
     takes_paths: bool,
+    /// The stops in its last command.
+    stops: heapless::Vec<(Serve, Cell), MAX_SENT>,
 }
 
 crate::support::id::id! {
@@ -70,6 +75,7 @@ impl FrameTranslator {
             needs_paths: roadmap.vehicles.ids().map(needs_paths).collect(),
             dialogues: (0..robots).map(|_| Mutex::default()).collect(),
             grid: MetricGrid::new(&layout),
+            stop_book: StopBook::default(),
             roadmap,
             vehicles,
             key,
@@ -87,6 +93,8 @@ impl FrameTranslator {
         let Command { robot: RobotId(robot), boot, route, first, .. } = *command;
         let takes_paths = self.dialogue(robot).is_some_and(|mut dialogue| {
             dialogue.sent.note(command);
+            dialogue.stops =
+                command.steps.iter().filter_map(|step| Some((step.serve?, step.cell))).collect();
             dialogue.takes_paths
         });
         let floor = &self.roadmap.floor;
@@ -115,6 +123,28 @@ impl FrameTranslator {
             }
         };
         wire::encode(&message, self.key.as_ref())
+    }
+
+    /// The answer and its robot, if the frame asks for the details of a stop that was sent. This
+    /// allocates.
+    pub(crate) fn answer(&self, frame: &[u8]) -> Option<(SenderId, Frame)> {
+        let Ok(Message::DetailsRequest(request)) = wire::decode(frame, self.key.as_ref()) else {
+            return None;
+        };
+        let is_meant = |(serve, _): &&(Serve, Cell)| {
+            (serve.number, serve.task.0) == (request.number, request.task)
+        };
+        let &(serve, cell) = self.dialogue(request.robot)?.stops.iter().find(is_meant)?;
+        let text =
+            serde_json::to_vec(&self.stop_book.details(serve, cell, Parameters::new())).ok()?;
+        let piece = text
+            .iter()
+            .copied()
+            .skip(request.offset as usize)
+            .take(wire::MAX_PIECE_BYTES)
+            .collect();
+        let details = Message::Details(wire::Details { request, total: text.len() as u32, piece });
+        Some((SenderId(request.robot), wire::encode(&details, self.key.as_ref())))
     }
 
     /// Another robot may take the id, and count its boots from 1 again.
@@ -153,6 +183,8 @@ impl FrameTranslator {
             }
             Message::Command(_)
             | Message::PathCommand(_)
+            | Message::DetailsRequest(_)
+            | Message::Details(_)
             | Message::BatteryReport(..)
             | Message::PathReport { .. } => Err(Rejected::Malformed),
         }
@@ -223,8 +255,13 @@ impl FrameTranslator {
     }
 }
 
-fn serve(Serve { number, task, stop, stops }: Serve) -> wire::Serve {
-    wire::Serve { number, task: task.0, stop, action: Action::of(stop, stops) }
+fn serve(Serve { number, task, stop, work, .. }: Serve) -> wire::Serve {
+    let action = match work.action {
+        StopAction::Pick => Action::Pick,
+        StopAction::Drop => Action::Drop,
+        StopAction::Visit | StopAction::Vendor => Action::Visit,
+    };
+    wire::Serve { number, task: task.0, stop, action }
 }
 
 fn path(network: &Network, step: &Step) -> Option<wire::Path> {
@@ -273,7 +310,7 @@ mod tests {
     #[test]
     fn a_robot_beyond_the_capacity_is_a_stranger_while_there_is_room_for_one() {
         let mut translator = translator();
-        let at_origin = Stranger { tiles: [crate::model::roadmap::Tile(0)].into(), drift: 0 };
+        let at_origin = Stranger { tiles: [crate::model::floor::Tile(0)].into(), drift: 0 };
         for (robot, nth) in (2..).zip(0..MAX_STRANGERS as u32) {
             let heard = translator.hear(&report(robot, 1, 1));
             assert_eq!(heard, Ok(Event::Stranger(StrangerId(nth), at_origin.clone())));
@@ -303,7 +340,7 @@ mod tests {
     #[test]
     fn a_task_of_several_stops_begins_with_a_pick_and_ends_with_a_drop() {
         let actions = [(0, 3), (1, 3), (2, 3), (0, 1)]
-            .map(|(stop, stops)| serve(Serve { number: 1, task: TaskId(0), stop, stops }).action);
+            .map(|(stop, stops)| serve(Serve::plain(1, TaskId(0), stop, stops)).action);
         assert_eq!(actions, [Action::Pick, Action::Visit, Action::Drop, Action::Visit]);
     }
 }

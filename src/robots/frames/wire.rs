@@ -20,6 +20,8 @@ pub(crate) const MAX_FRAME_BYTES: usize = 1356;
 /// The points of a curve but for its last.
 pub(crate) const MAX_CURVE_POINTS: usize = 12;
 
+pub(crate) const MAX_PIECE_BYTES: usize = 200;
+
 static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
 pub(crate) type Frame = heapless::Vec<u8, MAX_FRAME_BYTES>;
@@ -40,6 +42,28 @@ pub(crate) enum Message {
         battery: Option<u16>,
     },
     PathCommand(Command<PathStep>),
+    /// From a robot that wants the name and the parameters of a stop's action.
+    DetailsRequest(DetailsRequest),
+    Details(Details),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct DetailsRequest {
+    pub robot: u32,
+    pub boot: u32,
+    /// Those of a stop that the robot has been sent.
+    pub number: u32,
+    pub task: u64,
+    /// How many bytes it has already.
+    pub offset: u32,
+}
+
+/// A piece of a JSON object, which has `total` bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Details {
+    pub request: DetailsRequest,
+    pub total: u32,
+    pub piece: heapless::Vec<u8, MAX_PIECE_BYTES>,
 }
 
 /// A robot's whole state.
@@ -113,20 +137,10 @@ pub(crate) struct Serve {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Action {
-    /// A task's only stop, or one between its first and its last.
+    /// Any stop that is neither of the others.
     Visit,
     Pick,
     Drop,
-}
-
-impl Action {
-    pub(crate) fn of(stop: u8, stops: u8) -> Self {
-        match (stop == 0, stop == stops.saturating_sub(1)) {
-            (true, false) => Self::Pick,
-            (false, true) => Self::Drop,
-            _ => Self::Visit,
-        }
-    }
 }
 
 pub(crate) fn encode(message: &Message, key: Option<&Key>) -> Frame {

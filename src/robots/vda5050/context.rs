@@ -9,6 +9,7 @@ use crate::model::TaskId;
 use crate::model::floor::Floor;
 use crate::model::layout::Level;
 use crate::model::roadmap::Roadmap;
+use crate::robots::StopBook;
 use crate::robots::layout::{LayoutSettings, MetricGrid};
 
 /// The most by which one message is taken to overtake another, or a copy to follow its original.
@@ -23,6 +24,7 @@ pub(super) struct Context {
     pub roadmap: Arc<Roadmap>,
     pub layout: LayoutSettings,
     pub grid: MetricGrid,
+    pub stop_book: StopBook,
     /// By the id of the map.
     pub levels: HashMap<String, Level>,
     /// The site's time, and the clock's.
@@ -54,6 +56,7 @@ impl Context {
             roadmap,
             layout: layout.clone(),
             grid: MetricGrid::new(layout),
+            stop_book: StopBook::default(),
             now_ms: 0,
             unix_ms,
             epoch_ms: unix_ms.unsigned_abs(),

@@ -219,7 +219,7 @@ mod tests {
     #[test]
     fn ids_of_every_style_keep_to_its_limits_and_name_their_stop_and_no_other() {
         let floor = Floor::draw("... ...");
-        let stop = Serve { number: 98, task: TaskId(u64::MAX), stop: 15, stops: 16 };
+        let stop = Serve::plain(98, TaskId(u64::MAX), 15, 16);
         let next = Serve { number: 99, stop: 1, ..stop };
         let cell = floor.at(1, 2);
         for (length, is_numeric) in [(5, true), (8, false), (20, true), (48, false)] {

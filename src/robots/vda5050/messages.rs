@@ -4,8 +4,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::settings::Parameter;
-
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Message<'a, Body> {
@@ -90,7 +88,7 @@ pub(super) enum Deviation {
 #[derive(Clone, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Action {
-    pub action_type: &'static str,
+    pub action_type: String,
     /// The type again, as the schemas of 2.0 name it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub action_name: Option<&'static str>,
@@ -103,7 +101,7 @@ pub(super) struct Action {
 #[derive(Clone, Serialize)]
 pub(super) struct ActionParameter {
     pub key: String,
-    pub value: Parameter,
+    pub value: serde_json::Value,
 }
 
 /// The mildest first.

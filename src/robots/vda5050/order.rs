@@ -219,8 +219,7 @@ impl VdaOrder {
         mailbox: &mut Mailbox,
         state_made_ms: u64,
     ) {
-        let has_action =
-            self.end.stop.as_ref().is_some_and(|(serve, _)| serve.is_pick() || serve.is_drop());
+        let has_action = self.end.stop.as_ref().is_some_and(|(serve, _)| serve.has_action());
         if let Delivery::Unanswered { message, retry } = &mut self.delivery
             && retry.is_due(BACKOFF, context.now_ms)
             && (!has_action || retry.last_ms() < Some(state_made_ms))

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::context::Context;
 use super::dialect::{Dialect, Version};
@@ -14,10 +14,10 @@ use super::messages::{
     OrderEdge, OrderMessage, OrderNode,
 };
 use super::on_layout;
-use super::settings::Parameter;
 use crate::engine::control::Serve;
-use crate::model::VehicleId;
 use crate::model::floor::{Cell, Move};
+use crate::model::{StopAction, VehicleId};
+use crate::robots::StopDetails;
 use crate::robots::layout::MetricPose;
 
 /// Any heading will do on an order's first node. This is just under π, as the schemas demand.
@@ -63,7 +63,7 @@ pub(super) fn message(
 /// One to a message, as some robots skip all but the first.
 pub(super) fn instant_action(dialect: &Dialect, action: InstantAction, id: &str) -> InstantActions {
     let actions = [Action {
-        action_type: action.name(),
+        action_type: action.name().to_owned(),
         action_name: dialect.needs_both_spellings().then_some(action.name()),
         action_id: id.to_owned(),
         blocking_type: dialect.blocking_type(action),
@@ -98,7 +98,8 @@ fn order_node(
     node: &Node,
 ) -> OrderNode {
     let stop = node.stop.as_ref();
-    let action = stop.and_then(|(serve, id)| stop_action(context, dialect, *serve, id));
+    let action =
+        stop.and_then(|(serve, id)| stop_action(context, dialect, (*serve, node.cell?), id));
     let passed = node.cell.filter(|_| node.way.is_some());
     let required = on_layout::required(
         on_layout::node_actions(context, vehicle, passed),
@@ -164,28 +165,32 @@ fn position(context: &Context, dialect: &Dialect, node: &Node) -> NodePosition {
     }
 }
 
-fn stop_action(context: &Context, dialect: &Dialect, serve: Serve, id: &str) -> Option<Action> {
-    let (action_type, parameters) = match (serve.is_pick(), serve.is_drop()) {
-        (true, _) => ("pick", &context.settings.pick),
-        (_, true) => ("drop", &context.settings.drop),
-        _ => return None,
+fn stop_action(
+    context: &Context,
+    dialect: &Dialect,
+    (serve, cell): (Serve, Cell),
+    id: &str,
+) -> Option<Action> {
+    let usual = match serve.work.action {
+        StopAction::Pick => json!(context.settings.pick),
+        StopAction::Drop => json!(context.settings.drop),
+        StopAction::Vendor => Value::Null,
+        StopAction::Visit => return None,
     };
-    let parameter = |(key, value): (&String, &Parameter)| {
-        let value = match value {
-            Parameter::Text(_) => value.clone(),
-            _ if dialect.needs_text_parameters() => Parameter::Text(json!(value).to_string()),
-            _ => value.clone(),
-        };
-        ActionParameter { key: key.clone(), value }
-    };
+    let usual = usual.as_object().cloned().unwrap_or_default();
+    let StopDetails { action, parameters } = context.stop_book.details(serve, cell, usual);
     // The field is optional, so a robot that lists what it takes gets it only if it has content.
     let has_list = dialect.facts().is_some_and(|facts| facts.optional_fields.is_some());
     let is_sent = !parameters.is_empty() || !has_list;
+    let parameter = |(key, value): (String, Value)| {
+        let needs_text = dialect.needs_text_parameters() && !value.is_string();
+        ActionParameter { key, value: if needs_text { value.to_string().into() } else { value } }
+    };
     Some(Action {
-        action_type,
+        action_type: action,
         action_name: None,
         action_id: id.to_owned(),
         blocking_type: BlockingType::Hard,
-        action_parameters: is_sent.then(|| parameters.iter().map(parameter).collect()),
+        action_parameters: is_sent.then(|| parameters.into_iter().map(parameter).collect()),
     })
 }

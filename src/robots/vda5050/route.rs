@@ -162,7 +162,7 @@ impl VdaRoute {
             let Some(order) = &mut self.order else { return };
             let Some(step) = order.reached_step(state, centre) else { return };
             match step.serve.filter(|serve| serve.number > stops.served()) {
-                Some(serve) if serve.is_pick() || serve.is_drop() => return,
+                Some(serve) if serve.has_action() => return,
                 Some(_) => stops.visit(context),
                 None => {}
             }
@@ -192,7 +192,7 @@ impl VdaRoute {
         // The load of its last drop may only be slow to go from its states, or it may be another.
         let next_stop = self.unsent.iter().find_map(|step| step.serve);
         let is_held_back =
-            next_stop.is_some_and(|serve| serve.is_pick()) && state.is_loaded() == Some(true);
+            next_stop.is_some_and(|serve| serve.work.loads()) && state.is_loaded() == Some(true);
         let has_steps = !self.unsent.is_empty() && !is_held_back;
         let must_end = |order: &VdaOrder| {
             self.unsent.front().is_some_and(|next| !order.can_take(context, next))

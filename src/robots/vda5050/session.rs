@@ -394,7 +394,7 @@ impl Session {
             StopVerdict::NotServed => {}
             StopVerdict::Failed => {
                 context.count_failure(serve);
-                self.setbacks.add_failed_stop(context, serve.is_pick());
+                self.setbacks.add_failed_stop(context, serve.work.loads());
                 context.events.push(
                     match context.failures_of(serve) >= context.settings.attempts {
                         true => Event::Fail(serve.task, TaskFailure::Refused),

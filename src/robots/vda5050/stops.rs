@@ -127,7 +127,7 @@ impl StopTracker {
 
     /// A task that is taken from the robot may come back to it, with its stops to serve again.
     pub(super) fn follow_task(&mut self, task: Option<TaskId>) {
-        self.named.take_if(|serve| serve.leaves_loaded() && Some(serve.task) != task);
+        self.named.take_if(|serve| !serve.is_last() && Some(serve.task) != task);
     }
 
     pub(super) fn senses_loads(&self) -> bool {
@@ -214,10 +214,12 @@ impl StopTracker {
     fn weighed<'a>(&self, evidence: Evidence<'a>) -> Evidence<'a> {
         let is_lagging = self.may_lag(evidence.made_ms);
         let load = match (self.pending(), evidence.load) {
-            (Some(serve), Load::Empty) if serve.is_drop() && (is_lagging || !self.senses_loads) => {
+            (Some(serve), Load::Empty)
+                if serve.work.unloads() && (is_lagging || !self.senses_loads) =>
+            {
                 Load::Unknown
             }
-            (Some(serve), Load::Loaded) if serve.is_pick() && is_lagging => Load::Unknown,
+            (Some(serve), Load::Loaded) if serve.work.loads() && is_lagging => Load::Unknown,
             (_, load) => load,
         };
         Evidence { load, ..evidence }
@@ -234,7 +236,7 @@ impl StopTracker {
             self.served = serve.number;
             self.served_ms = Some(context.now_ms);
             self.named = Some(serve);
-            self.is_carrying = serve.leaves_loaded();
+            self.is_carrying = serve.work.leaves_loaded;
         }
     }
 }
@@ -265,7 +267,7 @@ impl Pending {
     fn is_shown_as_served(&self, state: &State) -> bool {
         let is_finished = self.status(state) == Some(ActionStatus::Finished);
         // A robot may finish a drop with nothing on it.
-        is_finished && !(self.is_spoilt && self.serve.is_drop())
+        is_finished && !(self.is_spoilt && self.serve.work.unloads())
             || self.action_id.is_none() && is_order_after(&state.order_id, self.serve)
     }
 
@@ -297,8 +299,8 @@ impl Pending {
         let is_on_its_way = self.approach == Approach::OnItsWay && place.pose.is_some();
         let is_unbegun = status == Some(ActionStatus::Waiting) || evidence.is_undelivered;
         self.is_spoilt |= match load {
-            Load::Empty => self.serve.is_drop() && is_on_its_way,
-            Load::Loaded => self.serve.is_pick() && is_on_its_way && is_unbegun,
+            Load::Empty => self.serve.work.unloads() && is_on_its_way,
+            Load::Loaded => self.serve.work.loads() && is_on_its_way && is_unbegun,
             Load::Unknown => false,
         };
         self.was_loaded_early |=
@@ -306,15 +308,16 @@ impl Pending {
     }
 
     fn is_left_with(&self, load: Load) -> bool {
-        load == if self.serve.is_pick() { Load::Loaded } else { Load::Empty }
+        self.serve.work.loads() && load == Load::Loaded
+            || self.serve.work.unloads() && load == Load::Empty
     }
 
     fn verdict(&self, evidence: Evidence<'_>) -> Option<StopVerdict> {
         let Evidence { state, place, load, .. } = evidence;
-        if self.is_spoilt && self.serve.is_drop() && load == Load::Loaded {
+        if self.is_spoilt && self.serve.work.unloads() && load == Load::Loaded {
             return Some(StopVerdict::InDoubt(TaskFailure::Missing));
         }
-        if self.is_spoilt || !self.serve.is_pick() && !self.serve.is_drop() {
+        if self.is_spoilt || !self.serve.has_action() {
             return Some(StopVerdict::NotServed);
         }
         // A person who has taken it over at the stop may be about to finish that by hand.
@@ -332,7 +335,10 @@ impl Pending {
         let has_stood_there = self.approach == Approach::There;
         let may_have_begun = is_forgotten || self.progress != ActionProgress::Unknown;
         let is_interrupted = self.progress == ActionProgress::Interrupted;
-        Some(match (load, self.serve.is_pick()) {
+        // An action that leaves the robot as loaded as it was shows in no load.
+        let is_telling = self.serve.work.loads() || self.serve.work.unloads();
+        let load = if is_telling { load } else { Load::Unknown };
+        Some(match (load, self.serve.work.loads()) {
             (Load::Loaded, true) if has_stood_there && may_have_begun && !self.was_loaded_early => {
                 StopVerdict::Served
             }

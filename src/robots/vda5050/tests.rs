@@ -16,7 +16,7 @@ use crate::robots::layout::LayoutSettings;
 use crate::robots::news::RosterChange;
 
 const BASE: &str = "uagv/v2/acme/one";
-const PICK: Serve = Serve { number: 1, task: TaskId(7), stop: 0, stops: 2 };
+const PICK: Serve = Serve::plain(1, TaskId(7), 0, 2);
 
 struct Bench {
     translator: VdaTranslator,
@@ -474,7 +474,7 @@ fn a_robot_that_will_not_cancel_has_its_horizon_taken_away() {
 
 #[test]
 fn a_drop_that_fails_on_an_empty_robot_has_not_been_served() {
-    let mut bench = Bench::driving(&[step(1, Some(Serve { stop: 1, ..PICK }))]);
+    let mut bench = Bench::driving(&[step(1, Some(Serve::plain(1, PICK.task, 1, 2)))]);
     bench.reaches(1, &[]);
     bench.says(json!({"loads": [], "actionStates": action("7-1", "FAILED")}));
     bench.halt();

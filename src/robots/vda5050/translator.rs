@@ -15,6 +15,7 @@ use super::{KnownRobot, Preset, VdaSettings};
 use crate::engine::control::{Command, Event};
 use crate::model::RobotId;
 use crate::model::roadmap::Roadmap;
+use crate::robots::StopBook;
 use crate::robots::layout::LayoutSettings;
 use crate::robots::news::{RobotNews, RosterChange};
 use crate::robots::stats::{LinkStats, Rejected};
@@ -105,6 +106,11 @@ impl VdaTranslator {
             }
         }
         translator
+    }
+
+    pub(crate) fn with_stop_book(mut self, stop_book: StopBook) -> Self {
+        self.context.stop_book = stop_book;
+        self
     }
 
     pub(crate) fn set_time(&mut self, now_ms: u64, unix_ms: i64) {

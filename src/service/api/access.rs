@@ -28,19 +28,32 @@ pub(super) enum AccessRole {
 
 /// Only digests are kept and compared, so the time that it takes says nothing of a token.
 #[derive(Default)]
-pub(super) struct Tokens(Vec<([u8; 32], AccessRole)>);
+pub(super) struct Tokens(Vec<([u8; 32], Caller)>);
+
+#[derive(Clone)]
+struct Caller {
+    role: AccessRole,
+    /// That of its token, if it has one.
+    name: Option<String>,
+}
+
+tokio::task_local! {
+    /// The name of the token of the request that is being served.
+    pub(super) static TOKEN_NAME: Option<String>;
+}
 
 impl Tokens {
-    /// Each line is `read` or `operator`, and a token. No error repeats one.
+    /// Each line is `read` or `operator`, a token, and any name for it. No error repeats one.
     pub(super) fn load(path: &Path) -> Result<Self, InputError> {
         let mut tokens = Vec::new();
         for (line, number) in read_text(path)?.lines().zip(1..) {
             let error = |cause: &str| InputError::new(path, Some(number), cause);
             let words = line.split_whitespace().take_while(|word| !word.starts_with('#'));
-            let (role, token) = match words.collect::<Vec<_>>()[..] {
+            let words = Vec::from_iter(words);
+            let (role, token) = match words[..] {
                 [] => continue,
-                ["read", token] => (AccessRole::Read, token),
-                ["operator", token] => (AccessRole::Operator, token),
+                ["read", token, ..] => (AccessRole::Read, token),
+                ["operator", token, ..] => (AccessRole::Operator, token),
                 _ => return Err(error("expected `read` or `operator`, and then a token")),
             };
             if token.len() < SHORTEST_TOKEN || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
@@ -48,7 +61,12 @@ impl Tokens {
                     "a token is at least {SHORTEST_TOKEN} ASCII characters"
                 )));
             }
-            tokens.push((Sha256::digest(token).into(), role));
+            let name = if words.len() > 2 {
+                words[2..].join(" ")
+            } else {
+                format!("token on line {number}")
+            };
+            tokens.push((Sha256::digest(token).into(), Caller { role, name: Some(name) }));
         }
         if tokens.is_empty() {
             Err(InputError::new(path, None, "has no token"))
@@ -61,20 +79,26 @@ impl Tokens {
         self.0.is_empty()
     }
 
-    fn role_of(&self, headers: &HeaderMap) -> Option<AccessRole> {
+    fn caller_of(&self, headers: &HeaderMap) -> Option<Caller> {
+        if self.is_empty() {
+            return Some(Caller { role: AccessRole::Operator, name: None });
+        }
         let (scheme, token) = text(headers, "authorization")?.split_once(' ')?;
         let digest: [u8; 32] = Sha256::digest(token.trim()).into();
         let known = self.0.iter().filter(|(known, _)| *known == digest);
-        known.map(|&(_, role)| role).min().filter(|_| scheme.eq_ignore_ascii_case("bearer"))
+        known
+            .map(|(_, caller)| caller.clone())
+            .min_by_key(|caller| caller.role)
+            .filter(|_| scheme.eq_ignore_ascii_case("bearer"))
     }
 
-    /// The role is `None` for a page that needs no token.
+    /// `None` for a page that needs no token, and has been given none.
     fn admit(
         &self,
         method: &Method,
         path: &str,
         headers: &HeaderMap,
-    ) -> Result<Option<AccessRole>, ApiError> {
+    ) -> Result<Option<Caller>, ApiError> {
         let refuse =
             |field, cause| Err(ApiError::new(StatusCode::FORBIDDEN, cause).in_field(field));
         let host = text(headers, "host").unwrap_or_default();
@@ -85,7 +109,7 @@ impl Tokens {
         if reads
             && (["/", "/healthz", "/openapi.json"].contains(&path) || path.starts_with("/console/"))
         {
-            return Ok(None);
+            return Ok(self.caller_of(headers));
         }
         let origin = headers.get(header::ORIGIN).map(|origin| origin.to_str().unwrap_or_default());
         let is_foreign = match text(headers, "sec-fetch-site") {
@@ -93,15 +117,17 @@ impl Tokens {
             None => origin
                 .is_some_and(|origin| origin.split_once("://").is_none_or(|(_, own)| own != host)),
         };
-        match if self.is_empty() { Some(AccessRole::Operator) } else { self.role_of(headers) } {
+        match self.caller_of(headers) {
             _ if is_foreign => refuse("Origin", "requests from other sites are refused"),
             None => Err(ApiError::new(
                 StatusCode::UNAUTHORIZED,
                 "this needs a valid token, as `Bearer TOKEN`",
             )
             .in_field("Authorization")),
-            Some(AccessRole::Read) if !reads => refuse("Authorization", "this token is read-only"),
-            role => Ok(role),
+            Some(Caller { role: AccessRole::Read, .. }) if !reads => {
+                refuse("Authorization", "this token is read-only")
+            }
+            caller => Ok(caller),
         }
     }
 }
@@ -124,9 +150,9 @@ pub(super) async fn guard(
 ) -> Response {
     let mut response = match tokens.admit(request.method(), request.uri().path(), request.headers())
     {
-        Ok(role) => {
-            request.extensions_mut().insert(role.unwrap_or(AccessRole::Read));
-            next.run(request).await
+        Ok(caller) => {
+            request.extensions_mut().insert(caller.as_ref().map(|caller| caller.role));
+            TOKEN_NAME.scope(caller.and_then(|caller| caller.name), next.run(request)).await
         }
         Err(error) => error.into_response(),
     };

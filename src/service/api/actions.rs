@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::api_state::ApiHandle;
 use super::error::{ApiError, Body, PathId};
+use super::fields::{MAX_BATCH, check_count};
 use super::fleet::known;
-use super::tasks::{MAX_BATCH, StopJson, check_cell, check_count, present};
+use super::new_task::Destination;
 use crate::model::Directive;
 use crate::model::floor::Square;
-use crate::service::console::PlaceJson;
 use crate::service::dispatcher::{Alarm, Refusal};
 use crate::service::journal::OperatorAction;
-use crate::site::{CellRef, Site};
+use crate::site::{GroundRef, Site};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Done {
@@ -36,21 +36,7 @@ pub(super) struct RobotName {
 #[serde(deny_unknown_fields)]
 pub(super) struct Cells {
     #[schemars(length(min = 1, max = MAX_BATCH))]
-    #[schemars(with = "Vec<PlaceJson>")]
-    cells: Vec<NamedPlace>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct NamedPlace {
-    #[serde(default, deserialize_with = "present")]
-    row: Option<u32>,
-    #[serde(default, deserialize_with = "present")]
-    col: Option<u32>,
-    #[serde(default, deserialize_with = "present")]
-    node: Option<String>,
-    #[serde(default, deserialize_with = "present")]
-    edge: Option<String>,
+    cells: Vec<GroundRef>,
 }
 
 pub(super) async fn stop_fleet(State(handle): State<ApiHandle>) -> Answer {
@@ -94,7 +80,7 @@ pub(super) async fn open_cells(
 }
 
 async fn act(handle: ApiHandle, action: OperatorAction) -> Answer {
-    let done = action.to_string();
+    let done = action.describe(|square| handle.site.atlas.floor.describe(square));
     handle
         .ask(|api_state, reply| {
             api_state.dispatcher.act(
@@ -121,9 +107,9 @@ async fn direct(handle: ApiHandle, robot: u32, directive: Directive<Square>) -> 
 pub(super) async fn send(
     State(handle): State<ApiHandle>,
     PathId(robot): PathId<u32>,
-    Body(place): Body<StopJson>,
+    Body(place): Body<Destination>,
 ) -> Answer {
-    let to = place.resolve(&handle.site, "", 0)?.at;
+    let to = place.resolve(&handle.site, "")?;
     direct(handle, robot, Directive::Send(to)).await
 }
 
@@ -153,22 +139,8 @@ impl Cells {
     fn checked(self, site: &Site) -> Result<Vec<Square>, ApiError> {
         check_count("cells", self.cells.len(), MAX_BATCH)?;
         let floor = &site.atlas.floor;
-        let mut squares = Vec::new();
-        for (nth, NamedPlace { row, col, node, edge }) in self.cells.into_iter().enumerate() {
-            let field = format!("cells[{nth}]");
-            let Some(id) = edge else {
-                squares.push(check_cell(site, &field, &CellRef::new(row, col, node))?);
-                continue;
-            };
-            let links = floor.network().map(|network| network.links_named(&id)).unwrap_or_default();
-            if links.is_empty() || row.or(col).is_some() || node.is_some() {
-                return Err(ApiError::invalid(
-                    field,
-                    "expected only the id of an edge that some vehicle can use",
-                ));
-            }
-            squares.extend(links.into_iter().map(|link| floor.square(link)));
-        }
-        Ok(squares)
+        let cells = GroundRef::resolve_all(&self.cells, floor)
+            .map_err(|(nth, cause)| ApiError::invalid(format!("cells[{nth}]"), cause))?;
+        Ok(cells.into_iter().map(|cell| floor.square(cell)).collect())
     }
 }

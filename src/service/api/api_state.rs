@@ -11,6 +11,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use tokio::sync::{Semaphore, oneshot, watch};
 
+use super::access::TOKEN_NAME;
 use super::error::ApiError;
 use super::histograms::TickHistograms;
 use crate::engine::control::FleetCounts;
@@ -191,8 +192,11 @@ impl ApiHandle {
         let stopping =
             || ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "the controller is stopping");
         let (sender, answer) = oneshot::channel::<Result<T, Refusal>>();
+        let caller = TOKEN_NAME.try_get().ok().flatten();
         let call = move |api_state: &mut ApiState| {
-            request(api_state, Box::new(|answer| drop(sender.send(answer))))
+            api_state.dispatcher.set_caller(caller);
+            request(api_state, Box::new(|answer| drop(sender.send(answer))));
+            api_state.dispatcher.set_caller(None);
         };
         self.calls.try_send(Box::new(call)).map_err(|error| match error {
             TrySendError::Full(_) => {

@@ -41,6 +41,15 @@ impl ApiError {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, cause).in_field(field)
     }
 
+    /// For a field inside a larger request.
+    pub(super) fn with_prefix(self, path: &str) -> Self {
+        Self { field: self.field.map(|field| format!("{path}{field}")), ..self }
+    }
+
+    pub(super) fn without_prefix(self, path: &str) -> Self {
+        Self { field: self.field.map(|field| field.trim_start_matches(path).to_owned()), ..self }
+    }
+
     pub(super) fn in_field(self, field: impl Display) -> Self {
         Self { field: Some(field.to_string().chars().take(MAX_CHARS).collect()), ..self }
     }
@@ -54,6 +63,10 @@ impl From<Refusal> for ApiError {
             Refusal::Differs(nth, _) => {
                 error(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].id"))
             }
+            Refusal::Unordered(nth, _) => {
+                error(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].after"))
+            }
+            Refusal::Unchangeable(field, _) => error(StatusCode::CONFLICT).in_field(field),
             Refusal::TooLate(_) | Refusal::Conflict(_) => {
                 error(StatusCode::CONFLICT).in_field("id")
             }
@@ -120,21 +133,34 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
 }
 
 /// JSON counts 3.0 as an integer, which serde does not, and serde would take a list for an object.
-/// The body, and every element of a list in it, is an object.
+/// So the body, and every element of a list of objects in it, must be an object.
 fn tidy(value: &mut Value, path: &str) -> Result<(), ApiError> {
     let Value::Object(fields) = value else {
         return Err(ApiError::invalid(path.trim_start_matches('.'), "expected an object"));
     };
     for (name, field) in fields {
-        if let Value::Array(elements) = field {
-            for (nth, element) in elements.iter_mut().enumerate() {
-                tidy(element, &format!("{path}.{name}[{nth}]"))?;
+        match (name.as_str(), field) {
+            // These are the client's own, and stay just as they are.
+            ("parameters", _) => {}
+            ("tasks" | "stops" | "cells", Value::Array(elements)) => {
+                for (nth, element) in elements.iter_mut().enumerate() {
+                    tidy(element, &format!("{path}.{name}[{nth}]"))?;
+                }
             }
-        } else if let Some(number) = field.as_f64().filter(|n| n.fract() == 0.0 && n.abs() < 1e15) {
-            *field = (number as i64).into();
+            ("within", object) if !object.is_null() => tidy(object, &format!("{path}.{name}"))?,
+            (_, Value::Array(elements)) => elements.iter_mut().for_each(make_whole),
+            (_, other) => make_whole(other),
         }
     }
     Ok(())
+}
+
+fn make_whole(value: &mut Value) {
+    if let Some(number) =
+        value.as_f64().filter(|n| value.is_f64() && n.fract() == 0.0 && n.abs() < 1e16)
+    {
+        *value = (number as i64).into();
+    }
 }
 
 /// The `{id}` of a route.

@@ -16,8 +16,8 @@ use serde_json::json;
 
 use super::api_state::ApiHandle;
 use super::error::{ApiError, QueryParameters};
+use super::fields::{MAX_CURSOR, time};
 use super::openapi::{Documented, Operation};
-use super::tasks::{MAX_CURSOR, time};
 use crate::service::journal::{EventKind, JournalEvent, TaskState};
 
 const EVENTS_AT_ONCE: usize = 1000;
@@ -84,16 +84,16 @@ enum EventDetails {
         state: TaskState,
         robot: Option<u32>,
         stops_served: u8,
+        awaits_confirmation: bool,
     },
-    /// What an operator did.
-    Operator {
-        action: String,
-    },
+    /// What an operator did. `by` is the name of the token, here and below.
+    Operator { action: String, by: Option<String> },
     /// Why a task's load is in doubt.
-    Doubt {
-        task: String,
-        reason: String,
-    },
+    Doubt { task: String, reason: String },
+    /// These fields of a task have been changed.
+    Change { task: String, fields: Vec<String>, by: Option<String> },
+    /// That stop of a task, from 0, has been confirmed.
+    Confirm { task: String, stop: u8, by: Option<String> },
 }
 
 fn not_an_id(field: &str) -> ApiError {
@@ -157,10 +157,19 @@ async fn next_events(handle: &mut ApiHandle, after: u64) -> Option<(Vec<sse::Eve
 
 fn describe(JournalEvent { id, at_ms, kind }: JournalEvent) -> sse::Event {
     let (name, details) = match kind {
-        EventKind::Task { id, state, robot, stops_served } => {
-            ("task", EventDetails::Task { task: id, state, robot, stops_served })
+        EventKind::Task { id, state, robot, stops_served, awaits_confirmation } => (
+            "task",
+            EventDetails::Task { task: id, state, robot, stops_served, awaits_confirmation },
+        ),
+        EventKind::Operator { words, by } => {
+            ("operator", EventDetails::Operator { action: words, by })
         }
-        EventKind::Operator(action) => ("operator", EventDetails::Operator { action }),
+        EventKind::Amended { id, fields, by } => {
+            ("change", EventDetails::Change { task: id, fields, by })
+        }
+        EventKind::Confirmed { id, stop, by } => {
+            ("confirm", EventDetails::Confirm { task: id, stop, by })
+        }
         EventKind::Doubt { id, doubt } => {
             ("doubt", EventDetails::Doubt { task: id, reason: doubt.to_string() })
         }

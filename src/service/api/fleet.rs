@@ -12,12 +12,13 @@ use super::ApiState;
 use super::access::AccessRole;
 use super::api_state::{ApiHandle, TickSample};
 use super::error::{ApiError, PathId};
-use super::tasks::TaskName;
+use super::fields::TaskName;
 use crate::engine::control::{Activity, Position};
 use crate::model::floor::{GridPose, Heading, Pose, Square};
 use crate::model::{Directive, Dynamics, RobotId};
 use crate::service::console::{FloorJson, PlaceJson};
 use crate::service::dispatcher::{Alarm, Dispatcher, RobotState};
+use crate::service::journal::TaskRecord;
 
 /// Less congestion than this is not shown.
 const LEAST_CONGESTION: f32 = 0.02;
@@ -157,7 +158,7 @@ pub(super) async fn robot(
 
 pub(super) async fn fleet(
     State(handle): State<ApiHandle>,
-    Extension(role): Extension<AccessRole>,
+    Extension(role): Extension<Option<AccessRole>>,
 ) -> Result<Json<FleetJson>, ApiError> {
     handle.read(move |api_state| Json(FleetJson::new(api_state, role))).await
 }
@@ -200,7 +201,7 @@ impl RobotJson {
             state,
             reason,
             task: task.map(|task| task.request.id.clone()),
-            loaded: robot.stray_load || task.is_some_and(|task| task.stops_served > 0),
+            loaded: robot.stray_load || task.is_some_and(TaskRecord::is_loaded),
             battery: robot.condition.charge.map(|charge| f64::from(charge) / 1e3),
             goal: goal_of(dispatcher, id).and_then(|goal| PlaceJson::new(floor, goal)),
             route: PlaceJson::all(floor, route),
@@ -215,7 +216,7 @@ impl RobotJson {
 }
 
 impl FleetJson {
-    fn new(api_state: &ApiState, role: AccessRole) -> Self {
+    fn new(api_state: &ApiState, role: Option<AccessRole>) -> Self {
         let ApiState { dispatcher, history, .. } = api_state;
         let fleet_state = dispatcher.fleet_state();
         let floor = &dispatcher.site().atlas.floor;
@@ -238,7 +239,7 @@ impl FleetJson {
             period_ms: api_state.period.as_secs_f64() * 1e3,
             budget_ms: api_state.budget.as_secs_f64() * 1e3,
             stopped: stored.stopped,
-            may_act: role == AccessRole::Operator,
+            may_act: role == Some(AccessRole::Operator),
             robots: fleet_state
                 .robots
                 .ids()

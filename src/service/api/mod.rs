@@ -8,13 +8,17 @@ mod actions;
 mod api_state;
 mod error;
 mod events;
+mod fields;
 mod fleet;
 mod health;
 mod histograms;
 mod metrics;
+mod new_task;
 mod openapi;
 mod routes;
 mod server;
+mod site_schemas;
+mod task_json;
 mod tasks;
 mod vehicles;
 

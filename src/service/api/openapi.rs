@@ -3,6 +3,7 @@
 
 use axum::extract::State;
 use axum::handler::Handler;
+use axum::http::Method;
 use axum::routing::{self, MethodRouter};
 use axum::{Extension, Json, Router};
 use schemars::generate::SchemaSettings;
@@ -83,7 +84,22 @@ impl Api {
     where
         H: Handler<T, ApiHandle> + DocumentedHandler<A>,
     {
-        let mut operation = self.add(path, "post", routing::post(handler));
+        self.change(Method::POST, path, handler)
+    }
+
+    /// For any method but GET.
+    pub(super) fn change<H, T: 'static, A>(
+        &mut self,
+        method: Method,
+        path: &str,
+        handler: H,
+    ) -> Operation<'_>
+    where
+        H: Handler<T, ApiHandle> + DocumentedHandler<A>,
+    {
+        let name = method.as_str().to_lowercase();
+        let filter = method.try_into().expect("only the usual methods are used");
+        let mut operation = self.add(path, &name, routing::on(filter, handler));
         H::document(&mut operation);
         operation.answers::<ApiError>("507", "The journal cannot be written.");
         operation

@@ -1,14 +1,18 @@
 //! Every route, with the words that the OpenAPI document has for it.
 
+use std::sync::Arc;
+
 use axum::extract::{DefaultBodyLimit, Path};
-use axum::http::{StatusCode, header};
+use axum::http::{Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use axum::{Json, Router};
+use axum::{Extension, Json, Router};
 
+use super::access::AccessRole;
 use super::api_state::ApiHandle;
 use super::error::{ApiError, MAX_BODY_BYTES};
 use super::openapi::Api;
+use super::site_schemas::for_site;
 use super::{actions, events, fleet, health, metrics, tasks, vehicles};
 use crate::service::console;
 
@@ -19,10 +23,18 @@ pub(super) fn router(handle: ApiHandle) -> Router {
     add_robots(&mut api);
     add_monitoring(&mut api);
     let (router, document) = api.finish();
+    // Without a token, nobody is told the names of the site's places.
+    let for_own_site = Arc::new(for_site(document.clone(), &handle.site));
+    let document = Arc::new(document);
     router
         .route("/", get(async || page("index.html")))
         .route("/console/{name}", get(async |Path(name): Path<String>| page(&name)))
-        .route("/openapi.json", get(async || Json(document)))
+        .route(
+            "/openapi.json",
+            get(async move |Extension(role): Extension<Option<AccessRole>>| {
+                Json(if role.is_some() { &*for_own_site } else { &*document }).into_response()
+            }),
+        )
         .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "there is no such route"))
         .method_not_allowed_fallback(async || {
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")
@@ -38,6 +50,14 @@ fn add_tasks(api: &mut Api) {
     api.post("/v1/batches", tasks::submit_batch)
         .named("submitBatch", "Submit several tasks, all or none");
     api.get("/v1/tasks/{id}", tasks::read).named("getTask", "Read a task");
+    api.change(Method::PATCH, "/v1/tasks/{id}", tasks::amend).named("changeTask", "Change a task")
+    .explained("409 if it has ended, if a robot has been sent to serve a stop that would change, or for \
+    `only_robot` and `kind` if it has begun. A change that changes nothing is always taken.");
+    api.post("/v1/tasks/{id}/confirm", tasks::confirm)
+        .named("confirmStop", "Confirm the stop at which a task waits")
+        .explained(
+            "A repeat is answered as the first was. 409 if the robot has yet to serve the stop.",
+        );
     api.post("/v1/tasks/{id}/cancel", tasks::cancel)
         .named("cancelTask", "Cancel a task, unless a robot has been sent to serve its first stop")
         .explained("409 if one has, if its load is in doubt, or if it is done or has failed.");

@@ -2,7 +2,7 @@
 
 use super::{Dispatcher, GENERATED};
 use crate::model::TaskId;
-use crate::service::journal::{Change, Stop, TaskRequest};
+use crate::service::journal::{Change, TaskRequest};
 
 impl Dispatcher {
     /// Submits no more of the problem's tasks.
@@ -20,15 +20,10 @@ impl Dispatcher {
             // The number that it is about to get, which no earlier task has had.
             let number = stored.next_task.wrapping_add(nth);
             let of_problem = TaskId(stored.generated.wrapping_add(nth));
-            let stop = |&cell| Stop { at: self.site.atlas.floor.square(cell), station: None };
-            let request = TaskRequest {
-                id: format!("{GENERATED}{number}"),
-                stops: demand.stops(of_problem).iter().map(stop).collect(),
-                priority: 0,
-                earliest_start_ms: None,
-                due_ms: None,
-                kind: None,
-            };
+            let stops =
+                demand.stops(of_problem).iter().map(|&cell| self.site.atlas.floor.square(cell));
+            let request =
+                TaskRequest::plain(&format!("{GENERATED}{number}"), &Vec::from_iter(stops));
             self.next_entry.request(Change::Submitted { request, generated: true });
         }
         // The trouble has been noted, and the next turn tries again.

@@ -34,6 +34,8 @@ pub(crate) struct FleetState {
     pub stop_times: Table<Cell, [StopTime; 2]>,
     /// How many robots are in service in each zone: of each kind, and of any.
     pub present: HashMap<(Cell, Option<RobotKind>), usize>,
+    /// The zone of each robot that is in service.
+    working_in: Table<RobotId, Option<Cell>>,
 }
 
 impl FleetState {
@@ -57,7 +59,14 @@ impl FleetState {
             conflicts: Table::filled(floor.cell_count(), 0),
             stop_times: Table::filled(floor.cell_count(), Default::default()),
             present: HashMap::new(),
+            working_in: Table::filled(robots, None),
         }
+    }
+
+    /// Whether the robot is in service in the zone, and of the kind if one is given.
+    pub(super) fn works_in(&self, robot: u32, zone: Cell, kind: Option<RobotKind>) -> bool {
+        self.working_in.get(robot as usize) == Some(&Some(zone))
+            && (kind.is_none() || self.kinds[RobotId(robot)] == kind)
     }
 
     pub(super) fn update(&mut self, site: &Site, view: &View) {
@@ -82,10 +91,12 @@ impl FleetState {
         self.present.clear();
         for (id, robot) in view.robots.entries() {
             self.tasks[id] = robot.task.and_then(|slot| Some(view.tasks[slot]?.task));
-            let Some(cell) = robot.pose.map(|pose| site.atlas.floor.cell_of(pose)) else {
-                continue;
-            };
-            if let Some(zone) = self.zones.for_robot(cell).filter(|_| is_in_service(robot)) {
+            let cell = robot
+                .pose
+                .filter(|_| is_in_service(robot))
+                .map(|pose| site.atlas.floor.cell_of(pose));
+            self.working_in[id] = cell.and_then(|cell| self.zones.for_robot(cell));
+            if let Some(zone) = self.working_in[id] {
                 for kind in [None].into_iter().chain(self.kinds[id].map(Some)) {
                     *self.present.entry((zone, kind)).or_default() += 1;
                 }

@@ -5,10 +5,20 @@
 
 use super::{Dispatcher, Refusal, Reply};
 use crate::engine::control::{Activity, Event, Load};
-use crate::model::{RobotId, TaskId};
+use crate::model::{MAX_STOPS, RobotId, StopAction, TaskId};
 use crate::service::journal::{
     Change, Doubt, LoadLocation, OperatorAction, TaskOutcome, TaskRecord,
 };
+
+/// What becomes of a task once its load is found.
+#[derive(Clone, Copy)]
+enum Sequel {
+    BeginsAgain,
+    /// On its robot, with that many stops served.
+    GoesOn(u8),
+    IsDone,
+    Fails,
+}
 
 impl Dispatcher {
     pub(crate) fn doubt_about(&self, task: &TaskRecord) -> Option<Doubt> {
@@ -29,16 +39,14 @@ impl Dispatcher {
         };
         self.record(OperatorAction::Locate { task: task.request.id.clone(), at });
         self.resolve_doubt(&task, at);
-        self.replies.after_write(move |dispatcher, written| {
-            reply(written.and_then(|()| dispatcher.find(&task.request.id)));
-        });
+        self.reply_with_task(task.request.id, reply);
     }
 
     fn check_location(&self, task: &TaskRecord, at: LoadLocation) -> Result<(), Refusal> {
         if self.doubt_about(task).is_none() || self.is_being_resolved(task.number) {
             return Err(Refusal::Conflict("the task's load is not in doubt"));
         }
-        if at != LoadLocation::Robot {
+        if !matches!(self.sequel(task, at)?, Sequel::GoesOn(_)) {
             return Ok(());
         }
         if self.cells_of(task).is_err() {
@@ -48,7 +56,7 @@ impl Dispatcher {
         }
         match task.robot.and_then(|robot| self.fleet_state.robots.get(robot as usize)) {
             None => Err(Refusal::LoadCannotBeThere("the task's robot has been retired")),
-            Some(robot) if robot.condition.load == Load::Empty => {
+            Some(robot) if at == LoadLocation::Robot && robot.condition.load == Load::Empty => {
                 Err(Refusal::LoadCannotBeThere("the task's robot says that it is empty"))
             }
             Some(robot) if robot.task.is_some() => {
@@ -56,6 +64,35 @@ impl Dispatcher {
             }
             Some(_) => Ok(()),
         }
+    }
+
+    fn sequel(&self, task: &TaskRecord, at: LoadLocation) -> Result<Sequel, Refusal> {
+        let count = task.request.stops.len().min(MAX_STOPS);
+        let work = &task.request.work()[..count];
+        let served = usize::from(task.stops_served).min(count);
+        let is = |action| move |&nth: &usize| work[nth].action == action;
+        let after_next = |action| (served..count).find(is(action)).map(|nth| nth + 1);
+        let was_picking = self.doubt_about(task) == Some(Doubt::StopUnconfirmed)
+            && after_next(StopAction::Pick) == Some(served + 1);
+        let served = match at {
+            LoadLocation::Elsewhere => return Ok(Sequel::Fails),
+            LoadLocation::Pickup if was_picking => served,
+            LoadLocation::Pickup if task.is_loaded() => {
+                (0..served).rfind(is(StopAction::Pick)).unwrap_or(0)
+            }
+            LoadLocation::Pickup => served,
+            LoadLocation::Robot if task.is_loaded() && !was_picking => served,
+            LoadLocation::Robot => after_next(StopAction::Pick)
+                .ok_or(Refusal::LoadCannotBeThere("the task has no load to pick"))?,
+            LoadLocation::Destination => after_next(StopAction::Drop).unwrap_or(count),
+        };
+        Ok(match served {
+            0 => Sequel::BeginsAgain,
+            _ if served >= count && work.last().is_none_or(|last| !last.needs_confirmation) => {
+                Sequel::IsDone
+            }
+            _ => Sequel::GoesOn(served as u8),
+        })
     }
 
     fn is_being_resolved(&self, number: u64) -> bool {
@@ -77,11 +114,14 @@ impl Dispatcher {
     fn shown_at(&self, task: &TaskRecord) -> Option<LoadLocation> {
         let robot = self.fleet_state.robots.get(task.robot? as usize)?;
         let stop = self.cells_of(task).ok()?.get(usize::from(task.stops_served)).copied();
+        let work = *task.request.work().get(usize::from(task.stops_served))?;
         let is_at_stop = robot.pose.map(|pose| self.site.atlas.floor.cell_of(pose)) == stop;
         match robot.condition.load {
             _ if matches!(robot.activity, Activity::Absent | Activity::Silent) => None,
+            // Any other stop leaves the robot looking the same, served or not.
+            _ if !work.loads() && !work.unloads() => None,
             Load::Loaded => Some(LoadLocation::Robot),
-            Load::Empty if task.stops_served == 0 => Some(LoadLocation::Pickup),
+            Load::Empty if work.loads() => Some(LoadLocation::Pickup),
             Load::Empty if is_at_stop => Some(LoadLocation::Destination),
             Load::Empty | Load::Unknown => None,
         }
@@ -92,24 +132,21 @@ impl Dispatcher {
         let progressed =
             |robot, stops_served| Change::Progressed { task: number, robot, stops_served };
         let ended = |outcome| Change::Ended { task: number, outcome };
+        let Ok(sequel) = self.sequel(task, at) else { return };
         self.next_entry.add_fact(Change::Located { task: number });
-        self.next_entry.add_fact(match at {
-            LoadLocation::Pickup => progressed(None, 0),
-            LoadLocation::Robot => progressed(task.robot, task.stops_served.max(1)),
-            LoadLocation::Destination => ended(TaskOutcome::Done),
-            LoadLocation::Elsewhere => {
+        self.next_entry.add_fact(match sequel {
+            Sequel::BeginsAgain => progressed(None, 0),
+            Sequel::GoesOn(served) => progressed(task.robot, served),
+            Sequel::IsDone => ended(TaskOutcome::Done),
+            Sequel::Fails => {
                 ended(TaskOutcome::Failed("an operator says that its load is elsewhere".to_owned()))
             }
         });
         self.queue.mark_stale();
         let Some(robot) = task.robot.map(RobotId) else { return };
-        if at == LoadLocation::Robot {
+        if let Sequel::GoesOn(served) = sequel {
             self.pool(number);
-            self.outbox.tell_controller(Event::Carries(
-                robot,
-                TaskId(number),
-                task.stops_served.max(1),
-            ));
+            self.outbox.tell_controller(Event::Carries(robot, TaskId(number), served));
         } else {
             self.outbox.tell_controller(Event::MayBeLoaded(robot, false));
         }

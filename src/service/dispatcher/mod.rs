@@ -5,7 +5,11 @@
 //! and nobody is answered before that is on disk.
 
 mod alarms;
+mod amendments;
+mod choices;
 mod clock;
+mod confirmations;
+mod dependencies;
 mod feed;
 mod fleet_state;
 mod loads;
@@ -26,6 +30,7 @@ use std::sync::Arc;
 
 use self::alarms::AlarmBoard;
 pub(crate) use self::alarms::{Alarm, Level};
+pub(crate) use self::amendments::TaskPatch;
 use self::clock::SiteClock;
 use self::fleet_state::FleetState;
 use self::next_entry::NextEntry;
@@ -38,10 +43,12 @@ pub(crate) use self::requests::Explained;
 use self::waits::Waits;
 use super::journal::{Change, Journal};
 use crate::engine::control::{Event, View};
-use crate::model::{Demand, RobotId};
-use crate::robots::RosterChange;
+use crate::model::{Demand, RobotId, TaskId};
+use crate::robots::{RosterChange, StopBook};
 use crate::site::Site;
 use crate::support::input::InputError;
+use amendments::Amendments;
+use dependencies::Dependencies;
 
 /// The start of the ids of the problem's own tasks.
 pub(crate) const GENERATED: &str = "generated-";
@@ -55,6 +62,11 @@ pub(crate) struct Dispatcher {
     outbox: Outbox,
     fleet_state: FleetState,
     queue: Queue,
+    stop_book: StopBook,
+    amendments: Amendments,
+    dependencies: Dependencies,
+    /// The name of the token whose request is being answered.
+    caller: Option<String>,
     alarm_board: AlarmBoard,
     /// Tasks to keep the pool full with.
     feed: Option<Arc<Demand>>,
@@ -76,6 +88,10 @@ impl Dispatcher {
         let mut dispatcher = Self {
             fleet_state: FleetState::new(site),
             queue: Queue::new(site),
+            stop_book: site.stop_book(),
+            amendments: Amendments::default(),
+            dependencies: Dependencies::new(journal.stored()),
+            caller: None,
             site: site.clone(),
             clock: SiteClock::new(now_ms, speed),
             alarm_board: AlarmBoard::new(journal.stored()),
@@ -122,10 +138,16 @@ impl Dispatcher {
         self.clock.set(unix_ms);
     }
 
+    /// What is done from now on goes on record as that caller's.
+    pub(crate) fn set_caller(&mut self, name: Option<String>) {
+        self.caller = name;
+    }
+
     /// Takes the controller's newest view.
     pub(crate) fn see(&mut self, view: &View) {
         self.fleet_state.update(&self.site, view);
         self.track(view);
+        self.choose_stations(view);
         self.note_measurements(view);
         self.hear_of_loads();
         self.finish_retirements();
@@ -136,8 +158,14 @@ impl Dispatcher {
     /// Ends a turn: writes what it brought, answers those who wait, and fills the pool.
     pub(crate) fn conclude(&mut self) {
         let written = self.write();
-        for reply in self.replies.take_pending() {
-            reply(self, written.clone());
+        if written.is_ok() && self.settle_dependencies() {
+            // What cannot be written is kept for the next turn.
+            drop(self.write());
+        }
+        self.answer(&written);
+        if self.advance_amendments() {
+            let written = self.write();
+            self.answer(&written);
         }
         if written.is_ok() && self.queue.is_stale() {
             self.generate();
@@ -145,23 +173,43 @@ impl Dispatcher {
         }
     }
 
+    fn answer(&mut self, written: &Result<(), Refusal>) {
+        for reply in self.replies.take_pending() {
+            reply(self, written.clone());
+        }
+    }
+
     fn write(&mut self) -> Result<(), Refusal> {
+        let first_new = self.journal.stored().next_task;
         let written = self.next_entry.write(&mut self.journal, self.clock.now_ms());
         let written = written.map_err(|error| Refusal::NotStored(error.to_string()))?;
-        for fact in written.facts {
-            match fact {
-                Change::Ended { task, .. } | Change::Doubted { task, .. } => {
-                    self.queue.remove(task)
-                }
-                Change::Noted { robot, notes } => {
-                    self.outbox.tell_adapter(RosterChange::Journalled(RobotId(robot), notes));
-                }
-                _ => {}
-            }
+        self.dependencies.note_submissions(self.journal.stored(), first_new);
+        for change in written.changes {
+            self.follow_up(change);
         }
         if let Some(step) = written.steps_to_free {
             self.outbox.tell_controller(Event::Durable(step));
         }
         Ok(())
+    }
+
+    /// Tells those who must hear of a change, now that it is on disk.
+    fn follow_up(&mut self, change: Change) {
+        match change {
+            Change::Ended { task, .. } => {
+                self.queue.remove(task);
+                self.stop_book.remove(TaskId(task));
+                self.dependencies.note_end(task);
+            }
+            Change::Doubted { task, .. } => self.queue.remove(task),
+            Change::Amended { .. } | Change::Unblocked { .. } => self.queue.mark_stale(),
+            Change::Confirmed { task, stop, .. } => {
+                self.outbox.tell_controller(Event::Confirm(TaskId(task), stop + 1))
+            }
+            Change::Noted { robot, notes } => {
+                self.outbox.tell_adapter(RosterChange::Journalled(RobotId(robot), notes))
+            }
+            _ => {}
+        }
     }
 }

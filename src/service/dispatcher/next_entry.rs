@@ -22,7 +22,8 @@ pub(super) struct NextEntry {
 
 /// What others must hear of, now that it is on disk.
 pub(super) struct Written {
-    pub facts: Vec<Change>,
+    /// The facts, and what was requested.
+    pub changes: Vec<Change>,
     pub steps_to_free: Option<u64>,
 }
 
@@ -59,7 +60,22 @@ impl NextEntry {
     }
 
     pub(super) fn ends(&self, number: u64) -> bool {
-        self.facts.iter().any(|fact| matches!(fact, Change::Ended { task, .. } if *task == number))
+        let mut changes = self.facts.iter().chain(&self.requested);
+        changes.any(|change| matches!(change, Change::Ended { task, .. } if *task == number))
+    }
+
+    /// What the controller has accepted, and the journal has yet to take.
+    pub(super) fn amendment_of(&self, number: u64) -> Option<&TaskRequest> {
+        self.facts.iter().find_map(|fact| match fact {
+            Change::Amended { task, request, .. } if *task == number => Some(request),
+            _ => None,
+        })
+    }
+
+    pub(super) fn confirms(&self, number: u64) -> bool {
+        self.requested
+            .iter()
+            .any(|change| matches!(change, Change::Confirmed { task, .. } if *task == number))
     }
 
     pub(super) fn doubts(&self, number: u64) -> bool {
@@ -74,9 +90,8 @@ impl NextEntry {
 
     pub(super) fn directs_or_retires(&self, id: u32) -> bool {
         self.facts.iter().any(|fact| match fact {
-            Change::Retired { robot, .. } | Change::Acted(OperatorAction::Direct { robot, .. }) => {
-                *robot == id
-            }
+            Change::Retired { robot, .. }
+            | Change::Acted { action: OperatorAction::Direct { robot, .. }, .. } => *robot == id,
             _ => false,
         })
     }
@@ -85,8 +100,8 @@ impl NextEntry {
     /// dropped.
     pub(super) fn write(&mut self, journal: &mut Journal, at_ms: i64) -> io::Result<Written> {
         // A task's end comes after its last progress.
-        let mut changes = [&self.progress[..], &self.facts].concat();
-        changes.append(&mut self.requested);
+        let requested = std::mem::take(&mut self.requested);
+        let changes = [&self.progress[..], &self.facts, &requested].concat();
         self.submitted.clear();
         // Even an empty entry shows that the trouble is over.
         if !changes.is_empty() || self.trouble.is_some() {
@@ -96,7 +111,7 @@ impl NextEntry {
         }
         self.progress.clear();
         Ok(Written {
-            facts: std::mem::take(&mut self.facts),
+            changes: self.facts.drain(..).chain(requested).collect(),
             steps_to_free: self.steps_to_free.take(),
         })
     }

@@ -24,8 +24,17 @@ impl Dispatcher {
     }
 
     pub(super) fn record(&mut self, action: OperatorAction) {
-        tracing::info!("an operator {action}");
-        self.next_entry.add_fact(Change::Acted(action));
+        let words = action.describe(|square| self.site.atlas.floor.describe(square));
+        self.log(&words);
+        self.next_entry.add_fact(Change::Acted { action, words, by: self.caller.clone() });
+    }
+
+    /// Logs what the caller has done.
+    pub(super) fn log(&self, words: &str) {
+        match &self.caller {
+            Some(name) => tracing::info!(token = ?name, "an operator {words}"),
+            None => tracing::info!("an operator {words}"),
+        }
     }
 
     pub(super) fn enforce(&mut self, action: &OperatorAction) {

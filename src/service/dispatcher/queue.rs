@@ -10,7 +10,10 @@ use super::Dispatcher;
 use crate::engine::control::Event;
 use crate::engine::schedule::Chargers;
 use crate::model::floor::{Cell, Square};
-use crate::model::{Capacity, MAX_STOPS, Precedence, RobotKind, Stops, Task, TaskId, Urgency};
+use crate::model::{
+    Capacity, MAX_STOPS, Precedence, RobotId, RobotKind, Stops, Task, TaskId, Urgency,
+};
+use crate::robots::StopDetails;
 use crate::service::journal::{Stop, TaskRecord};
 use crate::site::{SPECIAL_PER_ROBOT, Site};
 
@@ -32,6 +35,7 @@ struct Admitted {
 pub(super) enum Obstacle {
     InDoubt,
     Early,
+    AfterOthers,
     UnknownStation,
     OffFloor(Square),
     Blocked(Square),
@@ -39,6 +43,13 @@ pub(super) enum Obstacle {
     TooNarrow,
     TooLong,
     NoRobot,
+}
+
+/// The robots that could do a task.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Class {
+    InZone(Cell, Option<RobotKind>),
+    Robot(u32),
 }
 
 impl Queue {
@@ -82,11 +93,17 @@ impl Dispatcher {
         let reserved = stored.doubts.len().min(self.site.capacity.robots);
         let room = self.site.capacity.tasks.saturating_sub(self.queue.pooled.len() + reserved);
         // Tasks for a few of the robots must not keep the others' out.
-        let main = self.fleet_state.zones.main().map(|zone| (zone, None));
-        let mut shares = self.fleet_state.present.clone();
-        for robots in shares.values_mut() {
-            *robots *= SPECIAL_PER_ROBOT;
-        }
+        let main = self.fleet_state.zones.main().map(|zone| Class::InZone(zone, None));
+        let zones = self
+            .fleet_state
+            .present
+            .iter()
+            .map(|(&(zone, kind), &robots)| (Class::InZone(zone, kind), robots));
+        let robots = (0..self.site.capacity.robots as u32).map(|robot| (Class::Robot(robot), 1));
+        let mut shares: HashMap<_, _> = zones
+            .chain(robots)
+            .map(|(class, robots)| (class, SPECIAL_PER_ROBOT * robots))
+            .collect();
         shares.extend(main.map(|main| (main, self.queue.ordinary_limit)));
         let pooled = self.queue.pooled.keys().filter_map(|number| stored.open.get(number));
         for class in pooled.filter_map(|task| self.class_of(task)) {
@@ -119,20 +136,44 @@ impl Dispatcher {
         }
     }
 
-    /// The zone and the kind of the robots that could do it.
-    fn class_of(&self, task: &TaskRecord) -> Option<(Cell, Option<RobotKind>)> {
-        let first = self.site.atlas.floor.cell_on(self.square_of(task.request.stops.first()?))?;
-        Some((self.fleet_state.zones.of(first)?, self.kind_of(task)))
+    fn class_of(&self, task: &TaskRecord) -> Option<Class> {
+        let zone = self.fleet_state.zones.of(self.cell_of(task.request.stops.first()?).ok()?)?;
+        Some(task.request.only_robot.map_or(Class::InZone(zone, self.kind_of(task)), Class::Robot))
     }
 
     /// Hands a task whose stops are on the floor to the controller.
     pub(super) fn pool(&mut self, number: u64) {
         let Some(task) = self.journal.stored().open.get(&number) else { return };
-        let Ok(stops) = self.cells_of(task) else { return };
-        let urgency = self.urgency(task);
-        let kind = self.kind_of(task);
-        self.queue.pooled.insert(number, Admitted { withdrawing: false, urgency });
-        self.outbox.tell_controller(Event::Task(Task { id: TaskId(number), stops, urgency, kind }));
+        let Some(task) = self.task_for_controller(task) else { return };
+        self.queue.pooled.insert(number, Admitted { withdrawing: false, urgency: task.urgency });
+        self.outbox.tell_controller(Event::Task(task));
+    }
+
+    /// Also tells the adapter what its stops say. `None` if one is not on the floor.
+    pub(super) fn task_for_controller(&self, task: &TaskRecord) -> Option<Task> {
+        let id = TaskId(task.number);
+        let request = &task.request;
+        if request.stops.iter().any(|stop| stop.action.is_some() || stop.parameters.is_some()) {
+            let details = |stop: &Stop| StopDetails {
+                action: stop.action.clone().unwrap_or_default(),
+                parameters: stop
+                    .parameters
+                    .as_deref()
+                    .and_then(|text| serde_json::from_str(text).ok())
+                    .unwrap_or_default(),
+            };
+            self.stop_book.enter(id, task.revision, request.stops.iter().map(details).collect());
+        }
+        Some(Task {
+            id,
+            stops: self.cells_of(task).ok()?,
+            urgency: self.urgency(task),
+            kind: self.kind_of(task),
+            only_robot: request.only_robot.map(RobotId),
+            work: request.work(),
+            confirmed: task.confirmed,
+            revision: task.revision,
+        })
     }
 
     pub(super) fn withdraw(&mut self, number: u64) {
@@ -151,7 +192,9 @@ impl Dispatcher {
             let task = self.journal.stored().open.get(&number);
             let Some(task) = task.filter(|task| task.stops_served == 0) else { continue };
             let urgency = self.urgency(task);
-            if task.robot.is_none() && self.obstacle(task).is_some() {
+            let obstacle =
+                (task.robot.is_none() || self.is_early(task)).then(|| self.obstacle(task));
+            if obstacle.flatten().is_some() {
                 self.withdraw(number);
             } else if let Some(pooled) = self.queue.pooled.get_mut(&number)
                 && std::mem::replace(&mut pooled.urgency, urgency) != urgency
@@ -193,7 +236,10 @@ impl Dispatcher {
         if task.stops_served == 0 && self.unknown_station(task).is_some() {
             return Some(Obstacle::UnknownStation);
         }
-        if task.request.earliest_start_ms.is_some_and(|start_ms| start_ms > self.clock.now_ms()) {
+        if task.is_blocked() {
+            return Some(Obstacle::AfterOthers);
+        }
+        if task.stops_served == 0 && self.is_early(task) {
             return Some(Obstacle::Early);
         }
         let cells = match self.cells_of(task) {
@@ -203,6 +249,9 @@ impl Dispatcher {
         let left = cells.get(task.stops_served.into()..).unwrap_or_default();
         if let Some(&cell) = left.iter().find(|&&cell| zones.of(cell).is_none()) {
             return Some(Obstacle::Blocked(floor.square(cell)));
+        }
+        if left.is_empty() {
+            return None;
         }
         let Some(zone) = zones.of_all(left) else { return Some(Obstacle::Divided) };
         let roadmap = &self.site.atlas.roadmap;
@@ -219,32 +268,42 @@ impl Dispatcher {
         }
         let kind = self.kind_of(task);
         let is_known = kind.is_some() || task.request.kind.is_none();
-        (!is_known || !self.fleet_state.present.contains_key(&(zone, kind)))
-            .then_some(Obstacle::NoRobot)
+        let is_present = match task.request.only_robot {
+            Some(robot) => self.fleet_state.works_in(robot, zone, kind),
+            None => self.fleet_state.present.contains_key(&(zone, kind)),
+        };
+        (!is_known || !is_present).then_some(Obstacle::NoRobot)
+    }
+
+    fn is_early(&self, task: &TaskRecord) -> bool {
+        task.request.earliest_start_ms.is_some_and(|start_ms| start_ms > self.clock.now_ms())
     }
 
     /// The error is a stop that is not on the floor, as after a change to the map.
     pub(super) fn cells_of(&self, task: &TaskRecord) -> Result<Stops, Square> {
-        let stops = task.request.stops.iter().take(MAX_STOPS);
-        let squares = stops.map(|stop| self.square_of(stop));
-        squares.map(|square| self.site.atlas.floor.cell_on(square).ok_or(square)).collect()
+        task.request.stops.iter().take(MAX_STOPS).map(|stop| self.cell_of(stop)).collect()
+    }
+
+    /// If that is blocked, any other that the stop allows and that is not.
+    fn cell_of(&self, stop: &Stop) -> Result<Cell, Square> {
+        let square = self.square_of(stop);
+        let own = self.site.atlas.floor.cell_on(square);
+        let mut all = own.into_iter().chain(self.candidates(stop).map(|(_, cell)| cell));
+        all.find(|&cell| self.fleet_state.zones.of(cell).is_some()).or(own).ok_or(square)
     }
 
     /// A station is where the profile has it now, or if that has it no more, where it was.
     pub(crate) fn square_of(&self, stop: &Stop) -> Square {
-        let station = stop.station.as_ref().and_then(|name| self.site.places.stations.get(name));
         let floor = &self.site.atlas.floor;
-        let nodes = stop.station.as_ref().and_then(|name| self.site.places.station_nodes.get(name));
-        let is_still_its_node =
-            nodes.into_iter().flatten().any(|&node| floor.square(node) == stop.at);
-        station.filter(|_| !is_still_its_node).map_or(stop.at, |&cell| floor.square(cell))
+        let squares = || self.candidates(stop).map(|(_, cell)| floor.square(cell));
+        squares().find(|&square| square == stop.at).or_else(|| squares().next()).unwrap_or(stop.at)
     }
 
-    /// A station that the task has yet to visit, and the profile no longer has.
+    /// A station or a group that the task has yet to visit, and the profile no longer has.
     pub(super) fn unknown_station<'a>(&self, task: &'a TaskRecord) -> Option<&'a str> {
         let left = task.request.stops.iter().skip(task.stops_served.into());
-        let mut names = left.filter_map(|stop| stop.station.as_deref());
-        names.find(|name| !self.site.places.stations.contains_key(*name))
+        let mut unknown = left.filter(|stop| self.candidates(stop).next().is_none());
+        unknown.find_map(|stop| stop.group.as_deref().or(stop.station.as_deref()))
     }
 
     fn kind_of(&self, task: &TaskRecord) -> Option<RobotKind> {

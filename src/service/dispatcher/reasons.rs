@@ -48,7 +48,13 @@ impl Dispatcher {
     /// The next stop of the task that the robot is on.
     pub(crate) fn next_stop_of(&self, id: RobotId) -> Option<Square> {
         let task = self.journal.stored().open.get(&self.fleet_state.tasks[id]?.0)?;
-        Some(self.square_of(task.request.stops.get(usize::from(task.stops_served))?))
+        let stop = task.request.stops.get(usize::from(task.stops_completed()))?;
+        // The choice among a group's stations is written only once it is final.
+        let heading_for = self.fleet_state.robots[id].goal.stops[0];
+        let chosen = heading_for.filter(|&cell| {
+            stop.station.is_none() && self.candidates(stop).any(|(_, other)| other == cell)
+        });
+        Some(chosen.map_or_else(|| self.square_of(stop), |cell| self.site.atlas.floor.square(cell)))
     }
 
     pub(crate) fn state_of(&self, id: RobotId) -> (RobotState, Option<String>) {
@@ -97,6 +103,9 @@ impl Dispatcher {
             }
             (Activity::Behind(other), ..) => {
                 return (Waiting, Some(format!("it waits for {} to pass", self.name_of(other))));
+            }
+            (Activity::Standing, ..) if robot.held_s.is_some() => {
+                (Waiting, "it waits for its stop to be confirmed")
             }
             _ if self.is_cut_off(id) => {
                 (Waiting, "closed or blocked cells cut it off from its goal")
@@ -187,6 +196,13 @@ impl Dispatcher {
                 let name = quoted(self.unknown_station(task)?);
                 return Some(format!("the profile no longer has its station {name}"));
             }
+            (Some(Obstacle::AfterOthers), _) => {
+                return Some(format!(
+                    "it waits for task {} to be done",
+                    quoted(self.awaited_by(task)?)
+                ));
+            }
+            _ if task.awaits_confirmation() => "it waits for its stop to be confirmed",
             (Some(Obstacle::Early), _) => "its earliest start has not come",
             _ if stored.stopped => "the fleet is stopped",
             (Some(Obstacle::OffFloor(square)), _) => return Some(format!("{square} is not floor")),
@@ -198,6 +214,9 @@ impl Dispatcher {
             (Some(Obstacle::TooLong), _) => "it is too long for a full battery",
             (_, Some((_, (RobotState::Working, _)))) => return None,
             (_, Some((id, (_, why)))) => return Some(format!("{}: {}", self.name_of(id), why?)),
+            (Some(Obstacle::NoRobot), None) if task.request.only_robot.is_some() => {
+                "its robot is not in service or not of its kind, or closed or blocked cells cut it off"
+            }
             (Some(Obstacle::NoRobot), None) if task.request.kind.is_some() => {
                 "no robot of its kind is in service, or closed or blocked cells cut it off from them"
             }

@@ -6,8 +6,9 @@ use super::Dispatcher;
 use crate::engine::control::{Event, RememberedRobot, SentStop, Serve};
 use crate::model::floor::Cell;
 use crate::model::{MAX_STOPS, RobotId, TaskId};
+use crate::robots::frames::{FrameTranslator, Key};
 use crate::robots::vda5050::{KnownRobot, Roster, VdaTranslator};
-use crate::service::journal::{Change, OperatorAction, RouteRecord, TaskOutcome};
+use crate::service::journal::{Change, OperatorAction, RouteRecord, TaskOutcome, TaskRecord};
 use crate::site::Site;
 use crate::support::input::{InputError, quoted};
 
@@ -16,8 +17,10 @@ impl Dispatcher {
         let stored = self.journal.stored();
         let capacity = self.site.capacity;
         let loads = self.loads();
-        let is_sure =
-            |number: &u64| stored.open.contains_key(number) && !stored.doubts.contains_key(number);
+        let is_sure = |number: &u64| {
+            stored.open.get(number).is_some_and(|task| !is_over(task))
+                && !stored.doubts.contains_key(number)
+        };
         let sent = stored.routes.values().flat_map(|route| &route.stops).map(|&(task, _)| task);
         let sent = sent.filter(is_sure);
         let bound: BTreeSet<u64> = sent.chain(loads.values().map(|(task, _)| task.0)).collect();
@@ -70,6 +73,10 @@ impl Dispatcher {
                 .map(|task| Change::Ended { task: task.number, outcome: TaskOutcome::Cancelled }),
         );
 
+        let over = stored.open.values().filter(|task| is_over(task));
+        self.next_entry.add_facts(
+            over.map(|task| Change::Ended { task: task.number, outcome: TaskOutcome::Done }),
+        );
         for &robot in &stored.may_be_loaded {
             self.outbox.tell_controller(Event::MayBeLoaded(RobotId(robot), true));
         }
@@ -94,6 +101,11 @@ impl Dispatcher {
         let settings = (&profile.layout, &profile.vda5050);
         let roadmap = atlas.roadmap.clone();
         VdaTranslator::new(roadmap, settings, capacity.robots, self.roster(), self.clock.now_ms())
+            .with_stop_book(self.stop_book.clone())
+    }
+
+    pub(crate) fn frame_translator(&self, key: Option<Key>) -> FrameTranslator {
+        self.site.frame_translator(key, self.stop_book.clone())
     }
 
     fn roster(&self) -> Roster {
@@ -119,7 +131,9 @@ impl Dispatcher {
     /// The task that each loaded robot has, and how many of its stops are served.
     fn loads(&self) -> HashMap<u32, (TaskId, u8)> {
         let open = self.journal.stored().open.values();
-        let begun = open.filter(|task| task.stops_served > 0 && self.doubt_about(task).is_none());
+        let begun = open.filter(|task| {
+            task.stops_served > 0 && !is_over(task) && self.doubt_about(task).is_none()
+        });
         begun
             .filter_map(|task| Some((task.robot?, (TaskId(task.number), task.stops_served))))
             .collect()
@@ -139,7 +153,15 @@ impl Dispatcher {
             if let Some(cell) = floor.cell_on(sent_to).or(floor.cell_on(now_at)) {
                 let number = route.served.saturating_add(nth);
                 let stops = known.request.stops.len().min(MAX_STOPS) as u8;
-                let serve = Some(Serve { number, task: TaskId(task), stop, stops });
+                let work = known.request.work().get(usize::from(stop)).copied().unwrap_or_default();
+                let serve = Some(Serve {
+                    number,
+                    task: TaskId(task),
+                    stop,
+                    stops,
+                    work,
+                    revision: known.revision,
+                });
                 // What the controller once held, it has room for.
                 let _ = memory
                     .stops
@@ -150,4 +172,9 @@ impl Dispatcher {
         memory.reach.extend(cells.map(Cell::tile).take(memory.reach.capacity()));
         memory
     }
+}
+
+/// Its last stop has been confirmed, and the controller died before it could end the task.
+fn is_over(task: &TaskRecord) -> bool {
+    usize::from(task.confirmed) >= task.request.stops.len()
 }

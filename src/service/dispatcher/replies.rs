@@ -16,6 +16,12 @@ pub(crate) enum Refusal {
     /// With the place of the task in its batch.
     #[error("there is a task {} already, with other content", quoted(.1))]
     Differs(usize, String),
+    /// With the place of the task in its batch, and the cause.
+    #[error("{1}")]
+    Unordered(usize, String),
+    /// With the field that is at fault.
+    #[error("the task cannot be changed: {1}")]
+    Unchangeable(&'static str, &'static str),
     #[error("the task cannot be cancelled: {0}")]
     TooLate(&'static str),
     #[error("{0}")]

@@ -8,6 +8,7 @@ use crate::model::TaskId;
 use crate::service::journal::{
     Change, OperatorAction, TaskOutcome, TaskRecord, TaskRequest, TaskState,
 };
+use crate::support::input::quoted;
 
 /// With more tasks than this waiting, a new one is looked at after the next tick and not at once.
 const SHORT_QUEUE: usize = 2000;
@@ -17,17 +18,6 @@ pub(crate) struct Explained {
     /// Why it waits, or why it failed.
     pub reason: Option<String>,
     pub load_in_doubt: bool,
-}
-
-impl TaskRequest {
-    /// A station that has moved since is the same stop.
-    fn is_same_as(&self, other: &Self) -> bool {
-        let mut moved = other.clone();
-        for (stop, ours) in moved.stops.iter_mut().zip(&self.stops) {
-            stop.at = if stop.station.is_some() { ours.at } else { stop.at };
-        }
-        *self == moved
-    }
 }
 
 impl Dispatcher {
@@ -71,16 +61,20 @@ impl Dispatcher {
         let mut fresh = Vec::new();
         let mut in_batch = HashMap::new();
         for (nth, request) in requests.iter().enumerate() {
-            let stored = self.journal.find(&request.id)?.map(|task| task.request);
             let earlier = in_batch
                 .insert(&request.id, request)
                 .or(self.next_entry.submitted().get(&request.id));
-            match stored.as_ref().or(earlier) {
-                Some(known) if known.is_same_as(request) => {}
-                Some(_) => return Err(Refusal::Differs(nth, request.id.clone())),
+            let is_same = match self.journal.find(&request.id)? {
+                Some(known) => Some(known.was_submitted_as(request)),
+                None => earlier.map(|earlier| earlier.differences(request).is_empty()),
+            };
+            match is_same {
+                Some(true) => {}
+                Some(false) => return Err(Refusal::Differs(nth, request.id.clone())),
                 None => fresh.push(request.clone()),
             }
         }
+        self.check_dependencies(requests, &fresh)?;
         let limit = self.site.profile.tasks.queue_limit;
         match self.journal.stored().open.len() + self.next_entry.submitted().len() + fresh.len() {
             _ if fresh.is_empty() => Ok(fresh),
@@ -96,6 +90,9 @@ impl Dispatcher {
             Err(refusal) => return reply(Err(refusal)),
         };
         let number = task.number;
+        if self.caller.is_some() && task.ended.is_none() {
+            self.log(&format!("asked to cancel task {}", quoted(id)));
+        }
         match task.state() {
             TaskState::Underway => reply(Err(Refusal::begun())),
             _ if self.doubt_about(&task).is_some() => reply(Err(Refusal::begun())),

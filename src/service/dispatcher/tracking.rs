@@ -13,8 +13,10 @@ impl Dispatcher {
         }
         let mut changes = Vec::new();
         let stored = self.journal.stored();
-        for &TaskProgress { task: TaskId(task), robot, stops_served } in view.tasks.iter().flatten()
-        {
+        for progress in view.tasks.iter().flatten() {
+            let choices = self.choices_made(progress);
+            self.next_entry.add_facts(choices);
+            let &TaskProgress { task: TaskId(task), robot, stops_served, .. } = progress;
             let (Some(known), robot) = (stored.open.get(&task), robot.map(|robot| robot.0)) else {
                 continue;
             };
@@ -55,11 +57,19 @@ impl Dispatcher {
 
     fn end(&mut self, progress: TaskProgress, exit: PoolExit) {
         let TaskId(task) = progress.task;
-        if exit == PoolExit::Kept {
-            self.queue.keep(task);
-            self.replies.refuse_cancels(task);
-            return;
+        match exit {
+            PoolExit::Kept => {
+                self.queue.keep(task);
+                return self.replies.refuse_cancels(task);
+            }
+            PoolExit::Amended | PoolExit::NotAmended => {
+                return self.hear_of_amendment(task, exit == PoolExit::Amended);
+            }
+            PoolExit::Done | PoolExit::Withdrawn | PoolExit::Failed(_) => {}
         }
+        self.amendments.recall(task);
+        let choices = self.choices_made(&progress);
+        self.next_entry.add_facts(choices);
         let Waiters { cancelling, aborting } = self.replies.take_waiters(task);
         let is_wanted = cancelling.is_empty() && aborting.is_empty();
         match exit {
@@ -68,11 +78,11 @@ impl Dispatcher {
             }
             PoolExit::Failed(failure) if aborting.is_empty() => self.fail(progress, failure),
             PoolExit::Failed(_) => self.fail(progress, TaskFailure::Aborted),
-            PoolExit::Withdrawn | PoolExit::Kept if is_wanted => {
+            _ if is_wanted => {
                 self.queue.remove(task);
                 self.catch_up(TaskProgress { robot: None, ..progress });
             }
-            PoolExit::Withdrawn | PoolExit::Kept => {
+            _ => {
                 self.next_entry.add_fact(Change::Ended { task, outcome: TaskOutcome::Cancelled });
             }
         }
@@ -105,7 +115,10 @@ impl Dispatcher {
     }
 
     /// Writes how far a task had come when it left the pool.
-    fn catch_up(&mut self, TaskProgress { task: TaskId(task), robot, stops_served }: TaskProgress) {
+    fn catch_up(
+        &mut self,
+        TaskProgress { task: TaskId(task), robot, stops_served, .. }: TaskProgress,
+    ) {
         let robot = robot.map(|robot| robot.0);
         let known = self.journal.stored().open.get(&task);
         if known.is_some_and(|known| (known.robot, known.stops_served) != (robot, stops_served)) {

@@ -11,6 +11,8 @@ use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
+use super::folder::VERSION;
+use super::v1::{TaskV1, decode_either};
 use super::{Folder, TaskRecord, TaskState};
 use crate::support::block::{self, decode};
 use crate::support::input::InputError;
@@ -41,6 +43,8 @@ pub(super) struct Archive {
     /// From the hash of a task's id to its number.
     numbers: HashMap<u64, u64>,
     hasher: RandomState,
+    /// The files before this one are of version 1.
+    first_current: u32,
     keep: usize,
 }
 
@@ -58,15 +62,20 @@ impl Archive {
             places: VecDeque::with_capacity(room),
             numbers: HashMap::with_capacity(room),
             hasher: RandomState::new(),
+            first_current: 0,
             keep,
         };
         for (file, count) in (files.first..).zip(files.counts) {
             let bytes = folder.read(&name(file))?;
+            if Folder::version_of(&bytes) != Some(VERSION) {
+                archive.first_current = file.saturating_add(1);
+            }
             let mut rest = &bytes[block::HEADER_BYTES..];
             for _ in 0..count {
                 let offset = bytes.len() - rest.len();
-                let (task, after): (TaskRecord, _) =
-                    decode(rest).ok_or_else(|| folder.damaged(&name(file), offset))?;
+                let (task, after) = archive
+                    .decode(file, rest)
+                    .ok_or_else(|| folder.damaged(&name(file), offset))?;
                 let place = archive.index(&task, file, offset);
                 archive.places.push_back(place);
                 rest = after;
@@ -97,18 +106,18 @@ impl Archive {
         let Ok(nth) = self.places.binary_search_by_key(&number, |place| place.number) else {
             return Ok(None);
         };
-        let IndexEntry { file, offset, .. } = self.places[nth];
-        let task = if file == self.next_file() {
+        let IndexEntry { file: nth_file, offset, .. } = self.places[nth];
+        let task = if nth_file == self.next_file() {
             decode(&self.newest[offset as usize..]).map(|(task, _)| task)
         } else {
-            let file = File::open(folder.file(&name(file)))?;
+            let file = File::open(folder.file(&name(nth_file)))?;
             let mut length = [0; 4];
             file.read_exact_at(&mut length, offset.into())?;
             let mut bytes = vec![0; block::size(length).min(file.metadata()?.len()) as usize];
             file.read_exact_at(&mut bytes, offset.into())?;
-            decode(&bytes).map(|(task, _)| task)
+            self.decode(nth_file, &bytes).map(|(task, _)| task)
         };
-        task.map(Some).ok_or_else(|| io::Error::other(format!("{} is damaged", name(file))))
+        task.map(Some).ok_or_else(|| io::Error::other(format!("{} is damaged", name(nth_file))))
     }
 
     /// The numbers and states of the tasks from `number` on.
@@ -159,6 +168,10 @@ impl Archive {
 
     pub(super) fn has_files(folder: &Folder) -> bool {
         folder.names().any(|name| name.starts_with(PREFIX))
+    }
+
+    fn decode<'a>(&self, file: u32, bytes: &'a [u8]) -> Option<(TaskRecord, &'a [u8])> {
+        decode_either::<TaskRecord, TaskV1>(bytes, file >= self.first_current)
     }
 
     fn next_file(&self) -> u32 {

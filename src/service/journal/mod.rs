@@ -8,6 +8,7 @@ mod archive;
 mod folder;
 mod record;
 mod stored;
+mod task;
 #[cfg(test)]
 mod tests;
 mod v1;
@@ -20,12 +21,12 @@ use std::os::unix::fs::FileExt;
 use self::archive::{Archive, Files};
 pub(crate) use self::folder::Folder;
 pub(crate) use self::record::{
-    Change, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction, RouteRecord, Stop,
-    TaskOutcome, TaskRecord, TaskRequest, TaskState,
+    Change, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction, RouteRecord,
 };
 pub(crate) use self::stored::StoredState;
+pub(crate) use self::task::{IfFailed, Stop, TaskOutcome, TaskRecord, TaskRequest, TaskState};
 use crate::support::Violation;
-use crate::support::block::{self, decode};
+use crate::support::block::{self};
 use crate::support::input::{InputError, shown};
 
 const LOG: &str = "journal";
@@ -75,11 +76,10 @@ impl Journal {
         }
         let bytes = folder.read(LOG)?;
         let is_current = Folder::version_of(&bytes) == Some(folder::VERSION);
-        let snapshot = match is_current {
-            true => decode::<(Files, StoredState)>(&bytes[block::HEADER_BYTES..]),
-            false => decode::<(Files, v1::StoredStateV1)>(&bytes[block::HEADER_BYTES..])
-                .map(|((files, stored), rest)| ((files, stored.into()), rest)),
-        };
+        let snapshot = v1::decode_either::<(Files, StoredState), v1::Snapshot<Files>>(
+            &bytes[block::HEADER_BYTES..],
+            is_current,
+        );
         let ((files, stored), mut rest) =
             snapshot.ok_or_else(|| folder.damaged(LOG, block::HEADER_BYTES))?;
         let mut journal = Self {
@@ -100,7 +100,7 @@ impl Journal {
             is_checked: false,
             folder,
         };
-        while let Some((entry, after)) = decode(rest) {
+        while let Some((entry, after)) = v1::decode_either::<Entry, v1::EntryV1>(rest, is_current) {
             journal.apply(entry);
             rest = after;
         }
@@ -137,6 +137,10 @@ impl Journal {
 
     pub(crate) fn has_room_for_tasks(&self) -> bool {
         !self.folder.is_nearly_full()
+    }
+
+    pub(crate) fn is_open(&self, id: &str) -> bool {
+        self.numbers.contains_key(id)
     }
 
     pub(crate) fn find(&self, id: &str) -> io::Result<Option<TaskRecord>> {

@@ -6,6 +6,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::task::{TaskOutcome, TaskRequest, TaskState};
 use crate::engine::control::StopTime;
 use crate::model::floor::Square;
 use crate::model::{Directive, Figures, Handling};
@@ -35,7 +36,12 @@ pub(crate) enum Change {
         task: u64,
         outcome: TaskOutcome,
     },
-    Acted(OperatorAction),
+    /// With the words that events have for it, and the name of the operator's token.
+    Acted {
+        action: OperatorAction,
+        words: String,
+        by: Option<String>,
+    },
     Routed {
         robot: u32,
         route: RouteRecord,
@@ -80,6 +86,27 @@ pub(crate) enum Change {
         handling: Handling,
         time: StopTime,
     },
+    Amended {
+        task: u64,
+        request: TaskRequest,
+        by: Option<String>,
+    },
+    /// A robot is committed to serving the stop there.
+    Chosen {
+        task: u64,
+        stop: u8,
+        at: Square,
+        station: Option<String>,
+    },
+    Confirmed {
+        task: u64,
+        stop: u8,
+        by: Option<String>,
+    },
+    /// The tasks that it comes after have ended.
+    Unblocked {
+        task: u64,
+    },
 }
 
 /// Why nobody can be sure where a task's load is.
@@ -98,48 +125,14 @@ pub(crate) enum Doubt {
 #[serde(rename_all = "lowercase")]
 #[schemars(rename = "LoadPlace")]
 pub(crate) enum LoadLocation {
-    /// At its task's first stop, so the task begins again.
+    /// Where its task picks it, so the task goes back to that stop.
     Pickup,
     /// On its task's robot, which goes on.
     Robot,
-    /// At its task's last stop, so the task is done.
+    /// Where its task drops it. If that is the last stop, the task is done.
     Destination,
     /// The task fails.
     Elsewhere,
-}
-
-/// A task as its client gave it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct TaskRequest {
-    pub id: String,
-    pub stops: Vec<Stop>,
-    pub priority: u8,
-    pub earliest_start_ms: Option<i64>,
-    pub due_ms: Option<i64>,
-    pub kind: Option<String>,
-}
-
-#[cfg(test)]
-impl TaskRequest {
-    pub(crate) fn plain(id: &str, stops: &[Square]) -> Self {
-        let id = id.to_owned();
-        let stops = stops.iter().map(|&at| Stop { at, station: None }).collect();
-        Self { id, stops, priority: 0, earliest_start_ms: None, due_ms: None, kind: None }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Stop {
-    pub at: Square,
-    /// The name by which the client gave it.
-    pub station: Option<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum TaskOutcome {
-    Done,
-    Cancelled,
-    Failed(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -179,31 +172,6 @@ pub(crate) struct RouteRecord {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct TaskRecord {
-    pub number: u64,
-    pub request: TaskRequest,
-    pub generated: bool,
-    pub robot: Option<u32>,
-    pub stops_served: u8,
-    pub submitted_ms: i64,
-    pub started_ms: Option<i64>,
-    pub ended: Option<(i64, TaskOutcome)>,
-}
-
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
-)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum TaskState {
-    Queued,
-    Assigned,
-    Underway,
-    Done,
-    Cancelled,
-    Failed,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct JournalEvent {
     pub id: u64,
     pub at_ms: i64,
@@ -212,53 +180,53 @@ pub(crate) struct JournalEvent {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum EventKind {
-    Task { id: String, state: TaskState, robot: Option<u32>, stops_served: u8 },
-    Operator(String),
-    Doubt { id: String, doubt: Doubt },
+    Task {
+        id: String,
+        state: TaskState,
+        robot: Option<u32>,
+        stops_served: u8,
+        awaits_confirmation: bool,
+    },
+    Operator {
+        words: String,
+        by: Option<String>,
+    },
+    Doubt {
+        id: String,
+        doubt: Doubt,
+    },
+    Amended {
+        id: String,
+        fields: Vec<String>,
+        by: Option<String>,
+    },
+    Confirmed {
+        id: String,
+        stop: u8,
+        by: Option<String>,
+    },
 }
 
-impl TaskState {
-    pub(crate) const NAMES: [&str; 6] =
-        ["queued", "assigned", "underway", "done", "cancelled", "failed"];
-}
-
-impl TaskRecord {
-    pub(crate) fn state(&self) -> TaskState {
-        match (&self.ended, self.robot) {
-            (Some((_, TaskOutcome::Done)), _) => TaskState::Done,
-            (Some((_, TaskOutcome::Cancelled)), _) => TaskState::Cancelled,
-            (Some((_, TaskOutcome::Failed(_))), _) => TaskState::Failed,
-            _ if self.stops_served > 0 => TaskState::Underway,
-            (None, Some(_)) => TaskState::Assigned,
-            (None, None) => TaskState::Queued,
-        }
-    }
-
-    /// From when it could have been begun.
-    pub(crate) fn ready_ms(&self) -> i64 {
-        self.submitted_ms.max(self.request.earliest_start_ms.unwrap_or(i64::MIN))
-    }
-}
-
-impl std::fmt::Display for OperatorAction {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl OperatorAction {
+    /// What follows "an operator".
+    pub(crate) fn describe(&self, place: impl Fn(Square) -> String) -> String {
         let cells = |squares: &[Square]| match squares {
-            [square] => square.to_string(),
+            &[square] => place(square),
             _ => format!("{} cells", squares.len()),
         };
         match self {
-            Self::Stop => write!(f, "stopped the fleet"),
-            Self::Resume => write!(f, "resumed the fleet"),
-            Self::Direct { robot, directive } => match directive {
-                Directive::Work => write!(f, "resumed robot {robot}"),
-                Directive::Pause => write!(f, "paused robot {robot}"),
-                Directive::Send(to) => write!(f, "sent robot {robot} to {to}"),
-                Directive::Remove => write!(f, "removed robot {robot}"),
-                Directive::Retire => write!(f, "retired robot {robot}"),
+            Self::Stop => "stopped the fleet".to_owned(),
+            Self::Resume => "resumed the fleet".to_owned(),
+            Self::Direct { robot, directive } => match *directive {
+                Directive::Work => format!("resumed robot {robot}"),
+                Directive::Pause => format!("paused robot {robot}"),
+                Directive::Send(to) => format!("sent robot {robot} to {}", place(to)),
+                Directive::Remove => format!("removed robot {robot}"),
+                Directive::Retire => format!("retired robot {robot}"),
             },
-            Self::Close(squares) => write!(f, "closed {}", cells(squares)),
-            Self::Open(squares) => write!(f, "reopened {}", cells(squares)),
-            Self::Abort { task } => write!(f, "aborted task {}", quoted(task)),
+            Self::Close(squares) => format!("closed {}", cells(squares)),
+            Self::Open(squares) => format!("reopened {}", cells(squares)),
+            Self::Abort { task } => format!("aborted task {}", quoted(task)),
             Self::Locate { task, at } => {
                 let place = match at {
                     LoadLocation::Pickup => "at its first stop",
@@ -266,10 +234,10 @@ impl std::fmt::Display for OperatorAction {
                     LoadLocation::Destination => "at its last stop",
                     LoadLocation::Elsewhere => "elsewhere",
                 };
-                write!(f, "said that the load of task {} is {place}", quoted(task))
+                format!("said that the load of task {} is {place}", quoted(task))
             }
-            Self::Acknowledge { text, .. } => write!(f, "acknowledged the alarm {text:?}"),
-            Self::Reinstate(name) => write!(f, "reinstated {}", quoted(name)),
+            Self::Acknowledge { text, .. } => format!("acknowledged the alarm {text:?}"),
+            Self::Reinstate(name) => format!("reinstated {}", quoted(name)),
         }
     }
 }

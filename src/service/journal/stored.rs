@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::task::TaskRequest;
 use super::{
     Change, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome, TaskRecord,
     TaskState,
@@ -109,21 +110,12 @@ impl StoredState {
                 let number = self.next_task;
                 self.next_task = number.wrapping_add(1);
                 self.generated = self.generated.wrapping_add(generated.into());
-                let task = TaskRecord {
-                    number,
-                    request,
-                    generated,
-                    robot: None,
-                    stops_served: 0,
-                    submitted_ms: at_ms,
-                    started_ms: None,
-                    ended: None,
-                };
-                return self.put(at_ms, task);
+                return self.put(at_ms, TaskRecord::new(number, request, generated, at_ms));
             }
             Change::Progressed { task, robot, stops_served } => {
                 let mut task = self.take(task)?;
                 task.started_ms = task.started_ms.or((stops_served > 0).then_some(at_ms));
+                task.confirmed = task.confirmed.min(stops_served);
                 return self.put(at_ms, TaskRecord { robot, stops_served, ..task });
             }
             Change::Ended { task, outcome } => {
@@ -132,6 +124,7 @@ impl StoredState {
                 match outcome {
                     TaskOutcome::Done => {
                         task.stops_served = task.request.stops.len() as u8;
+                        task.confirmed = task.stops_served;
                         task.started_ms.get_or_insert(at_ms);
                     }
                     TaskOutcome::Cancelled => task.robot = None,
@@ -139,8 +132,8 @@ impl StoredState {
                 }
                 return self.put(at_ms, TaskRecord { ended: Some((at_ms, outcome)), ..task });
             }
-            Change::Acted(action) => {
-                self.tell(at_ms, EventKind::Operator(action.to_string()));
+            Change::Acted { action, words, by } => {
+                self.tell(at_ms, EventKind::Operator { words, by });
                 self.act(at_ms, action);
             }
             Change::Routed { robot, route } => _ = self.routes.insert(robot, route),
@@ -154,6 +147,14 @@ impl StoredState {
                 self.doubts.insert(task, doubt);
                 self.tell(at_ms, EventKind::Doubt { id, doubt });
             }
+            Change::Amended { task, request, by } => self.amend(at_ms, task, request, by)?,
+            Change::Chosen { task, stop, at, station } => {
+                let stop = self.open.get_mut(&task)?.request.stops.get_mut(usize::from(stop))?;
+                stop.at = at;
+                stop.station = station;
+            }
+            Change::Confirmed { task, stop, by } => return self.confirm(at_ms, task, stop, by),
+            Change::Unblocked { task } => self.open.get_mut(&task)?.unblocked_ms = Some(at_ms),
             Change::Located { task } => _ = self.doubts.remove(&task),
             Change::Cleared { alarm } => _ = self.acknowledged.remove(&alarm),
             Change::Measured { robot, figures } => _ = self.measured.insert(robot, figures),
@@ -161,6 +162,51 @@ impl StoredState {
                 _ = self.stop_times.insert((at, handling), time)
             }
         }
+        None
+    }
+
+    fn amend(
+        &mut self,
+        at_ms: i64,
+        number: u64,
+        mut request: TaskRequest,
+        by: Option<String>,
+    ) -> Option<()> {
+        let task = self.open.get_mut(&number)?;
+        let fields = request.differences(&task.request).into_iter().map(str::to_owned).collect();
+        // A stop that stays the same keeps the place that has been chosen for it.
+        for (new, old) in request
+            .stops
+            .iter_mut()
+            .zip(&task.request.stops)
+            .take_while(|(new, old)| new.is_same_as(old))
+        {
+            new.clone_from(old);
+        }
+        let id = request.id.clone();
+        let old = std::mem::replace(&mut task.request, request);
+        task.original.get_or_insert(Box::new(old));
+        task.revision = task.revision.wrapping_add(1);
+        self.tell(at_ms, EventKind::Amended { id, fields, by });
+        Some(())
+    }
+
+    fn confirm(
+        &mut self,
+        at_ms: i64,
+        number: u64,
+        stop: u8,
+        by: Option<String>,
+    ) -> Option<TaskRecord> {
+        let mut task = self.take(number)?;
+        task.confirmed = stop.saturating_add(1);
+        self.tell(at_ms, EventKind::Confirmed { id: task.request.id.clone(), stop, by });
+        // A task's last stop is told of when it ends.
+        if usize::from(task.confirmed) < task.request.stops.len() {
+            return self.put(at_ms, task);
+        }
+        self.count_in(&task);
+        self.open.insert(number, task);
         None
     }
 
@@ -231,11 +277,15 @@ impl StoredState {
 
     /// Gives a task that has ended back.
     fn put(&mut self, at_ms: i64, task: TaskRecord) -> Option<TaskRecord> {
-        let state = task.state();
-        let TaskRecord { robot, stops_served, .. } = &task;
         self.count_in(&task);
-        let id = task.request.id.clone();
-        self.tell(at_ms, EventKind::Task { id, state, robot: *robot, stops_served: *stops_served });
+        let event = EventKind::Task {
+            id: task.request.id.clone(),
+            state: task.state(),
+            robot: task.robot,
+            stops_served: task.stops_completed(),
+            awaits_confirmation: task.awaits_confirmation(),
+        };
+        self.tell(at_ms, event);
         if task.ended.is_some() {
             return Some(task);
         }

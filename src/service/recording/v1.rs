@@ -4,9 +4,14 @@ use std::cmp::Reverse;
 
 use serde::Deserialize;
 
-use crate::engine::control::{self, Load, Place, RememberedRobot, TaskFailure, TilesUnder};
-use crate::model::floor::{Cell, Pose};
-use crate::model::{Directive, Precedence, RobotId, RobotKind, Stops, Task, TaskId, Urgency};
+use crate::engine::control::{
+    self, Load, Place, RememberedRobot, SentStop, Serve, TaskFailure, TilesUnder,
+};
+use crate::model::floor::network::MOST_TILES;
+use crate::model::floor::{Cell, Pose, Tile};
+use crate::model::{
+    Directive, MAX_ROUTE, Precedence, RobotId, RobotKind, Stops, Task, TaskId, Urgency,
+};
 use crate::runtime::{self, Work};
 
 #[derive(Deserialize)]
@@ -35,7 +40,7 @@ pub(super) enum Event {
     Close(Cell),
     Open(Cell),
     Durable(u64),
-    Remember(RobotId, Box<RememberedRobot>),
+    Remember(RobotId, Box<MemoryV1>),
 }
 
 #[derive(Deserialize)]
@@ -92,9 +97,33 @@ impl From<PackedUrgency> for Urgency {
     }
 }
 
+#[derive(Deserialize)]
+pub(super) struct MemoryV1 {
+    served: u32,
+    load: Option<(TaskId, u8)>,
+    stops: heapless::Vec<(Pose, Option<ServeV1>), MAX_ROUTE>,
+    reach: heapless::Vec<Tile, { 4 * MOST_TILES }>,
+}
+
+#[derive(Deserialize)]
+struct ServeV1 {
+    number: u32,
+    task: TaskId,
+    stop: u8,
+    stops: u8,
+}
+
+impl From<MemoryV1> for RememberedRobot {
+    fn from(MemoryV1 { served, load, stops, reach }: MemoryV1) -> Self {
+        let plain = |ServeV1 { number, task, stop, stops }| Serve::plain(number, task, stop, stops);
+        let stops = stops.into_iter().map(|(at, serve)| SentStop { at, serve: serve.map(plain) });
+        Self { served, load, stops: stops.collect(), reach }
+    }
+}
+
 impl From<TaskV1> for Task {
     fn from(TaskV1 { id, stops, urgency, kind }: TaskV1) -> Self {
-        Self { id, stops, urgency: urgency.into(), kind }
+        Self { urgency: urgency.into(), kind, ..Self::new(id, stops) }
     }
 }
 
@@ -126,7 +155,7 @@ impl From<Event> for control::Event {
             Event::Close(cell) => Self::Close(cell),
             Event::Open(cell) => Self::Open(cell),
             Event::Durable(step) => Self::Durable(step),
-            Event::Remember(robot, memory) => Self::Remember(robot, memory),
+            Event::Remember(robot, memory) => Self::Remember(robot, Box::new((*memory).into())),
         }
     }
 }

@@ -64,7 +64,7 @@ impl VirtualController {
                 Translator::Vda(Box::new(translator))
             }
             Protocol::Frames(key) => {
-                Translator::Frames(Box::new(site.frame_translator(key.clone())))
+                Translator::Frames(Box::new(dispatcher.frame_translator(key.clone())))
             }
         };
         let mut core = site.core(execution);

@@ -73,16 +73,25 @@ fn read_node(
     for rule in item.list(&NODE_RULES)? {
         let heading_rad = angle(rule.number_at(&["theta"])?, &node.id, draft);
         let mut actions = Vec::new();
+        let mut offered = Vec::new();
         for (action, is_required) in actions_of(&rule)? {
             let kind = action.kind.to_lowercase();
             node.is_charger |= kind == "startcharging";
             node.is_parking |= kind.starts_with("park");
             // The controller adds these itself, where they are due.
             let is_own = ["pick", "drop", "startcharging", "stopcharging"].contains(&&*kind);
-            actions.extend((is_required && !is_own).then_some(action));
+            if is_required && !is_own {
+                actions.push(action);
+            } else if !action.parameters.is_empty() {
+                offered.push(action);
+            }
         }
-        let for_type =
-            |vehicle_type| NodeRule { vehicle_type, heading_rad, actions: actions.clone() };
+        let for_type = |vehicle_type| NodeRule {
+            vehicle_type,
+            heading_rad,
+            actions: actions.clone(),
+            offered: offered.clone(),
+        };
         node.rules.extend(vehicle_types(&rule)?.into_iter().map(for_type));
     }
     draft.add_node(node).map(drop).map_err(|cause| item.fault(cause))

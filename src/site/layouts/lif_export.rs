@@ -49,8 +49,13 @@ pub(crate) fn to_lif(layout: &Layout, project: &str, now: jiff::Timestamp) -> Va
 fn node(node: &Node) -> Value {
     let charging = json!({"actionType": "startCharging", "requirementType": "CONDITIONAL", "blockingType": "HARD"});
     let rules = node.rules.iter().map(|rule| {
-        let actions =
-            rule.actions.iter().map(action).chain(node.is_charger.then(|| charging.clone()));
+        let offered = rule.offered.iter().map(|it| action(it, "CONDITIONAL"));
+        let actions = rule
+            .actions
+            .iter()
+            .map(|it| action(it, "REQUIRED"))
+            .chain(offered)
+            .chain(node.is_charger.then(|| charging.clone()));
         tidy(json!({
             "vehicleTypeId": rule.vehicle_type,
             "theta": rule.heading_rad,
@@ -100,7 +105,7 @@ fn edge_rule(rule: &EdgeRule, orientation: Option<Orientation>) -> Value {
         "maxSpeed": rule.speed_m_s,
         "maxRotationSpeed": rule.turn_rad_s,
         "loadRestriction": is_restricted.then(|| json!({"unloaded": rule.allows_empty, "loaded": rule.allows_loaded})),
-        "actions": Value::from_iter(rule.actions.iter().map(action)),
+        "actions": Value::from_iter(rule.actions.iter().map(|it| action(it, "REQUIRED"))),
         "trajectory": rule.curve.as_ref().map(Nurbs::to_json),
     }))
 }
@@ -114,10 +119,10 @@ fn turns(turns: Turns) -> &'static str {
     }
 }
 
-fn action(action: &RequiredAction) -> Value {
+fn action(action: &RequiredAction, requirement: &str) -> Value {
     tidy(json!({
         "actionType": action.kind,
-        "requirementType": "REQUIRED",
+        "requirementType": requirement,
         "blockingType": action.blocking_type,
         "actionParameters": action.parameters_json(),
     }))

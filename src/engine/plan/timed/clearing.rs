@@ -336,7 +336,12 @@ impl Turn<'_> {
     }
 
     fn is_outranked_by(&self, other: RobotId) -> bool {
-        self.right_of_way.rank(other) > self.right_of_way.rank(self.urgent)
+        let intent = &self.tick.intents[other];
+        let served =
+            self.timetable.paths[other].planned().iter().filter(|leg| leg.serves()).count();
+        // One that will wait to be confirmed cannot be pushed.
+        other != self.urgent && intent.stays_after == Some(served as u8)
+            || self.right_of_way.rank(other) > self.right_of_way.rank(self.urgent)
     }
 
     fn is_under_way(&self) -> bool {
@@ -368,7 +373,7 @@ impl Turn<'_> {
         let count = self.count_possible(mover, moves);
         for &way in &moves[..count] {
             let free_s = self.timetable.free_for_good_s(mover.id, mover.map.entered(way));
-            if free_s == f32::INFINITY {
+            if free_s == f32::INFINITY || !objective.allows(served, way) {
                 return false;
             }
             let handling_s = objective

@@ -125,7 +125,7 @@ impl<'a> Replay<'a> {
             edge.motion == Motion::Stay || mover.map.exits(edge.from).contains(&step.way);
         let is_possible = path.room() > 0
             && path.end(mover).0 == edge.from
-            && edge.loads.allow(intent.is_loaded[*served])
+            && intent.allows(mover, *served as u8, step.way)
             && is_allowed
             && mover.map.entered(step.way).iter().all(is_free);
         if !is_possible {

@@ -1,7 +1,8 @@
 //! What each robot wants in this tick, and how strong its claim is.
 
-use crate::model::floor::Cell;
-use crate::model::{Goal, Handling, RobotView, Snapshot};
+use super::path::Mover;
+use crate::model::floor::{Cell, Move};
+use crate::model::{Goal, RobotView, Snapshot};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stop {
@@ -18,6 +19,8 @@ pub(super) struct Intent {
     pub insists: bool,
     /// Whether it is loaded on the way to each stop, and after the last.
     pub is_loaded: [bool; 3],
+    /// After how many of its stops it must stay where it is, until one is confirmed.
+    pub stays_after: Option<u8>,
     /// Whether its first target was another in the last tick.
     pub is_new: bool,
     /// As of the last tick.
@@ -28,6 +31,9 @@ impl Intent {
     pub(super) fn new(snapshot: &Snapshot, view: &RobotView, goal: &Goal) -> Self {
         let task = goal.task.and_then(|slot| snapshot.tasks[slot].as_ref());
         let is_loaded = [0, 1, 2].map(|stops| task.is_some_and(|task| task.is_loaded_after(stops)));
+        if view.held_s.is_some() {
+            return Self { is_loaded, stays_after: Some(0), ..Self::default() };
+        }
         let Some(task) = task.filter(|_| goal.waypoint.is_none()) else {
             let insists =
                 goal.stops[0].is_some() || goal.errand.is_some_and(|errand| errand.insists());
@@ -40,12 +46,27 @@ impl Intent {
             };
         };
         let stop = |(cell, nth): (Cell, usize)| {
-            let handling = Handling::at(nth, task.task.stops.len());
+            let handling = task.task.work_at(nth).handling();
             Stop { cell, handling_s: snapshot.handling_s(&view.dynamics, cell, handling) }
         };
-        let cells = goal.stops.into_iter().map_while(|stop| stop);
+        let stays_after =
+            [1, 2].into_iter().find(|stops| task.task.is_unconfirmed(task.committed + stops));
+        let cells =
+            goal.stops.into_iter().map_while(|stop| stop).take(stays_after.map_or(2, usize::from));
         let stops = cells.zip(usize::from(task.committed)..).map(stop).collect();
-        Self { stops, waypoint: None, insists: true, is_loaded, ..Self::default() }
+        Self { stops, waypoint: None, insists: true, is_loaded, stays_after, ..Self::default() }
+    }
+
+    /// Whether the move is open to the robot once it has served that many stops.
+    #[inline]
+    pub(super) fn allows(&self, mover: Mover<'_>, served: u8, way: Move) -> bool {
+        self.stays_after != Some(served)
+            && mover.roadmap.edges[way].loads.allow(self.is_loaded[usize::from(served)])
+    }
+
+    /// Whether no other robot can make it move.
+    pub(super) fn is_fixed(&self) -> bool {
+        self.stays_after == Some(0)
     }
 
     /// The cells that it heads for, in order.

@@ -113,10 +113,9 @@ impl<'a> Objective<'a> {
         self.targets.get(usize::from(served))?.as_ref()
     }
 
-    /// Whether the move is open to the robot, with the load that it has after that many stops.
     #[inline]
     pub(super) fn allows(&self, served: u8, way: Move) -> bool {
-        self.mover.roadmap.edges[way].loads.allow(self.intent.is_loaded[usize::from(served)])
+        self.intent.allows(self.mover, served, way)
     }
 
     /// How long the robot would stand at the pose, if its next stop is there.
@@ -172,6 +171,9 @@ impl<'a> Objective<'a> {
             return estimate;
         }
         let target = self.target(progress.served);
+        if self.intent.stays_after == Some(progress.served) {
+            return estimate;
+        }
         let is_own_stop = self.intent.stops.first().is_some_and(|stop| stop.cell == cell);
         let is_wanted = |&tile: &Tile| wanted[tile] > u16::from(is_own_stop);
         let is_on_a_stop = self.mover.map.resting(pose).iter().any(is_wanted);

@@ -231,6 +231,7 @@ impl Refiner {
                     && right_of_way.rank(*other) > right_of_way.rank(group[0].robot)
             };
             tick.snapshot.robots[*other].as_ref().is_some_and(|view| !has_right_of_way(view))
+                && !tick.intents[*other].is_fixed()
                 && group.iter().all(|member| member.robot != *other)
         };
         let candidates: Blockers = blockers.iter().copied().filter(may_go).collect();

@@ -168,7 +168,7 @@ fn a_task_goes_to_where_its_station_is_now_and_waits_if_that_is_gone() {
     shift.direct(0, Directive::Pause);
     for station in ["pack", "old"] {
         let mut stops = request("", [(0, 1), (0, 9)]).stops;
-        stops[1] = Stop { at: at((0, 9)), station: Some(station.to_owned()) };
+        stops[1] = Stop { station: Some(station.to_owned()), ..Stop::at(at((0, 9))) };
         shift.submit([TaskRequest { stops, ..request(station, [(0, 0); 2]) }]).unwrap();
     }
     shift.restart_with("places.stations = { pack = { row = 4, col = 2 } }");
