@@ -40,6 +40,8 @@ pub(super) struct Dynamics {
     pub habits: HabitMix,
     /// Whether the figures of a robot's vehicle in the profile take the place of those above.
     pub as_vehicles: bool,
+    /// Whether it speaks the frames with paths on a grid too, and so can be told a speed limit.
+    pub takes_paths: bool,
     /// Always its vehicle's.
     #[serde(skip)]
     pub footprint: Footprint,
@@ -65,6 +67,7 @@ impl Default for Dynamics {
             least_charge: 0.5,
             habits: HabitMix::Plain,
             as_vehicles: false,
+            takes_paths: false,
             footprint: Footprint::Disc { radius_m: 0.0 },
             near_enough_m: 0.0,
         }

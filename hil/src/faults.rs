@@ -32,6 +32,11 @@ pub(super) struct Faults {
     gripper_faults: Hazard,
     charger_faults: Hazard,
     pallets: Hazard,
+    /// These strike each gate.
+    slow_gates: Hazard,
+    failed_gates: Hazard,
+    silent_gates: Hazard,
+    /// These strike the site.
     broker_restarts: Hazard,
     pub controller_restarts: Hazard,
 }
@@ -59,6 +64,9 @@ impl Default for Faults {
             gripper_faults: never,
             charger_faults: never,
             pallets: never,
+            slow_gates: never,
+            failed_gates: never,
+            silent_gates: never,
             broker_restarts: never,
             controller_restarts: never,
         }
@@ -78,6 +86,7 @@ impl Faults {
         let may_cut_off = !plant.awaits_hearing();
         self.strike_robots(plant, random, may_cut_off);
         self.strike_equipment(plant, random);
+        self.strike_gates(plant, random);
         if may_cut_off {
             self.strike_links(plant, random);
         }
@@ -125,6 +134,25 @@ impl Faults {
                 plant.pallets.push((square, now_s + lasts_s));
                 plant.tally.faults.pallets += 1;
             }
+        }
+    }
+
+    fn strike_gates(&self, Plant { gates, now_s, tally, .. }: &mut Plant, random: &mut Random) {
+        for gate in gates {
+            let [slow_s, failed_s, silent_s] =
+                [self.slow_gates, self.failed_gates, self.silent_gates]
+                    .map(|hazard| hazard.draw(random));
+            if let Some(lasts_s) = slow_s {
+                gate.slow_down(*now_s + lasts_s, random);
+            }
+            if let Some(lasts_s) = failed_s {
+                gate.fail(*now_s + lasts_s);
+            }
+            if let Some(lasts_s) = silent_s {
+                gate.fall_silent(*now_s + lasts_s);
+            }
+            tally.faults.gate_faults +=
+                [slow_s, failed_s, silent_s].iter().flatten().count() as u64;
         }
     }
 

@@ -27,6 +27,7 @@ impl Scenario {
         let mut failures = Vec::new();
         for (count, what) in [
             (outcome.collisions, "collisions"),
+            (outcome.trespasses, "robots in a gate that had not let them in"),
             (outcome.stops_served_twice, "stops served twice"),
             (outcome.stops_out_of_order, "stops served out of order"),
             (outcome.stops_by_wrong_robot, "stops served by the wrong robot"),

@@ -12,6 +12,7 @@ pub(super) struct Leg {
     pub level: Option<u8>,
     /// Without one it turns to face the target, and drives straight there.
     pub track: Option<Track>,
+    pub limit_m_s: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -19,14 +20,14 @@ pub(super) struct Track {
     pub start_rad: f64,
     /// From the direction of travel to the heading, or `None` to keep the heading.
     pub offset_rad: Option<f64>,
-    pub limit_m_s: f64,
+
     /// The start and the corners.
     pub points: Vec<Point>,
 }
 
 impl Leg {
     pub(super) fn to(to: MetricPose) -> Self {
-        Self { to, serve: None, level: None, track: None }
+        Self { to, serve: None, level: None, track: None, limit_m_s: f64::INFINITY }
     }
 
     pub(super) fn target(&self) -> Point {
@@ -36,10 +37,6 @@ impl Leg {
     /// All of its line, if it has one, and its target.
     pub(super) fn points(&self) -> impl Iterator<Item = Point> {
         self.track.iter().flat_map(|track| &track.points).copied().chain([self.target()])
-    }
-
-    pub(super) fn limit_m_s(&self) -> f64 {
-        self.track.as_ref().map_or(f64::INFINITY, |track| track.limit_m_s)
     }
 }
 
@@ -52,21 +49,19 @@ impl From<wire::Step> for Leg {
 impl From<wire::PathStep> for Leg {
     fn from(wire::PathStep { step, level, path }: wire::PathStep) -> Self {
         let radians = |milliradians: i16| f64::from(milliradians) / 1e3;
+        let limit_mm_s = path.as_ref().map(|path| path.limit_mm_s).filter(|&limit| limit > 0);
+        let limit_m_s = limit_mm_s.map_or(f64::INFINITY, |limit| f64::from(limit) / 1e3);
         let track = path.map(|path| Track {
             start_rad: radians(path.start_mrad),
             offset_rad: path.offset_mrad.map(radians),
-            limit_m_s: if path.limit_mm_s == 0 {
-                f64::INFINITY
-            } else {
-                f64::from(path.limit_mm_s) / 1e3
-            },
+
             points: path
                 .points
                 .iter()
                 .map(|point| Point::from(point.map(f64::from)) / 1e3)
                 .collect(),
         });
-        Self { level: Some(level), track, ..step.into() }
+        Self { level: Some(level), track, limit_m_s, ..step.into() }
     }
 }
 

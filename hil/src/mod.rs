@@ -11,6 +11,7 @@ mod contacts;
 mod dynamics;
 mod expect;
 mod faults;
+mod gates;
 mod ground;
 mod judging;
 mod ledger;
@@ -32,12 +33,14 @@ mod tally;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod trespass;
 mod units;
 mod vda;
 mod world;
 
 pub(crate) use self::connect::connect;
 pub(crate) use self::faults::Hazard;
+pub(crate) use self::gates::{Call, GateMachine};
 pub(crate) use self::ledger::LoadPlace;
 #[cfg(test)]
 pub(crate) use self::puppet::Puppet;

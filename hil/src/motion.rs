@@ -21,7 +21,8 @@ const SMOOTH_RAD: f64 = 0.1;
 const TINY: f64 = 1e-9;
 /// A robot this near the start of a line has yet to set off along it.
 const AT_START_M: f64 = 0.1;
-const LIFT_S: f64 = 15.0;
+/// How long a robot takes to change to the next level's map. The lift's own time is its gate's.
+const LEVEL_CHANGE_S: f64 = 2.0;
 
 pub(super) struct Motion {
     pub at: Point,
@@ -161,7 +162,7 @@ impl Motion {
                         return None;
                     }
                     match aim_rad {
-                        _ if is_ride => Phase::Riding { left_s: LIFT_S },
+                        _ if is_ride => Phase::Riding { left_s: LEVEL_CHANGE_S },
                         _ if self.speed_m_s > 0.0 => Phase::Driving,
                         Some(aim_rad) => Phase::Aiming(self.turn_to(aim_rad)),
                         None => Phase::Turning(turn),
@@ -311,7 +312,7 @@ impl Motion {
 
     /// The acceleration that gets to rest soonest `room_m` ahead, and how long it holds.
     fn throttle(&mut self, room_m: f64) -> (f64, f64) {
-        let top = self.dynamics.speed_m_s.min(self.steps[0].limit_m_s());
+        let top = self.dynamics.speed_m_s.min(self.steps[0].limit_m_s);
         let limit = self.dynamics.acceleration_m_s2;
         if limit.is_infinite() {
             self.speed_m_s = top;
@@ -339,10 +340,9 @@ impl Motion {
             else {
                 break;
             };
-            if pair[1].limit_m_s().is_finite() {
+            if pair[1].limit_m_s.is_finite() {
                 room_m = room_m.min(
-                    beyond_m
-                        + pair[1].limit_m_s().powi(2) / (2.0 * self.dynamics.acceleration_m_s2),
+                    beyond_m + pair[1].limit_m_s.powi(2) / (2.0 * self.dynamics.acceleration_m_s2),
                 );
             }
             beyond_m += length_m;
@@ -355,7 +355,7 @@ impl Motion {
         let is_like = |one_rad, other_rad| angle_between(one_rad, other_rad).abs() < STRAIGHT_RAD;
         let way = next.target() - last.target();
         let is_smooth = match (&last.track, &next.track) {
-            (None, None) => {
+            (None, _) | (_, None) => {
                 is_like(self.heading_rad, last.to.heading_rad())
                     && is_like(self.heading_rad, way.y.atan2(way.x))
             }
@@ -367,12 +367,13 @@ impl Motion {
                 keeps_gear
                     && angle_between(last.to.heading_rad(), other.start_rad).abs() < SMOOTH_RAD
             }
-            _ => false,
         };
         let corners = Vec::from_iter(next.track.iter().flat_map(|_| next.points()));
         let line_m: f64 = corners.windows(2).map(|piece| (piece[1] - piece[0]).norm()).sum();
-        (is_smooth && last.serve.is_none() && last.level == next.level)
-            .then_some(line_m.max(way.norm()))
+        (is_smooth
+            && last.serve.is_none()
+            && last.level.unwrap_or(self.level) == next.level.unwrap_or(self.level))
+        .then_some(line_m.max(way.norm()))
     }
 }
 

@@ -11,6 +11,8 @@ use super::radio::Radio;
 use super::robot::{Presence, Robot};
 use super::units::{Point, STEP_S};
 use super::vda::{self, Firmware};
+use crate::hil::GateMachine;
+use crate::hil::trespass::GateWatch;
 use crate::model::floor::Square;
 use crate::robots::frames::Key;
 use crate::robots::frames::wire::{self, Serve};
@@ -40,6 +42,8 @@ pub(super) struct Plant {
     pub chargers: Vec<Charger>,
     /// With the time at which each is taken away.
     pub pallets: Vec<(Square, f64)>,
+    pub gates: Vec<GateMachine>,
+    pub gate_watch: GateWatch,
     pub ledger: Ledger,
     pub contacts: Contacts,
     pub tally: Tally,
@@ -179,6 +183,9 @@ impl Plant {
         let tally = &mut self.tally;
         let standstill_s = tally.seconds - self.last_progress_s;
         tally.longest_standstill_s = tally.longest_standstill_s.max(standstill_s);
+        if !self.gates.is_empty() {
+            self.gate_watch.check(&self.robots, &self.gates, tally);
+        }
         let on_floor = self.robots.iter().filter(|robot| robot.is_on_floor());
         let bodies = on_floor.map(|robot| (robot.id, robot.motion.body(), robot.motion.level));
         self.contacts.check(&self.ground, bodies, |a, b| tally.count_collision(a, b));

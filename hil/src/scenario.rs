@@ -12,6 +12,7 @@ use super::network::Network;
 use super::people::People;
 use super::script::ScriptedEvent;
 use super::{Hazard, ScenarioSite, bounds};
+use crate::hil::gates::GateTimes;
 use crate::support::input::parse_toml;
 
 const DEFAULT_SECONDS: f64 = 600.0;
@@ -22,7 +23,7 @@ macro_rules! shipped {
     };
 }
 
-const SHIPPED: [(&str, &str); 13] = shipped![
+const SHIPPED: [(&str, &str); 14] = shipped![
     "ideal",
     "delays",
     "realistic",
@@ -30,6 +31,7 @@ const SHIPPED: [(&str, &str); 13] = shipped![
     "site",
     "site-storm",
     "chaos",
+    "gates",
     "two_way_lane",
     "junction",
     "dies_in_aisle",
@@ -53,6 +55,8 @@ pub(crate) struct Scenario {
     pub(super) robots: Dynamics,
     #[serde(default)]
     pub(super) network: Network,
+    #[serde(default)]
+    pub gates: GateTimes,
     #[serde(default)]
     pub(super) faults: Faults,
     #[serde(default)]

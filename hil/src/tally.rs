@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::ledger::Finding;
 use crate::robots::frames::wire::Serve;
+use crate::support::input::quoted;
 
 /// How many equal parts of the run stops are counted in.
 pub(super) const PARTS: usize = 100;
@@ -16,6 +17,9 @@ pub(crate) struct Tally {
     pub collisions: u64,
     /// Between two robots' centres, if any two were ever on neighbouring squares.
     pub closest_approach_m: Option<f64>,
+    /// How often a robot came into a gate, and how often it was in one that had not let it in.
+    pub gate_passages: u64,
+    pub trespasses: u64,
     pub stops_served: u64,
     pub stops_served_twice: u64,
     pub stops_out_of_order: u64,
@@ -29,7 +33,7 @@ pub(crate) struct Tally {
     pub pauses_overridden: u64,
     /// The lowest level that any battery fell to.
     pub lowest_battery: Option<f64>,
-    /// The first collision, or stop that was served wrongly.
+    /// The first collision, trespass, or stop that was served wrongly.
     pub first_incident: Option<String>,
     pub commands_heard: u64,
     /// The longest that no robot finished a step.
@@ -56,6 +60,7 @@ pub(crate) struct FaultCounts {
     pub gripper_faults: u64,
     pub charger_faults: u64,
     pub pallets: u64,
+    pub gate_faults: u64,
     pub broker_restarts: u64,
     pub controller_restarts: u64,
     /// By people, to robots.
@@ -70,6 +75,11 @@ impl Tally {
         self.collisions += 1;
         let other = other.map_or("a wall".into(), |other| format!("robot {other}"));
         self.note(format!("robot {robot} hit {other}"));
+    }
+
+    pub(super) fn count_trespass(&mut self, robot: u32, gate: &str) {
+        self.trespasses += 1;
+        self.note(format!("robot {robot} was in gate {}, which had not let it in", quoted(gate)));
     }
 
     /// `progress` is the fraction of the run that has passed.

@@ -35,6 +35,7 @@ fn world(scenario: &str, columns: &[u32], seed: u64) -> World {
     let protocol = super::Protocol::Frames(None);
     World::new(
         super::WorldSetup {
+            gates: Vec::new(),
             map: &map,
             layout,
             vehicles: vec![crate::model::Vehicle::plain()],

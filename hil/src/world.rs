@@ -22,6 +22,9 @@ use super::tally::PARTS;
 use super::units::{STEP_S, STEPS_PER_SECOND};
 use super::vda::{self, Firmware, Habits, Maps};
 use super::{LoadPlace, Scenario, Tally};
+use crate::hil::GateMachine;
+use crate::hil::trespass::GateWatch;
+use crate::model::Gate;
 use crate::model::floor::{Map, Square};
 use crate::model::layout::Layout;
 use crate::model::{Vehicle, vehicle_of};
@@ -42,6 +45,8 @@ pub(crate) struct WorldSetup<'a> {
     pub vehicles: Vec<Vehicle>,
     /// With none, batteries last for ever.
     pub chargers: Vec<Square>,
+    /// With none, robots may pass anywhere.
+    pub gates: Vec<Gate>,
     /// The robots to play, by id. Commands and events for any other are ignored.
     pub starts: Vec<Start>,
     pub protocol: Protocol,
@@ -90,7 +95,8 @@ impl World {
         seconds: f64,
         seed: u64,
     ) -> Self {
-        let WorldSetup { map, nodes, layout, vehicles, chargers, starts, protocol } = setting;
+        let WorldSetup { map, nodes, layout, vehicles, chargers, gates, starts, protocol } =
+            setting;
         let ground = Ground::new(map, nodes, layout);
         let mut random = Random::seed_from_u64(seed);
         let mut scenario = scenario.clone();
@@ -111,7 +117,8 @@ impl World {
                 dynamics,
             );
             let mut robot = Robot::new(id, motion, random.random());
-            robot.takes_paths = nodes.is_some() && !vehicle.is_straight_only;
+            robot.takes_paths =
+                (nodes.is_some() || dynamics.takes_paths) && !vehicle.is_straight_only;
             let spent =
                 |random: &mut Random| (1.0 - dynamics.least_charge) * random.random::<f64>();
             robot.battery =
@@ -160,6 +167,8 @@ impl World {
                 .map(|&square| Charger { square, dead_until_s: 0.0 })
                 .collect(),
             pallets: Vec::new(),
+            gate_watch: GateWatch::new(&gates, &ground, nodes),
+            gates: gates.into_iter().map(|gate| GateMachine::new(gate, scenario.gates)).collect(),
             ledger: Ledger::new(!firmware.is_empty()),
             last_progress_s: 0.0,
             controller_down_until_s: 0.0,
@@ -301,6 +310,10 @@ impl World {
 impl World {
     pub(crate) fn is_broker_up(&self) -> bool {
         self.plant.radio.is_broker_up(self.time_s())
+    }
+
+    pub(crate) fn gates(&mut self) -> &mut [GateMachine] {
+        &mut self.plant.gates
     }
 
     pub(crate) fn is_controller_up(&self) -> bool {

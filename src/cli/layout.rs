@@ -10,12 +10,14 @@ use serde::Serialize;
 use super::CommandError;
 use super::output::{OutputFile, Summary};
 use super::site::{load_profile, title_of};
+use crate::model::Gate;
+use crate::model::GateKind;
 use crate::model::floor::Floor;
 use crate::model::floor::network::{Network, NetworkError};
 use crate::model::layout::Station;
 use crate::service::console::draw_layout;
-use crate::site::Places;
 use crate::site::layouts::{LayoutFile, LayoutFormat, Review, to_lif};
+use crate::site::{Places, gates_of};
 use crate::support::input::{InputError, quoted, some_of};
 
 #[derive(clap::Args)]
@@ -47,6 +49,9 @@ struct LayoutJson {
     chargers: usize,
     parking: usize,
     blocks: usize,
+    /// Their names.
+    doors: Vec<String>,
+    lifts: Vec<String>,
     #[serde(flatten)]
     review: Review,
     warnings: Vec<String>,
@@ -64,6 +69,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     };
     if let (Some(floor), Some(config)) = (&floor, &args.config) {
         Places::new(&profile.places, floor).map_err(|invalid| invalid.in_file(config))?;
+        gates_of(&profile, floor).map_err(|invalid| invalid.in_file(config))?;
     }
     let review = Review::new(&layout, floor.as_ref(), &vehicles, &mut warnings);
     if let Some(path) = &args.svg {
@@ -79,6 +85,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         floor.is_none().then(|| format!("No fleet can run on it, as {}", NetworkError::NoCircuit));
     let is_for_work =
         |station: &&Station| !station.nodes.iter().all(|&node| layout.node(node).is_charger);
+    let gates = Gate::all_of(&layout);
+    let names = |kind| {
+        gates.iter().filter(|gate| gate.kind == kind).map(|gate| gate.name.clone()).collect()
+    };
     let json = LayoutJson {
         format,
         levels: layout.levels.len(),
@@ -88,6 +98,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         chargers: layout.nodes.iter().filter(|node| node.is_charger).count(),
         parking: layout.nodes.iter().filter(|node| node.is_parking).count(),
         blocks: layout.blocks.len(),
+        doors: names(GateKind::Door),
+        lifts: names(GateKind::Lift),
         review,
         warnings: unusable.into_iter().chain(warnings.lines()).collect(),
     };
@@ -116,6 +128,11 @@ impl LayoutJson {
                 "parking",
                 format!("{parking} marked; robots can wait on {} nodes", review.places_to_wait),
             );
+        for (label, names) in [("doors", &self.doors), ("lifts", &self.lifts)] {
+            if !names.is_empty() {
+                summary.line(label, some_of(names.iter()));
+            }
+        }
         for (name, counts) in &review.vehicle_types {
             summary.line(
                 "vehicle type",

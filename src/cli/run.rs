@@ -21,9 +21,9 @@ use crate::service::dispatcher::{Alarm, Level};
 use crate::service::journal::{Folder, Journal, OperatorAction};
 use crate::service::recording::Recorder;
 use crate::service::{LiveOptions, LiveSite, open_journal};
-use crate::sim::SimulatedFleet;
 use crate::sim::lanes::survey;
 use crate::sim::league::Problem;
+use crate::sim::{SimulatedFleet, play_gates, simulated_gates};
 use crate::site::{LaneScheme, Profile};
 
 /// Beyond about this many, more robots in single aisles do little more work.
@@ -31,6 +31,9 @@ const DEMO_ROBOTS_PER_CELL: f64 = 0.15;
 const KEPT_LANES: &str = "lanes.toml";
 const SAMPLE_TASKS: &str = "Real robots are serving the problem's sample tasks. Start with \
     --tasks none, or with --tasks generated if that is meant";
+
+const SIMULATED_GATES: &str =
+    "The gates are simulated, so robots drive through them whether they are open or not";
 
 #[derive(clap::Args)]
 #[command(
@@ -51,6 +54,9 @@ pub(super) struct Args {
     /// Whether the problem's own tasks are served, besides those from the API [default: generated]
     #[arg(long)]
     tasks: Option<Tasks>,
+    /// Who answers for doors and lifts [default: sim for a simulated fleet, unless the profile has a plant.broker]
+    #[arg(long)]
+    gates: Option<GateOperator>,
     /// Runs time this many times as fast
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
     speed: f64,
@@ -72,6 +78,14 @@ pub(super) struct Args {
 enum Tasks {
     Generated,
     None,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum GateOperator {
+    /// They open by themselves after a few seconds
+    Sim,
+    /// Systems that use the API or MQTT
+    External,
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -132,6 +146,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let options =
         LiveOptions { fleet, fleet_size, speed: args.speed, recorder, journal, demand, listener };
     let mut live = LiveSite::start(&site, options)?;
+    let plays_gates =
+        args.gates.map_or(is_simulated && site.profile.plant.broker().is_none(), |gates| {
+            gates == GateOperator::Sim
+        });
+    let mut gates = if plays_gates { simulated_gates(&site) } else { Vec::new() };
     let simulated = is_simulated
         .then(|| SimulatedFleet::start(&site, &problem, live.fleet.clone(), args.speed))
         .transpose()?;
@@ -148,6 +167,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         line.suspend(|| tracing::warn!("{SAMPLE_TASKS}"));
         live.api_state.standing_alarms.push(Alarm::new(Level::Warning, SAMPLE_TASKS));
     }
+    if !gates.is_empty() && !is_simulated {
+        line.suspend(|| tracing::warn!("{SIMULATED_GATES}"));
+        live.api_state.standing_alarms.push(Alarm::new(Level::Warning, SIMULATED_GATES));
+    }
     notify(NotifyState::Ready);
     let mut watchdog = Watchdog::new();
 
@@ -161,6 +184,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         if live.api_state.is_alive() {
             watchdog.feed();
         }
+        let now_s = live.seconds();
+        play_gates(&mut gates, &mut live.api_state.dispatcher, now_s);
         if let Some(report) = live.tend()? {
             let FleetCounts { tasks_finished, robots_active, robots_present, .. } = report.counts;
             let seconds = live.seconds();

@@ -1,11 +1,13 @@
 //! What a site is: its floor, robots and tasks, and what the stages are told and answer.
 
 mod answer;
+mod areas;
 mod atlas;
 mod demand;
 mod directive;
 mod efficiency;
 pub(crate) mod floor;
+mod gate;
 pub(crate) mod layout;
 mod motion;
 pub(crate) mod roadmap;
@@ -17,10 +19,12 @@ mod vehicle;
 pub(crate) use self::answer::{
     Allowance, Errand, Goal, Goals, MAX_PLANNED, MAX_WINDOW, Path, Plan, PlannedStep,
 };
+pub(crate) use self::areas::{AreaCounts, AreaId, AreaRules, AreaSet, Areas, MAX_AREAS};
 pub(crate) use self::atlas::Atlas;
 pub(crate) use self::demand::Demand;
 pub(crate) use self::directive::Directive;
 pub(crate) use self::efficiency::Efficiency;
+pub(crate) use self::gate::{Entrance, Gate, GateKind, GatePlace};
 pub(crate) use self::motion::{BrakingPoint, ROUND_TRIP_S, Stride};
 pub(crate) use self::snapshot::{
     Capacity, CommittedStep, MAX_POOL, MAX_ROBOTS, MAX_ROUTE, Pacing, RobotView, Snapshot,

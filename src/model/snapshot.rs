@@ -5,6 +5,8 @@ use super::{
     BrakingPoint, Dynamics, Handling, MAX_PLANNED, PlannedStep, PooledTask, RobotId, RobotKind,
     Slot, VehicleId,
 };
+use crate::model::floor::Tile;
+use crate::model::{AreaCounts, AreaSet, Areas, MAX_AREAS};
 use crate::support::id::Table;
 
 pub(crate) const MAX_ROBOTS: usize = 100_000;
@@ -33,6 +35,12 @@ pub(crate) struct Snapshot {
     pub extra_handling_s: Table<Cell, [f32; 2]>,
     /// How long a stop in each cell has of late waited to be confirmed.
     pub confirming_s: Table<Cell, f32>,
+    /// When each tile of a gate that has been asked for is expected to be granted.
+    pub opens_s: Table<Tile, f32>,
+    /// What a robot that comes later can expect to lose in each cell, to a slow gate or a robot that is held.
+    pub delay_s: Table<Cell, f32>,
+    pub areas: Areas,
+    pub area_counts: AreaCounts,
     /// `None` for a robot that cannot be sent anywhere.
     pub robots: Table<RobotId, Option<RobotView>>,
     pub tasks: Table<Slot, Option<PooledTask>>,
@@ -79,8 +87,12 @@ pub(crate) struct RobotView {
     pub takes_tasks: bool,
     /// Where an operator has sent it.
     pub sent_to: Option<Cell>,
-    /// For how long it has waited, if it must stay where it is until a stop is confirmed.
+    /// For how long it has waited, if it may not go on until a stop is confirmed.
     pub held_s: Option<f32>,
+    /// Whether it must wait for that where it is, as it must unless it has been cleared out of an area.
+    pub must_stay: bool,
+    /// The areas that count it.
+    pub areas: AreaSet,
 }
 
 impl Snapshot {
@@ -92,6 +104,10 @@ impl Snapshot {
             planned: Vec::with_capacity(capacity.robots * MAX_PLANNED),
             extra_handling_s: Table::filled(floor.cell_count(), [0.0; 2]),
             confirming_s: Table::filled(floor.cell_count(), 0.0),
+            opens_s: Table::filled(floor.cell_count(), 0.0),
+            delay_s: Table::filled(floor.cell_count(), 0.0),
+            areas: Areas::new(floor.cell_count()),
+            area_counts: [0; MAX_AREAS],
             robots: Table::filled(capacity.robots, None),
             tasks: Table::filled(capacity.tasks, None),
             blocked: Table::filled(floor.cell_count(), false),
@@ -109,6 +125,11 @@ impl Snapshot {
     pub(crate) fn is_out_of_order(&self, charger: Cell, robot: RobotId) -> bool {
         let mut failed = self.failed_chargers.iter().filter(|&&(cell, _)| cell == charger);
         failed.next().is_some_and(|&(_, first)| first == robot || failed.next().is_some())
+    }
+
+    /// Whether no task can be served in the cell, nor any robot sent through it.
+    pub(crate) fn is_shut(&self, cell: Cell) -> bool {
+        self.blocked[cell] || self.areas.is_closed(cell)
     }
 
     /// The robots that can be sent somewhere.
@@ -173,6 +194,8 @@ impl Snapshot {
                 takes_tasks: true,
                 sent_to: None,
                 held_s: None,
+                must_stay: false,
+                areas: AreaSet::NONE,
             })
         };
         let pooled = |(stops, id): (&&[Cell], u64)| {

@@ -13,7 +13,7 @@ mod stats;
 mod stop_book;
 pub(crate) mod vda5050;
 
-pub(crate) use self::address::{BrokerAddress, Endpoint, FleetAddress};
+pub(crate) use self::address::{BrokerAddress, Endpoint, EndpointError, FleetAddress};
 pub(crate) use self::error::{KeyError, LinkError};
 pub(crate) use self::layout::{LayoutSettings, MetricPose};
 pub(crate) use self::news::{RobotNews, RobotNotes, RosterChange};

@@ -9,7 +9,7 @@ use crate::support::ring::Sender;
 
 static DIGEST: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
 /// More than the longest command takes.
-const COMMAND_BYTES: usize = 512;
+const COMMAND_BYTES: usize = 640;
 
 /// One input to the controller.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -13,6 +13,7 @@ use crate::engine::control::Event;
 use crate::model::Demand;
 use crate::robots::{FleetAddress, LinkError, LinkStats};
 use crate::runtime::{ControlMessage, Pace, Runtime, StartError, TickReport};
+use crate::service::plant::PlantLink;
 use crate::site::Site;
 use crate::support::input::InputError;
 
@@ -58,6 +59,7 @@ pub(crate) struct LiveSite {
     api: Option<(Server, CallQueue)>,
     runtime: Runtime,
     adapter: Adapter,
+    plant: Option<PlantLink>,
     recorder: Option<Recorder>,
     began: Instant,
     speed: f64,
@@ -110,9 +112,20 @@ impl LiveSite {
         runtime.views.1.listen();
         drop(runtime.views.0.push(view));
         let adapter = Adapter::open(&mut fleet, &dispatcher, speed, port)?;
+        let plant = PlantLink::open(site)?;
         let api_state = ApiState::new(dispatcher, period, real(profile.tick.live_budget_ms()));
         let api = listener.map(|listener| listener.serve(&api_state)).transpose()?;
-        Ok(Self { fleet, api_state, api, runtime, adapter, recorder, began: Instant::now(), speed })
+        Ok(Self {
+            fleet,
+            api_state,
+            api,
+            runtime,
+            adapter,
+            plant,
+            recorder,
+            began: Instant::now(),
+            speed,
+        })
     }
 
     /// The site's time.
@@ -136,7 +149,9 @@ impl LiveSite {
             api_state.note(report, seconds);
         }
         if let Some(view) = views.1.pop() {
-            api_state.note_link(self.adapter.outage(), self.adapter.troubles());
+            let mut troubles = self.adapter.troubles();
+            troubles.extend(self.plant.iter().flat_map(PlantLink::troubles));
+            api_state.note_link(self.adapter.outage(), troubles);
             api_state.dispatcher.hear_of(self.adapter.news());
             api_state.dispatcher.see(&view);
             drop(views.0.push(view));
@@ -144,6 +159,9 @@ impl LiveSite {
         }
         if let Some((_, calls)) = &self.api {
             calls.answer(api_state);
+        }
+        if let Some(plant) = &mut self.plant {
+            plant.hear(&mut api_state.dispatcher);
         }
         // A stop does not wait for the disk.
         pass_on(&mut api_state.dispatcher, messages);
@@ -154,6 +172,9 @@ impl LiveSite {
         }
         if let Some((_, calls)) = &self.api {
             calls.announce(api_state);
+        }
+        if let Some(plant) = &mut self.plant {
+            plant.publish(&api_state.dispatcher);
         }
         if let Some(recorder) = &mut self.recorder {
             recorder.drain();
@@ -168,6 +189,7 @@ impl LiveSite {
         let is_at_rest =
             |report: TickReport| report.counts.robots_active + report.counts.robots_halting == 0;
         while told.elapsed() < STOPPING && !self.tend()?.is_some_and(is_at_rest) {}
+        self.api_state.dispatcher.write_usage();
         // The last view follows its tick's report.
         self.tend()?;
         drop(self.api);

@@ -6,6 +6,7 @@ pub(crate) mod console;
 pub(crate) mod dispatcher;
 pub(crate) mod journal;
 mod live_site;
+mod plant;
 pub(crate) mod recording;
 
 pub(crate) use self::live_site::{LiveOptions, LiveSite, open_journal};

@@ -13,7 +13,7 @@ use crate::model::vehicle_of;
 use crate::robots::{Endpoint, FleetAddress, KeyError};
 use crate::site::{Places, Profile, Site};
 
-/// Where simulated robots find themselves.
+/// Where simulated robots find themselves. It has no gates, which only one that plays them can watch.
 pub(crate) fn world_setup<'a>(
     profile: &'a Profile,
     problem: &'a Problem,
@@ -40,6 +40,7 @@ pub(crate) fn world_setup<'a>(
         layout: &profile.layout,
         vehicles,
         chargers,
+        gates: Vec::new(),
         starts,
         protocol,
     }

@@ -11,7 +11,7 @@ use crate::hil::vda_name;
 use crate::model::floor::network::Network;
 use crate::model::floor::{Cell, Floor};
 use crate::model::{Demand, Stops, VehicleId, vehicle_of};
-use crate::site::{Places, Profile};
+use crate::site::{Places, Profile, gate_cells};
 use crate::support::Random;
 use crate::support::id::Table;
 use crate::support::input::InputError;
@@ -49,8 +49,10 @@ pub(crate) fn layout_problem(
     let fleet =
         Vec::from_iter((0..robots as u32).map(|id| vehicle_of(&vehicles, id, &vda_name(id))));
     let random = &mut Random::seed_from_u64(seed);
-    let starts = starts(network, &fleet, random).map_err(|placed| too_many(placed, robots))?;
-    let tasks = tasks(network, &places, &fleet, random);
+    let is_gate = gate_cells(profile, &floor);
+    let starts = starts(network, &fleet, is_gate.clone(), random)
+        .map_err(|placed| too_many(placed, robots))?;
+    let tasks = tasks(network, (&places, &is_gate), &fleet, random);
     let pool = (OPEN_TASKS_A_ROBOT * robots as f64).ceil() as usize;
     Ok(Problem { floor, starts, demand: Arc::new(Demand { tasks, pool }) })
 }
@@ -62,20 +64,25 @@ fn too_many(most: usize, robots: usize) -> String {
 }
 
 /// Some node must stay free, or no robot could move. The error is how many robots found room.
-fn starts(network: &Network, fleet: &[VehicleId], random: &mut Random) -> Result<Vec<Cell>, usize> {
+fn starts(
+    network: &Network,
+    fleet: &[VehicleId],
+    mut is_taken: Table<Cell, bool>,
+    random: &mut Random,
+) -> Result<Vec<Cell>, usize> {
     let mut nodes = Vec::from_iter(network.cells.iter().flatten().copied());
     nodes.shuffle(random);
-    let mut is_taken = Table::filled(network.grounds.len(), false);
+
     let mut starts = Vec::new();
     for &vehicle in fleet.iter().chain(fleet.last().filter(|_| fleet.len() > 1)) {
         let map = &network.maps[vehicle];
         let under = |node: Cell| map.poses_at(node).next().map(|pose| map.resting(pose));
         let has_room = |&&node: &&Cell| {
-            under(node).is_some_and(|tiles| tiles.iter().all(|&tile| !is_taken[tile]))
+            under(node).is_some_and(|tiles| tiles.iter().all(|&tile| !is_taken[tile.cell()]))
         };
         let &node = nodes.iter().find(has_room).ok_or(starts.len().saturating_sub(1))?;
         for &tile in under(node).unwrap_or_default() {
-            is_taken[tile] = true;
+            is_taken[tile.cell()] = true;
         }
         starts.push(node);
     }
@@ -86,7 +93,7 @@ fn starts(network: &Network, fleet: &[VehicleId], random: &mut Random) -> Result
 /// Each is one that some robot can do: between two stations, or if it reaches no two, any two nodes.
 fn tasks(
     network: &Network,
-    places: &Places,
+    (places, is_gate): (&Places, &Table<Cell, bool>),
     fleet: &[VehicleId],
     random: &mut Random,
 ) -> Vec<Stops> {
@@ -98,8 +105,10 @@ fn tasks(
         stops.sort_unstable();
         stops.dedup();
         let nodes = || network.cells.iter().flatten().copied();
-        let others =
-            Vec::from_iter(nodes().filter(|node| is_stop(node) && !places.parking.contains(node)));
+        let others = Vec::from_iter(
+            nodes()
+                .filter(|node| is_stop(node) && !places.parking.contains(node) && !is_gate[*node]),
+        );
         let all = || nodes().filter(|&node| network.maps[vehicle].reaches(node)).collect();
         [stops, others].into_iter().find(|stops| stops.len() >= 2).unwrap_or_else(all)
     };

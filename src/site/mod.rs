@@ -1,6 +1,8 @@
 //! A site: a floor and a profile, and the controller that is built from them.
 
+mod areas;
 pub(crate) mod files;
+mod gates;
 mod guidance_model;
 mod invalid;
 mod layout_lanes;
@@ -13,16 +15,18 @@ mod settings;
 mod tests;
 mod vehicles;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+pub(crate) use self::areas::{AREA_SPEEDS_M_S, Area, Rectangle};
+pub(crate) use self::gates::{gate_cells, gates_of};
 pub(crate) use self::guidance_model::read_model;
 pub(crate) use self::invalid::Invalid;
 pub(crate) use self::layout_lanes::{lanes_to_toml, load_lanes};
 pub(crate) use self::places::{CellRef, GroundRef, Kinds, Places};
 pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
-pub(crate) use self::settings::ApiSettings;
+pub(crate) use self::settings::{ApiSettings, PlantSettings};
 use crate::engine::control::{Controller, Execution, SPARE_MS, View};
 use crate::engine::plan::{self, PlannerKind, TimedPlanner};
 use crate::engine::schedule::guidance::learned::features::Features;
@@ -31,8 +35,8 @@ use crate::engine::schedule::guidance::{self, Guidance};
 use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
 use crate::model::floor::network::LayoutLanes;
 use crate::model::floor::{Cell, Costs, DistanceError, Floor, GridCell, Pockets, quiet_spots};
-use crate::model::roadmap::Roadmap;
-use crate::model::{Atlas, Capacity, Pacing};
+use crate::model::roadmap::{Gates, Roadmap};
+use crate::model::{Atlas, Capacity, MAX_AREAS, Pacing};
 use crate::robots::frames::{FrameTranslator, Key};
 use crate::robots::{ActionDefaults, StopBook};
 use crate::runtime::allocator::Recycling;
@@ -51,6 +55,8 @@ pub(crate) struct Site {
     pub profile: Profile,
     pub atlas: Arc<Atlas>,
     pub places: Arc<Places>,
+    /// Those of the profile, by name.
+    pub areas: Arc<BTreeMap<String, Area>>,
     pub capacity: Capacity,
     pub pacing: Pacing,
     pub seed: u64,
@@ -115,14 +121,25 @@ impl Site {
         let atlas = Arc::new(match pacing {
             Pacing::Lockstep => Atlas::new(floor, costs, memory_bytes)?,
             Pacing::Live => {
-                let roadmap = Roadmap::new(floor, profile.layout.pitch_m, profile.vehicles());
+                let mut roadmap =
+                    Roadmap::new(floor.clone(), profile.layout.pitch_m, profile.vehicles());
+                roadmap.gates = Gates::new(&floor, gates_of(&profile, &floor)?);
+                gates::check_gates(&roadmap, &places)?;
                 Atlas::live(roadmap, (costs, lanes), memory_bytes)?
             }
         });
+        let areas = Arc::new(areas::areas_of(&profile.areas, &atlas.floor)?);
+        if areas.len() + atlas.roadmap.gates.chambers().count() > MAX_AREAS {
+            return Err(Invalid::new(
+                "areas",
+                format!("there may be {MAX_AREAS}, with the interlocks and airlocks"),
+            )
+            .into());
+        }
         let model = model.map(|bytes| Model::new(bytes, atlas.regions.count())).transpose();
         let model = model
             .map_err(|error| InputError::new(&profile.scheduler.model, None, error.to_string()))?;
-        Ok(Self { profile, atlas, places, capacity, pacing, seed, model })
+        Ok(Self { profile, atlas, places, areas, capacity, pacing, seed, model })
     }
 
     pub(crate) fn core(&self, execution: Execution) -> Core {
@@ -185,11 +202,7 @@ impl Site {
     }
 
     pub(crate) fn view(&self) -> Box<View> {
-        Box::new(View::new(
-            self.capacity,
-            self.atlas.floor.cell_count(),
-            self.atlas.regions.count(),
-        ))
+        Box::new(View::new(self.capacity, &self.atlas.roadmap, self.atlas.regions.count()))
     }
 
     pub(crate) fn stages(&self, execution: Execution) -> Stages {
@@ -228,7 +241,8 @@ impl Site {
         let Self { profile, atlas, places, capacity: Capacity { robots, .. }, .. } = self;
         let stations = places.stations.values().chain(places.station_nodes.values().flatten());
         let named = stations.chain(&places.chargers).chain(&places.parking);
-        let keep_clear = Vec::from_iter(named.copied());
+        let gates = atlas.roadmap.gates.tiles().iter().map(|tile| tile.cell());
+        let keep_clear = Vec::from_iter(named.copied().chain(gates));
         let parking = |others: &[_]| Parking::new(&places.parking, others, *robots);
         let parking = match self.pacing {
             _ if !profile.scheduler.park => parking(&[]),

@@ -1,5 +1,6 @@
 //! The site profile: every setting that outlasts one run.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -22,6 +23,9 @@ use crate::robots::frames::LinkSettings;
 use crate::robots::vda5050::VdaSettings;
 use crate::robots::{ActionDefaults, LayoutSettings};
 use crate::runtime::{Budget, RealtimeSettings};
+use crate::site::PlantSettings;
+use crate::site::areas::AreaSettings;
+use crate::site::gates::GateSettings;
 use crate::support::input::{InputError, parse_toml, read_text};
 
 const VERSION: u32 = 1;
@@ -40,6 +44,9 @@ pub(crate) struct Profile {
     pub places: PlaceSettings,
     /// The parameters that each action has at every station.
     pub actions: ActionDefaults,
+    pub gates: BTreeMap<String, GateSettings>,
+    pub areas: BTreeMap<String, AreaSettings>,
+    pub plant: PlantSettings,
     pub battery: BatterySettings,
     pub tasks: TaskSettings,
     pub journal: JournalSettings,
@@ -85,6 +92,9 @@ impl Default for Profile {
             kinds: Kinds::default(),
             places: PlaceSettings::default(),
             actions: ActionDefaults::new(),
+            gates: BTreeMap::new(),
+            areas: BTreeMap::new(),
+            plant: PlantSettings::default(),
             battery: BatterySettings::default(),
             tasks: TaskSettings::default(),
             journal: JournalSettings::default(),
@@ -269,6 +279,7 @@ impl Profile {
         self.layout.validate().map_err(|cause| Invalid::new("layout", cause))?;
         self.vehicles.validate(self.vehicle_defaults())?;
         self.kinds.validate()?;
+        self.plant.validate()?;
         // JSON has no number that is not finite, and would take one for a null.
         let tables = self
             .places

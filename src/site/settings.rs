@@ -1,9 +1,12 @@
-//! The profile's tables for a running site's tasks, journal and API.
+//! The profile's tables for a running site's tasks, journal, API and plant.
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+
+use crate::robots::{BrokerAddress, EndpointError};
+use crate::site::Invalid;
 
 /// The profile's `[tasks]`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,4 +47,45 @@ impl Default for JournalSettings {
 pub(crate) struct ApiSettings {
     pub listen: Option<SocketAddr>,
     pub tokens_file: Option<PathBuf>,
+}
+
+/// The profile's `[plant]`: how gates are reached over MQTT.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct PlantSettings {
+    broker: Option<String>,
+    /// What its topics start with.
+    pub topic: String,
+}
+
+impl Default for PlantSettings {
+    fn default() -> Self {
+        Self { broker: None, topic: "grand".to_owned() }
+    }
+}
+
+impl PlantSettings {
+    pub(crate) fn broker(&self) -> Option<BrokerAddress> {
+        self.broker.as_ref()?.parse().ok()
+    }
+
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        let is_barred = |letter: char| letter.is_control() || "+#".contains(letter);
+        if let Some(Err(error)) = self.broker.as_deref().map(str::parse::<BrokerAddress>) {
+            let cause = match error {
+                EndpointError::Scheme => {
+                    "expected mqtt://HOST:PORT or mqtts://HOST:PORT".to_owned()
+                }
+                other => other.to_string(),
+            };
+            Err(Invalid::new("plant.broker", cause))
+        } else if !(1..=1000).contains(&self.topic.len()) || self.topic.contains(is_barred) {
+            Err(Invalid::new(
+                "plant.topic",
+                "takes 1 to 1000 bytes, and no +, # or control character",
+            ))
+        } else {
+            Ok(())
+        }
+    }
 }

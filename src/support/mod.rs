@@ -5,6 +5,7 @@ pub(crate) mod id;
 pub(crate) mod input;
 pub(crate) mod lists;
 pub(crate) mod parallel;
+pub(crate) mod percentiles;
 pub(crate) mod ring;
 pub(crate) mod worklist;
 

@@ -44,6 +44,10 @@ pub(super) fn position(node: &Value) -> Option<Point> {
     Some(Point::new(node["nodePosition"]["x"].as_f64()?, node["nodePosition"]["y"].as_f64()?))
 }
 
+pub(super) fn limit_m_s(edge: &Value) -> f64 {
+    edge["maxSpeed"].as_f64().or(edge["maximumSpeed"].as_f64()).unwrap_or(f64::INFINITY)
+}
+
 /// With the heading at its end. `None` if the edge goes nowhere.
 pub(super) fn track(edge: &Value, from: Point, to: Point) -> Option<(Track, f64)> {
     let curve = &edge["trajectory"];
@@ -58,10 +62,9 @@ pub(super) fn track(edge: &Value, from: Point, to: Point) -> Option<(Track, f64)
     let offset_rad = (edge["orientationType"] != "GLOBAL").then_some(orientation_rad);
     let [start_rad, end_rad] = tangents
         .map(|way| offset_rad.map_or(orientation_rad, |offset| way.y.atan2(way.x) + offset));
-    let limit_m_s =
-        edge["maxSpeed"].as_f64().or(edge["maximumSpeed"].as_f64()).unwrap_or(f64::INFINITY);
+
     ((to - from).norm() > 0.01)
-        .then_some((Track { start_rad, offset_rad, limit_m_s, points: points? }, end_rad))
+        .then_some((Track { start_rad, offset_rad, points: points? }, end_rad))
 }
 
 /// As a weighted sum of the control points, by the basis functions of Cox and de Boor.

@@ -137,13 +137,16 @@ impl Firmware {
             edges::track(&order["edges"][last], edges::position(&order["nodes"][last])?, at)
         });
         let (track, end_rad) = track.unzip();
+        let limit_m_s = nth
+            .checked_sub(1)
+            .map_or(f64::INFINITY, |last| edges::limit_m_s(&order["edges"][last]));
         let usual_rad = angle_between(0.0, end_rad.unwrap_or(robot.motion.heading_rad));
         let theta = node["nodePosition"]["theta"].as_f64().unwrap_or(usual_rad);
         let to = MetricPose::nearest(at.x, at.y, theta);
         let item = Item {
             node: (id.to_owned(), node["sequenceId"].as_u64()?),
             released: node["released"].as_bool().filter(|_| theta.abs() <= PI)?,
-            leg: Leg { to, serve: None, level: Some(level), track },
+            leg: Leg { to, serve: None, level: Some(level), track, limit_m_s },
             action: None,
         };
         let actions = node["actions"].as_array()?.iter().filter_map(|action| {

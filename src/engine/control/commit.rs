@@ -44,6 +44,8 @@ impl Controller {
     /// Commits, in their order, the planned steps that start before `horizon_ms`.
     pub(super) fn extend_routes(&mut self, horizon_ms: u64) {
         self.mark_tile_uses();
+        self.review_gates();
+        self.count_areas();
         for (id, robot) in self.robots.entries() {
             self.scratch.following[id] = robot.is_active();
         }
@@ -63,8 +65,7 @@ impl Controller {
     /// Returns whether the step could be committed.
     fn extend_route(&mut self, step: &PlannedStep) -> bool {
         let &PlannedStep { robot: id, way, serves, .. } = step;
-        let is_known = id.index() < self.robots.len() && way.index() < self.roadmap.edges.len();
-        if !is_known || !self.robots[id].is_active() {
+        if !self.is_plannable(id, way) {
             return false;
         }
         self.scratch.following[id] = self.scratch.following[id] && self.can_take(step);
@@ -91,9 +92,21 @@ impl Controller {
         }
         let cell = self.roadmap.edges[way].cell;
         let stop = serves.then(|| robot.route.take_stop(id, cell, &mut self.pool)).flatten();
-        robot.route.push(&self.roadmap, way, stop, self.sequence.commit());
+        robot.route.push(
+            &self.roadmap,
+            (way, self.areas.limit_m_s(&self.roadmap, way)),
+            stop,
+            self.sequence.commit(),
+        );
+        self.count_in(id, self.areas.over(map.entered(way)));
         self.count_work(id);
         true
+    }
+
+    /// Whether the site has both, and the robot is at work.
+    pub(super) fn is_plannable(&self, id: RobotId, way: Move) -> bool {
+        way.index() < self.roadmap.edges.len()
+            && self.robots.get(id.index()).is_some_and(|robot| robot.is_active())
     }
 
     fn can_take(&self, &PlannedStep { robot: id, way, serves, .. }: &PlannedStep) -> bool {
@@ -115,12 +128,14 @@ impl Controller {
                 && self.holds.has_room_in_queue(tile)
         };
         !robot.route.entries().is_full()
-            && self.held_s(id).is_none()
+            && !self.must_stay(id)
             && reach <= Reach::new().capacity()
             && (way == Move::stay(end) || map.exits(end).contains(&way))
             && edge.loads.allow(task.is_some_and(|task| task.is_loaded_after(0)))
             && (!serves || next_stop == Some(&edge.cell))
             && map.entered(way).iter().all(is_open)
+            && self.may_pass(id, way)
+            && self.has_room_in_areas(id, way)
     }
 
     pub(super) fn mark_tile_uses(&mut self) {

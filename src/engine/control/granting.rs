@@ -12,18 +12,20 @@ use crate::model::floor::Tile;
 impl Controller {
     /// Grants the robot as many of its steps as are in the journal and it can have tiles for.
     pub(super) fn grant(&mut self, id: RobotId) {
-        let robot = &mut self.robots[id];
-        let map = &self.roadmap.maps[robot.vehicle];
-        let before = robot.route.granted_count();
+        let before = self.robots[id].route.granted_count();
         for _ in before..MAX_SENT {
+            let robot = &self.robots[id];
             let Some(&next) = robot.route.waiting().next() else { break };
             let is_granted = self.sequence.may_send(next.sequence)
-                && self.holds.acquire(id, map.entered(next.way));
+                && self.meter(id)
+                && self.holds.acquire(id, self.roadmap.maps[robot.vehicle].entered(next.way));
             if !is_granted {
                 break;
             }
-            robot.route.grant_next(self.now_ms);
+            self.robots[id].route.grant_next(self.now_ms);
+            self.note_metered(id);
         }
+        let robot = &mut self.robots[id];
         if robot.route.granted_count() > before {
             if before == 0 {
                 robot.progress_ms = self.now_ms;

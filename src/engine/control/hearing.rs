@@ -3,7 +3,7 @@
 use super::health::{Health, HealthEvent};
 use super::{Controller, Event, Execution, MAX_STRANGERS, Place, Report};
 use crate::model::floor::{Cell, Pose, Tile};
-use crate::model::{Directive, Task};
+use crate::model::{Directive, MAX_AREAS, Task};
 use crate::support::id::Id;
 
 impl Controller {
@@ -104,6 +104,29 @@ impl Controller {
                     self.measurements
                         .add_confirmation(cell, now_ms.saturating_sub(served_ms) as f32 / 1e3);
                 }
+            }
+            &Event::GatesAskedUpTo(last) => self.gate_requests.count_from(last),
+            &Event::GateAsked(request)
+                if request.robot.index() < robots && self.roadmap.gates.has(request.entrance) =>
+            {
+                self.gate_requests.add(request, now_ms)
+            }
+            &Event::Granted(request) => {
+                self.gate_requests.grant(request, &self.roadmap.gates, now_ms)
+            }
+            &Event::OutOfOrder(gate, is_out) if gate.index() < self.roadmap.gates.all.len() => {
+                self.gate_requests.set_out_of_order(gate, is_out, now_ms)
+            }
+            &Event::EraseArea(area) if area.index() < MAX_AREAS => self.areas.erase(area),
+            Event::ExtendArea(area, cells)
+                if area.index() < MAX_AREAS && cells.iter().all(on_floor) =>
+            {
+                self.areas.extend(*area, cells)
+            }
+            &Event::RuleArea(area, rules)
+                if area.index() < MAX_AREAS && rules.speed_m_s.is_none_or(|speed| speed > 0.0) =>
+            {
+                self.set_area_rules(area, rules)
             }
             // What names a robot or a cell that the site does not have.
             _ => {}

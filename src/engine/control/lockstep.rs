@@ -38,7 +38,12 @@ impl Controller {
             if robot.is_active() {
                 let to = plan.paths[id][1];
                 let stop = robot.route.take_stop(id, to.cell(), &mut self.pool);
-                robot.route.push(&self.roadmap, Move::stay(to), stop, StepSequence::UNPLANNED);
+                robot.route.push(
+                    &self.roadmap,
+                    (Move::stay(to), None),
+                    stop,
+                    StepSequence::UNPLANNED,
+                );
                 robot.route.grant_all();
                 robot.advanced = 1;
                 self.send(id);

@@ -5,13 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::GateRequest;
 use super::robot::Reach;
 use crate::model::floor::network::MOST_TILES;
 use crate::model::floor::{Cell, Edge, Floor, GridPose, Move, Pose, Tile};
-use crate::model::roadmap::Roadmap;
+use crate::model::roadmap::{GateId, Roadmap};
 use crate::model::{
-    Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, StopAction, StopWork, Task,
-    TaskId, Urgency, VehicleId,
+    AreaId, AreaRules, Directive, Figures, Handling, MAX_ROUTE, RobotId, RobotKind, StopAction,
+    StopWork, Task, TaskId, Urgency, VehicleId,
 };
 
 /// The most steps that a robot has been sent and has not done.
@@ -79,7 +80,19 @@ pub(crate) enum Event {
     },
     /// That many of the task's stops are served and confirmed.
     Confirm(TaskId, u8),
+    /// An earlier controller has numbered requests to gates up to this one.
+    GatesAskedUpTo(u64),
+    /// One of them that is still open.
+    GateAsked(GateRequest),
+    Granted(u64),
+    OutOfOrder(GateId, bool),
+    /// Takes all of an area's cells from it, adds some, and says what holds there.
+    EraseArea(AreaId),
+    ExtendArea(AreaId, AreaCells),
+    RuleArea(AreaId, AreaRules),
 }
+
+pub(crate) type AreaCells = heapless::Vec<Cell, 64>;
 
 /// How many strangers can be avoided at once.
 pub(crate) const MAX_STRANGERS: usize = 256;
@@ -179,6 +192,8 @@ pub(crate) struct Condition {
     pub lost: bool,
     /// Its pick or drop is running.
     pub handling: bool,
+    /// It keeps to a speed limit that comes with a step.
+    pub takes_limits: bool,
     /// The vehicle that the profile makes it, whose footprint its place is worked out from.
     pub vehicle: VehicleId,
     pub factsheet: Figures,
@@ -305,18 +320,24 @@ pub(crate) struct Step {
     #[serde(skip)]
     pub cell: Cell,
     pub serve: Option<Serve>,
+    /// That of an area, besides any that its edge has.
+    pub limit_mm_s: Option<u16>,
 }
 
 impl Step {
     /// On a grid, for an adapter, which has no use for its move there.
     #[cfg(test)]
     pub(crate) fn to(to: Pose, serve: Option<Serve>) -> Self {
-        Self { way: Move::stay(to), to, cell: to.cell(), serve }
+        Self { way: Move::stay(to), to, cell: to.cell(), serve, limit_mm_s: None }
     }
 
     pub(crate) fn new(roadmap: &Roadmap, way: Move, serve: Option<Serve>) -> Self {
         let Edge { to, cell, .. } = roadmap.edges[way];
-        Self { way, to, cell, serve }
+        Self { way, to, cell, serve, limit_mm_s: None }
+    }
+
+    pub(crate) fn limit_m_s(&self) -> Option<f32> {
+        self.limit_mm_s.map(|limit| f32::from(limit.max(1)) / 1e3)
     }
 }
 

@@ -3,11 +3,14 @@
 //! It does no I/O, reads no clock and never allocates after `new`. Events, plans and the time go
 //! in, and commands come out, so the same inputs always give the same commands.
 
+mod area_rules;
 mod audit;
 mod closures;
 mod commit;
 mod cordons;
 mod drive_fit;
+mod gate_requests;
+mod gating;
 mod granting;
 mod health;
 mod hearing;
@@ -38,13 +41,14 @@ pub(crate) use self::closures::{Outage, OutageCause};
 pub(crate) use self::commit::SPARE_MS;
 use self::commit::TileUse;
 use self::cordons::Cordons;
+pub(crate) use self::gate_requests::{GateRequest, GateStatus};
 use self::health::Health;
 use self::holds::Holds;
 use self::measuring::Measurements;
 pub(crate) use self::message::{
-    Charging, Command, Condition, Event, Load, MAX_SENT, MAX_STRANGERS, Place, PoolExit, Position,
-    Posture, RememberedRobot, Report, SentStop, Serve, Step, StopTime, Stranger, StrangerId,
-    TaskFailure, TilesUnder,
+    AreaCells, Charging, Command, Condition, Event, Load, MAX_SENT, MAX_STRANGERS, Place, PoolExit,
+    Position, Posture, RememberedRobot, Report, SentStop, Serve, Step, StopTime, Stranger,
+    StrangerId, TaskFailure, TilesUnder,
 };
 use self::mode::FleetMode;
 use self::pool::Pool;
@@ -52,11 +56,14 @@ use self::robot::Robot;
 use self::sequence::StepSequence;
 pub(crate) use self::settings::{Execution, RobotSettings};
 pub(crate) use self::view::{Activity, FleetCounts, RobotStatus, TaskProgress, View};
+use crate::engine::control::gate_requests::GateRequests;
+use crate::engine::control::gating::GateTurn;
+use crate::engine::control::robot::Reach;
 use crate::model::floor::{Cell, Tile, VehicleMap};
-use crate::model::roadmap::Roadmap;
+use crate::model::roadmap::{GateId, Roadmap};
 use crate::model::{
-    Capacity, CommittedStep, Dynamics, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, RobotView,
-    Snapshot,
+    AreaCounts, AreaSet, Areas, Capacity, CommittedStep, Dynamics, Goals, MAX_AREAS, MAX_PLANNED,
+    Plan, PlannedStep, RobotId, RobotView, Snapshot,
 };
 use crate::support::id::Table;
 use crate::support::worklist::Worklist;
@@ -73,6 +80,8 @@ pub(crate) struct Controller {
     holds: Holds,
     cordons: Cordons,
     closures: Closures,
+    gate_requests: GateRequests,
+    areas: Areas,
     measurements: Measurements,
     /// The steps of the last good plan that are not committed, and the time that they count from.
     planned: Vec<PlannedStep>,
@@ -96,12 +105,16 @@ struct Counters {
     conflicts: Table<Cell, u32>,
 }
 
-/// Workspaces, which mean nothing from one call to the next.
+/// Workspaces.
 struct Scratch {
     uses: Table<Tile, TileUse>,
     /// Whether each robot has kept up with the plan that is being committed.
     following: Table<RobotId, bool>,
     recalled: Vec<RobotId>,
+    /// These hold from a review of the gates, or a count of the areas, until the next.
+    gate_turns: Table<GateId, GateTurn>,
+    in_areas: Table<RobotId, AreaSet>,
+    area_counts: AreaCounts,
 }
 
 impl Controller {
@@ -128,6 +141,8 @@ impl Controller {
             holds: Holds::new(robots, tiles),
             cordons: Cordons::new(tiles),
             closures: Closures::new(robots, cells),
+            gate_requests: GateRequests::new(robots, &roadmap.gates),
+            areas: Areas::new(tiles),
             measurements: Measurements::new(robots, roadmap.vehicles.len(), cells),
             planned: Vec::with_capacity(robots * MAX_PLANNED),
             planned_ms: 0,
@@ -147,6 +162,9 @@ impl Controller {
                 uses: Table::filled(tiles, TileUse::Free),
                 following: Table::filled(robots, false),
                 recalled: Vec::with_capacity(robots),
+                gate_turns: Table::filled(roadmap.gates.all.len(), GateTurn::default()),
+                in_areas: Table::filled(robots, AreaSet::NONE),
+                area_counts: [0; MAX_AREAS],
             },
             roadmap,
         }
@@ -166,7 +184,10 @@ impl Controller {
                 self.check_health();
                 self.review_shuns();
                 self.audit_all();
+                self.count_areas();
+                self.gate_requests.update_statuses(&self.roadmap.gates, now_ms);
                 self.describe_plan(snapshot);
+                self.describe_delays(snapshot);
             }
         }
         self.describe_floor(snapshot);
@@ -178,6 +199,8 @@ impl Controller {
 
     fn describe_plan(&self, snapshot: &mut Snapshot) {
         snapshot.planned.clone_from(&self.planned);
+        snapshot.areas.follow(&self.areas);
+        snapshot.area_counts = self.scratch.area_counts;
         snapshot.confirming_s.copy_from_slice(self.measurements.confirming_s());
         for (extra_s, times) in
             snapshot.extra_handling_s.iter_mut().zip(self.measurements.stops().iter())
@@ -186,9 +209,20 @@ impl Controller {
         }
     }
 
+    fn describe_delays(&self, snapshot: &mut Snapshot) {
+        snapshot.delay_s.fill(0.0);
+        self.describe_gates(snapshot);
+        for (id, robot) in self.robots.entries() {
+            if let Some(held_s) = self.held_s(id).filter(|_| self.must_stay(id)) {
+                let cell = self.roadmap.floor.cell_of(robot.route.end());
+                snapshot.delay_s[cell] += (snapshot.confirming_s[cell] - held_s).max(held_s / 2.0);
+            }
+        }
+    }
+
     fn describe_floor(&self, snapshot: &mut Snapshot) {
         snapshot.blocked.copy_from_slice(self.closures.closed());
-        for tile in self.barred_tiles() {
+        for tile in self.barred_tiles().chain(self.shut_tiles()) {
             snapshot.blocked[tile.cell()] = true;
         }
         let outages = self.closures.outages(self.now_ms);
@@ -211,6 +245,7 @@ impl Controller {
         };
         let work_s = self.take_work_s(id);
         let held_s = self.held_s(id);
+        let must_stay = self.must_stay(id);
         let robot = &mut self.robots[id];
         Some(RobotView {
             pose: robot.route.end(),
@@ -228,6 +263,8 @@ impl Controller {
             takes_tasks,
             sent_to: robot.directive.destination(),
             held_s,
+            must_stay,
+            areas: self.scratch.in_areas[id],
         })
     }
 
@@ -294,7 +331,31 @@ impl Controller {
             && !self.has_stray_load(id)
     }
 
-    /// For how long the robot has waited, if it must stay where it is until a stop is confirmed.
+    /// Whether it waits at a stop to be confirmed. One that has had to leave waits wherever there is room.
+    fn must_stay(&self, id: RobotId) -> bool {
+        let end = self.robots[id].route.end();
+        let stop = self.pool.task_of(id).and_then(|pooled| pooled.unconfirmed_stop());
+        stop == Some(self.roadmap.floor.cell_of(end))
+            && !self.areas.over(self.map_of(id).resting(end)).meets(self.areas.closed())
+    }
+
+    /// Every tile that the robot is on or may enter.
+    fn reach_of(&self, id: RobotId) -> Reach {
+        let robot = &self.robots[id];
+        let ahead =
+            robot.route.entries().iter().flat_map(|entry| self.map_of(id).entered(entry.way));
+        let mut reach = Reach::new();
+        for tile in self.holds.held_by(id).iter().chain(ahead).chain(&robot.unheard) {
+            // Only a robot that has not been heard since a restart can fill it, with tiles
+            // that were in one reach before.
+            if !reach.contains(tile) && !reach.is_full() {
+                reach.extend([*tile]);
+            }
+        }
+        reach
+    }
+
+    /// For how long the robot has waited, if it may not go on until a stop is confirmed.
     fn held_s(&self, id: RobotId) -> Option<f32> {
         let pooled = self.pool.task_of(id)?;
         pooled.unconfirmed_stop()?;

@@ -8,7 +8,7 @@ use heapless::Deque;
 use super::pool::Pool;
 use super::sequence::StepSequence;
 use super::{MAX_SENT, Serve, Step};
-use crate::model::floor::{Cell, Floor, Move, Pose, Tile, VehicleMap};
+use crate::model::floor::{Cell, Floor, Motion, Move, Pose, Tile, VehicleMap};
 use crate::model::roadmap::Roadmap;
 use crate::model::{MAX_ROUTE, RobotId, Slot};
 
@@ -27,6 +27,10 @@ pub(super) struct RouteStep {
 }
 
 impl RouteStep {
+    pub(super) fn motion(&self, roadmap: &Roadmap) -> Motion {
+        roadmap.edges[self.way].motion.limited_to(self.step.limit_m_s())
+    }
+
     /// The cell that the step enters, if it is a move.
     pub(super) fn enters(&self, floor: &Floor) -> Option<Cell> {
         Some(self.step.cell).filter(|&cell| cell != floor.cell_of(self.from))
@@ -46,6 +50,8 @@ pub(super) struct Route {
     /// Its braking point for `pose`.
     pub braking_ms: f64,
     pub braking_m_s: f32,
+    /// When its last step under a speed limit will have taken as long as that demands.
+    pub metered_until_ms: u64,
 }
 
 impl Route {
@@ -139,12 +145,13 @@ impl Route {
     pub(super) fn push(
         &mut self,
         roadmap: &Roadmap,
-        way: Move,
+        (way, limit_m_s): (Move, Option<f32>),
         stop: Option<(Slot, Serve)>,
         sequence: u64,
     ) {
         let (slot, serve) = stop.unzip();
-        let step = Step::new(roadmap, way, serve);
+        let limit_mm_s = limit_m_s.map(|limit| (1e3 * limit).round() as u16);
+        let step = Step { limit_mm_s, ..Step::new(roadmap, way, serve) };
         self.entries.extend([RouteStep {
             from: self.end(),
             way,

@@ -283,7 +283,8 @@ impl Controller {
         let nearest = place.pose?;
         let is_own = |tile: Tile| self.has_to_itself(id, tile);
         if !self.fits_cell(id) {
-            let way = place.squares_by.filter(|_| !self.lacks_room(id))?;
+            let way =
+                place.squares_by.filter(|&way| !self.lacks_room(id) && self.may_pass(id, way))?;
             let mut needed =
                 place.grazes.iter().chain(self.map_of(id).resting(self.roadmap.edges[way].to));
             return needed.all(|&tile| is_own(tile)).then_some(way);

@@ -40,7 +40,7 @@ impl Controller {
         let robot = &self.robots[id];
         let Some(first) = robot.route.granted().next() else { return 0.0 };
         let dynamics = self.dynamics_of(id);
-        let motion = self.roadmap.edges[first.way].motion;
+        let motion = first.motion(&self.roadmap);
         let moving_s =
             dynamics.rest_s(dynamics.stride(BrakingPoint::default(), motion, 0.0, None).end);
         let handling_s = first.step.serve.map_or(0.0, |serve| {
@@ -131,7 +131,7 @@ impl Controller {
     fn measure(&mut self, id: RobotId, step: &RouteStep, done_ms: Option<u64>, ends_run: bool) {
         let robot = &self.robots[id];
         let done = DoneStep {
-            motion: self.roadmap.edges[step.way].motion,
+            motion: step.motion(&self.roadmap),
             ready_ms: robot.progress_ms,
             sent_ms: step.sent_ms,
             done_ms,
@@ -145,7 +145,7 @@ impl Controller {
     pub(super) fn count_work(&mut self, id: RobotId) {
         let dynamics = self.dynamics_of(id);
         let Some(last) = self.robots[id].route.entries().back() else { return };
-        let motion = self.roadmap.edges[last.way].motion;
+        let motion = last.motion(&self.roadmap);
         let handling_s = self.handling_s(&dynamics, last);
         let unhindered = &mut self.robots[id].unhindered;
         *unhindered =
@@ -184,7 +184,7 @@ impl Controller {
             let sent_s = (nth < route.granted_count()).then(|| self.sent_s(entry));
             let RouteStep { way, sequence, .. } = *entry;
             steps.push(CommittedStep { robot: id, way, handling_s, sequence, sent_s });
-            let motion = self.roadmap.edges[way].motion;
+            let motion = entry.motion(&self.roadmap);
             after =
                 dynamics.after(&dynamics.stride(after, motion, sent_s.unwrap_or(0.0), handling_s));
         }
@@ -194,7 +194,7 @@ impl Controller {
     /// The times of its granted steps, from now.
     fn strides(&self, id: RobotId, dynamics: &Dynamics) -> Strides {
         let stride = |from: &mut BrakingPoint, entry: &RouteStep| {
-            let motion = self.roadmap.edges[entry.way].motion;
+            let motion = entry.motion(&self.roadmap);
             let handling_s = self.handling_s(dynamics, entry);
             let stride = dynamics.stride(*from, motion, self.sent_s(entry), handling_s);
             *from = dynamics.after(&stride);

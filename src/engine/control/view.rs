@@ -2,10 +2,14 @@
 
 use serde::Serialize;
 
+use super::gate_requests::GateRequests;
 use super::health::Health;
 use super::robot::{Reach, Robot};
-use super::{Condition, Controller, MAX_STRANGERS, Outage, PoolExit, Step, StopTime};
+use super::{
+    Condition, Controller, GateRequest, GateStatus, MAX_STRANGERS, Outage, PoolExit, Step, StopTime,
+};
 use crate::model::floor::{Cell, Pose};
+use crate::model::roadmap::{GateId, Roadmap};
 use crate::model::{
     Capacity, Directive, Dynamics, Figures, Goal, MAX_ROUTE, MAX_STOPS, PooledTask, RobotId, Slot,
     Snapshot, TaskId,
@@ -33,6 +37,8 @@ pub(crate) struct View {
     /// What has been measured of the picks, and of the drops, in each cell.
     pub stop_times: Table<Cell, [StopTime; 2]>,
     pub confirming_s: Table<Cell, f32>,
+    pub gates: Table<GateId, GateStatus>,
+    pub gate_requests: Vec<GateRequest>,
     /// The guidance's last distribution over the regions.
     pub shares: Box<[f32]>,
 }
@@ -93,6 +99,8 @@ pub(crate) struct RobotStatus {
     pub task: Option<Slot>,
     pub goal: Goal,
     pub served: u32,
+    /// Whether it is at a stop, and has yet to finish with that.
+    pub is_serving: bool,
     /// For how long it has waited, if it must stay until a stop is confirmed.
     pub held_s: Option<f32>,
     /// The steps that it is committed to, sent or not.
@@ -128,7 +136,9 @@ pub(crate) enum Activity {
 }
 
 impl View {
-    pub(crate) fn new(capacity: Capacity, cells: usize, regions: usize) -> Self {
+    pub(crate) fn new(capacity: Capacity, roadmap: &Roadmap, regions: usize) -> Self {
+        let cells = roadmap.floor.cell_count();
+        let gates = roadmap.gates.all.len();
         Self {
             tick: 0,
             now_ms: 0,
@@ -142,6 +152,8 @@ impl View {
             conflicts: Table::filled(cells, 0),
             stop_times: Table::filled(cells, Default::default()),
             confirming_s: Table::filled(cells, 0.0),
+            gates: Table::filled(gates, GateStatus::default()),
+            gate_requests: Vec::with_capacity(GateRequests::most(capacity.robots, gates)),
             shares: vec![0.0; regions].into(),
         }
     }
@@ -158,9 +170,17 @@ impl Controller {
             *shown = pooled.as_ref().map(TaskProgress::of);
         }
         view.blocked.copy_from_slice(self.closures.closed());
-        for tile in self.barred_tiles() {
+        for tile in self.barred_tiles().chain(self.shut_tiles()) {
             view.blocked[tile.cell()] = true;
         }
+        if !self.areas.closed().is_empty() {
+            for cell in view.blocked.ids() {
+                view.blocked[cell] |= self.areas.is_closed(cell);
+            }
+        }
+        view.gates.copy_from_slice(self.gate_requests.statuses());
+        view.gate_requests.clear();
+        view.gate_requests.extend(self.gate_requests.all());
         view.outages.clear();
         view.outages.extend(self.closures.outages(self.now_ms));
         view.strangers.clear();
@@ -175,16 +195,6 @@ impl Controller {
         view.conflicts.copy_from_slice(&self.counters.conflicts);
         for (id, robot) in self.robots.entries() {
             let entries = robot.route.entries();
-            let held = self.holds.held_by(id).iter().copied();
-            let mut reach = Reach::new();
-            let ahead = entries.iter().flat_map(|entry| self.map_of(id).entered(entry.way));
-            for tile in held.chain(ahead.copied()).chain(robot.unheard.clone()) {
-                // Only a robot that has not been heard since a restart can fill it, with tiles
-                // that were in one reach before.
-                if !reach.contains(&tile) && !reach.is_full() {
-                    reach.extend([tile]);
-                }
-            }
             view.robots[id] = RobotStatus {
                 activity: self.activity(id, robot),
                 pose: robot.place.pose,
@@ -195,9 +205,14 @@ impl Controller {
                 task: self.next_slot(id),
                 goal: robot.goal,
                 served: robot.route.served,
+                is_serving: robot.condition.handling
+                    || entries.front().is_some_and(|next| {
+                        next.step.serve.is_some()
+                            && robot.place.is_only_at(&self.roadmap.floor, next.step.cell)
+                    }),
                 held_s: self.held_s(id),
                 steps: entries.iter().map(|entry| entry.step).collect(),
-                reach,
+                reach: self.reach_of(id),
                 measured: self.measurements.of(id),
                 dynamics: Some(self.dynamics_of(id)),
             };

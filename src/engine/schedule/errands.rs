@@ -102,7 +102,7 @@ impl Errands {
     }
 
     pub(crate) fn assign_roles(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
-        self.zones.update(&atlas.floor, |cell| snapshot.blocked[cell]);
+        self.zones.update(&atlas.floor, |cell| snapshot.is_shut(cell));
         self.chargers.allot_to_low(atlas, snapshot, &self.zones);
         if let Some(workforce) = &mut self.workforce {
             workforce.update(snapshot, atlas, self.backlog == Backlog::HeldBack, &self.zones);
@@ -153,7 +153,7 @@ impl Errands {
             };
             idle_ticks[robot] = match view.filter(is_idle) {
                 None => 0,
-                Some(view) if snapshot.blocked[view.cell] => IDLE_TICKS,
+                Some(view) if snapshot.is_shut(view.cell) => IDLE_TICKS,
                 Some(_) if roles[robot] != WorkRole::Worker => IDLE_TICKS,
                 Some(_) if backlog == Backlog::HeldBack => IDLE_TICKS,
                 Some(_) if backlog == Backlog::Waiting => 0,

@@ -106,8 +106,10 @@ impl Parking {
             self.shift_up(atlas, snapshot, in_use);
         }
         for Space { spot, user, .. } in &mut self.spaces {
-            let reaches =
-                |robot| snapshot.robots[robot].is_some_and(|view| zones.lets(view.cell, spot.cell));
+            let reaches = |robot| {
+                snapshot.robots[robot].is_some_and(|view| zones.lets(view.cell, spot.cell))
+                    && !snapshot.areas.is_capped(spot.cell)
+            };
             if let Some(robot) = user.take_if(|robot| !parks(*robot) || !reaches(*robot)) {
                 self.of[robot] = None;
             }
@@ -119,7 +121,9 @@ impl Parking {
             }
             lookups += in_use;
             let map = &atlas.roadmap.maps[view.vehicle];
-            let is_usable = |cell| zones.lets(view.cell, cell) && map.reaches(cell);
+            let is_usable = |cell| {
+                zones.lets(view.cell, cell) && map.reaches(cell) && !snapshot.areas.is_capped(cell)
+            };
             let usable =
                 self.spaces.iter().enumerate().filter(|(_, space)| is_usable(space.spot.cell));
             let free = usable.take(in_use).filter(|(_, space)| space.user.is_none());

@@ -54,6 +54,17 @@ impl Loads {
 }
 
 impl Motion {
+    /// Under one more speed limit.
+    #[inline]
+    pub(crate) fn limited_to(self, limit_m_s: Option<f32>) -> Self {
+        match (self, limit_m_s) {
+            (Self::Drive { metres, most_m_s }, Some(limit_m_s)) => {
+                Self::Drive { metres, most_m_s: most_m_s.min(limit_m_s) }
+            }
+            _ => self,
+        }
+    }
+
     pub(crate) fn unlimited(metres: f32) -> Self {
         Self::Drive { metres, most_m_s: f32::INFINITY }
     }

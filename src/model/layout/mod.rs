@@ -45,6 +45,9 @@ pub(crate) struct Layout {
     pub edges: Vec<LayoutEdge>,
     pub stations: Vec<Station>,
     pub blocks: Vec<Block>,
+    /// The edges through each door, and the nodes of each lift's cabin.
+    pub doors: Vec<Block>,
+    pub lifts: Vec<Block>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -123,7 +126,7 @@ pub(crate) struct Station {
     pub nodes: Vec<NodeIndex>,
 }
 
-/// Nodes and edges of which at most one robot may be on any.
+/// Nodes and edges that belong together. Of a layout's `blocks`, at most one robot may be on any.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Block {
     pub id: String,
@@ -162,7 +165,7 @@ impl Layout {
         let is_whole = self.nodes.iter().all(is_placed)
             && self.edges.iter().all(|edge| is_node(&edge.from) && is_node(&edge.to))
             && self.stations.iter().all(|station| station.nodes.iter().all(is_node))
-            && self.blocks.iter().all(has_members);
+            && self.blocks.iter().chain(&self.doors).chain(&self.lifts).all(has_members);
         if !is_whole {
             return Err("its layout names what it does not have".to_owned());
         }

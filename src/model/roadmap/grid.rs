@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::Vector2;
 
+use super::gates::Gates;
 use super::{Outline, Roadmap};
 use crate::model::floor::{
     Cell, Edge, Floor, GridPose, Heading, Loads, Motion, Move, Pose, Tile, VehicleMap,
@@ -66,6 +67,7 @@ impl Roadmap {
             step_m: pitch_m as f32,
             vehicles: vehicles.into_iter().collect(),
             maps: maps.into_iter().collect(),
+            gates: Gates::default(),
         }
     }
 

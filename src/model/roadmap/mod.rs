@@ -3,6 +3,7 @@
 //! Live robots are planned and driven on this alone. A grid is one way to build it, and a layout's
 //! network the other.
 
+mod gates;
 mod grid;
 mod outline;
 mod weights;
@@ -10,10 +11,12 @@ mod weights;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+pub(crate) use self::gates::{EntranceId, GateId, GateMark, GatePart, Gates};
 pub(crate) use self::outline::{Outline, WIDEST_CELLS};
 pub(crate) use self::weights::Weights;
 use super::floor::{Edge, Floor, Move, Pose, VehicleMap};
 use super::{Vehicle, VehicleId};
+use crate::model::floor::Cell;
 use crate::support::id::Table;
 
 #[derive(Debug)]
@@ -26,6 +29,7 @@ pub(crate) struct Roadmap {
     pub vehicles: Table<VehicleId, Vehicle>,
     /// Vehicles of one size share theirs.
     pub maps: Table<VehicleId, Arc<VehicleMap>>,
+    pub gates: Gates,
 }
 
 impl Roadmap {
@@ -41,7 +45,15 @@ impl Roadmap {
             step_m: network.step_m,
             vehicles: vehicles.into_iter().collect(),
             maps: network.maps.clone(),
+            gates: Gates::default(),
         }
+    }
+
+    /// The cell that a move drives over: its link on a layout, and else the one that it ends in.
+    #[inline]
+    pub(crate) fn ground_of(&self, way: Move) -> Cell {
+        let drive = self.floor.network().and_then(|network| network.drives[way].as_ref());
+        drive.map_or(self.edges[way].cell, |drive| drive.link)
     }
 
     /// For each move, whether it leads to another cell from which no edge leads straight back.

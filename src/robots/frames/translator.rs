@@ -102,12 +102,17 @@ impl FrameTranslator {
             to: self.grid.metric(floor, step.to),
             serve: step.serve.map(serve),
         };
-        let message = match floor.network().filter(|_| takes_paths) {
-            Some(network) => {
+        let has_limit = command.steps.iter().any(|step| step.limit_mm_s.is_some());
+        let message = match takes_paths && (has_limit || floor.network().is_some()) {
+            true => {
                 let steps = command.steps.iter().map(|step| wire::PathStep {
                     step: plain(step),
-                    level: network.grounds[step.cell].level.0 as u8,
-                    path: path(network, step),
+                    level: floor
+                        .network()
+                        .map_or(0, |network| network.grounds[step.cell].level.0 as u8),
+                    path: floor
+                        .network()
+                        .map_or_else(|| self.path_on_grid(step), |network| path(network, step)),
                 });
                 Message::PathCommand(wire::Command {
                     robot,
@@ -117,7 +122,7 @@ impl FrameTranslator {
                     steps: steps.collect(),
                 })
             }
-            None => {
+            false => {
                 let steps = command.steps.iter().map(plain).collect();
                 Message::Command(wire::Command { robot, boot, route, first, steps })
             }
@@ -216,9 +221,27 @@ impl FrameTranslator {
         let robot = RobotId(robot);
 
         let unfit = self.needs_paths[vehicle] && level.is_none();
-        let condition = Condition { charge, vehicle, unfit, ..Condition::default() };
+        let condition = Condition {
+            charge,
+            vehicle,
+            unfit,
+            takes_limits: level.is_some(),
+            ..Condition::default()
+        };
         let report = Report { robot, boot, route, known, done, served, place, condition };
         Ok((sender, Event::Report(report)))
+    }
+
+    /// Only a speed limit needs one.
+    fn path_on_grid(&self, step: &Step) -> Option<wire::Path> {
+        let limit_mm_s = step.limit_mm_s?;
+        let from = self.grid.metric(&self.roadmap.floor, self.roadmap.edges[step.way].from);
+        Some(wire::Path {
+            start_mrad: from.heading_mrad,
+            offset_mrad: Some(0),
+            limit_mm_s,
+            points: [[from.x_mm, from.y_mm]].into(),
+        })
     }
 
     fn dialogue(&self, robot: u32) -> Option<MutexGuard<'_, Dialogue>> {
@@ -268,14 +291,15 @@ fn path(network: &Network, step: &Step) -> Option<wire::Path> {
     let drive = network.drives[step.way].as_ref().filter(|drive| !drive.is_lift)?;
     let milliradians = |angle_rad| MetricPose::nearest(0.0, 0.0, angle_rad).heading_mrad;
     let points = drive.points[..drive.points.len() - 1].iter();
-    let limit_m_s = drive.rule(&network.layout).speed_m_s;
+    let own_mm_s =
+        drive.rule(&network.layout).speed_m_s.map(|speed| ((speed * 1e3) as u16).max(10));
     Some(wire::Path {
         start_mrad: milliradians(network.stances[network.edges[step.way].from].heading_rad),
         offset_mrad: match drive.orientation {
             Orientation::Tangential(offset_rad) => Some(milliradians(offset_rad)),
             Orientation::Global(_) => None,
         },
-        limit_mm_s: limit_m_s.map_or(0, |speed| ((speed * 1e3) as u16).max(10)),
+        limit_mm_s: own_mm_s.into_iter().chain(step.limit_mm_s).min().unwrap_or(0),
         points: points
             .map(|point| [point.x, point.y].map(|metres| (metres * 1e3).round() as i32))
             .collect(),

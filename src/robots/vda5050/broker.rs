@@ -66,7 +66,15 @@ impl Publisher {
 
     /// Never waits. Returns whether the message is on its way.
     pub(crate) fn publish(&self, topic: String, payload: Vec<u8>) -> bool {
-        let options = PublishOptions::new(QoS::AtMostOnce);
+        self.publish_with(topic, payload, PublishOptions::new(QoS::AtMostOnce))
+    }
+
+    /// The same for one that the broker keeps for later subscribers.
+    pub(crate) fn publish_retained(&self, topic: String, payload: Vec<u8>) -> bool {
+        self.publish_with(topic, payload, PublishOptions::new(QoS::AtMostOnce).retained())
+    }
+
+    fn publish_with(&self, topic: String, payload: Vec<u8>, options: PublishOptions) -> bool {
         self.is_connected() && self.client.try_publish(topic, payload, options).is_ok()
     }
 }

@@ -38,6 +38,14 @@ pub(super) fn drive_to(network: &Network, vehicle: VehicleId, way: Move) -> Opti
     network.drives[way].is_some().then_some(way).or_else(|| arrivals.into_iter().find(is_flat))
 }
 
+/// The names of an edge's limits on speed, and on the rate of turning.
+pub(super) fn limit_fields(dialect: &Dialect) -> [&'static str; 2] {
+    match dialect.version() {
+        Version::V3 => ["maximumSpeed", "maximumRotationSpeed"],
+        Version::V2_0 | Version::V2_1 => ["maxSpeed", "maxRotationSpeed"],
+    }
+}
+
 /// All the fields of an edge but its ids and actions.
 pub(super) fn edge_fields(
     network: &Network,
@@ -45,10 +53,7 @@ pub(super) fn edge_fields(
     drive: &Drive,
 ) -> Map<String, Value> {
     let rule = drive.rule(&network.layout);
-    let [speed, turn_rate] = match dialect.version() {
-        Version::V3 => ["maximumSpeed", "maximumRotationSpeed"],
-        Version::V2_0 | Version::V2_1 => ["maxSpeed", "maxRotationSpeed"],
-    };
+    let [speed, turn_rate] = limit_fields(dialect);
     let orientation = (!rule.orientations.is_empty()).then_some(match drive.orientation {
         Orientation::Tangential(angle_rad) => (angle_rad, "TANGENTIAL"),
         Orientation::Global(angle_rad) => (angle_rad, "GLOBAL"),

@@ -93,6 +93,7 @@ impl VdaOrder {
             id: mailbox.dialect.id_style().node(&context.floor, cell),
             cell,
             way: None,
+            limit_mm_s: None,
             sequence: 0,
             pose,
             within_m,
@@ -170,6 +171,7 @@ impl VdaOrder {
         {
             let mut node = node_after(context, mailbox, &self.end, step.to);
             node.released = true;
+            node.limit_mm_s = step.limit_mm_s;
             node.way = context
                 .floor
                 .network()
@@ -344,6 +346,7 @@ fn node_after(context: &Context, mailbox: &Mailbox, last: &Node, pose: Pose) -> 
         id: mailbox.dialect.id_style().node(&context.floor, Some(cell)),
         cell: Some(cell),
         way: None,
+        limit_mm_s: None,
         sequence: last.sequence + 2,
         pose: context.grid.metric(&context.floor, pose),
         within_m: context.layout.tolerance_m,

@@ -29,6 +29,8 @@ pub(super) struct Node {
     pub cell: Option<Cell>,
     /// On a layout, the drive that leads to it.
     pub way: Option<Move>,
+    /// That of an area, on the way to it.
+    pub limit_mm_s: Option<u16>,
     pub sequence: u64,
     pub pose: MetricPose,
     /// How near the robot must come.
@@ -137,6 +139,11 @@ fn edge(context: &Context, dialect: &Dialect, order: &str, [from, to]: [&Node; 2
             sequence_id,
         ));
         edge.fields = on_layout::edge_fields(network, dialect, drive);
+    }
+    if let Some(limit_m_s) = to.limit_mm_s.map(|limit| f64::from(limit) / 1e3) {
+        let speed =
+            edge.fields.entry(on_layout::limit_fields(dialect)[0]).or_insert(limit_m_s.into());
+        *speed = speed.as_f64().map_or(limit_m_s, |own| own.min(limit_m_s)).into();
     }
     edge
 }

@@ -512,6 +512,7 @@ impl Session {
         let percent = state.and_then(|state| state.battery_state.battery_charge);
         let said = state.map_or(Load::Unknown, |state| self.said_load(state));
         Condition {
+            takes_limits: true,
             charge: percent.map(|percent| (percent.clamp(0.0, 100.0) * 10.0) as u16),
             charging: self.charger.condition(),
             load: self.stops.load(said, self.uplink.made_ms(), place, self.route.halt().is_some()),

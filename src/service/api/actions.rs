@@ -13,7 +13,7 @@ use super::fleet::known;
 use super::new_task::Destination;
 use crate::model::Directive;
 use crate::model::floor::Square;
-use crate::service::dispatcher::{Alarm, Refusal};
+use crate::service::dispatcher::{Alarm, Dispatcher, Refusal, Reply};
 use crate::service::journal::OperatorAction;
 use crate::site::{GroundRef, Site};
 
@@ -80,10 +80,19 @@ pub(super) async fn open_cells(
 }
 
 async fn act(handle: ApiHandle, action: OperatorAction) -> Answer {
+    act_with(handle, action, Dispatcher::act).await
+}
+
+pub(super) async fn act_with(
+    handle: ApiHandle,
+    action: OperatorAction,
+    act: fn(&mut Dispatcher, OperatorAction, Reply<()>),
+) -> Answer {
     let done = action.describe(|square| handle.site.atlas.floor.describe(square));
     handle
-        .ask(|api_state, reply| {
-            api_state.dispatcher.act(
+        .ask(move |api_state, reply| {
+            act(
+                &mut api_state.dispatcher,
                 action,
                 Box::new(|written| {
                     reply(written.map_err(|refusal| match refusal {

@@ -59,14 +59,18 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         let error = |status| Self::new(status, &refusal);
         match refusal {
-            Refusal::Unknown(_) | Refusal::NoAlarm => error(StatusCode::NOT_FOUND).in_field("id"),
+            Refusal::Unknown(_) | Refusal::NoSuch(..) | Refusal::NoAlarm => {
+                error(StatusCode::NOT_FOUND).in_field("id")
+            }
             Refusal::Differs(nth, _) => {
                 error(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].id"))
             }
             Refusal::Unordered(nth, _) => {
                 error(StatusCode::CONFLICT).in_field(format!("tasks[{nth}].after"))
             }
-            Refusal::Unchangeable(field, _) => error(StatusCode::CONFLICT).in_field(field),
+            Refusal::Unchangeable(field, _) | Refusal::Unfit(field, _) => {
+                error(StatusCode::CONFLICT).in_field(field)
+            }
             Refusal::TooLate(_) | Refusal::Conflict(_) => {
                 error(StatusCode::CONFLICT).in_field("id")
             }

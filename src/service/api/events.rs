@@ -18,7 +18,9 @@ use super::api_state::ApiHandle;
 use super::error::{ApiError, QueryParameters};
 use super::fields::{MAX_CURSOR, time};
 use super::openapi::{Documented, Operation};
-use crate::service::journal::{EventKind, JournalEvent, TaskState};
+use crate::service::dispatcher::RequestReport;
+use crate::service::journal::{EventKind, JournalEvent, RequestChange, TaskState};
+use crate::service::plant::GateHealth;
 
 const EVENTS_AT_ONCE: usize = 1000;
 /// A stream that has caught up lets events gather for this long, which spares the dispatcher.
@@ -94,6 +96,18 @@ enum EventDetails {
     Change { task: String, fields: Vec<String>, by: Option<String> },
     /// That stop of a task, from 0, has been confirmed.
     Confirm { task: String, stop: u8, by: Option<String> },
+    /// A request to a gate has been made, granted or cleared.
+    Gate {
+        gate: String,
+        change: RequestChange,
+        request: u64,
+        robot: u32,
+        entrance: Option<String>,
+        inside: bool,
+        by: Option<String>,
+    },
+    #[serde(rename = "gate_status")]
+    GateStatus { gate: String, status: GateHealth, reason: Option<String>, by: Option<String> },
 }
 
 fn not_an_id(field: &str) -> ApiError {
@@ -169,6 +183,33 @@ fn describe(JournalEvent { id, at_ms, kind }: JournalEvent) -> sse::Event {
         }
         EventKind::Confirmed { id, stop, by } => {
             ("confirm", EventDetails::Confirm { task: id, stop, by })
+        }
+        EventKind::Gate { id, request, change, by } => {
+            let RequestReport { robot, entrance, inside, .. } = RequestReport::new(id, &request);
+            (
+                "gate",
+                EventDetails::Gate {
+                    gate: request.gate,
+                    change,
+                    request: id,
+                    robot,
+                    entrance,
+                    inside,
+                    by,
+                },
+            )
+        }
+        EventKind::GateStatus { gate, fault, by } => {
+            let status = if fault.is_some() { GateHealth::OutOfOrder } else { GateHealth::Working };
+            (
+                "gate_status",
+                EventDetails::GateStatus {
+                    gate,
+                    status,
+                    reason: fault.filter(|fault| !fault.is_empty()),
+                    by,
+                },
+            )
         }
         EventKind::Doubt { id, doubt } => {
             ("doubt", EventDetails::Doubt { task: id, reason: doubt.to_string() })

@@ -17,7 +17,7 @@ use crate::engine::control::{Activity, Position};
 use crate::model::floor::{GridPose, Heading, Pose, Square};
 use crate::model::{Directive, Dynamics, RobotId};
 use crate::service::console::{FloorJson, PlaceJson};
-use crate::service::dispatcher::{Alarm, Dispatcher, RobotState};
+use crate::service::dispatcher::{Alarm, Dispatcher, GateReport, RobotState};
 use crate::service::journal::TaskRecord;
 
 /// Less congestion than this is not shown.
@@ -90,6 +90,7 @@ pub(super) struct FleetJson {
     tasks: TaskCounts,
     /// The last 300 ticks, oldest first.
     history: Vec<TickSample>,
+    gates: Vec<GateReport>,
     /// As `/v1/alarms` lists them.
     alarms: Vec<Alarm>,
     /// The names of the VDA 5050 robots that are given no id until they are reinstated.
@@ -263,6 +264,7 @@ impl FleetJson {
                 .collect(),
             tasks: TaskCounts { queued, assigned, underway, done, cancelled, failed },
             history: history.iter().copied().collect(),
+            gates: dispatcher.gates(),
             alarms: dispatcher.alarms(),
             retired: stored.retired.iter().cloned().collect(),
         }

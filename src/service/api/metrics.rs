@@ -12,8 +12,8 @@ use super::ApiState;
 use super::api_state::ApiHandle;
 use super::error::ApiError;
 use super::openapi::{Documented, Operation};
-use crate::service::dispatcher::{Dispatcher, RobotState};
-use crate::service::journal::TaskState;
+use crate::service::dispatcher::{Dispatcher, GateState, RobotState};
+use crate::service::journal::{TaskState, TimeUse};
 
 pub(super) struct Metrics(String);
 
@@ -95,6 +95,12 @@ impl Scrape {
         let help = "The longest that a task has waited.";
         self.gauge("longest_wait_seconds", help, dispatcher.longest_wait_s())?;
         self.add(dispatcher.waits().clone())?;
+        let awaiting = stored.open.values().filter(|task| task.awaits_confirmation()).count();
+        self.gauge(
+            "tasks_awaiting_confirmation",
+            "Tasks whose robots wait for a stop to be confirmed.",
+            awaiting as f64,
+        )?;
         let help = "Tasks that wait to be told where their load is.";
         self.gauge("doubtful_loads", help, stored.doubts.len() as f64)
     }
@@ -118,9 +124,45 @@ impl Scrape {
             let count = states.iter().filter(|&&other| other == state).count();
             by_state.with_label_values(&[format!("{state:?}").to_lowercase()]).set(count as f64);
         }
+        let time = self.add(CounterVec::new(
+            Opts::new("robot_seconds_total", "Where robots' time has gone since the start."),
+            &["activity"],
+        )?)?;
+        for (time_use, seconds) in TimeUse::ALL.into_iter().zip(dispatcher.robot_seconds()) {
+            time.with_label_values(&[time_use.name()]).inc_by(seconds);
+        }
         let lowest = robots.iter().filter_map(|robot| robot.condition.charge).min();
         let lowest = lowest.map_or(f64::NAN, |thousandths| f64::from(thousandths) / 1e3);
         self.gauge("lowest_battery_ratio", "The emptiest battery.", lowest)
+    }
+
+    fn add_plant(&self, dispatcher: &Dispatcher) -> prometheus::Result<()> {
+        let gates = dispatcher.gates();
+        let by_state = self.gauges("gates", "Gates by state.", &["state"])?;
+        for (name, state) in [
+            ("working", GateState::Working),
+            ("overdue", GateState::Overdue),
+            ("out_of_order", GateState::OutOfOrder),
+        ] {
+            by_state
+                .with_label_values(&[name])
+                .set(gates.iter().filter(|gate| gate.state == state).count() as f64);
+        }
+        let waits = self.gauges(
+            "gate_wait_seconds",
+            "How long each gate usually takes to grant a request.",
+            &["gate"],
+        )?;
+        for gate in &gates {
+            waits.with_label_values(&[&gate.id]).set(gate.usual_wait_s.into());
+        }
+        let requests: usize = gates.iter().map(|gate| gate.requests.len()).sum();
+        self.gauge("gate_requests", "Open requests to gates, granted or not.", requests as f64)?;
+        self.gauge(
+            "closed_areas",
+            "Areas that are closed, or kept clear.",
+            dispatcher.closed_areas() as f64,
+        )
     }
 
     fn add_site(&self, dispatcher: &Dispatcher) -> prometheus::Result<()> {
@@ -147,5 +189,6 @@ fn render(api_state: &ApiState) -> prometheus::Result<String> {
     scrape.add_tasks(&api_state.dispatcher)?;
     scrape.add_robots(api_state)?;
     scrape.add_site(&api_state.dispatcher)?;
+    scrape.add_plant(&api_state.dispatcher)?;
     TextEncoder::new().encode_to_string(&scrape.0.gather())
 }

@@ -6,10 +6,14 @@
 mod access;
 mod actions;
 mod api_state;
+mod areas;
+mod csv;
 mod error;
 mod events;
 mod fields;
+mod figures;
 mod fleet;
+mod gates;
 mod health;
 mod histograms;
 mod metrics;
@@ -20,6 +24,7 @@ mod server;
 mod site_schemas;
 mod task_json;
 mod tasks;
+mod tasks_csv;
 mod vehicles;
 
 pub(crate) use self::api_state::{ApiState, CallQueue};

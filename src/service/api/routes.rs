@@ -13,7 +13,9 @@ use super::api_state::ApiHandle;
 use super::error::{ApiError, MAX_BODY_BYTES};
 use super::openapi::Api;
 use super::site_schemas::for_site;
-use super::{actions, events, fleet, health, metrics, tasks, vehicles};
+use super::{
+    actions, areas, events, figures, fleet, gates, health, metrics, tasks, tasks_csv, vehicles,
+};
 use crate::service::console;
 
 pub(super) fn router(handle: ApiHandle) -> Router {
@@ -21,6 +23,8 @@ pub(super) fn router(handle: ApiHandle) -> Router {
     add_tasks(&mut api);
     add_fleet(&mut api);
     add_robots(&mut api);
+    add_gates(&mut api);
+    add_areas(&mut api);
     add_monitoring(&mut api);
     let (router, document) = api.finish();
     // Without a token, nobody is told the names of the site's places.
@@ -47,6 +51,9 @@ fn add_tasks(api: &mut Api) {
     api.post("/v1/tasks", tasks::submit).named("submitTask", "Submit a task");
     api.get("/v1/tasks", tasks::list)
         .named("listTasks", "List tasks in the order of their submission");
+    api.get("/v1/tasks.csv", tasks_csv::export)
+        .named("exportTasks", "Export the tasks that were submitted in a span")
+        .explained("By default, all that the journal has.");
     api.post("/v1/batches", tasks::submit_batch)
         .named("submitBatch", "Submit several tasks, all or none");
     api.get("/v1/tasks/{id}", tasks::read).named("getTask", "Read a task");
@@ -145,7 +152,45 @@ fn add_robots(api: &mut Api) {
     );
 }
 
+fn add_gates(api: &mut Api) {
+    api.get("/v1/gates", gates::list)
+        .named("listGates", "List the gates, with what is asked of each");
+    api.get("/v1/gates/{id}", gates::read).named("getGate", "Read a gate");
+    api.post("/v1/gates/{id}/grant", gates::grant)
+        .named("grantGate", "Let a robot into a gate")
+        .explained(
+            "The gate must stay open for it until the request has gone. A grant cannot be taken \
+             back. A repeat is answered as the first was. 409 if the request has gone.",
+        );
+    api.post("/v1/gates/{id}/status", gates::report)
+        .named("reportGate", "Say that a gate is out of order, or works again")
+        .explained("While it is out of order, robots go round it or wait.");
+}
+
+fn add_areas(api: &mut Api) {
+    api.get("/v1/areas", areas::list).named("listAreas", "List the areas");
+    api.get("/v1/areas/{id}", areas::read).named("getArea", "Read an area");
+    api.change(Method::PUT, "/v1/areas/{id}", areas::set)
+        .named("setArea", "Make or replace an area")
+        .explained(
+            "It outranks the profile's of that name. 409 if it has no floor, if its time is over, \
+             or if the site has room for no more.",
+        );
+    api.change(Method::DELETE, "/v1/areas/{id}", areas::remove)
+        .named("removeArea", "Remove an area")
+        .explained("409 if it is the profile's, or is kept clear.");
+    api.post("/v1/areas/{id}/clear", areas::clear)
+        .named("clearArea", "Send every robot out of an area, and keep it clear");
+    api.post("/v1/areas/{id}/reopen", areas::reopen)
+        .named("reopenArea", "Give an area that was cleared its own rules back");
+}
+
 fn add_monitoring(api: &mut Api) {
+    api.get("/v1/figures", figures::figures)
+        .named("getFigures", "Read a span of time in figures")
+        .explained("By default, the 24 hours before `until`, which is now.");
+    api.get("/v1/figures.csv", figures::figures_csv)
+        .named("exportFigures", "Export the same figures");
     api.get("/healthz", health::health)
         .named("getHealth", "Whether the controller can do its job")
         .explained(

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::{Value, json};
 
+use super::gates::GateName;
 use super::new_task::{Destination, MAX_ACTION_CHARS};
 use crate::model::MAX_ROBOTS;
 use crate::model::floor::Square;
@@ -46,6 +47,7 @@ site_schemas! {
     GroundRef: "Ground", ground;
     KindName: "KindName", kind_name;
     RobotNumber: "RobotNumber", robot_number;
+    GateName: "GateName", gate_name;
 }
 
 fn new_stop(site: Option<&Site>) -> Value {
@@ -88,6 +90,16 @@ fn kind_name(site: Option<&Site>) -> Value {
     let mut schema = json!({"description": "The kind of robot that it needs, as the profile names it.", "type": ["string", "null"]});
     if let Some(site) = site {
         schema["enum"] = site.profile.kinds.names().map(Some).chain([None]).collect();
+    }
+    schema
+}
+
+fn gate_name(site: Option<&Site>) -> Value {
+    let mut schema = json!({"type": "string", "minLength": 1});
+    if let Some(gates) =
+        site.map(|site| &site.atlas.roadmap.gates).filter(|gates| !gates.is_empty())
+    {
+        schema["examples"] = gates.all.iter().take(3).map(|gate| &*gate.name).collect();
     }
     schema
 }

@@ -1,11 +1,16 @@
 //! A floor as the pages draw it: the API's `Floor`.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::PlaceJson;
 use super::layout::LayoutJson;
-use crate::model::floor::{Cell, GridCell, GridPose, Square, Terrain};
+use crate::model::Gate;
+use crate::model::GateKind;
+use crate::model::floor::{Cell, GridCell, GridPose, Square, Terrain, Tile};
+use crate::model::roadmap::GateId;
 use crate::site::Site;
 
 #[derive(Serialize, JsonSchema)]
@@ -25,6 +30,9 @@ pub(crate) struct FloorJson {
     chargers: Vec<PlaceJson>,
     parking: Vec<PlaceJson>,
     kinds: Vec<String>,
+    /// The stations of each.
+    groups: BTreeMap<String, Vec<String>>,
+    gates: Vec<GateGround>,
     /// On a layout, which has no rows.
     #[serde(skip_serializing_if = "Option::is_none")]
     layout: Option<LayoutJson>,
@@ -35,6 +43,13 @@ struct Station {
     name: String,
     #[serde(flatten)]
     at: Option<PlaceJson>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct GateGround {
+    name: String,
+    kind: GateKind,
+    cells: Vec<PlaceJson>,
 }
 
 impl FloorJson {
@@ -65,9 +80,17 @@ impl FloorJson {
             name: name.clone(),
             at: PlaceJson::new(floor, floor.square(cell)),
         };
+        let gates = &atlas.roadmap.gates;
+        let gate = |(id, gate): (GateId, &Gate)| GateGround {
+            name: gate.name.clone(),
+            kind: gate.kind,
+            cells: squares(&Vec::from_iter(gates.tiles_of(id).map(Tile::cell))),
+        };
         Self {
             width,
             height,
+            groups: places.groups.clone(),
+            gates: gates.all.entries().map(gate).collect(),
             layout: floor.network().map(|network| LayoutJson::new(atlas, network)),
             tiles: rows().map(|row| row.map(symbol).collect()).collect(),
             lanes: rows().map(|row| row.map(lane).collect()).collect(),

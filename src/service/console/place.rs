@@ -31,6 +31,15 @@ impl PlaceJson {
         }
     }
 
+    /// As a spreadsheet has it: a cell such as `r3c4`, or the id of a node.
+    pub(crate) fn name_of(floor: &Floor, square: Square) -> String {
+        match Self::new(floor, square) {
+            Some(Self::Cell(Square { row, col })) => format!("r{row}c{col}"),
+            Some(Self::Node { node: id } | Self::Edge { edge: id }) => id,
+            None => String::new(),
+        }
+    }
+
     pub(crate) fn all(floor: &Floor, squares: impl IntoIterator<Item = Square>) -> Vec<Self> {
         squares.into_iter().filter_map(|square| Self::new(floor, square)).collect()
     }

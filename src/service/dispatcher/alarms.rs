@@ -82,6 +82,8 @@ impl Dispatcher {
             .extend(self.fleet_state.outages.iter().filter_map(|outage| self.outage_alarm(outage)));
         alarms.extend(self.stranger_alarms());
         alarms.extend(self.load_alarms());
+        alarms.extend(self.gate_alarms());
+        alarms.extend(self.area_alarms());
         alarms.extend(self.queue_alarms());
         for alarm in &mut alarms {
             alarm.acknowledged = self.journal.stored().acknowledged.contains(&alarm.id);

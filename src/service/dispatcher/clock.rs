@@ -16,6 +16,10 @@ impl SiteClock {
         self.now_ms
     }
 
+    pub(super) fn speed(&self) -> f64 {
+        self.speed
+    }
+
     pub(super) fn set(&mut self, now_ms: i64) {
         self.now_ms = now_ms;
     }

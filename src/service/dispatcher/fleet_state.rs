@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::engine::control::{Activity, Outage, RobotStatus, StopTime, View};
+use crate::engine::control::{Activity, GateStatus, Outage, RobotStatus, StopTime, View};
 use crate::model::floor::{Cell, Zones};
+use crate::model::roadmap::GateId;
 use crate::model::{RobotId, RobotKind, TaskId, VehicleId};
 use crate::robots::RobotNews;
 use crate::site::Site;
@@ -23,6 +24,7 @@ pub(crate) struct FleetState {
     pub outages: Vec<Outage>,
     /// Where each robot with no id was last seen.
     pub strangers: Vec<Cell>,
+    pub gates: Table<GateId, GateStatus>,
     pub zones: Zones,
     pub all_have_batteries: bool,
     /// Those that a robot on the floor has.
@@ -51,6 +53,7 @@ impl FleetState {
             news: HashMap::new(),
             outages: Vec::new(),
             strangers: Vec::new(),
+            gates: Table::filled(site.atlas.roadmap.gates.all.len(), GateStatus::default()),
             zones: Zones::new(floor),
             all_have_batteries: false,
             vehicles: BTreeSet::new(),
@@ -73,6 +76,7 @@ impl FleetState {
         self.zones.update(&site.atlas.floor, |cell| view.blocked[cell]);
         self.robots.clone_from_slice(&view.robots);
         self.stop_times.copy_from_slice(&view.stop_times);
+        self.gates.copy_from_slice(&view.gates);
         self.outages.clone_from(&view.outages);
         self.strangers.clone_from(&view.strangers);
         let total = view.shares.iter().sum::<f32>().max(f32::EPSILON);

@@ -6,12 +6,14 @@
 
 mod alarms;
 mod amendments;
+mod areas;
 mod choices;
 mod clock;
 mod confirmations;
 mod dependencies;
 mod feed;
 mod fleet_state;
+mod gates;
 mod loads;
 mod measured;
 mod next_entry;
@@ -24,6 +26,7 @@ mod replies;
 mod requests;
 mod roster;
 mod tracking;
+mod usage;
 mod waits;
 
 use std::sync::Arc;
@@ -31,8 +34,10 @@ use std::sync::Arc;
 use self::alarms::AlarmBoard;
 pub(crate) use self::alarms::{Alarm, Level};
 pub(crate) use self::amendments::TaskPatch;
+pub(crate) use self::areas::AreaReport;
 use self::clock::SiteClock;
 use self::fleet_state::FleetState;
+pub(crate) use self::gates::{GateReport, GateState, RequestReport};
 use self::next_entry::NextEntry;
 use self::outbox::Outbox;
 use self::queue::Queue;
@@ -40,11 +45,14 @@ pub(crate) use self::reasons::RobotState;
 use self::replies::Replies;
 pub(crate) use self::replies::{Refusal, Reply};
 pub(crate) use self::requests::Explained;
+pub(crate) use self::usage::History;
 use self::waits::Waits;
 use super::journal::{Change, Journal};
 use crate::engine::control::{Event, View};
 use crate::model::{Demand, RobotId, TaskId};
 use crate::robots::{RosterChange, StopBook};
+use crate::service::dispatcher::areas::AreaBoard;
+use crate::service::dispatcher::usage::UsageMeter;
 use crate::site::Site;
 use crate::support::input::InputError;
 use amendments::Amendments;
@@ -68,6 +76,8 @@ pub(crate) struct Dispatcher {
     /// The name of the token whose request is being answered.
     caller: Option<String>,
     alarm_board: AlarmBoard,
+    area_board: AreaBoard,
+    usage_meter: UsageMeter,
     /// Tasks to keep the pool full with.
     feed: Option<Arc<Demand>>,
     waits: Waits,
@@ -95,6 +105,8 @@ impl Dispatcher {
             site: site.clone(),
             clock: SiteClock::new(now_ms, speed),
             alarm_board: AlarmBoard::new(journal.stored()),
+            area_board: AreaBoard::new(journal.stored()),
+            usage_meter: UsageMeter::new(now_ms),
             journal,
             next_entry: NextEntry::default(),
             replies: Replies::default(),
@@ -105,6 +117,9 @@ impl Dispatcher {
         };
         dispatcher.recover()?;
         dispatcher.restore_measurements();
+        dispatcher.restore_gates();
+        dispatcher.enforce_chambers();
+        dispatcher.enforce_areas();
         Ok(dispatcher)
     }
 
@@ -134,6 +149,11 @@ impl Dispatcher {
         self.next_entry.trouble()
     }
 
+    /// The site's seconds in one of the clock's.
+    pub(crate) fn speed(&self) -> f64 {
+        self.clock.speed()
+    }
+
     pub(crate) fn set_time(&mut self, unix_ms: i64) {
         self.clock.set(unix_ms);
     }
@@ -145,10 +165,13 @@ impl Dispatcher {
 
     /// Takes the controller's newest view.
     pub(crate) fn see(&mut self, view: &View) {
+        self.count_stops(view);
         self.fleet_state.update(&self.site, view);
         self.track(view);
         self.choose_stations(view);
         self.note_measurements(view);
+        self.count_time(view);
+        self.enforce_areas();
         self.hear_of_loads();
         self.finish_retirements();
         self.forget_cleared_alarms(view.now_ms);
@@ -206,6 +229,7 @@ impl Dispatcher {
             Change::Confirmed { task, stop, .. } => {
                 self.outbox.tell_controller(Event::Confirm(TaskId(task), stop + 1))
             }
+            Change::Gate(change) => self.follow_up_gate(change),
             Change::Noted { robot, notes } => {
                 self.outbox.tell_adapter(RosterChange::Journalled(RobotId(robot), notes))
             }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io;
 
-use crate::service::journal::{Change, Entry, Journal, OperatorAction, TaskRequest};
+use crate::service::journal::{Change, Entry, GateChange, Journal, OperatorAction, TaskRequest};
 
 #[derive(Default)]
 pub(super) struct NextEntry {
@@ -76,6 +76,10 @@ impl NextEntry {
         self.requested
             .iter()
             .any(|change| matches!(change, Change::Confirmed { task, .. } if *task == number))
+    }
+
+    pub(super) fn reports_gate(&self, name: &str) -> bool {
+        self.requested.iter().any(|change| matches!(change, Change::Gate(GateChange::Reported { gate, .. }) if gate == name))
     }
 
     pub(super) fn doubts(&self, number: u64) -> bool {

@@ -1,4 +1,4 @@
-//! What operators do to the fleet, its robots and its cells.
+//! What operators do to the fleet, its robots, its cells and its areas.
 
 use super::{Dispatcher, Reply};
 use crate::engine::control::{Activity, Event};
@@ -61,6 +61,13 @@ impl Dispatcher {
                 for cell in all.iter().filter_map(cell) {
                     self.outbox.tell_controller(Event::Open(cell));
                 }
+            }
+            OperatorAction::SetArea(..)
+            | OperatorAction::RemoveArea(_)
+            | OperatorAction::ClearArea(..)
+            | OperatorAction::ReopenArea(_) => {
+                self.area_board.hear(self.clock.now_ms(), action);
+                self.enforce_areas();
             }
             OperatorAction::Abort { .. }
             | OperatorAction::Locate { .. }

@@ -107,6 +107,9 @@ impl Dispatcher {
             (Activity::Standing, ..) if robot.held_s.is_some() => {
                 (Waiting, "it waits for its stop to be confirmed")
             }
+            (Activity::Standing, ..) if let Some(gate) = self.awaited_gate(id) => {
+                return (Waiting, Some(format!("it waits for gate {}", quoted(gate))));
+            }
             _ if self.is_cut_off(id) => {
                 (Waiting, "closed or blocked cells cut it off from its goal")
             }
@@ -180,6 +183,9 @@ impl Dispatcher {
             let cause = match stored.closed.contains(&square) {
                 true => "is closed",
                 false if self.obstructed().any(|other| other == square) => "has something in it",
+                false if self.is_shut_in(square) => {
+                    "is in an area that is closed, or a gate that does not work"
+                }
                 false => "is blocked by a robot at rest",
             };
             format!("its stop at {} {cause}", self.site.atlas.floor.describe(square))

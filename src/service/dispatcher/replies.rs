@@ -28,6 +28,12 @@ pub(crate) enum Refusal {
     Conflict(&'static str),
     #[error("{0}")]
     LoadCannotBeThere(&'static str),
+    /// With the kind of thing, and its name.
+    #[error("there is no {} {}", .0, quoted(.1))]
+    NoSuch(&'static str, String),
+    /// With the field that does not fit the site as it is now, and the cause.
+    #[error("{1}")]
+    Unfit(&'static str, String),
     #[error("there is no such alarm, or it has cleared")]
     NoAlarm,
     #[error("the queue is full: it takes {0} unfinished tasks")]

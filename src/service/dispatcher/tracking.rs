@@ -11,7 +11,7 @@ impl Dispatcher {
         for &(progress, exit) in &view.ended {
             self.end(progress, exit);
         }
-        let mut changes = Vec::new();
+        let mut changes = self.request_changes(view);
         let stored = self.journal.stored();
         for progress in view.tasks.iter().flatten() {
             let choices = self.choices_made(progress);

@@ -24,7 +24,38 @@ struct IndexEntry {
     number: u64,
     file: u32,
     offset: u32,
-    state: TaskState,
+    summary: TaskSummary,
+}
+
+/// What a site's figures need of a finished task. Seconds are the clock's.
+#[derive(Clone, Copy)]
+pub(crate) struct TaskSummary {
+    pub ended_ms: i64,
+    pub state: TaskState,
+    /// From when it could have been begun, to its first stop and to its end.
+    pub wait_s: f32,
+    pub took_s: f32,
+    /// Not a number if it had no due time, which takes less room than an option.
+    late_s: f32,
+}
+
+impl TaskSummary {
+    fn of(task: &TaskRecord) -> Self {
+        let ended_ms = task.ended.as_ref().map_or(task.submitted_ms, |&(at_ms, _)| at_ms);
+        let seconds = |from_ms: i64, to_ms: i64| to_ms.saturating_sub(from_ms).max(0) as f32 / 1e3;
+        Self {
+            ended_ms,
+            state: task.state(),
+            wait_s: seconds(task.ready_ms(), task.started_ms.unwrap_or(ended_ms)),
+            took_s: seconds(task.ready_ms(), ended_ms),
+            late_s: task.request.due_ms.map_or(f32::NAN, |due_ms| seconds(due_ms, ended_ms)),
+        }
+    }
+
+    /// 0 if it was in time.
+    pub(crate) fn late_s(&self) -> Option<f32> {
+        Some(self.late_s).filter(|late_s| !late_s.is_nan())
+    }
 }
 
 /// How many tasks each sealed file has, from the `first` on.
@@ -123,7 +154,17 @@ impl Archive {
     /// The numbers and states of the tasks from `number` on.
     pub(super) fn from(&self, number: u64) -> impl Iterator<Item = (u64, TaskState)> {
         let first = self.places.partition_point(|place| place.number < number);
-        self.places.range(first..).map(|place| (place.number, place.state))
+        self.places.range(first..).map(|place| (place.number, place.summary.state))
+    }
+
+    pub(super) fn summaries(&self) -> impl Iterator<Item = &TaskSummary> {
+        self.places.iter().map(|place| &place.summary)
+    }
+
+    /// The number of the first task that was submitted at that time or later.
+    pub(super) fn first_since(&self, folder: &Folder, since_ms: i64) -> Option<u64> {
+        let is_earlier = |place: &IndexEntry| matches!(self.get(folder, place.number), Ok(Some(task)) if task.submitted_ms < since_ms);
+        self.places.get(self.places.partition_point(is_earlier)).map(|place| place.number)
     }
 
     /// Writes the newest tasks to a file, and returns the files that a snapshot should name.
@@ -180,6 +221,11 @@ impl Archive {
 
     fn index(&mut self, task: &TaskRecord, file: u32, offset: usize) -> IndexEntry {
         self.numbers.insert(self.hasher.hash_one(task.request.id.as_str()), task.number);
-        IndexEntry { number: task.number, file, offset: offset as u32, state: task.state() }
+        IndexEntry {
+            number: task.number,
+            file,
+            offset: offset as u32,
+            summary: TaskSummary::of(task),
+        }
     }
 }

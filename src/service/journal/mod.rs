@@ -6,11 +6,13 @@
 
 mod archive;
 mod folder;
+mod plant;
 mod record;
 mod stored;
 mod task;
 #[cfg(test)]
 mod tests;
+mod usage;
 mod v1;
 
 use std::collections::HashMap;
@@ -18,13 +20,16 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 
+pub(crate) use self::archive::TaskSummary;
 use self::archive::{Archive, Files};
 pub(crate) use self::folder::Folder;
+pub(crate) use self::plant::{GateChange, RequestChange, RequestRecord, StoredAreas};
 pub(crate) use self::record::{
     Change, Doubt, Entry, EventKind, JournalEvent, LoadLocation, OperatorAction, RouteRecord,
 };
 pub(crate) use self::stored::StoredState;
 pub(crate) use self::task::{IfFailed, Stop, TaskOutcome, TaskRecord, TaskRequest, TaskState};
+pub(crate) use self::usage::{TimeUse, UsageRecord};
 use crate::support::Violation;
 use crate::support::block::{self};
 use crate::support::input::{InputError, shown};
@@ -71,7 +76,9 @@ impl Journal {
         let unwritable = |error| InputError::new(&path, None, format!("cannot write: {error}"));
         if !path.exists() && !Archive::has_files(&folder) {
             let Origins { task: next_task, event: event_origin } = origins;
-            let stored = StoredState { next_task, event_origin, ..StoredState::default() };
+            let mut stored = StoredState { next_task, event_origin, ..StoredState::default() };
+            // A broker may have kept a grant from the days of another journal.
+            stored.gates.last_request = next_task.max(event_origin);
             Log::create(&folder, &stored, &Files::default()).map_err(unwritable)?;
         }
         let bytes = folder.read(LOG)?;
@@ -172,6 +179,21 @@ impl Journal {
         }
         numbers.sort_unstable();
         numbers.iter().take(most).filter_map(|&(number, _)| self.get(number).transpose()).collect()
+    }
+
+    /// Every finished task that is kept, in no order of time.
+    pub(crate) fn summaries(&self) -> impl Iterator<Item = &TaskSummary> {
+        self.archive.summaries()
+    }
+
+    /// No task with a lower number was submitted at that time or later, unless the clock has been set back.
+    pub(crate) fn first_since(&self, since_ms: i64) -> u64 {
+        let open = self.stored.open.values().find(|task| task.submitted_ms >= since_ms);
+        let finished = self.archive.first_since(&self.folder, since_ms);
+        open.map(|task| task.number)
+            .into_iter()
+            .chain(finished)
+            .fold(self.stored.next_task, u64::min)
     }
 
     /// After an error nothing has changed.

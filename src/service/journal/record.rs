@@ -7,10 +7,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::task::{TaskOutcome, TaskRequest, TaskState};
+use super::{GateChange, RequestChange, RequestRecord, UsageRecord};
 use crate::engine::control::StopTime;
 use crate::model::floor::Square;
 use crate::model::{Directive, Figures, Handling};
 use crate::robots::RobotNotes;
+use crate::site::Area;
 use crate::support::input::quoted;
 
 /// Changes that are written together, and take effect together or not at all.
@@ -107,6 +109,12 @@ pub(crate) enum Change {
     Unblocked {
         task: u64,
     },
+    Gate(GateChange),
+    /// Where robots' time has gone, since then.
+    Used {
+        since_ms: i64,
+        usage: UsageRecord,
+    },
 }
 
 /// Why nobody can be sure where a task's load is.
@@ -135,7 +143,7 @@ pub(crate) enum LoadLocation {
     Elsewhere,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum OperatorAction {
     Stop,
     Resume,
@@ -158,6 +166,11 @@ pub(crate) enum OperatorAction {
     },
     /// A retired robot of this name may join again.
     Reinstate(String),
+    SetArea(String, Area),
+    RemoveArea(String),
+    /// For good, or until then.
+    ClearArea(String, Option<i64>),
+    ReopenArea(String),
 }
 
 /// All that a robot may have been sent.
@@ -205,6 +218,17 @@ pub(crate) enum EventKind {
         stop: u8,
         by: Option<String>,
     },
+    Gate {
+        id: u64,
+        request: RequestRecord,
+        change: RequestChange,
+        by: Option<String>,
+    },
+    GateStatus {
+        gate: String,
+        fault: Option<String>,
+        by: Option<String>,
+    },
 }
 
 impl OperatorAction {
@@ -237,6 +261,10 @@ impl OperatorAction {
                 format!("said that the load of task {} is {place}", quoted(task))
             }
             Self::Acknowledge { text, .. } => format!("acknowledged the alarm {text:?}"),
+            Self::SetArea(name, _) => format!("set area {}", quoted(name)),
+            Self::RemoveArea(name) => format!("removed area {}", quoted(name)),
+            Self::ClearArea(name, _) => format!("cleared area {}", quoted(name)),
+            Self::ReopenArea(name) => format!("reopened area {}", quoted(name)),
             Self::Reinstate(name) => format!("reinstated {}", quoted(name)),
         }
     }

@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::plant::StoredGates;
 use super::task::TaskRequest;
+use super::usage::UsageHistory;
 use super::{
-    Change, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, TaskOutcome, TaskRecord,
-    TaskState,
+    Change, Doubt, EventKind, JournalEvent, OperatorAction, RouteRecord, StoredAreas, TaskOutcome,
+    TaskRecord, TaskState,
 };
 use crate::engine::control::StopTime;
 use crate::model::floor::Square;
@@ -51,6 +53,9 @@ pub(crate) struct StoredState {
     /// What has been measured of each robot, and of the stops in each square.
     pub measured: BTreeMap<u32, Figures>,
     pub stop_times: BTreeMap<(Square, Handling), StopTime>,
+    pub gates: StoredGates,
+    pub areas: StoredAreas,
+    pub usage: UsageHistory,
 }
 
 impl StoredState {
@@ -155,6 +160,11 @@ impl StoredState {
             }
             Change::Confirmed { task, stop, by } => return self.confirm(at_ms, task, stop, by),
             Change::Unblocked { task } => self.open.get_mut(&task)?.unblocked_ms = Some(at_ms),
+            Change::Gate(change) => {
+                let event = self.gates.apply(change)?;
+                self.tell(at_ms, event);
+            }
+            Change::Used { since_ms, usage } => self.usage.add(since_ms..at_ms, usage),
             Change::Located { task } => _ = self.doubts.remove(&task),
             Change::Cleared { alarm } => _ = self.acknowledged.remove(&alarm),
             Change::Measured { robot, figures } => _ = self.measured.insert(robot, figures),
@@ -225,6 +235,10 @@ impl StoredState {
             }
             OperatorAction::Acknowledge { alarm, .. } => _ = self.acknowledged.insert(alarm),
             OperatorAction::Reinstate(name) => _ = self.retired.remove(&name),
+            OperatorAction::SetArea(..)
+            | OperatorAction::RemoveArea(_)
+            | OperatorAction::ClearArea(..)
+            | OperatorAction::ReopenArea(_) => self.areas.apply(at_ms, &action),
             // What these do to a task is a change of its own.
             OperatorAction::Abort { .. } | OperatorAction::Locate { .. } => {}
         }

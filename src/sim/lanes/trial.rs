@@ -160,6 +160,7 @@ impl<'a> Trials<'a> {
         let atlas = Arc::new(Atlas::new(self.floor.clone(), costs, memory_bytes).ok()?);
         let capacity = Capacity { robots: self.robots, tasks: problem.demand.pool };
         Some(Site {
+            areas: Arc::default(),
             profile,
             atlas,
             places: Arc::default(),

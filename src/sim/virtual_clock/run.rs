@@ -19,6 +19,7 @@ use crate::runtime::{Limit, TickReport, Timing};
 use crate::service::journal::{Folder, Journal, Origins};
 use crate::sim::fleet::world_setup;
 use crate::sim::league::Problem;
+use crate::sim::play_gates;
 use crate::site::Site;
 use crate::support::Random;
 use crate::support::input::InputError;
@@ -96,13 +97,10 @@ impl VirtualRun {
         let folder =
             if scenario.restarts_controller() { Folder::simulated() } else { Folder::open(None) };
         let journal = Journal::open(folder?, FINISHED_KEPT, Origins::default())?;
+        let mut setup = world_setup(&site.profile, &problem, protocol.clone());
+        setup.gates = site.atlas.roadmap.gates.all.to_vec();
         Ok(Self {
-            world: World::new(
-                world_setup(&site.profile, &problem, protocol.clone()),
-                scenario,
-                seconds,
-                site.seed,
-            ),
+            world: World::new(setup, scenario, seconds, site.seed),
             controller: VirtualController::new(site, (&problem, true), &protocol, journal, 0)?,
             operator: Operator::new(site.seed.rotate_left(32)),
             judge: Judge::default(),
@@ -231,6 +229,10 @@ impl VirtualRun {
         self.controller.listen(&mut self.world);
         let progress = self.world.time_s() / self.seconds;
         let dispatcher = &mut self.controller.dispatcher;
+        let now_s = self.world.time_s();
+        if play_gates(self.world.gates(), dispatcher, now_s) {
+            dispatcher.conclude();
+        }
         if let Protocol::Vda5050 { .. } = self.protocol {
             self.operator.follow_removals(&self.world, dispatcher);
         }

@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Fault;
 use crate::model::layout::{
-    EdgeIndex, EdgeRule, FARTHEST_M, Layout, LayoutEdge, Level, Node, NodeIndex, Station,
+    Block, EdgeIndex, EdgeRule, FARTHEST_M, Layout, LayoutEdge, Level, Node, NodeIndex, Station,
 };
 use crate::support::input::{quoted, some_of};
 
@@ -23,6 +23,7 @@ pub(super) struct Draft {
     pub layout: Layout,
     pub warnings: Warnings,
     nodes_by_id: HashMap<String, NodeIndex>,
+    doors_by_name: HashMap<(String, Level), usize>,
 }
 
 impl Warnings {
@@ -110,10 +111,61 @@ impl Draft {
         }
     }
 
+    pub(super) fn add_to_door(&mut self, name: &str, edge: EdgeIndex) {
+        let level = self.layout.node(self.layout.edge(edge).from).level;
+        let doors = &mut self.layout.doors;
+        let nth = *self.doors_by_name.entry((name.to_owned(), level)).or_insert(doors.len());
+        if nth == doors.len() {
+            doors.push(Block { id: name.to_owned(), ..Block::default() });
+        }
+        let edges = &mut doors[nth].edges;
+        edges.extend((edges.last() != Some(&edge)).then_some(edge));
+    }
+
+    /// Edges between levels that the file gives to no lift make one, with all that they are joined to.
+    fn add_unnamed_lifts(&mut self) {
+        let layout = &self.layout;
+        let named: HashSet<_> = layout.lifts.iter().flat_map(|lift| &lift.nodes).collect();
+        let is_unnamed = |edge: &LayoutEdge| {
+            layout.is_lift(edge) && !named.contains(&edge.from) && !named.contains(&edge.to)
+        };
+        let rides = || layout.edges.iter().zip(0..).filter(|(edge, _)| is_unnamed(edge));
+        let mut shafts = petgraph::unionfind::UnionFind::new(layout.nodes.len());
+        for (edge, _) in rides() {
+            shafts.union(edge.from.0, edge.to.0);
+        }
+        let mut lifts: IndexMap<u32, Block> = IndexMap::new();
+        for (edge, index) in rides() {
+            let new =
+                || Block { id: format!("lift-{}", layout.node(edge.from).id), ..Block::default() };
+            let lift = lifts.entry(shafts.find(edge.from.0)).or_insert_with(new);
+            lift.edges.push(EdgeIndex(index));
+            lift.nodes.extend([edge.from, edge.to]);
+        }
+        for mut lift in lifts.into_values() {
+            lift.nodes.sort_unstable();
+            lift.nodes.dedup();
+            self.layout.lifts.push(lift);
+        }
+    }
+
+    /// A lift takes one robot.
+    fn add_blocks_for_lifts(&mut self) {
+        let Layout { lifts, blocks, .. } = &mut self.layout;
+        for lift in lifts {
+            if !blocks.iter().any(|block| lift.nodes.iter().all(|node| block.nodes.contains(node)))
+            {
+                blocks.push(lift.clone());
+            }
+        }
+    }
+
     pub(super) fn finish(mut self) -> Result<(Layout, Warnings), Fault> {
         if self.layout.nodes.is_empty() {
             return Err("has no nodes".to_owned().into());
         }
+        self.add_unnamed_lifts();
+        self.add_blocks_for_lifts();
         // Both directions of one path may share an id.
         let mut earlier = HashMap::new();
         for edge in &self.layout.edges {

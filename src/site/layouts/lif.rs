@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use super::Fault;
 use super::draft::Draft;
 use super::item::Item;
-use super::lif_export::{BLOCKS_KEY, PARKING_KEY};
+use super::lif_export::{BLOCK_KEYS, PARKING_KEY};
 use crate::model::layout::{
     Block, EdgeIndex, EdgeRule, Node, NodeIndex, NodeRule, Nurbs, Orientation, RequiredAction,
     Turns,
@@ -172,7 +172,7 @@ fn read_blocks(root: &Item<'_>, draft: &mut Draft) -> Result<(), Fault> {
     for (edge, index) in draft.layout.edges.iter().zip(0..) {
         edges_by_id.entry(edge.id.clone()).or_default().push(EdgeIndex(index));
     }
-    for item in root.list(&[BLOCKS_KEY])? {
+    let read_block = |item: &Item<'_>| {
         let mut block = Block { id: item.text_at("blockId")?, ..Block::default() };
         for id in item.list(&["nodeIds"])? {
             block.nodes.push(node(&id, draft)?);
@@ -182,8 +182,13 @@ fn read_blocks(root: &Item<'_>, draft: &mut Draft) -> Result<(), Fault> {
                 .edges
                 .extend(edges_by_id.get(&id.text()?).ok_or_else(|| id.unlike("an edge's id"))?);
         }
-        draft.layout.blocks.push(block);
-    }
+        Ok(block)
+    };
+    let [blocks, doors, lifts] = BLOCK_KEYS
+        .map(|key| root.list(&[key])?.iter().map(read_block).collect::<Result<_, Fault>>());
+    draft.layout.blocks = blocks?;
+    draft.layout.doors = doors?;
+    draft.layout.lifts = lifts?;
     Ok(())
 }
 

@@ -1,4 +1,5 @@
-//! Writes a layout as LIF 1.0. Parking and blocks, which that lacks, go in fields of our own.
+//! Writes a layout as LIF 1.0. Parking, blocks and gates, which that lacks, go in fields of our
+//! own.
 
 use serde_json::{Value, json};
 
@@ -7,7 +8,7 @@ use crate::model::layout::{
 };
 
 pub(super) const PARKING_KEY: &str = "x-grand-parking";
-pub(super) const BLOCKS_KEY: &str = "x-grand-blocks";
+pub(super) const BLOCK_KEYS: [&str; 3] = ["x-grand-blocks", "x-grand-doors", "x-grand-lifts"];
 
 pub(crate) fn to_lif(layout: &Layout, project: &str, now: jiff::Timestamp) -> Value {
     let ids =
@@ -37,8 +38,9 @@ pub(crate) fn to_lif(layout: &Layout, project: &str, now: jiff::Timestamp) -> Va
         },
         "layouts": Value::from_iter(layout.levels.iter().zip(0..).map(of_level)),
     });
-    if !layout.blocks.is_empty() {
-        lif[BLOCKS_KEY] = Value::from_iter(layout.blocks.iter().map(|block| {
+    let own = BLOCK_KEYS.into_iter().zip([&layout.blocks, &layout.doors, &layout.lifts]);
+    for (key, blocks) in own.filter(|(_, blocks)| !blocks.is_empty()) {
+        lif[key] = Value::from_iter(blocks.iter().map(|block| {
             let edges = Value::from_iter(block.edges.iter().map(|&edge| &*layout.edge(edge).id));
             json!({"blockId": block.id, "nodeIds": ids(&block.nodes), "edgeIds": edges})
         }));

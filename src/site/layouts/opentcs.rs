@@ -87,9 +87,9 @@ impl<'a> Model<'a> {
         if is_locked {
             draft.warnings.add("Paths that are locked, and so not used", id);
         }
-        if path.all("peripheralOperation").next().is_some() {
-            draft.warnings.add("Paths whose peripheral operations are not carried out", id);
-        }
+        let peripherals =
+            path.all("peripheralOperation").map(|operation| operation.need("locationName"));
+        let peripherals: Vec<_> = peripherals.collect::<Result<_, _>>()?;
         warn_of_envelopes(path, id, draft);
         let forwards = EdgeRule {
             speed_m_s: path.number(&["maxVelocity"])?.map(|speed| speed / MM_PER_M),
@@ -109,6 +109,9 @@ impl<'a> Model<'a> {
                     .add_edge(id.to_owned(), ends, rules)
                     .map_err(|cause| path.fault(cause))?;
                 self.edges_by_path.entry(id).or_default().push(edge);
+                for peripheral in &peripherals {
+                    draft.add_to_door(peripheral, edge);
+                }
             }
         }
         Ok(())

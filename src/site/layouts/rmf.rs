@@ -1,7 +1,7 @@
 //! Open-RMF buildings, and the nav graphs that are exported from them.
 //!
 //! Each of a building's graphs is for one fleet, so it gets nodes of its own, and the vehicle type
-//! `graph-N`. A lift becomes edges between neighbouring levels, and a block.
+//! `graph-N`. A lift becomes edges between neighbouring levels.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -116,10 +116,8 @@ impl Building {
         let line = [from, to].map(|node| draft.layout.node(node).point());
         let crossed =
             storey.doors.iter().filter(|(_, door)| cross(line, *door)).map(|(name, _)| name);
-        for door in crossed.chain([&text(&settings, "door_name")?]).filter(|name| !name.is_empty())
-        {
-            draft.warnings.add("Doors that are taken to be open", door);
-        }
+        let named = text(&settings, "door_name")?;
+        let doors = Vec::from_iter(crossed.chain([&named]).filter(|name| !name.is_empty()));
         let ways = [([from, to], "backward"), ([to, from], "forward")];
         for (ends, reversing) in
             ways.into_iter().take(1 + usize::from(flag(&settings, "bidirectional")?))
@@ -128,6 +126,9 @@ impl Building {
                 Vec::from_iter((orientation == reversing).then_some(Orientation::BACKWARDS));
             let rule = EdgeRule { speed_m_s, orientations, ..EdgeRule::of(&vehicle_type) };
             let edge = connect(ends, rule, draft).map_err(|cause| lane.fault(cause))?;
+            for door in &doors {
+                draft.add_to_door(door, edge);
+            }
             if let Some(block) = self.block(&text(&settings, "mutex")?) {
                 block.edges.push(edge);
             }
@@ -187,17 +188,18 @@ impl Building {
     }
 
     fn join_levels(&mut self, draft: &mut Draft) -> Result<(), Fault> {
-        for ((lift, vehicle_type), mut cabins) in std::mem::take(&mut self.cabins) {
+        let mut lifts: BTreeMap<String, Block> = BTreeMap::new();
+        for ((id, vehicle_type), mut cabins) in std::mem::take(&mut self.cabins) {
             cabins.sort_by(|a, b| a.0.total_cmp(&b.0));
-            draft.warnings.add("Lifts that are taken to be there when a robot comes", &lift);
-            let Some(block) = self.block(&lift) else { continue };
-            block.nodes.extend(cabins.iter().map(|&(_, node)| node));
+            let lift = lifts.entry(id.clone()).or_insert(Block { id, ..Block::default() });
+            lift.nodes.extend(cabins.iter().map(|&(_, node)| node));
             for pair in cabins.windows(2) {
                 for ends in [[pair[0].1, pair[1].1], [pair[1].1, pair[0].1]] {
-                    block.edges.push(connect(ends, EdgeRule::of(&vehicle_type), draft)?);
+                    lift.edges.push(connect(ends, EdgeRule::of(&vehicle_type), draft)?);
                 }
             }
         }
+        draft.layout.lifts.extend(lifts.into_values());
         Ok(())
     }
 

@@ -60,6 +60,7 @@ pub(super) struct Fields {
     any_blocked: bool,
     /// When other tiles were last blocked than before.
     changed_ms: u64,
+    areas_version: u64,
     now_ms: u64,
     sweep: Sweep,
     per_step: f32,
@@ -79,10 +80,11 @@ impl Fields {
             spare_rows: (0..rows).collect(),
             is_wanted_by_all: rows == 2 * robots
                 || atlas.roadmap.edges.iter().any(|edge| edge.loads != Loads::ANY),
-            traffic: Traffic::new(robots, tiles),
+            traffic: Traffic::new(robots, &atlas.roadmap),
             blocked: Table::filled(tiles, false),
             any_blocked: false,
             changed_ms: 0,
+            areas_version: 0,
             now_ms: 0,
             sweep: Sweep::new(&atlas.floor),
             per_step: PER_STEP[usize::from(atlas.floor.network().is_some())],
@@ -100,7 +102,12 @@ impl Fields {
     pub(super) fn begin_tick(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
         self.now_ms = snapshot.now_ms;
         self.traffic.update(atlas, snapshot);
-        self.any_blocked = false;
+        self.any_blocked = !snapshot.areas.closed().is_empty();
+        if std::mem::replace(&mut self.areas_version, snapshot.areas.version())
+            != snapshot.areas.version()
+        {
+            self.changed_ms = self.now_ms;
+        }
         for tile in self.blocked.ids() {
             let is_blocked = snapshot.blocked[tile.cell()];
             if std::mem::replace(&mut self.blocked[tile], is_blocked) != is_blocked {
@@ -126,7 +133,7 @@ impl Fields {
         pose: Pose,
         intent: &mut Intent,
     ) {
-        let is_needless = !self.is_wanted_by_all && !self.any_blocked;
+        let is_needless = !self.is_wanted_by_all && !self.any_blocked && !self.traffic.has_delays();
         for table in &mut self.of[mover.id] {
             let is_unwanted = |table: &OwnTable| {
                 intent.targets().zip(intent.is_loaded).all(|target| target != table.target)
@@ -138,7 +145,9 @@ impl Fields {
         let mut from = pose;
         for (nth, target) in intent.clone().targets().zip(intent.is_loaded).enumerate() {
             let arrival = mover.map.poses_at(target.0).next();
-            let Some(arrival) = arrival.filter(|_| !self.blocked[target.0.tile()]) else {
+            let Some(arrival) = arrival
+                .filter(|_| !self.blocked[target.0.tile()] && !mover.areas.is_closed(target.0))
+            else {
                 return intent.give_up_from(nth);
             };
             let rates = if is_wandering && nth == 0 { Rates::STEADY } else { self.traffic.rates };
@@ -226,17 +235,25 @@ impl Fields {
         let own = &self.of[mover.id];
         if let Some(slot) = own.iter().position(|own| own.is_some_and(|own| own.target == target)) {
             let table = own[slot]?;
-            let is_outdated = [table.rates, rates] != [Rates::STEADY; 2]
+            let is_outdated = ([table.rates, rates] != [Rates::STEADY; 2]
+                || table.filled_ms < self.traffic.delays_changed_ms)
                 && self.now_ms >= table.filled_ms + REFRESH_MS
                 && (rates == Rates::STEADY || 2 * self.sweeps_left > self.sweeps_per_tick());
             return (table.filled_ms < self.changed_ms || is_outdated).then_some((slot, table.row));
         }
         let is_obstructed = |from| {
             let mut route = self.guide(atlas, mover, target).route(mover, from).take(FORESIGHT);
-            route.any(|way| is_barred(&self.blocked, mover, way))
+            let end = route.try_fold(from, |_, way| {
+                (!is_barred(&self.blocked, mover, way) && !self.traffic.is_long_delay(way))
+                    .then(|| mover.roadmap.edges[way].to)
+            });
+            // A route stops short of a closed area.
+            end.is_none_or(|end| {
+                mover.map.exits(end).iter().any(|&way| mover.enters_closed_area(way))
+            })
         };
-        let is_wanted =
-            self.is_wanted_by_all || self.any_blocked && from.is_some_and(is_obstructed);
+        let is_wanted = self.is_wanted_by_all
+            || (self.any_blocked || self.traffic.has_delays()) && from.is_some_and(is_obstructed);
         let slot = own.iter().position(Option::is_none).filter(|_| is_wanted)?;
         Some((slot, self.spare_rows.pop()?))
     }
@@ -256,5 +273,5 @@ impl Fields {
 }
 
 fn is_barred(blocked: &Table<Tile, bool>, mover: Mover<'_>, way: Move) -> bool {
-    mover.map.entered(way).iter().any(|&tile| blocked[tile])
+    mover.map.entered(way).iter().any(|&tile| blocked[tile]) || mover.enters_closed_area(way)
 }

@@ -94,6 +94,7 @@ impl<'a> Guide<'a> {
                     && mover.roadmap.floor.network().is_none()
                     || self.field.at(edge.to) < self.field.at(pose)
                         && edge.loads.allow(self.is_loaded)
+                        && !mover.enters_closed_area(*way)
             };
             let exits = mover.map.exits(pose).iter().copied().filter(is_downhill);
             exits

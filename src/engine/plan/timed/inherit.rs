@@ -41,6 +41,7 @@ pub(super) struct Inheritance {
 
 /// What is the same for every step of one tick.
 struct Replay<'a> {
+    tick: &'a TickContext<'a>,
     roadmap: &'a Roadmap,
     snapshot: &'a Snapshot,
     timetable: &'a mut Timetable,
@@ -64,7 +65,7 @@ impl Inheritance {
         self.order.clear();
         self.order.extend(0..snapshot.committed.len() as u32);
         self.order.sort_unstable_by_key(|&nth| (snapshot.committed[nth as usize].sequence, nth));
-        let mut replay = Replay { roadmap, snapshot, timetable, uses: &mut self.uses };
+        let mut replay = Replay { tick, roadmap, snapshot, timetable, uses: &mut self.uses };
         replay.play_committed(&self.order);
         for step in &snapshot.planned {
             let progress = &mut self.progress[step.robot];
@@ -80,7 +81,7 @@ impl Inheritance {
 
 impl<'a> Replay<'a> {
     fn mover(&self, robot: RobotId) -> Option<Mover<'a>> {
-        Some(Mover::new(self.roadmap, robot, self.snapshot.robots[robot].as_ref()?))
+        Some(Mover::new(self.roadmap, self.snapshot, robot, self.snapshot.robots[robot].as_ref()?))
     }
 
     fn play_committed(&mut self, order: &[u32]) {
@@ -135,7 +136,9 @@ impl<'a> Replay<'a> {
         let stop = intent.stops.get(*served).filter(|stop| step.serves && stop.cell == edge.cell);
         *served += usize::from(stop.is_some());
         if stop.is_some() || edge.motion != Motion::Stay {
-            let sent_s = self.free_s(mover, step.way).max(opens_s);
+            let granted_s =
+                mover.map.entered(step.way).iter().map(|&tile| self.tick.granted_s(tile));
+            let sent_s = granted_s.fold(self.free_s(mover, step.way).max(opens_s), f32::max);
             self.add(mover, step.way, sent_s, stop.map(|stop| stop.handling_s));
         }
         if step.is_pinned {
@@ -177,11 +180,12 @@ impl<'a> Replay<'a> {
                 Some(left_by) => self.clear_s(left_by),
                 None => 0.0,
             };
-            self.timetable.clear(tile, free_from_s);
+            self.timetable.clear(tile, free_from_s.max(self.tick.granted_s(tile)));
         }
         for (robot, view) in self.snapshot.active() {
-            let has_room =
-                self.timetable.reserve(Mover::new(self.roadmap, robot, view), f32::INFINITY);
+            let has_room = self
+                .timetable
+                .reserve(Mover::new(self.roadmap, self.snapshot, robot, view), f32::INFINITY);
             debug_assert!(has_room, "no tile has more visits than room");
         }
     }

@@ -2,7 +2,7 @@
 
 use super::path::Mover;
 use crate::model::floor::{Cell, Move};
-use crate::model::{Goal, RobotView, Snapshot};
+use crate::model::{AreaSet, Goal, RobotView, Snapshot};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stop {
@@ -21,6 +21,9 @@ pub(super) struct Intent {
     pub is_loaded: [bool; 3],
     /// After how many of its stops it must stay where it is, until one is confirmed.
     pub stays_after: Option<u8>,
+    /// The areas that have no room for it, and whether its way leads into one.
+    pub barred: AreaSet,
+    pub is_kept_out: bool,
     /// Whether its first target was another in the last tick.
     pub is_new: bool,
     /// As of the last tick.
@@ -32,7 +35,7 @@ impl Intent {
         let task = goal.task.and_then(|slot| snapshot.tasks[slot].as_ref());
         let is_loaded = [0, 1, 2].map(|stops| task.is_some_and(|task| task.is_loaded_after(stops)));
         if view.held_s.is_some() {
-            return Self { is_loaded, stays_after: Some(0), ..Self::default() };
+            return Self { is_loaded, stays_after: view.must_stay.then_some(0), ..Self::default() };
         }
         let Some(task) = task.filter(|_| goal.waypoint.is_none()) else {
             let insists =
@@ -62,6 +65,8 @@ impl Intent {
     pub(super) fn allows(&self, mover: Mover<'_>, served: u8, way: Move) -> bool {
         self.stays_after != Some(served)
             && mover.roadmap.edges[way].loads.allow(self.is_loaded[usize::from(served)])
+            && (self.barred.is_empty()
+                || !mover.areas.over(mover.map.entered(way)).meets(self.barred))
     }
 
     /// Whether no other robot can make it move.
@@ -77,6 +82,16 @@ impl Intent {
     /// The cell that it needs next, and that others should keep off.
     pub(super) fn claim(&self) -> Option<Cell> {
         self.targets().next().filter(|_| self.insists)
+    }
+
+    /// Puts off all else, to get to the cell.
+    pub(super) fn leave_by(&mut self, exit: Cell) {
+        *self = Self {
+            waypoint: Some(exit),
+            insists: true,
+            is_loaded: [self.is_loaded[0]; 3],
+            ..Self::default()
+        };
     }
 
     /// Gives up the targets from the `nth` on.

@@ -5,7 +5,9 @@
 //! groups ([`refine`]). Stand-offs that this cannot settle are left to [`right_of_way`] and
 //! [`clearing`].
 
+mod admission;
 mod clearing;
+mod exits;
 mod fields;
 mod guide;
 mod inherit;
@@ -33,6 +35,8 @@ use self::path::Mover;
 use self::refine::Refiner;
 use self::right_of_way::RightOfWay;
 use self::timetable::Timetable;
+use super::timed::admission::Admission;
+use super::timed::exits::Exits;
 use super::{Assistant, Planner};
 use crate::model::floor::{Cell, Move, Tile};
 use crate::model::{Allowance, Atlas, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, Snapshot};
@@ -53,6 +57,8 @@ pub(crate) struct TimedPlanner {
     oncoming: Oncoming,
     wanted: Table<Tile, u16>,
     fields: Fields,
+    exits: Exits,
+    admission: Admission,
     inheritance: Inheritance,
     timetable: Timetable,
     right_of_way: RightOfWay,
@@ -73,6 +79,8 @@ impl TimedPlanner {
             oncoming: Oncoming::new(robots, tiles),
             wanted: Table::filled(tiles, 0),
             fields: Fields::new(&atlas, robots),
+            exits: Exits::new(robots, atlas.floor.pose_count()),
+            admission: Admission::new(robots),
             inheritance: Inheritance::new(robots, tiles),
             timetable: Timetable::new(robots, tiles),
             right_of_way: RightOfWay::new(robots),
@@ -85,7 +93,12 @@ impl TimedPlanner {
 
     fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals) {
         self.fields.begin_tick(&self.atlas, snapshot);
+        self.exits.begin_tick();
         self.wanted.fill(0);
+        // A robot that stays in a gate keeps it open, and others out.
+        for &tile in self.atlas.roadmap.gates.tiles() {
+            self.wanted[tile] = 1;
+        }
         for (robot, view) in snapshot.robots.entries() {
             let Some(view) = view else {
                 self.fields.release(robot);
@@ -94,7 +107,9 @@ impl TimedPlanner {
             let intent = &mut self.intents[robot];
             let before = intent.targets().next();
             *intent = Intent::new(snapshot, view, &goals[robot]);
-            let mover = Mover::new(&self.atlas.roadmap, robot, view);
+            let mover = Mover::new(&self.atlas.roadmap, snapshot, robot, view);
+            let is_evicted = self.admission.has_waited_too_long(robot, snapshot.now_ms);
+            self.exits.direct(snapshot, mover, view.pose, intent, is_evicted);
             self.fields.update(&self.atlas, mover, view.pose, intent);
             let now = intent.targets().next();
             intent.is_new = now != before;
@@ -106,6 +121,7 @@ impl TimedPlanner {
         for intent in self.intents.iter_mut().filter(|intent| !intent.insists) {
             intent.waypoint.take_if(|cell| self.wanted[cell.tile()] > 0);
         }
+        self.admission.run(&self.atlas, snapshot, &self.fields, &mut self.intents);
     }
 
     fn window_s(&self, snapshot: &Snapshot) -> f32 {
@@ -175,6 +191,8 @@ impl Planner for TimedPlanner {
 
     fn reset(&mut self) {
         self.fields.reset();
+        self.exits.reset();
+        self.admission.reset();
         self.right_of_way.reset();
         self.clearing.reset();
     }

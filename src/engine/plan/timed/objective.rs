@@ -26,6 +26,7 @@ const ON_A_JUNCTION_RATES: [f32; 2] = [0.3, 1.0];
 const SINGLE_TRACK_RATE: f32 = 0.2;
 const SINGLE_TRACK_WINDOWS: f32 = 2.5;
 
+const LONGEST_GATE_WAIT_WINDOWS: f32 = 0.4;
 /// The most turns that a route has on one cell.
 const MOST_TURNS: usize = 2;
 
@@ -75,7 +76,13 @@ impl<'a> TickContext<'a> {
     /// For a robot that is active.
     pub(super) fn mover(&self, robot: RobotId) -> Mover<'a> {
         let view = self.snapshot.robots[robot].as_ref().expect("only active robots have paths");
-        Mover::new(&self.atlas.roadmap, robot, view)
+        Mover::new(&self.atlas.roadmap, self.snapshot, robot, view)
+    }
+
+    /// When a gate's tile is expected to be granted. It is kept well within the window, since a gate that
+    /// no plan leads into is no longer asked for.
+    pub(super) fn granted_s(&self, tile: Tile) -> f32 {
+        self.snapshot.opens_s[tile].min(LONGEST_GATE_WAIT_WINDOWS * self.window_s)
     }
 
     pub(super) fn objective(&'a self, robot: RobotId) -> Objective<'a> {

@@ -1,10 +1,10 @@
 //! One robot's steps, with their times.
 
-use crate::model::floor::{Cell, Move, Pose, VehicleMap};
+use crate::model::floor::{Cell, Motion, Move, Pose, VehicleMap};
 use crate::model::roadmap::Roadmap;
 use crate::model::{
-    BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, ROUND_TRIP_S, RobotId, RobotView, Stride,
-    VehicleId,
+    AreaSet, Areas, BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, ROUND_TRIP_S, RobotId,
+    RobotView, Snapshot, Stride, VehicleId,
 };
 
 /// A robot as the planner sees it in one tick.
@@ -14,6 +14,7 @@ pub(super) struct Mover<'a> {
     pub vehicle: VehicleId,
     pub roadmap: &'a Roadmap,
     pub map: &'a VehicleMap,
+    pub areas: &'a Areas,
     pub dynamics: &'a Dynamics,
 }
 
@@ -42,14 +43,38 @@ impl<'a> Mover<'a> {
         self.roadmap.floor.cell_of(pose)
     }
 
-    pub(super) fn new(roadmap: &'a Roadmap, id: RobotId, view: &'a RobotView) -> Self {
+    pub(super) fn new(
+        roadmap: &'a Roadmap,
+        snapshot: &'a Snapshot,
+        id: RobotId,
+        view: &'a RobotView,
+    ) -> Self {
         Self {
+            areas: &snapshot.areas,
             id,
             vehicle: view.vehicle,
             roadmap,
             map: &roadmap.maps[view.vehicle],
             dynamics: &view.dynamics,
         }
+    }
+
+    #[inline]
+    pub(super) fn motion(&self, way: Move) -> Motion {
+        self.roadmap.edges[way].motion.limited_to(self.areas.limit_m_s(self.roadmap, way))
+    }
+
+    pub(super) fn areas_at(&self, pose: Pose) -> AreaSet {
+        self.areas.over(self.map.resting(pose))
+    }
+
+    /// Whether the move leads from outside all closed areas into one.
+    #[inline]
+    pub(super) fn enters_closed_area(&self, way: Move) -> bool {
+        let closed = self.areas.closed();
+        !closed.is_empty()
+            && self.areas.over(self.map.entered(way)).meets(closed)
+            && !self.areas_at(self.roadmap.edges[way].from).meets(closed)
     }
 
     /// How long it takes over the roadmap's usual drive, at full speed.
@@ -150,7 +175,7 @@ impl Path {
         sent_s: f32,
         handling_s: Option<f32>,
     ) {
-        let motion = mover.roadmap.edges[way].motion;
+        let motion = mover.motion(way);
         let stride = mover.dynamics.stride(self.end(mover).1, motion, sent_s, handling_s);
         self.legs.extend([Leg::new(way, stride)]);
     }

@@ -111,7 +111,10 @@ impl RightOfWay {
     pub(super) fn update(&mut self, tick: &TickContext<'_>) {
         self.urgent.clear();
         for (robot, view) in tick.snapshot.robots.entries() {
-            match view.as_ref().filter(|_| tick.intents[robot].insists) {
+            match view
+                .as_ref()
+                .filter(|_| tick.intents[robot].insists && !tick.intents[robot].is_kept_out)
+            {
                 Some(view) => self.observe(tick, robot, view.pose, view.ready_s),
                 None => self.headways[robot] = Headway::default(),
             }

@@ -213,7 +213,7 @@ impl Search {
             if gap.from_s == f32::INFINITY {
                 return;
             }
-            let stride = dynamics.stride(node.point, edge.motion, gap.from_s, None);
+            let stride = dynamics.stride(node.point, mover.motion(way), gap.from_s, None);
             // Both are as early as can be. If the robot is then held up, the next step finds out.
             let here_s = if stride.start.speed_m_s > 0.0 {
                 dynamics.passing_s(stride.start)

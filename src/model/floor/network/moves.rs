@@ -25,7 +25,7 @@ pub(crate) const MOST_CURVE_POINTS: usize = 13;
 const CLOSE_ENOUGH_M: f64 = 0.003;
 /// An edge that is shorter has no direction of its own.
 const SHORTEST_M: f64 = 0.01;
-/// About how long a lift takes from one level to the next.
+/// About how long a lift takes from one level to the next, with the wait for it.
 const LIFT_S: f32 = 15.0;
 
 /// What a pose is.
