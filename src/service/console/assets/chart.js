@@ -1,40 +1,61 @@
-// A line chart from zero, with an optional limit and marks, and values under the pointer.
+// A chart from zero, of lines or of bars, with an optional limit and marks, and values under the
+// pointer.
 
-import { formatNumber, freshContext, onResize, theme } from "./dom.js";
+import { formatNumber, freshContext, onDisplayChange, theme } from "./dom.js";
 
 /**
  * @typedef {object} Plot
  * @property {number[]} xs In ascending order.
  * @property {{label: string, colour: string, ys: number[]}[]} lines The first is filled.
+ * @property {number} [barWidth] Makes bars of the first line, each starting at its x.
  * @property {?number} [limit] The budget, drawn as a dashed line.
  * @property {boolean[]} [marks] Where the first line gets a warning dot.
  */
 
+/**
+ * Chooses the labels of the x axis, at least `gap` apart.
+ * @typedef {(first: number, last: number, gap: number) => [number, string][]} AxisLabels
+ */
+
 const CHART_INSET_PX = { top: 16, right: 22, bottom: 20, left: 42 };
+const LABEL_GAP_PX = 70;
 
 /** The least of 1, 2 or 5 times a power of ten that is at least `rough`. */
 function roundStep(rough = 1) {
   const power = 10 ** Math.floor(Math.log10(rough));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  return power * ([1, 2, 5].find((factor) => factor * power >= rough) ?? 10);
 }
+
+/** @param {number} step @param {number} first @param {number} last */
+export function multiplesOf(step, first, last) {
+  const lowest = Math.ceil(first / step);
+  const length = Math.floor(last / step) - lowest + 1;
+  return Array.from({ length }, (_, at) => (lowest + at) * step);
+}
+
+/** @param {(x: number) => string} format @returns {AxisLabels} */
+const roundLabels = (format) => (first, last, gap) =>
+  multiplesOf(roundStep(Math.max(1, gap)), first, last).map((x) => [x, format(x)]);
 
 export class Chart {
   #canvas;
   #formatX;
+  #labelsX;
   /** @type {Plot} */
   #plot = { xs: [], lines: [] };
   /** @type {?number} */
   #pointerX = null;
 
   /** @param {HTMLCanvasElement} canvas @param {(x: number) => string} formatX */
-  constructor(canvas, formatX) {
+  constructor(canvas, formatX, labelsX = roundLabels(formatX)) {
     this.#canvas = canvas;
     this.#formatX = formatX;
+    this.#labelsX = labelsX;
     canvas.onpointermove = canvas.onpointerleave = (event) => {
       this.#pointerX = event.type === "pointermove" ? event.offsetX : null;
       this.#draw();
     };
-    onResize(canvas, () => this.#draw());
+    onDisplayChange(canvas, () => this.#draw());
   }
 
   /** @param {Plot} plot */
@@ -45,39 +66,51 @@ export class Chart {
 
   #draw() {
     const context = freshContext(this.#canvas);
-    const { xs, lines, limit, marks } = this.#plot;
+    const { xs, lines, barWidth = 0, limit, marks } = this.#plot;
     const { top, left } = CHART_INSET_PX;
     const right = this.#canvas.clientWidth - CHART_INSET_PX.right;
     const bottom = this.#canvas.clientHeight - CHART_INSET_PX.bottom;
     if (right <= left || bottom <= top) return;
     context.font = `11px ${theme("font")}`;
+    /** @param {string} text @param {number} x @param {number} y @param {string} textAlign */
     const write = (text, x, y, textAlign, colour = "muted") =>
       Object.assign(context, { textAlign, fillStyle: theme(colour) }).fillText(text, x, y);
+    /** @param {string} colour @param {number} lineWidth @param {number[][]} points */
     const trace = (colour, lineWidth, points) => {
       context.beginPath();
-      for (const point of points) context.lineTo(...point);
+      for (const [x, y] of points) context.lineTo(x, y);
       Object.assign(context, { strokeStyle: theme(colour), lineWidth, lineJoin: "round" }).stroke();
     };
-    const span = xs.at(-1) - xs[0];
+    const last = xs[xs.length - 1] + barWidth;
+    const span = last - xs[0];
     if (!(span > 0)) return write("Too little data", (left + right) / 2, bottom / 2, "center");
 
     const highest = Math.max(limit ?? 0, ...lines.flatMap((line) => line.ys)) || 1;
     const stepY = roundStep(highest / Math.max(2, (bottom - top) / 36));
     const rules = Math.ceil(highest / stepY);
+    /** @param {number} x */
     const toX = (x) => left + ((x - xs[0]) / span) * (right - left);
+    /** @param {number} y */
     const toY = (y) => bottom - (y / (rules * stepY)) * (bottom - top);
+    /** @param {string} colour @param {number} y */
     const rule = (colour, y) => trace(colour, 1, [[left, toY(y)], [right, toY(y)]]);
 
     for (let index = 0; index <= rules; index++) {
       rule("line", index * stepY);
       write(formatNumber(index * stepY, 3), left - 6, toY(index * stepY) + 4, "right");
     }
-    const stepX = roundStep(Math.max(1, (span * 70) / (right - left)));
-    for (let x = Math.ceil(xs[0] / stepX) * stepX; x <= xs.at(-1); x += stepX) {
-      write(this.#formatX(x), toX(x), bottom + 15, "center");
+    for (const [x, label] of this.#labelsX(xs[0], last, (span * LABEL_GAP_PX) / (right - left))) {
+      write(label, toX(x), bottom + 15, "center");
     }
     lines.forEach(({ colour, ys }, index) => {
-      trace(colour, 1.5, xs.map((x, at) => [toX(x), toY(ys[at])]));
+      const points = xs.map((x, at) => [toX(x), toY(ys[at])]);
+      if (index === 0 && barWidth > 0) {
+        const width = 0.85 * (toX(xs[0] + barWidth) - left);
+        context.fillStyle = theme(colour);
+        for (const [x, y] of points) context.fillRect(x, y, width, bottom - y);
+        return;
+      }
+      trace(colour, 1.5, points);
       if (index > 0) return;
       context.lineTo(right, bottom);
       context.lineTo(left, bottom);
@@ -93,10 +126,12 @@ export class Chart {
       if (marked) context.fillRect(toX(xs[at]) - 2.5, toY(lines[0].ys[at]) - 2.5, 5, 5);
     });
 
-    if (this.#pointerX === null) return;
-    const away = xs.map((x) => Math.abs(toX(x) - this.#pointerX));
+    const pointerX = this.#pointerX;
+    if (pointerX === null) return;
+    const middles = xs.map((x) => toX(x + barWidth / 2));
+    const away = middles.map((x) => Math.abs(x - pointerX));
     const at = away.indexOf(Math.min(...away));
-    trace("muted", 1, [[toX(xs[at]), top], [toX(xs[at]), bottom]]);
+    trace("muted", 1, [[middles[at], top], [middles[at], bottom]]);
     const values = lines.map(({ label, ys }) => `${formatNumber(ys[at], 2)} ${label}`);
     write(`${this.#formatX(xs[at])}: ${values.join(", ")}`, right, 10, "right", "text");
   }

@@ -51,6 +51,20 @@ export const fact = ([label, value]) =>
   element("div", {}, element("dt", {}, label), element("dd", {}, value));
 
 /**
+ * The first line of a row of a list.
+ * @param {string} name
+ * @param {string} state
+ * @param {string} tone The class that colours the state.
+ */
+export const rowHeading = (name, state, tone) =>
+  element(
+    "div",
+    { className: "row" },
+    element("span", { className: "grow" }, name),
+    element("span", { className: `badge ${tone}` }, state),
+  );
+
+/**
  * A small button for an action on one row of a list.
  * @param {string} text
  * @param {string} label What a screen reader says, which names the row as well.
@@ -61,6 +75,17 @@ export const fact = ([label, value]) =>
 export const rowAction = (text, label, mayAct, onclick) =>
   element("button", { className: "small", ariaLabel: label, disabled: !mayAct, onclick }, text);
 
+/** @param {string[]} headings @param {HTMLElement[][]} rows The cells of each. */
+export function table(headings, rows) {
+  const head = headings.map((text) => element("th", { scope: "col" }, text));
+  return element(
+    "table",
+    {},
+    element("thead", {}, element("tr", {}, ...head)),
+    element("tbody", {}, ...rows.map((cells) => element("tr", {}, ...cells))),
+  );
+}
+
 /** @param {number} value @param {number} decimals The most to show. */
 export const formatNumber = (value, decimals = 0) =>
   value.toLocaleString("en", { maximumFractionDigits: decimals });
@@ -68,8 +93,27 @@ export const formatNumber = (value, decimals = 0) =>
 /** @param {number} count @param {string} noun */
 export const plural = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** In the largest unit that keeps it above 2 or so. @param {number} seconds */
+export function formatDuration(seconds) {
+  if (seconds < 120) return `${formatNumber(seconds, seconds < 10 ? 1 : 0)} s`;
+  if (seconds < 7200) return `${formatNumber(seconds / 60, 1)} min`;
+  return `${formatNumber(seconds / 3600, 1)} h`;
+}
+
+/** In the browser's time zone. @param {string | number} time */
+export const formatTime = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+
+/** Those of the notes that there are, on one line. @param {unknown[]} notes */
+export const joinNotes = (notes) => notes.filter(Boolean).join(" · ");
+
+/** @param {import("./types.js").Fleet} fleet @param {number} id Perhaps of one that has left. */
+export const robotName = ({ robots }, id) =>
+  robots.find((robot) => robot.id === id)?.name ?? `robot ${id}`;
+
 /** @param {import("./types.js").Stop} stop */
 export function formatStop(stop) {
+  if ("group" in stop) return `${stop.station ?? "any"} of ${stop.group}`;
   if ("station" in stop) return stop.station;
   if ("row" in stop) return `${stop.row}, ${stop.col}`;
   return "node" in stop ? `node ${stop.node}` : `edge ${stop.edge}`;
@@ -80,12 +124,31 @@ export const isSamePlace = (one, other) => formatStop(one) === formatStop(other)
 
 export const clamp = (value = 0, least = 0, most = 1) => Math.min(Math.max(value, least), most);
 
+const lightScheme = matchMedia("(prefers-color-scheme: light)");
 /** @type {Record<string, string>} */
-const themeValues = {};
+let themeValues = {};
+lightScheme.addEventListener("change", () => {
+  themeValues = {};
+});
 
 /** A custom property of theme.css, so that canvases and legends agree. @param {string} name */
 export const theme = (name) =>
   (themeValues[name] ??= getComputedStyle(document.body).getPropertyValue(`--${name}`).trim());
+
+/**
+ * Keeps what is made with the theme's colours, until those change.
+ * @template T
+ * @param {() => T} make
+ * @returns {() => T}
+ */
+export function perTheme(make) {
+  /** @type {?{values: object, made: T}} */
+  let kept = null;
+  return () => {
+    if (kept?.values !== themeValues) kept = { values: themeValues, made: make() };
+    return kept.made;
+  };
+}
 
 /**
  * Sizes a canvas to its box on the screen and clears it. The context draws in CSS pixels.
@@ -102,9 +165,10 @@ export function freshContext(canvas) {
   return context;
 }
 
-/** Calls back when a box changes size or the pixel density changes. */
-export function onResize(/** @type {Element} */ box, /** @type {() => void} */ callback) {
+/** Calls back when a box changes size, or the pixel density or the theme changes. */
+export function onDisplayChange(/** @type {Element} */ box, /** @type {() => void} */ callback) {
   new ResizeObserver(callback).observe(box);
+  lightScheme.addEventListener("change", callback);
   const watchDensity = () => {
     matchMedia(`(resolution: ${devicePixelRatio}dppx)`).addEventListener(
       "change",

@@ -2,7 +2,8 @@
 // the camera or the layers change. The upper holds the rest. An idle view draws nothing.
 
 import { Camera } from "./camera.js";
-import { element, formatStop, freshContext, isSamePlace, onResize, setText } from "./dom.js";
+import { element, formatStop, freshContext, isSamePlace, joinNotes } from "./dom.js";
+import { onDisplayChange, setText } from "./dom.js";
 import { GridGround } from "./grid.js";
 import { LayoutGround } from "./layout.js";
 import { paintOutline } from "./paint.js";
@@ -49,7 +50,7 @@ export class FloorView {
     );
     this.#levels.onchange = () => this.#showLevel(this.#levels.selectedIndex);
     box.prepend(this.#fixed, this.#live, this.#readout, zoom, this.#levels);
-    onResize(box, () => this.camera.frame());
+    onDisplayChange(box, () => this.camera.frame());
   }
 
   /** @param {import("./types.js").Floor} floor */
@@ -131,7 +132,7 @@ export class FloorView {
   #describeCell(cell) {
     const place = this.ground?.placeAt(cell, this.camera.scale) ?? null;
     const facts = place ? this.#factsOf(place) : [];
-    return [...facts, this.describe(cell, place)].filter(Boolean).join(" · ");
+    return joinNotes([...facts, this.describe(cell, place)]);
   }
 
   /** @param {Place} place */

@@ -1,6 +1,8 @@
 // A grid as a `Ground`: each of its cells is a place.
 
-import { DETAIL_PX, floorImages, guidanceImage, heatImage, paintBarred } from "./paint.js";
+import { perTheme } from "./dom.js";
+import { cellsShape, DETAIL_PX, floorImages, guidanceImage, heatImage } from "./paint.js";
+import { paintAreaShape, paintBarred, paintGateMarks } from "./paint.js";
 import { paintBorders, paintGrid, paintLanes, paintPlaces, paintRobots } from "./paint.js";
 
 /** @typedef {import("./types.js").Cell} Cell */
@@ -13,8 +15,11 @@ const HEADINGS = ["east", "south", "west", "north"];
 /** @param {Place[]} places @returns {Cell[]} */
 const cellsAmong = (places) => places.filter((place) => "row" in place);
 
-/** @param {HTMLCanvasElement} image @returns {Painter} */
-const painterOf = (image) => (context) => context.drawImage(image, 0, 0);
+/** @param {() => HTMLCanvasElement} makeImage @returns {Painter} */
+function painterOf(makeImage) {
+  const image = perTheme(makeImage);
+  return (context) => context.drawImage(image(), 0, 0);
+}
 
 export class GridGround {
   /** @type {string[]} */
@@ -25,13 +30,18 @@ export class GridGround {
   noun = "cell";
   /** The radius of a ring round a robot, in cells. */
   ring = 0.68;
+  /** @type {import("./types.js").Axis[]} */
+  axes = [
+    { key: "rows", label: "Rows", along: "row", origin: 0, perCell: 1, margin: 0 },
+    { key: "cols", label: "Columns", along: "col", origin: 0, perCell: 1, margin: 0 },
+  ];
   #floor;
   #images;
 
   /** @param {import("./types.js").Floor} floor */
   constructor(floor) {
     this.#floor = floor;
-    this.#images = floorImages(floor);
+    this.#images = perTheme(() => floorImages(floor));
     this.width = floor.width;
     this.height = floor.height;
   }
@@ -83,14 +93,14 @@ export class GridGround {
   /** @param {CanvasRenderingContext2D} context @param {Camera} camera @param {Set<string>} layers */
   paintFixed(context, camera, layers) {
     const [floor, scale, bounds] = [this.#floor, camera.scale, camera.visible()];
-    context.drawImage(this.#images.tiles, 0, 0);
-    if (layers.has("regions")) context.drawImage(this.#images.regions, 0, 0);
+    context.drawImage(this.#images().tiles, 0, 0);
+    if (layers.has("regions")) context.drawImage(this.#images().regions, 0, 0);
     if (scale >= DETAIL_PX) {
       paintGrid(context, bounds, scale);
       if (layers.has("regions")) paintBorders(context, floor, bounds, scale);
       if (layers.has("lanes")) paintLanes(context, floor, bounds, scale);
     } else if (layers.has("lanes")) {
-      context.drawImage(this.#images.lanes, 0, 0);
+      context.drawImage(this.#images().lanes, 0, 0);
     }
     const [stations, chargers, parking] = [floor.stations, floor.chargers, floor.parking];
     paintPlaces(context, cellsAmong(stations), cellsAmong(chargers), cellsAmong(parking), scale);
@@ -98,13 +108,25 @@ export class GridGround {
 
   /** @param {number[]} shares Of each region. */
   guidance(shares) {
-    return painterOf(guidanceImage(this.#floor, shares));
+    return painterOf(() => guidanceImage(this.#floor, shares));
   }
 
   /** @param {[Place, number][]} levels Up to 1. */
   heat(levels) {
     const cells = levels.flatMap(([at, level]) => ("row" in at ? [[at.row, at.col, level]] : []));
-    return painterOf(heatImage(this.#floor, cells));
+    return painterOf(() => heatImage(this.#floor, cells));
+  }
+
+  /** @param {Place[]} places @returns {import("./types.js").Marker} */
+  area(places) {
+    const shape = cellsShape(cellsAmong(places));
+    return (context, colour, scale) => paintAreaShape(context, shape, colour, scale);
+  }
+
+  /** @param {Place[]} places @returns {import("./types.js").Marker} */
+  gate(places) {
+    const cells = cellsAmong(places);
+    return (context, colour, scale) => paintGateMarks(context, cells, colour, 1, scale);
   }
 
   /**

@@ -1,7 +1,7 @@
 // A layout as a `Ground`: its nodes and edges are places, drawn to scale, one level at a time.
 
 import { clamp, theme } from "./dom.js";
-import { addLine, heatColour, LANE_COLOURS, paintPlaces } from "./paint.js";
+import { addLine, heatColour, LANE_COLOURS, paintGateMarks, paintPlaces } from "./paint.js";
 import { regionColour, strokePath } from "./paint.js";
 
 /** @typedef {import("./types.js").Cell} Cell */
@@ -42,6 +42,16 @@ function distanceToLine(cell, line) {
     return distance(cell, { row: from.row + share * down, col: from.col + share * across });
   });
   return Math.min(...distances);
+}
+
+/** The middle of a line's middle piece, and which way that runs. @param {Cell[]} line */
+function middleOf(line) {
+  const [tail, head = tail] = line.slice(Math.floor(line.length / 2) - 1);
+  return {
+    row: (tail.row + head.row) / 2,
+    col: (tail.col + head.col) / 2,
+    angle: Math.atan2(head.row - tail.row, head.col - tail.col),
+  };
 }
 
 /** @template T @param {T[]} items @param {(item: T) => number} measure @param {number} most */
@@ -103,6 +113,13 @@ export class LayoutGround {
     this.#north = extreme(1, Math.max) + MARGIN_M;
     this.width = Math.ceil((extreme(0, Math.max) + MARGIN_M - this.#west) / CELL_M);
     this.height = Math.ceil((this.#north - extreme(1, Math.min) + MARGIN_M) / CELL_M);
+    const margin = CELL_M / 2;
+    const [x, y] = [this.#west + margin, this.#north - margin];
+    /** @type {import("./types.js").Axis[]} */
+    this.axes = [
+      { key: "x_m", label: "x, m", along: "col", origin: x, perCell: CELL_M, margin },
+      { key: "y_m", label: "y, m", along: "row", origin: y, perCell: -CELL_M, margin },
+    ];
     this.levels = levels;
     this.level = nodes[0].level;
     this.#nodes = new Map(
@@ -122,8 +139,10 @@ export class LayoutGround {
     );
   }
 
-  /** @param {Place} place @returns {?Spot} */
+  /** That of an edge is half-way along it. @param {Place} place @returns {?Spot} */
   spotOf(place) {
+    const edge = "edge" in place && this.#edgesById.get(place.edge);
+    if (edge) return { ...middleOf(edge.line), level: edge.from.level };
     return ("node" in place && this.#nodes.get(place.node)) || null;
   }
 
@@ -232,6 +251,26 @@ export class LayoutGround {
     };
   }
 
+  /** @param {Place[]} places @returns {import("./types.js").Marker} */
+  area(places) {
+    return (context, colour, scale) => this.#paintOver(context, places, colour, 0.3, scale, 2.6);
+  }
+
+  /**
+   * A lift's shaft is on no level, and has no mark.
+   * @param {Place[]} places
+   * @returns {import("./types.js").Marker}
+   */
+  gate(places) {
+    return (context, colour, scale) => {
+      const nodes = this.#spotsShown(places.filter((place) => "node" in place));
+      const middles = this.#edgesShownAmong(places).map(({ line }) => middleOf(line));
+      const size = Math.max(this.#gauge * 1.5, SMALLEST_SYMBOL_PX / scale);
+      this.#paintOver(context, places, colour, 0.3, scale);
+      paintGateMarks(context, nodes.length > 0 ? nodes : middles, colour, size, scale);
+    };
+  }
+
   /** @param {Context} context @param {Place[]} places @param {string} colour @param {number} scale */
   paintBarred(context, places, colour, scale) {
     this.#paintOver(context, places, colour, 0.55, scale);
@@ -291,6 +330,12 @@ export class LayoutGround {
   }
 
   /** @param {Place[]} places */
+  #edgesShownAmong(places) {
+    const edges = places.flatMap((at) => ("edge" in at && this.#edgesById.get(at.edge)) || []);
+    return edges.filter((edge) => this.#isShown(edge));
+  }
+
+  /** @param {Place[]} places */
   #spotsShown(places) {
     const spots = places.flatMap((place) => this.spotOf(place) ?? []);
     return spots.filter((spot) => spot.level === this.level);
@@ -302,13 +347,15 @@ export class LayoutGround {
    * @param {string} colour
    * @param {number} opacity
    * @param {number} scale
+   * @param {number} widths How many times as wide as a vehicle.
    */
-  #paintOver(context, places, colour, opacity, scale) {
-    const edges = places.flatMap((at) => ("edge" in at && this.#edgesById.get(at.edge)) || []);
-    const lines = edges.filter((edge) => this.#isShown(edge)).map((edge) => edge.line);
-    const dots = this.#spotsShown(places).map((spot) => [spot, { ...spot, col: spot.col + 1e-3 }]);
+  #paintOver(context, places, colour, opacity, scale, widths = 1) {
+    const lines = this.#edgesShownAmong(places).map((edge) => edge.line);
+    const nodes = this.#spotsShown(places.filter((place) => "node" in place));
+    const dots = nodes.map((spot) => [spot, { ...spot, col: spot.col + 1e-3 }]);
+    const width = widths * Math.max(this.#gauge, 6 / scale);
     Object.assign(context, { globalAlpha: opacity, lineCap: "round" });
-    strokePath(context, colour, Math.max(this.#gauge, 6 / scale), pathOfLines([...lines, ...dots]));
+    strokePath(context, colour, width, pathOfLines([...lines, ...dots]));
     context.globalAlpha = 1;
   }
 
@@ -319,12 +366,11 @@ export class LayoutGround {
       const back = this.#edgesByEnds.get(`${to.id}\n${from.id}`);
       const isLane = withLanes && back?.isAgainstLane && !isAgainstLane;
       if ((back && !isLane) || distance(from, to) < 4 * size) continue;
-      const [tail, head] = line.slice(Math.floor(line.length / 2) - 1);
-      const angle = Math.atan2(head.row - tail.row, head.col - tail.col);
+      const { row, col, angle } = middleOf(line);
       /** @param {number} turn */
       const corner = (turn) => ({
-        row: (tail.row + head.row) / 2 + size * Math.sin(angle + turn),
-        col: (tail.col + head.col) / 2 + size * Math.cos(angle + turn),
+        row: row + size * Math.sin(angle + turn),
+        col: col + size * Math.cos(angle + turn),
       });
       const colour = isLane ? LANE_COLOURS[Math.round((2 * angle) / Math.PI) & 3] : "lane";
       strokePath(context, colour, 1.2 / scale, pathOfLines([[-2, 0, 2].map(corner)]));

@@ -20,6 +20,11 @@ export const LANE_COLOURS = ["working", "waiting", "paused", "charging"];
 const BODY = new Path2D("M-.38-.26Q-.38-.34-.3-.34H.14L.46 0L.14 .34H-.3Q-.38 .34-.38 .26Z");
 const BOLT = new Path2D("M.58 .14L.26 .56H.47L.42 .86L.74 .44H.53Z");
 const LETTER_P = new Path2D("M.38 .76V.26H.53A.14 .14 0 0 1 .53 .54H.38");
+const CORNERS = new Path2D(
+  "M-.44-.16V-.44H-.16M.16-.44H.44V-.16M.44 .16V.44H.16M-.16 .44H-.44V.16",
+);
+/** In characters. A longer name would hide too much of the floor. */
+const LONGEST_TAG = 24;
 
 /** @param {string} name A theme colour, written as `#rrggbb`. */
 const channels = (name) => [1, 3, 5].map((at) => parseInt(theme(name).slice(at, at + 2), 16));
@@ -184,6 +189,70 @@ export function paintBarred(context, cells, colour, scale = 1) {
     if (colour === "closed") addLine(path, [col + 0.2, row + 0.2], [col + 0.8, row + 0.8]);
   }
   strokePath(context, colour, 0.08, path);
+}
+
+/** The ground that some cells cover, and the line round it. @param {Cell[]} cells */
+export function cellsShape(cells) {
+  const taken = new Set(cells.map(({ row, col }) => `${row},${col}`));
+  const inside = new Path2D();
+  const border = new Path2D();
+  for (const { row, col } of cells) {
+    inside.rect(col, row, 1, 1);
+    for (const [dy, dx] of HEADING_STEPS) {
+      if (taken.has(`${row + dy},${col + dx}`)) continue;
+      const [x, y] = [col + (1 + dx) / 2, row + (1 + dy) / 2];
+      addLine(border, [x - dy / 2, y - dx / 2], [x + dy / 2, y + dx / 2]);
+    }
+  }
+  return { inside, border };
+}
+
+/** @param {Context} context @param {ReturnType<typeof cellsShape>} shape @param {string} colour */
+export function paintAreaShape(context, { inside, border }, colour, scale = 1) {
+  context.fillStyle = `${theme(colour)}38`;
+  context.fill(inside);
+  strokePath(context, colour, 1.5 / scale, border);
+}
+
+/**
+ * Four corners round each cell, which stay in sight when a robot is between them.
+ * @param {Context} context
+ * @param {(Cell & {angle?: number})[]} cells
+ * @param {string} colour
+ * @param {number} size In cells.
+ */
+export function paintGateMarks(context, cells, colour, size, scale = 1) {
+  context.fillStyle = theme(colour) + (scale * size < DETAIL_PX ? "ff" : "48");
+  for (const { row, col, angle = 0 } of cells) {
+    context.save();
+    context.translate(col + 0.5, row + 0.5);
+    context.rotate(angle);
+    context.scale(size, size);
+    context.fillRect(-0.5, -0.5, 1, 1);
+    strokePath(context, colour, 0.13, CORNERS);
+    context.restore();
+  }
+}
+
+/**
+ * A name on a tag, above a cell.
+ * @param {Context} context
+ * @param {Cell} cell
+ * @param {string} name
+ * @param {string} colour
+ */
+export function paintTag(context, { row, col }, name, colour, scale = 1) {
+  const letters = [...name];
+  const text = letters.length > LONGEST_TAG ? `${letters.slice(0, LONGEST_TAG).join("")}…` : name;
+  context.save();
+  context.translate(col, row);
+  context.scale(1 / scale, 1 / scale);
+  context.font = `11px ${theme("font")}`;
+  context.fillStyle = `${theme("panel")}dd`;
+  context.fillRect(0, -16, context.measureText(text).width + 8, 15);
+  context.fillStyle = theme(colour);
+  context.fillText(text, 4, -5);
+  context.restore();
 }
 
 /** @param {Context} context @param {Sprite[]} sprites @param {Bounds} bounds */

@@ -1,6 +1,6 @@
 // The live floor: robots gliding from tick to tick, among the layers that change with them.
 
-import { clamp, formatNumber } from "./dom.js";
+import { clamp, formatNumber, joinNotes } from "./dom.js";
 import { pollMs } from "./feed.js";
 import { paintPin, paintRing, paintRoute } from "./paint.js";
 
@@ -24,6 +24,7 @@ const congestionOf = ({ congested_nodes, congestion }) =>
 
 export class Scene {
   #view;
+  #plant;
   /** @type {?Fleet} */
   #fleet = null;
   /** By robot id. @type {Map<number, {robot: Robot, from: Sprite, to: Sprite, now: Sprite}>} */
@@ -40,11 +41,13 @@ export class Scene {
   /** @type {(Place | undefined)[]} */
   #pins = [];
 
-  /** @param {import("./floor.js").FloorView} view */
-  constructor(view) {
+  /** @param {import("./floor.js").FloorView} view @param {import("./plant.js").PlantLayer} plant */
+  constructor(view, plant) {
     this.#view = view;
+    this.#plant = plant;
     view.paintLive = (context, nowMs) => this.#paint(context, nowMs);
-    view.describe = (cell, place) => this.#describe(cell, place);
+    view.describe = (cell, place) =>
+      joinNotes([place && plant.describe(place), this.#describe(cell, place)]);
   }
 
   /** @param {Fleet} fleet */
@@ -125,11 +128,13 @@ export class Scene {
       painters.congestion(context, camera.scale);
       context.globalAlpha = 1;
     }
+    this.#plant.paintGround(context);
     ground.paintBarred(context, fleet.blocked, "blocked", camera.scale);
     ground.paintBarred(context, fleet.closed ?? [], "closed", camera.scale);
     ground.paintHeld(context, fleet.robots, camera.scale);
     const part = this.#durationMs > 0 ? clamp((nowMs - this.#startMs) / this.#durationMs) : 1;
     this.#paintRobots(context, ground, part);
+    this.#plant.paintTags(context);
     return part < 1;
   }
 

@@ -1,70 +1,116 @@
 // The form that submits a task. The controller judges it, and the form shows the verdict.
 
-import { ApiError, post, toast } from "./api.js";
-import { byId, element, formatStop, isSamePlace, setText } from "./dom.js";
+import { request, toast } from "./api.js";
+import { byId, isSamePlace, robotName } from "./dom.js";
+import { onSubmit, readNumber, readTime } from "./forms.js";
+import { StopList } from "./stops.js";
 
-/** @typedef {import("./types.js").Stop} Stop */
+/** @typedef {import("./types.js").Destination} Destination */
 
 /** @param {string} name A field of the API's `NewTask`. */
 const field = (name) => byId(`new-${name}`);
 
+/**
+ * Keeps the choice that was made.
+ * @param {HTMLSelectElement} select
+ * @param {string[][]} choices `[text, value]`
+ */
+function setChoices(select, choices) {
+  const chosen = select.value;
+  const options = choices.map(([text, value]) => new Option(text, value, false, value === chosen));
+  select.replaceChildren(...options);
+}
+
 export class TaskForm {
-  #scene;
   #tools;
+  #stops;
   /** @type {import("./types.js").Floor["stations"]} */
   #stations = [];
   #isLayout = false;
-  /** @type {Stop[]} */
-  #stops = [];
+  /** The robots that are on offer, as JSON. */
+  #offered = "";
 
   /** @param {import("./scene.js").Scene} scene @param {import("./tools.js").Tools} tools */
   constructor(scene, tools) {
-    this.#scene = scene;
     this.#tools = tools;
+    this.#stops = new StopList(byId("stops"), (destinations) =>
+      scene.pin(destinations.map((destination) => this.#placeOf(destination))),
+    );
     byId("stop-add").onclick = () => this.#addTyped();
+    byId("group-add").onclick = () => this.#stops.add({ group: byId("group").value });
     field("stops").onkeydown = (/** @type {KeyboardEvent} */ event) => {
       if (event.key !== "Enter") return;
       event.preventDefault();
       this.#addTyped();
     };
+    field("after").oninput = () => this.#offerIfFailed();
     byId("stop-pick").onclick = () =>
       tools.pick("Click each stop in order", (place) => {
         const station = this.#stations.find((other) => isSamePlace(place, other));
-        this.#setStops([...this.#stops, station ? { station: station.name } : place]);
+        this.#stops.add(station ? { station: station.name } : place);
       });
-    byId("submit").onsubmit = (/** @type {Event} */ event) => {
-      event.preventDefault();
-      this.#submit();
-    };
+    onSubmit(
+      byId("submit"),
+      () => this.#submit(),
+      (name, path) => this.#stops.fieldAt(path) ?? field(name),
+    );
     this.#clear();
   }
 
   /** @param {import("./types.js").Floor} floor */
-  setFloor({ stations, kinds, layout }) {
+  setFloor({ stations, groups, kinds, layout }) {
     this.#isLayout = layout !== undefined;
     field("stops").placeholder = layout ? "Station or node" : "Station or 3, 4";
     this.#stations = stations;
     byId("stations").replaceChildren(...stations.map(({ name }) => new Option(name, name)));
-    const chosen = field("kind").value;
-    const options = kinds.map((kind) => new Option(kind, kind, false, kind === chosen));
-    field("kind").replaceChildren(new Option("any", ""), ...options);
+    setChoices(field("kind"), [["any", ""], ...kinds.map((kind) => [kind, kind])]);
+    setChoices(
+      byId("group"),
+      Object.keys(groups).map((group) => [group, group]),
+    );
+    byId("groups").hidden = byId("group").length === 0;
+  }
+
+  /** @param {import("./types.js").Fleet} fleet */
+  update(fleet) {
+    const choices = fleet.robots.map(({ id, name }) => [name, String(id)]);
+    // A chosen robot that has left stays chosen, or its task would go to any other.
+    const chosen = field("only_robot").value;
+    if (chosen !== "" && !choices.some(([, id]) => id === chosen)) {
+      choices.push([robotName(fleet, Number(chosen)), chosen]);
+    }
+    const offered = JSON.stringify(choices);
+    if (offered !== this.#offered) setChoices(field("only_robot"), [["any", ""], ...choices]);
+    this.#offered = offered;
   }
 
   /** The id stays until its task is accepted, so sending it twice makes one task. */
   #clear() {
     byId("submit").reset();
     field("id").value = `console-${Date.now().toString(36)}`;
-    this.#setStops([]);
+    this.#stops.clear();
+    this.#offerIfFailed();
+  }
+
+  /** @returns {string[]} */
+  #after() {
+    /** @type {string[]} */
+    const lines = field("after").value.split("\n");
+    return lines.filter((line) => line.trim() !== "");
+  }
+
+  #offerIfFailed() {
+    field("if_failed").parentElement.hidden = this.#after().length === 0;
   }
 
   #addTyped() {
     const text = field("stops").value.trim();
     if (!text) return;
-    this.#setStops([...this.#stops, this.#parse(text)]);
+    this.#stops.add(this.#parse(text));
     field("stops").value = "";
   }
 
-  /** @param {string} text @returns {Stop} */
+  /** @param {string} text @returns {Destination} */
   #parse(text) {
     if (this.#stations.some(({ name }) => name === text)) return { station: text };
     if (this.#isLayout) return { node: text };
@@ -72,56 +118,28 @@ export class TaskForm {
     return cell ? { row: Number(cell[1]), col: Number(cell[2]) } : { station: text };
   }
 
-  /** @param {Stop[]} stops */
-  #setStops(stops) {
-    this.#stops = stops;
-    const rows = stops.map((stop, at) => {
-      const onclick = () => this.#setStops(stops.filter((other) => other !== stop));
-      const ariaLabel = `Remove stop ${at + 1}`;
-      return element(
-        "li",
-        { className: "row" },
-        element("span", { className: "badge plain" }, String(at + 1)),
-        element("span", { className: "grow" }, formatStop(stop)),
-        element("button", { type: "button", className: "quiet", ariaLabel, onclick }, "×"),
-      );
-    });
-    byId("stops").replaceChildren(...rows);
-    /** @param {Stop} stop */
-    const placeOf = (stop) =>
-      "station" in stop ? this.#stations.find(({ name }) => name === stop.station) : stop;
-    this.#scene.pin(stops.map(placeOf));
+  /** A group has none until a robot is sent. @param {Destination} destination */
+  #placeOf(destination) {
+    if ("group" in destination) return undefined;
+    if (!("station" in destination)) return destination;
+    return this.#stations.find(({ name }) => name === destination.station);
   }
 
   async #submit() {
     this.#addTyped();
     this.#tools.reset();
-    /** @param {string} name @param {(text: string) => string | number} read */
-    const optional = (name, read) => (field(name).value === "" ? null : read(field(name).value));
-    /** @param {string} localTime */
-    const instant = (localTime) => new Date(localTime).toISOString();
-    for (const marked of byId("submit").querySelectorAll("[aria-invalid]")) {
-      marked.removeAttribute("aria-invalid");
-    }
-    setText(byId("submit-error"), "");
-    try {
-      const task = await post("tasks", {
-        id: field("id").value,
-        stops: this.#stops,
-        priority: optional("priority", Number),
-        kind: optional("kind", String),
-        earliest_start: optional("earliest_start", instant),
-        due: optional("due", instant),
-      });
-      toast(`Submitted ${task.id}`);
-      this.#clear();
-    } catch (error) {
-      if (!(error instanceof ApiError)) throw error;
-      setText(byId("submit-error"), error.message);
-      const [, name, index] = error.field?.match(/^(\w+)(?:\[(\d+)\])?/) ?? [];
-      const culprit = index ? byId("stops").children[index] : field(name);
-      culprit?.setAttribute("aria-invalid", "true");
-      culprit?.focus();
-    }
+    const after = this.#after();
+    const task = await request("POST", "tasks", {
+      id: field("id").value,
+      stops: this.#stops.read(),
+      priority: readNumber(field("priority")),
+      kind: field("kind").value || null,
+      only_robot: readNumber(field("only_robot")),
+      earliest_start: readTime(field("earliest_start")),
+      due: readTime(field("due")),
+      ...(after.length > 0 && { after, if_failed: field("if_failed").value }),
+    });
+    toast(`Submitted ${task.id}`);
+    this.#clear();
   }
 }

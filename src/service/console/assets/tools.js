@@ -45,6 +45,21 @@ export class Tools {
       else if (place) take(place);
     };
     this.#use(null, hint, takeIfFree, false);
+    this.#focusFloor();
+  }
+
+  /** Hands over the corners of the next rectangle that is dragged. */
+  pickRectangle(/** @type {string} */ hint, /** @type {(from: Cell, to: Cell) => void} */ take) {
+    /** @param {Cell} from @param {Cell} to */
+    const takeOnce = (from, to) => {
+      this.reset();
+      take(from, to);
+    };
+    this.#use(null, hint, takeOnce, true);
+    this.#focusFloor();
+  }
+
+  #focusFloor() {
     byId("floor").scrollIntoView({ block: "nearest" });
     byId("floor").querySelector("[tabindex]").focus();
   }

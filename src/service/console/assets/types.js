@@ -3,7 +3,8 @@
 /**
  * @typedef {{row: number, col: number}} Cell
  * @typedef {Cell | {node: string} | {edge: string}} Place
- * @typedef {Place | {station: string}} Stop
+ * @typedef {Place | {station: string} | {group: string, station?: string}} Destination
+ * @typedef {Destination & {action?: string, parameters?: object, confirm?: boolean}} Stop
  */
 
 /**
@@ -11,6 +12,18 @@
  * @typedef {Cell & {level: number}} Spot
  * @typedef {import("./grid.js").GridGround | import("./layout.js").LayoutGround} Ground
  * @typedef {(context: CanvasRenderingContext2D, scale: number) => void} Painter
+ * @typedef {(context: CanvasRenderingContext2D, colour: string, scale: number) => void} Marker
+ */
+
+/**
+ * One side of an area's `within`, and how it lies in the view.
+ * @typedef {object} Axis
+ * @property {string} key
+ * @property {string} label
+ * @property {"row" | "col"} along
+ * @property {number} origin Its value at the middle of the first cell.
+ * @property {number} perCell
+ * @property {number} margin How far a range goes beyond the middles of its first and last cells.
  */
 
 /**
@@ -44,6 +57,8 @@
  * @property {Place[]} chargers
  * @property {Place[]} parking
  * @property {string[]} kinds
+ * @property {Record<string, string[]>} groups The stations of each.
+ * @property {{name: string, kind: string, cells: Place[]}[]} gates
  * @property {Layout} [layout] In place of the rows.
  */
 
@@ -104,10 +119,70 @@
  * @property {number} stops_served
  * @property {number} priority
  * @property {string | null} kind
+ * @property {string | null} earliest_start
  * @property {string | null} due
+ * @property {number | null} only_robot
+ * @property {string[]} after
+ * @property {"fail" | "cancel" | "start"} if_failed
+ * @property {boolean} awaits_confirmation
  * @property {number | null} robot
  * @property {string | null} reason
  * @property {boolean} load_in_doubt
+ */
+
+/**
+ * @typedef {object} GateRequest
+ * @property {number} id
+ * @property {number} robot
+ * @property {string | null} entrance A lift's level, or an airlock's door.
+ * @property {boolean} inside Whether the robot asks to leave by it.
+ * @property {boolean} granted
+ */
+
+/**
+ * @typedef {object} Gate
+ * @property {string} id
+ * @property {"door" | "interlock" | "airlock" | "lift"} kind
+ * @property {"working" | "overdue" | "out_of_order"} state
+ * @property {string | null} reason
+ * @property {number} usual_wait_s
+ * @property {GateRequest[]} requests
+ */
+
+/**
+ * @typedef {object} Area
+ * @property {string} id
+ * @property {Place[]} cells
+ * @property {number | null} speed_m_s
+ * @property {number | null} most_robots
+ * @property {boolean} closed
+ * @property {string | null} from
+ * @property {string | null} until
+ * @property {boolean} in_force
+ * @property {boolean} cleared
+ * @property {string | null} cleared_until
+ * @property {number} robots How many are inside.
+ * @property {"profile" | "api"} source
+ */
+
+/**
+ * @typedef {Record<"mean" | "p50" | "p95" | "p99" | "max", number>} Percentiles
+ * @typedef {"done" | "cancelled" | "failed" | "per_hour" | "with_due" | "late"} TaskFigure
+ */
+
+/**
+ * @typedef {object} SpanFigures
+ * @property {string} from
+ * @property {string} until
+ * @property {Record<TaskFigure, number>} tasks
+ * @property {number} period_s
+ * @property {{from: string, done: number}[]} periods
+ * @property {?Percentiles} wait_s
+ * @property {?Percentiles} late_s
+ * @property {?Percentiles} took_s
+ * @property {Record<string, number>} robot_time_s
+ * @property {{name: string, stops: number, busy_s: number, use: number}[]} stations
+ * @property {{name: string, place: ?Place, held_s: number}[]} holdups
  */
 
 /**
@@ -136,6 +211,7 @@
  * @property {[string, number][]} [congested_nodes]
  * @property {Record<string, number>} tasks How many are in each state.
  * @property {{time_s: number, tasks_done: number, tick_ms: number, missed: boolean}[]} history
+ * @property {Gate[]} gates
  * @property {Alarm[]} alarms The most pressing first.
  * @property {string[]} retired The names of robots that may not join again.
  */

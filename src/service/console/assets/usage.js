@@ -1,8 +1,14 @@
-// The parts of a report that only robots with real dynamics have: bars of use, and true tracks.
+// What only robots with real dynamics have: bars of use, and a report's true tracks.
 
 import { byId, element, formatNumber } from "./dom.js";
 
-/** @typedef {{label: string, share: number, note: string}} Share A share is from 0 to 1. */
+/**
+ * @typedef {object} Share
+ * @property {string} label
+ * @property {number} share From 0 to 1.
+ * @property {string} note
+ * @property {string} [figure] In place of the share as a percentage.
+ */
 
 /** The numbers of one robot at one tick: row, column and quarter turns in hundredths, and flags. */
 const FIELDS = 4;
@@ -12,7 +18,7 @@ const PER_LEVEL = 4;
 
 /** @param {string} id @param {Share[]} shares */
 export function showShares(id, shares) {
-  const rows = shares.map(({ label, share, note }) => {
+  const rows = shares.map(({ label, share, note, figure }) => {
     const bar = element("span");
     bar.style.width = `${100 * Math.min(share, 1)}%`;
     return element(
@@ -20,11 +26,11 @@ export function showShares(id, shares) {
       {},
       element("span", {}, label),
       element("span", { className: "bar" }, bar),
-      element("span", { className: "number" }, `${formatNumber(100 * share)}%`),
+      element("span", { className: "number" }, figure ?? `${formatNumber(100 * share)}%`),
       element("span", { className: "aside" }, note),
     );
   });
-  byId(id).append(...rows);
+  byId(id).replaceChildren(...rows);
 }
 
 /** Plays robots' true poses, as a `Replay` plays their actions. */

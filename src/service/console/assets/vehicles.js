@@ -1,7 +1,7 @@
 // The panel of vehicles: how quick the robots and the stations are, as stated and as measured.
 
 import { get } from "./api.js";
-import { byId, element, formatNumber, plural, setList } from "./dom.js";
+import { byId, element, formatNumber, plural, setList, table } from "./dom.js";
 
 /** @typedef {import("./types.js").Figures} Figures */
 /** @typedef {import("./types.js").Vehicles} Vehicles */
@@ -22,17 +22,11 @@ const shown = (value, decimals) => (value === null ? "–" : formatNumber(value,
 
 /** @param {string[]} headings @param {{label: string, cells: string[], used: number}[]} rows */
 function buildTable(headings, rows) {
-  const head = headings.map((text) => element("th", { scope: "col" }, text));
-  const body = rows.map(({ label, cells, used }) =>
-    element(
-      "tr",
-      {},
-      element("th", { scope: "row" }, label),
-      ...cells.map((text, at) => element("td", { className: at === used ? "used" : "" }, text)),
-    ),
-  );
-  const top = element("thead", {}, element("tr", {}, ...head));
-  return element("table", {}, top, element("tbody", {}, ...body));
+  const body = rows.map(({ label, cells, used }) => [
+    element("th", { scope: "row" }, label),
+    ...cells.map((text, at) => element("td", { className: at === used ? "used" : "" }, text)),
+  ]);
+  return table(headings, body);
 }
 
 /** @param {Vehicles["vehicles"][number]} vehicle */
