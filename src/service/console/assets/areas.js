@@ -13,7 +13,7 @@ const REFRESH_MS = 1900;
 /** @param {Area} area */
 const rulesOf = ({ closed, speed_m_s, most_robots, from, until, cleared_until, source }) =>
   joinNotes([
-    closed && "closed",
+    closed && "closed to robots",
     speed_m_s !== null && `up to ${formatNumber(speed_m_s, 2)} m/s`,
     most_robots !== null && `at most ${plural(most_robots, "robot")}`,
     from && `from ${formatTime(from)}`,
@@ -98,9 +98,7 @@ export class AreaPanel {
       // Two buttons in two places, so that a second click on Clear can never reopen.
       rowAction("Clear", `Clear ${id}`, mayAct && !cleared, order("clear", "Clearing")),
       rowAction("Reopen", `Reopen ${id}`, mayAct && cleared, order("reopen", "Reopened")),
-      source === "api"
-        ? rowAction("Delete…", `Delete ${id}`, mayAct, () => this.#delete(id))
-        : null,
+      rowAction("Delete…", `Delete ${id}`, mayAct && source === "api", () => this.#delete(id)),
     );
   }
 

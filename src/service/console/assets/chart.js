@@ -67,11 +67,15 @@ export class Chart {
   #draw() {
     const context = freshContext(this.#canvas);
     const { xs, lines, barWidth = 0, limit, marks } = this.#plot;
-    const { top, left } = CHART_INSET_PX;
+    const { top } = CHART_INSET_PX;
+    const highest = Math.max(limit ?? 0, ...lines.flatMap((line) => line.ys)) || 1;
+    context.font = `11px ${theme("font")}`;
+    // The highest rule is below twice the highest value.
+    const widest = context.measureText(formatNumber(2 * highest)).width;
+    const left = Math.max(CHART_INSET_PX.left, widest + 8);
     const right = this.#canvas.clientWidth - CHART_INSET_PX.right;
     const bottom = this.#canvas.clientHeight - CHART_INSET_PX.bottom;
     if (right <= left || bottom <= top) return;
-    context.font = `11px ${theme("font")}`;
     /** @param {string} text @param {number} x @param {number} y @param {string} textAlign */
     const write = (text, x, y, textAlign, colour = "muted") =>
       Object.assign(context, { textAlign, fillStyle: theme(colour) }).fillText(text, x, y);
@@ -85,7 +89,6 @@ export class Chart {
     const span = last - xs[0];
     if (!(span > 0)) return write("Too little data", (left + right) / 2, bottom / 2, "center");
 
-    const highest = Math.max(limit ?? 0, ...lines.flatMap((line) => line.ys)) || 1;
     const stepY = roundStep(highest / Math.max(2, (bottom - top) / 36));
     const rules = Math.ceil(highest / stepY);
     /** @param {number} x */
@@ -100,12 +103,14 @@ export class Chart {
       write(formatNumber(index * stepY, 3), left - 6, toY(index * stepY) + 4, "right");
     }
     for (const [x, label] of this.#labelsX(xs[0], last, (span * LABEL_GAP_PX) / (right - left))) {
-      write(label, toX(x), bottom + 15, "center");
+      const fits = toX(x) + context.measureText(label).width / 2 <= this.#canvas.clientWidth;
+      if (fits) write(label, toX(x), bottom + 15, "center");
     }
     lines.forEach(({ colour, ys }, index) => {
       const points = xs.map((x, at) => [toX(x), toY(ys[at])]);
       if (index === 0 && barWidth > 0) {
-        const width = 0.85 * (toX(xs[0] + barWidth) - left);
+        const pitch = toX(xs[0] + barWidth) - left;
+        const width = Math.max(0.8 * pitch, pitch - 2);
         context.fillStyle = theme(colour);
         for (const [x, y] of points) context.fillRect(x, y, width, bottom - y);
         return;

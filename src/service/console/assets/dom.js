@@ -65,15 +65,19 @@ export const rowHeading = (name, state, tone) =>
   );
 
 /**
- * A small button for an action on one row of a list.
+ * A small button for an action on one row of a list. It ignores the second click of a double
+ * click, which may have been meant for a row that has since gone from under the pointer.
  * @param {string} text
  * @param {string} label What a screen reader says, which names the row as well.
  * @param {boolean} mayAct
- * @param {() => void} onclick
+ * @param {() => void} action
  * @returns {HTMLButtonElement}
  */
-export const rowAction = (text, label, mayAct, onclick) =>
-  element("button", { className: "small", ariaLabel: label, disabled: !mayAct, onclick }, text);
+export function rowAction(text, label, mayAct, action) {
+  const onclick = (/** @type {MouseEvent} */ { detail: clicks }) => clicks < 2 && action();
+  const properties = { className: "small", ariaLabel: label, disabled: !mayAct, onclick };
+  return element("button", properties, text);
+}
 
 /** @param {string[]} headings @param {HTMLElement[][]} rows The cells of each. */
 export function table(headings, rows) {
@@ -100,7 +104,7 @@ export function formatDuration(seconds) {
   return `${formatNumber(seconds / 3600, 1)} h`;
 }
 
-/** In the browser's time zone. @param {string | number} time */
+/** In the browser's time zone. @param {string | number | Date} time */
 export const formatTime = (time) =>
   new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 

@@ -27,6 +27,23 @@ const PERCENTILES = [
 ];
 /** The CSV has the rest. */
 const MOST_STATIONS_SHOWN = 100;
+/** A period that the span cuts shorter than this share is mostly noise, and gets no bar. */
+const SHORTEST_PERIOD = 0.25;
+
+/** Tasks an hour in each period, which the span may cut short. @param {SpanFigures} figures */
+function hourlyRates({ from, until, tasks, periods, period_s: periodS }) {
+  const [fromS, untilS] = [from, until].map((time) => Date.parse(time) / 1000);
+  // Periods are on the clock, but `per_hour` is in the site's hours, which `--speed` shortens.
+  const onTheClock = (3600 * tasks.done) / (untilS - fromS);
+  const speed = Math.abs(onTheClock - tasks.per_hour) > 0.1 ? onTheClock / tasks.per_hour : 1;
+  const rates = periods.map((period) => {
+    const startS = Date.parse(period.from) / 1000;
+    const lengthS = Math.min(startS + periodS, untilS) - Math.max(startS, fromS);
+    return { startS, lengthS, rate: (3600 * period.done) / (lengthS * speed) };
+  });
+  const leastS = SHORTEST_PERIOD * Math.min(periodS, untilS - fromS);
+  return rates.filter(({ lengthS }) => lengthS >= leastS);
+}
 
 /** @param {SpanFigures} figures */
 function showTotals({ tasks }) {
@@ -160,14 +177,16 @@ export class FiguresPage {
     byId("span-shown").hidden = "error" in answer;
     if ("error" in answer) throw answer.error;
     this.#query = query;
-    this.#show(answer);
+    this.#show(answer, [from, until]);
   }
 
-  /** @param {SpanFigures} figures */
-  #show(figures) {
-    const { tasks, periods, period_s: periodS } = figures;
+  /** @param {SpanFigures} figures Of as much of the span as is on record. @param {Date[]} span */
+  #show(figures, [from, until]) {
+    const { tasks, period_s: periodS } = figures;
     const isEmpty = tasks.done + tasks.cancelled + tasks.failed + totalRobotS(figures) === 0;
-    setText(byId("span-title"), `${formatTime(figures.from)} to ${formatTime(figures.until)}`);
+    const isPart = !isEmpty && Date.parse(figures.from) > from.getTime();
+    setText(byId("span-title"), `${formatTime(from)} to ${formatTime(until)}`);
+    setText(byId("span-known"), isPart ? `The record begins at ${formatTime(figures.from)}.` : "");
     byId("span-empty").hidden = !isEmpty;
     byId("span-cards").hidden = isEmpty;
     if (isEmpty) return;
@@ -178,10 +197,10 @@ export class FiguresPage {
     showStations(figures);
     this.#holdups.show(figures.holdups);
     setText(byId("span-period"), `a bar for each ${formatDuration(periodS)}`);
-    const ys = periods.map(({ done }) => (3600 * done) / periodS);
+    const rates = hourlyRates(figures);
     this.#chart.show({
-      xs: periods.map(({ from }) => Date.parse(from) / 1000),
-      lines: [{ label: "tasks an hour", colour: "working", ys }],
+      xs: rates.map(({ startS }) => startS),
+      lines: [{ label: "tasks an hour", colour: "working", ys: rates.map(({ rate }) => rate) }],
       barWidth: periodS,
     });
   }

@@ -1,7 +1,7 @@
 // The panel of gates: the state of each, its open requests, and answering in its place.
 
 import { act, ask, askToConfirm, pathOf } from "./api.js";
-import { byId, element, formatDuration, joinNotes, robotName } from "./dom.js";
+import { byId, element, formatDuration, robotName } from "./dom.js";
 import { rowAction, rowHeading, setList, setText } from "./dom.js";
 import { gateLook } from "./plant.js";
 
@@ -43,7 +43,7 @@ const buildRequest = ({ id, request, robot, mayAct }) =>
   element(
     "li",
     { className: "row" },
-    element("span", { className: "grow" }, `${robot} asks to ${wishOf(request)}`),
+    element("span", { className: "grow" }, `${id}: ${robot} asks to ${wishOf(request)}`),
     request.granted
       ? element("span", { className: "note" }, "Granted")
       : rowAction("Grant…", `Grant ${id} to ${robot}`, mayAct, () => grant(id, request, robot)),
@@ -55,10 +55,8 @@ const buildGate = () =>
     "li",
     {},
     element("div"),
-    element("p", { className: "note" }),
+    element("div", { className: "row" }, element("p", { className: "note grow" }), element("div")),
     element("p", { className: "reason" }),
-    element("div", { className: "actions" }),
-    element("ul", { className: "requests" }),
   );
 
 export class GatePanel {
@@ -88,24 +86,31 @@ export class GatePanel {
       buildGate,
     );
     for (const [at, gate] of fleet.gates.entries()) {
-      this.#fill(byId("gate-list").children[at], gate, fleet);
+      this.#fill(byId("gate-list").children[at], gate, fleet.may_act);
     }
+    const rows = fleet.gates.flatMap(({ id, requests }) =>
+      requests.map((request) => {
+        return { id, request, robot: robotName(fleet, request.robot), mayAct: fleet.may_act };
+      }),
+    );
+    // Those that wait come first, and the oldest of them.
+    rows.sort(
+      ({ request: a }, { request: b }) => Number(a.granted) - Number(b.granted) || a.id - b.id,
+    );
+    setList(byId("requests"), rows, buildRequest);
+    byId("open-requests").hidden = fleet.gates.length === 0;
   }
 
-  /** @param {Element} item @param {Gate} gate @param {import("./types.js").Fleet} fleet */
-  #fill(item, gate, fleet) {
-    const [heading, note, reason, actions, requests] = item.children;
+  /** @param {Element} item @param {Gate} gate @param {boolean} mayAct */
+  #fill(item, gate, mayAct) {
+    const [heading, middle, reason] = item.children;
+    const [note, actions] = middle.children;
     const { id, kind, usual_wait_s: waitS } = gate;
-    const mayAct = fleet.may_act;
     const isOut = gate.state === "out_of_order";
     setList(heading, [gateLook(gate)], ({ word, colour }) => rowHeading(id, word, colour));
-    setText(note, joinNotes([kind, waitS > 0 && `usually answers in ${formatDuration(waitS)}`]));
+    setText(note, `${kind} · usual wait ${formatDuration(waitS)}`);
     setText(reason, gate.reason ?? "");
     setList(actions, [{ isOut, mayAct }], () => this.#buildActions(id, isOut, mayAct));
-    const rows = gate.requests.map((request) => {
-      return { id, request, robot: robotName(fleet, request.robot), mayAct };
-    });
-    setList(requests, rows, buildRequest);
   }
 
   /** @param {string} id @param {boolean} isOut @param {boolean} mayAct */
@@ -115,7 +120,7 @@ export class GatePanel {
       { className: "buttons" },
       rowAction("Show", `Show ${id}`, true, () => this.#plant.reveal("gate", id)),
       isOut
-        ? rowAction("Working", `Mark ${id} working`, mayAct, () => markWorking(id))
+        ? rowAction("Mark working", `Mark ${id} working`, mayAct, () => markWorking(id))
         : rowAction("Out of order…", `Mark ${id} out of order`, mayAct, () => markOutOfOrder(id)),
     );
   }

@@ -266,7 +266,7 @@ export class LayoutGround {
       const nodes = this.#spotsShown(places.filter((place) => "node" in place));
       const middles = this.#edgesShownAmong(places).map(({ line }) => middleOf(line));
       const size = Math.max(this.#gauge * 1.5, SMALLEST_SYMBOL_PX / scale);
-      this.#paintOver(context, places, colour, 0.3, scale);
+      this.#paintOver(context, places, colour, 0.2, scale);
       paintGateMarks(context, nodes.length > 0 ? nodes : middles, colour, size, scale);
     };
   }

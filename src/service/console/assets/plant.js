@@ -1,5 +1,6 @@
 // The gates and the areas on the live floor, and the words and colours for their states.
 
+import { toast } from "./api.js";
 import { byId, formatStop, joinNotes } from "./dom.js";
 import { paintOutline, paintTag } from "./paint.js";
 
@@ -12,7 +13,7 @@ import { paintOutline, paintTag } from "./paint.js";
  * @typedef {object} Look
  * @property {string} word
  * @property {string} colour A theme colour, and the class of that name.
- * @property {boolean} [isTrouble]
+ * @property {boolean} [isBarred] Whether routes keep out of it.
  */
 
 /**
@@ -25,8 +26,8 @@ import { paintOutline, paintTag } from "./paint.js";
 
 /** @param {Gate} gate @returns {Look} */
 export function gateLook({ state, requests }) {
-  if (state === "out_of_order") return { word: "out of order", colour: "fault", isTrouble: true };
-  if (state === "overdue") return { word: "overdue", colour: "paused", isTrouble: true };
+  if (state === "out_of_order") return { word: "out of order", colour: "fault", isBarred: true };
+  if (state === "overdue") return { word: "overdue", colour: "paused", isBarred: true };
   if (requests.some(({ granted }) => granted)) return { word: "granted", colour: "charging" };
   if (requests.length > 0) return { word: "asked", colour: "waiting" };
   return { word: "working", colour: "stopped" };
@@ -34,9 +35,9 @@ export function gateLook({ state, requests }) {
 
 /** @param {Area} area @returns {Look} */
 export function areaLook({ cleared, in_force, closed, most_robots }) {
-  if (cleared) return { word: "cleared", colour: "fault" };
+  if (cleared) return { word: "cleared", colour: "fault", isBarred: true };
   if (!in_force) return { word: "not in force", colour: "idle" };
-  if (closed || most_robots === 0) return { word: "closed", colour: "fault" };
+  if (closed || most_robots === 0) return { word: "closed", colour: "fault", isBarred: true };
   return { word: "in force", colour: "area" };
 }
 
@@ -117,7 +118,8 @@ export class PlantLayer {
     const corners = this.#patches[kind].get(id)?.corners;
     const spot = corners?.get(this.#view.ground?.level ?? 0) ?? corners?.values().next().value;
     this.#namedGate = kind === "gate" ? id : null;
-    if (spot) this.#view.reveal(spot);
+    if (!spot) return toast(`${id} is on no ground that these robots can use`);
+    this.#view.reveal(spot);
     byId("floor").scrollIntoView({ block: "nearest" });
   }
 
@@ -127,24 +129,22 @@ export class PlantLayer {
     return joinNotes(here.map(({ kind, id, look }) => `${kind} ${id}, ${look.word}`));
   }
 
-  /** What goes under the robots. @param {CanvasRenderingContext2D} context */
-  paintGround(context) {
-    const { scale } = this.#view.camera;
-    for (const { patch, look } of this.#shown()) patch.mark(context, look.colour, scale);
-    if (this.#draft) paintOutline(context, this.#draft[0], this.#draft[1], scale);
+  /** Less those that are drawn as a barred gate or area. @param {Place[]} places */
+  withoutBarred(places) {
+    const barred = this.#shown().filter(({ look }) => look.isBarred);
+    return places.filter((at) => !barred.some(({ patch }) => patch.places.has(formatStop(at))));
   }
 
-  /**
-   * The name of each area, and of each gate that is in trouble.
-   * @param {CanvasRenderingContext2D} context
-   */
-  paintTags(context) {
+  /** Areas and barred gates have names on them. @param {CanvasRenderingContext2D} context */
+  paint(context) {
     const { ground, camera } = this.#view;
     for (const { kind, id, look, patch } of this.#shown()) {
+      patch.mark(context, look.colour, camera.scale);
       const corner = patch.corners.get(ground?.level ?? 0);
-      const isNamed = kind === "area" || look.isTrouble || id === this.#namedGate;
+      const isNamed = kind === "area" || look.isBarred || id === this.#namedGate;
       if (corner && isNamed) paintTag(context, corner, id, look.colour, camera.scale);
     }
+    if (this.#draft) paintOutline(context, this.#draft[0], this.#draft[1], camera.scale);
   }
 
   /** Areas first, so that gates are drawn over them. */

@@ -196,14 +196,13 @@ export class QueuePanel {
       task.earliest_start && `not before ${formatTime(task.earliest_start)}`,
       task.due && `due ${formatTime(task.due)}`,
     ];
-    const reason = task.reason ?? (task.awaits_confirmation ? "awaits confirmation" : null);
     return element(
       "li",
       {},
       rowHeading(id, state, state),
       buildStops(task),
       element("p", { className: "note" }, joinNotes(notes)),
-      reason && element("p", { className: "reason" }, reason),
+      task.reason && element("p", { className: "reason" }, task.reason),
       element("div", { className: "actions" }, ...actions.filter((action) => action !== false)),
     );
   }

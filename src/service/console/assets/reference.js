@@ -38,8 +38,14 @@ const GROUPS = {
 const METHOD_TONES = { GET: "working", POST: "charging", DELETE: "fault" };
 
 /** @param {Operation} operation */
-function groupOf({ path }) {
-  const [word] = path.replace(/^\/(v1\/)?/, "").split(/\W/);
+const firstWord = ({ path }) => path.replace(/^\/(v1\/)?/, "").split(/\W/)[0];
+
+/** @param {Operation} operation */
+const rankOf = (operation) => Object.values(GROUPS).flat().indexOf(firstWord(operation));
+
+/** @param {Operation} operation */
+function groupOf(operation) {
+  const word = firstWord(operation);
   return Object.entries(GROUPS).find(([, words]) => words.includes(word))?.[0] ?? word;
 }
 
@@ -119,6 +125,8 @@ export class ReferencePage {
   #groups = [];
   /** Whether the document was read since the floor or the token last changed. */
   #isCurrent = false;
+  /** What the page was built from, as JSON. */
+  #shown = "";
   /** The latest request. The answers to any before it are dropped. @type {?Promise<any>} */
   #request = null;
 
@@ -144,6 +152,10 @@ export class ReferencePage {
     this.#isCurrent = !error;
     setText(byId("api-error"), error ? `No document: ${messageOf(error)}.` : "");
     if (error) return;
+    // Building the same again would shut whatever the reader has opened.
+    const shown = JSON.stringify([paths, components, hasToken()]);
+    if (shown === this.#shown) return;
+    this.#shown = shown;
     setText(byId("api-about"), info.description);
     this.#show(operationsOf(paths), components.schemas);
   }
@@ -153,6 +165,7 @@ export class ReferencePage {
     const titles = new Set([...Object.keys(GROUPS), ...operations.map(groupOf)]);
     const groups = [...titles].map((title) => {
       const members = operations.filter((operation) => groupOf(operation) === title);
+      members.sort((a, b) => rankOf(a) - rankOf(b));
       return { title, entries: members.map((operation) => buildOperation(operation, schemas)) };
     });
     const named = Object.keys(schemas).map((name) => ({

@@ -128,13 +128,13 @@ export class Scene {
       painters.congestion(context, camera.scale);
       context.globalAlpha = 1;
     }
-    this.#plant.paintGround(context);
-    ground.paintBarred(context, fleet.blocked, "blocked", camera.scale);
+    this.#plant.paint(context);
+    const blocked = this.#plant.withoutBarred(fleet.blocked);
+    ground.paintBarred(context, blocked, "blocked", camera.scale);
     ground.paintBarred(context, fleet.closed ?? [], "closed", camera.scale);
     ground.paintHeld(context, fleet.robots, camera.scale);
     const part = this.#durationMs > 0 ? clamp((nowMs - this.#startMs) / this.#durationMs) : 1;
     this.#paintRobots(context, ground, part);
-    this.#plant.paintTags(context);
     return part < 1;
   }
 

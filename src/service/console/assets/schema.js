@@ -7,7 +7,7 @@ import { element, formatNumber, joinNotes } from "./dom.js";
 
 /** A site's own lists of names or of cells can be far longer than anybody would read. */
 const MOST_VALUES = 12;
-const MOST_FORMS = 8;
+const MOST_FORMS = 16;
 
 /** @param {Schema} schema @returns {string | undefined} */
 export const nameOf = (schema) => schema.$ref?.split("/").at(-1);
@@ -81,11 +81,16 @@ function buildValues(schema) {
 /**
  * One field or parameter.
  * @param {string} name
- * @param {Schema} schema
+ * @param {Schema} given
  * @param {(string | false)[]} notes
  * @param {Schemas} schemas
  */
-export function buildField(name, schema, notes, schemas) {
+export function buildField(name, given, notes, schemas) {
+  // A named word or number is too little to be worth opening.
+  const { $ref: _, ...own } = given;
+  const named = schemas[nameOf(given) ?? ""];
+  const schema =
+    named && named.type !== "object" && formsOf(named).length === 0 ? { ...named, ...own } : given;
   const facts = joinNotes([typeOf(schema), ...notes, ...limitsOf(schema)]);
   return element(
     "li",
@@ -95,10 +100,12 @@ export function buildField(name, schema, notes, schemas) {
   );
 }
 
-/** @param {Schema} object @param {Schemas} schemas @returns {?HTMLElement} */
+/** Required ones first. @param {Schema} object @param {Schemas} schemas @returns {?HTMLElement} */
 function buildFields({ properties = {}, required = [] }, schemas) {
-  const fields = Object.entries(properties).map(([name, schema]) =>
-    buildField(name, schema, [required.includes(name) && "required"], schemas),
+  const names = Object.keys(properties);
+  names.sort((a, b) => Number(required.includes(b)) - Number(required.includes(a)));
+  const fields = names.map((name) =>
+    buildField(name, properties[name], [required.includes(name) && "required"], schemas),
   );
   return fields.length > 0 ? element("ul", { className: "fields" }, ...fields) : null;
 }
