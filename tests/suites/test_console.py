@@ -1,42 +1,17 @@
 """The console and the report page work in a browser, against the real program."""
 
 import re
-import time
-from urllib.parse import quote
 
 import browser
 import pytest
-from client import DESTINATION, alarms_with, await_state, fleet, on_broker, submit
+from browser import TOKENS, button, click_cell, expect_drawn, list_tasks, open_console, sign_in
+from client import DESTINATION, alarms_with, await_state, fleet, on_broker, read, submit
 from playwright.sync_api import expect
 
 chromium, visit = browser.chromium, browser.visit
 
 HOSTILE_ID = "<img src=x onerror=alert(1)>"
-HOSTILE_PATH = quote(HOSTILE_ID, safe="")
 HOSTILE_SERIAL = "<img src=x onerror=alert(2)>"
-TOKENS = {"operator": "o" * 32, "read": "r" * 32}
-# Of camera.js: the least room around a floor that fits its view, and the largest that a cell gets.
-FIT_MARGIN_PX, LARGEST_CELL_PX = 14, 96
-
-COUNT_COLOURS = """canvas => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    return new Set(new Uint32Array(data.buffer)).size;
-}"""
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def open_console(visit, run):
-    page = visit(run.url)
-    expect(page.locator("#condition")).to_have_text("Live")
-    return page
-
-
-def list_tasks(page, state):
-    page.get_by_role("tab", name="Tasks").click()
-    page.locator("#counts").get_by_text(state).click()
 
 
 def select_robot(page, name):
@@ -49,7 +24,7 @@ def alarm_row(page, words):
 
 
 def hostile_task(run):
-    return run.get(f"/v1/tasks/{HOSTILE_PATH}")[1]
+    return read(run, "tasks", HOSTILE_ID)
 
 
 @pytest.fixture
@@ -59,7 +34,7 @@ def carrying(site, broker_port, robot):
     carrier = robot(run, broker_port, serial=HOSTILE_SERIAL)
     carrier.holds_when_loaded = True
     submit(run, HOSTILE_ID)
-    await_state(run, HOSTILE_PATH, "underway")
+    await_state(run, HOSTILE_ID, "underway")
     return run, carrier
 
 
@@ -73,14 +48,6 @@ def in_doubt(carrying):
     return run, carrier
 
 
-def expect_drawn(page, selector):
-    for canvas in page.locator(selector).all() or [page.locator(selector)]:
-        deadline = time.monotonic() + browser.PATIENCE_MS / 1000
-        while canvas.evaluate(COUNT_COLOURS) < 3:
-            assert time.monotonic() < deadline, f"{selector} stays blank"
-            page.wait_for_timeout(100)
-
-
 def shelf_cells(run):
     """The cells before shelves that no robot stands in, from the south-east."""
     taken = {(robot["row"], robot["col"]) for robot in fleet(run)["robots"]}
@@ -90,16 +57,6 @@ def shelf_cells(run):
         for col, tile in enumerate(tiles)
         if tile == "S" and (row, col) not in taken
     ][::-1]
-
-
-def click_cell(page, run, cell):
-    floor, box = run.get("/v1/floor")[1], page.locator("#floor canvas").last.bounding_box()
-    fits = [(box[side] - 2 * FIT_MARGIN_PX) / floor[side] for side in ("width", "height")]
-    scale = min(*fits, LARGEST_CELL_PX)
-    page.mouse.click(
-        box["x"] + box["width"] / 2 + (cell["col"] + 0.5 - floor["width"] / 2) * scale,
-        box["y"] + box["height"] / 2 + (cell["row"] + 0.5 - floor["height"] / 2) * scale,
-    )
 
 
 def test_the_floor_its_layers_and_the_charts_are_drawn(site, visit):
@@ -151,7 +108,7 @@ def test_a_refused_task_names_its_field_and_a_queued_one_is_cancelled(site, visi
     page = open_console(visit, run)
     page.get_by_role("tab", name="New task").click()
     page.get_by_label("Task id").fill("a/b?c#d")
-    page.get_by_label("Earliest start").fill("2099-01-01T00:00")
+    page.locator("#submit").get_by_label("Earliest start").fill("2099-01-01T00:00")
     page.get_by_label("Stops, in order").fill("nowhere")
     button(page, "Submit task").click()
     expect(page.locator("#submit-error")).to_contain_text("stops[0]")
@@ -242,7 +199,7 @@ def test_a_doubtful_load_is_located_from_its_alarm(in_doubt, visit, answer, stat
     expect(page.locator("img")).to_have_count(0)
     page.get_by_role("radio", name=answer).check()
     button(page, "Confirm").click()
-    await_state(run, HOSTILE_PATH, state)
+    await_state(run, HOSTILE_ID, state)
     assert carrier.handled == handled
     expect(alarm).to_have_count(0)
 
@@ -269,7 +226,7 @@ def test_a_doubtful_load_is_located_from_its_task_but_not_on_an_empty_robot(in_d
     locate.click()
     page.get_by_role("radio", name=f"On {carrier.name}").check()
     page.keyboard.press("Enter")
-    await_state(run, HOSTILE_PATH, "done")
+    await_state(run, HOSTILE_ID, "done")
     assert carrier.handled == ["pick", "drop"]
 
 
@@ -330,8 +287,7 @@ def test_a_read_only_token_can_put_nothing_right(site, broker_port, robot, visit
     run.kill()
 
     page = visit(site(*flags, profile="robots.stall_s = 3600", tokens=TOKENS).url)
-    page.get_by_label("Token", exact=True).fill(TOKENS["read"])
-    button(page, "Connect").click()
+    sign_in(page, TOKENS["read"])
     select_robot(page, carrier.name)
     expect(page.locator("#robot-facts")).to_contain_text("carried")
     for name in ("Abort task…", "Remove…", "Retire…", f"Reinstate {old.name}"):
@@ -366,21 +322,16 @@ def test_the_console_says_that_it_is_stale_once_the_controller_dies(site, visit)
 
 def test_a_token_is_asked_for_and_only_an_operators_may_act(site, visit):
     page = visit(site(tokens=TOKENS).url)
-
-    def enter(token):
-        page.get_by_label("Token", exact=True).fill(token)
-        button(page, "Connect").click()
-
-    enter("wrong")
+    sign_in(page, "wrong")
     expect(page.locator("#sign-in-error")).to_contain_text("not accepted")
-    enter(TOKENS["read"])
+    sign_in(page, TOKENS["read"])
     expect(button(page, "Read-only")).to_be_visible()
     expect(button(page, "Stop fleet")).to_be_disabled()
     expect(button(page, "Close cells")).to_be_disabled()
 
     page.reload()
     button(page, "Read-only").click()
-    enter(TOKENS["operator"])
+    sign_in(page, TOKENS["operator"])
     button(page, "Stop fleet").click()
     expect(page.locator("#condition")).to_have_text("Stopped")
 
