@@ -10,8 +10,10 @@ import sys
 import time
 from pathlib import Path
 
+import plant_trial
 import site_trials
 from bench import GRAND, Bench, Run, Table
+from plant_client import CALLS
 from running import Running
 
 
@@ -110,14 +112,39 @@ def rest(bench: Bench) -> Table:
     return [["Share of one core", "Value"], *zip(spans, shares, strict=True)]
 
 
+def stops_served_wrongly(seen: site_trials.Found) -> int:
+    wrong = ("stops_served_twice", "stops_out_of_order", "stops_by_wrong_robot", "tasks_abandoned")
+    return sum(seen[count] for count in wrong)
+
+
 def crashes(bench: Bench) -> Table:
     found = site_trials.crashes(GRAND, bench.folder(), kills=100)
-    wrong = ("stops_served_twice", "stops_out_of_order", "stops_by_wrong_robot", "tasks_abandoned")
     return measures(
         ("Tasks acknowledged", found["acknowledged"]),
         ("All of them `done`, and no other", "yes" if found["all_done"] else "no"),
         ("Tasks delivered, as the robots count", found["tasks_delivered"]),
-        ("Stops served twice or wrongly", sum(found[count] for count in wrong)),
+        ("Stops served twice or wrongly", stops_served_wrongly(found)),
+        ("Collisions", found["collisions"]),
+    )
+
+
+def plant_crashes(bench: Bench) -> Table:
+    found = plant_trial.crashes(GRAND, bench.folder(), kills=100)
+    print(*found["breaches"], sep="\n", file=sys.stderr, flush=True)
+    calls = found["acknowledged"]
+    return measures(
+        ("Kills, and calls that one left unanswered", f"{found['kills']}, {found['unanswered']}"),
+        *((f"Acknowledged: {kind}", calls[kind]) for kind in CALLS),
+        ("Tasks done that came after another", found["dependent_tasks"]),
+        ("Acknowledged calls that did not hold", len(found["breaches"])),
+        ("Stops of the tasks, as last changed", found["stops_ordered"]),
+        ("Stops served, as the robots count", found["stops_served"]),
+        ("Stops served twice or wrongly", stops_served_wrongly(found)),
+        ("Stops that their robot's track misses", found["stops_missed"]),
+        (
+            "Entries into gates, and those not granted",
+            f"{found['entries']:,}, {found['trespasses']}",
+        ),
         ("Collisions", found["collisions"]),
     )
 

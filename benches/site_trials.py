@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import json
 import random
 import signal
@@ -32,6 +33,25 @@ def generate(program: str, folder: Path, robots: int, profile: str) -> list[obje
     command = [program, "generate", str(problem), "--robots", str(robots), "--force"]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return ["--problem", problem, "--config", config]
+
+
+def drawn(folder: Path, picture: str) -> Path:
+    """A problem with that map, on which a robot starts at each `R`. Its tasks join the `E`s."""
+    rows = picture.split()
+    starts, stations = ([n for n, tile in enumerate("".join(rows)) if tile == of] for of in "RE")
+    trips = [f"{start},{end}" for start, end in itertools.permutations(stations, 2)]
+    head = ["type octile", f"height {len(rows)}", f"width {len(rows[0])}", "map"]
+    files: dict[str, list[object]] = {
+        "map": [*head, *(row.replace("R", ".") for row in rows)],
+        "agent": [len(starts), *starts],
+        "task": [len(trips), *trips],
+    }
+    for kind, lines in files.items():
+        (folder / f"drawn.{kind}").write_text("".join(f"{line}\n" for line in lines))
+    problem = folder / "drawn.json"
+    names = {f"{kind}File": f"drawn.{kind}" for kind in files}
+    problem.write_text(json.dumps(names | {"teamSize": len(starts)}))
+    return problem
 
 
 def tasks(site: Running, chance: random.Random) -> Iterator[Found]:
