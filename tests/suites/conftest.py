@@ -8,14 +8,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from client import START, fleet
+from client import ROOMS, ROOMS_PROFILE, START, fleet
 from scripted import Robot
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.append(str(ROOT / "benches"))
+sys.path += [str(ROOT / "benches"), str(ROOT / "hil/vda5050")]
 
 from running import UNPINNED, Running  # noqa: E402
-from site_trials import broker  # noqa: E402
+from site_trials import broker, drawn  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -51,12 +51,12 @@ def site(program, problem, tmp_path):
     """Starts `grand run` on a small floor, and kills it afterwards."""
     started = []
 
-    def start(*flags, profile="", tokens=None, tasks="none", speed=5):
+    def start(*flags, profile="", tokens=None, tasks="none", speed=5, floor=problem):
         if tokens:
             (tmp_path / "tokens").write_text("".join(f"{r} {t}\n" for r, t in tokens.items()))
             profile += '\n[api]\ntokens_file = "tokens"'
         (tmp_path / "site.toml").write_text(profile + UNPINNED)
-        usual = ["--problem", problem, "--config", tmp_path / "site.toml", "--speed", speed]
+        usual = ["--problem", floor, "--config", tmp_path / "site.toml", "--speed", speed]
         if tasks is not None:
             usual += ["--tasks", tasks]
         started.append(Running(program, *usual, *flags))
@@ -65,6 +65,18 @@ def site(program, problem, tmp_path):
     yield start
     for run in started:
         run.kill()
+
+
+@pytest.fixture
+def rooms(site, tmp_path):
+    """Starts a quick site of two rooms, with a simulated robot in the western one."""
+
+    def start(*flags, profile="", **options):
+        floor = drawn(tmp_path, ROOMS)
+        profile += ROOMS_PROFILE
+        return site("--rounds", 5, *flags, profile=profile, floor=floor, speed=20, **options)
+
+    return start
 
 
 @pytest.fixture

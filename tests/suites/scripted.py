@@ -25,8 +25,10 @@ class Robot:
         self.name = f"acme/{serial}"
         self.loaded = False
         self.holds_when_loaded = False
-        # The type of each pick and drop that it has done.
+        # The type of each action of a stop that it has done.
         self.handled = []
+        # The parameters of each.
+        self.parameters = []
 
         self._serial = serial
         self._position = {"x": x, "y": y, "theta": 0, "mapId": "floor", "positionInitialized": True}
@@ -120,7 +122,9 @@ class Robot:
         place = self._last_node["nodePosition"]
         self._position |= {key: place[key] for key in ("x", "y", "theta") if key in place}
         for action in self._last_node["actions"]:
-            self.loaded = action["actionType"] == "pick"
+            if action["actionType"] in ("pick", "drop"):
+                self.loaded = action["actionType"] == "pick"
+            self.parameters.append({p["key"]: p["value"] for p in action["actionParameters"]})
             self.handled.append(action["actionType"])
             self._actions[action["actionId"]] = action_state(action, "FINISHED")
 

@@ -6,18 +6,15 @@ GRAND_SHARED names the folder that holds `data/vda5050`.
 
 import json
 import os
-import sys
 from pathlib import Path
 
 import pytest
+import trial
+from observer import Observer, Schemas, closest_approach
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("GRAND_SHARED", ROOT.parent / "shared"))
 SCHEMAS = SHARED / "data/vda5050"
-sys.path.insert(0, str(ROOT / "hil/vda5050"))
-
-import trial  # noqa: E402
-from observer import Observer, Schemas, closest_approach  # noqa: E402
 
 
 def test_a_mixed_fleet_works_through_restarts_of_the_broker_and_the_controller(program, tmp_path):
