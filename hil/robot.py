@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """A robot for grand, written from docs/wire.md with the standard library alone.
 
-It drives at 1 m/s, turns a quarter in a second, and stops and handles at once. At exit it prints
-how many stops it served, as JSON.
+It drives at 1 m/s, turns a quarter in a second, and stops and handles at once. It asks for the
+action and the parameters of each stop, and logs them as it serves that. At exit it prints how many
+stops it served, as JSON.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import json
 import math
 import signal
 import socket
+import sys
 import time
 import zlib
 from collections import deque
@@ -21,7 +23,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 VERSION = 1
-REPORT, COMMAND = 0, 2
+REPORT, COMMAND, DETAILS_REQUEST, DETAILS = 0, 2, 6, 7
 TAG_BYTES = 16
 MAX_STUFFED_BYTES = 300
 SPEED_M_S = 1.0
@@ -62,7 +64,7 @@ def unseal(frame: bytes, key: bytes | None) -> bytes | None:
 
 
 def stuff(frame: bytes) -> bytes:
-    """COBS, for frames under 254 bytes, which every report is."""
+    """COBS, for frames under 254 bytes, as all that a robot sends are."""
     return b"\0" + b"".join(bytes([len(run) + 1]) + run for run in frame.split(b"\0")) + b"\0"
 
 
@@ -75,18 +77,30 @@ def unstuff(data: bytes) -> bytes:
 
 
 @dataclass
+class Stop:
+    number: int
+    task: int
+    # As much of their JSON as has come, and its whole length once that is known.
+    details: bytes = b""
+    total: int | None = None
+
+    def has_details(self) -> bool:
+        return len(self.details) == self.total
+
+
+@dataclass
 class Step:
     x_m: float
     y_m: float
     heading_rad: float
-    stop_number: int | None = None
+    stop: Stop | None = None
 
     @staticmethod
     def read(data: Iterator[int]) -> "Step":
         step = Step(read_signed(data) / 1e3, read_signed(data) / 1e3, read_signed(data) / 1e3)
         if next(data):
-            step.stop_number = read_unsigned(data)
-            _task, _stop, _action = read_unsigned(data), next(data), next(data)
+            step.stop = Stop(read_unsigned(data), read_unsigned(data))
+            _nth, _action = next(data), next(data)
         return step
 
 
@@ -117,21 +131,43 @@ class Robot:
             ]
         )
 
-    def obey(self, message: bytes) -> None:
+    def stops_without_details(self) -> list[Stop]:
+        return [step.stop for step in self.steps if step.stop and not step.stop.has_details()]
+
+    def details_requests(self) -> list[bytes]:
+        """They go with every report, since a request or its answer may be lost."""
+        head = (DETAILS_REQUEST, self.id, self.boot)
+        return [
+            b"".join(map(unsigned, (*head, stop.number, stop.task, len(stop.details))))
+            for stop in self.stops_without_details()
+        ]
+
+    def hear(self, message: bytes) -> None:
         data = iter(message)
-        try:
-            kind, robot, boot, route, first, count = [read_unsigned(data) for _ in range(6)]
-            steps = [Step.read(data) for _ in range(count)]
-        except StopIteration:
-            return
+        with contextlib.suppress(StopIteration):
+            head = [read_unsigned(data) for _ in range(3)]
+            if head == [COMMAND, self.id, self.boot]:
+                self.obey(data)
+            elif head == [DETAILS, self.id, self.boot]:
+                self.take_details(data)
+
+    def take_details(self, data: Iterator[int]) -> None:
+        number, task, offset, total, count = [read_unsigned(data) for _ in range(5)]
+        piece = bytes([next(data) for _ in range(count)])
+        for stop in self.stops_without_details():
+            if (stop.number, stop.task, len(stop.details)) == (number, task, offset):
+                stop.details += piece
+                stop.total = total
+
+    def obey(self, data: Iterator[int]) -> None:
+        route, first, count = [read_unsigned(data) for _ in range(3)]
+        steps = [Step.read(data) for _ in range(count)]
         known = self.done + len(self.steps)
-        if (kind, robot, boot) != (COMMAND, self.id, self.boot):
-            return
         if route > self.newest_route:
             self.newest_route = route
             self.steps = deque([self.steps[0]] if self.underway else [])
             for step in self.steps:
-                step.stop_number = None
+                step.stop = None
         elif route == self.route == self.newest_route and first <= known:
             self.steps.extend(steps[known - first :])
 
@@ -142,12 +178,18 @@ class Robot:
             if time_s >= 0:
                 time_s = self.turn(step.heading_rad, time_s)
             if time_s >= 0:
-                if step.stop_number == self.served + 1:
-                    self.served += 1
+                if step.stop and step.stop.number == self.served + 1:
+                    if not step.stop.has_details():
+                        break
+                    self.serve(step.stop)
                 self.steps.popleft()
                 self.done, self.underway = self.done + 1, False
         if self.route < self.newest_route and not self.steps:
             self.route, self.done = self.newest_route, 0
+
+    def serve(self, stop: Stop) -> None:
+        print(json.dumps(json.loads(stop.details)), file=sys.stderr)
+        self.served += 1
 
     def approach(self, step: Step, time_s: float) -> float:
         """Returns the time left over, which is negative if it has not arrived."""
@@ -179,12 +221,13 @@ class Radio:
         self.socket: socket.socket | None = None
         self.unread = b""
 
-    def exchange(self, frame: bytes) -> list[bytes]:
-        """Sends one frame, and returns those that have arrived."""
+    def exchange(self, frames: list[bytes]) -> list[bytes]:
+        """Sends the frames, and returns those that have arrived."""
         arrived: list[bytes] = []
         try:
             line = self.socket or self.dial()
-            line.send(stuff(frame) if self.is_stream else frame)
+            for frame in frames:
+                line.send(stuff(frame) if self.is_stream else frame)
             while data := line.recv(4096):
                 if self.is_stream:
                     *whole, rest = (self.unread + data).split(b"\0")
@@ -253,8 +296,9 @@ def main() -> None:
     began, served_before, steps = time.monotonic(), robot.served, 0
     with contextlib.suppress(KeyboardInterrupt):
         while steps * STEP_S < args.seconds:
-            for frame in radio.exchange(seal(robot.report(), key)):
-                robot.obey(unseal(frame, key) or b"")
+            messages = [robot.report(), *robot.details_requests()]
+            for frame in radio.exchange([seal(message, key) for message in messages]):
+                robot.hear(unseal(frame, key) or b"")
             steps, served = steps + 1, robot.served
             time.sleep(max(0.0, began + steps * STEP_S / args.speed - time.monotonic()))
             robot.work(STEP_S)

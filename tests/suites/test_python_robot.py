@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from client import await_state, submit
+from site_trials import free_port
 
 ROBOT = Path(__file__).resolve().parents[2] / "hil/robot.py"
 
@@ -59,3 +61,29 @@ def test_the_python_robot_serves_stops(program, grand, tmp_path, transport, keye
     assert served >= 2 and others["stops_served"] >= 2
     assert controller["robots_present"] == 3
     assert abs(controller["stops_confirmed"] - served - others["stops_served"]) <= 3
+
+
+@pytest.mark.parametrize("transport", ["udp", "tcp"])
+def test_the_python_robot_asks_for_details_that_take_many_frames(rooms, transport):
+    address = f"{transport}://127.0.0.1:{free_port()}"
+    run = rooms("--fleet", address, profile="[actions.pick]\nheight = 0.2\nside = 'left'\n")
+    # The pieces part within a character of several bytes.
+    own = {"height": 0.8, "note": "€" * 400}
+    stops = [
+        {"station": "rack", "action": "pick", "parameters": own},
+        {"row": 1, "col": 1, "action": "weigh"},
+        {"row": 0, "col": 2},
+    ]
+    command = [sys.executable, ROBOT, "--connect", address, "--x=0", "--y=2", "--speed=20"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as robot:
+        try:
+            submit(run, "a", stops=stops)
+            await_state(run, "a", "done")
+        finally:
+            robot.terminate()
+        served = [json.loads(line) for line in robot.stderr]
+    assert served == [
+        {"action": "pick", "parameters": own | {"side": "left"}},
+        {"action": "weigh", "parameters": {}},
+        {"action": "drop", "parameters": {}},
+    ]
