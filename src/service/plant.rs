@@ -129,8 +129,16 @@ impl PlantLink {
         dispatcher.set_caller(Some(CALLER.to_owned()));
         for news in self.news.try_iter().take(REPLIES_WAITING) {
             match news {
-                News::Connected => self.outage = None,
-                News::Lost(cause) => self.outage = Some(cause),
+                News::Connected => {
+                    tracing::info!("connected to the plant's broker");
+                    self.outage = None;
+                }
+                News::Lost(cause) => {
+                    if self.outage.is_none() {
+                        tracing::warn!("the plant's broker cannot be reached: {cause}");
+                    }
+                    self.outage = Some(cause);
+                }
                 News::Reply(gate, reply) => {
                     self.outage = None;
                     self.gates[gate].garbled = reply.as_ref().err().cloned();

@@ -192,7 +192,7 @@ impl GateRequests {
 
     /// Drops those that nobody needs. The oldest that is late stays, since its answer is what shows that a
     /// silent gate works again.
-    pub(super) fn end_review(&mut self, now_ms: u64) {
+    pub(super) fn end_review(&mut self, gates: &Gates, now_ms: u64) {
         for status in self.statuses.iter_mut() {
             status.waited = None;
         }
@@ -200,9 +200,10 @@ impl GateRequests {
             let status = &mut self.statuses[open.request.entrance.gate];
             let waited_s = open.waited_s(now_ms);
             let is_oldest = !open.request.is_granted && status.waited.is_none();
-            let is_late = is_oldest
-                && !status.is_out_of_order
-                && waited_s > LATE_WAITS * status.usual_wait_s + LATE_S;
+            let late_s = gates.all[open.request.entrance.gate]
+                .patience_s
+                .min(LATE_WAITS * status.usual_wait_s + LATE_S);
+            let is_late = is_oldest && !status.is_out_of_order && waited_s > late_s;
             let stays = is_late
                 || open.is_in_use
                 || open.needed_ms.is_some_and(|needed_ms| now_ms < needed_ms + LINGER_MS);

@@ -49,7 +49,7 @@ impl Controller {
                 }
             }
         }
-        self.gate_requests.end_review(self.now_ms);
+        self.gate_requests.end_review(&roadmap.gates, self.now_ms);
         self.gate_requests.update_statuses(&roadmap.gates, self.now_ms);
     }
 

@@ -80,7 +80,7 @@ struct Period {
 #[derive(Default, Serialize, JsonSchema)]
 struct StationFigures {
     name: String,
-    stops: f64,
+    stops: u64,
     busy_s: f64,
     /// The share of the time that the controller ran in which a robot worked or waited for confirmation there.
     #[serde(rename = "use")]
@@ -202,7 +202,7 @@ fn stations(Site { atlas, places, .. }: &Site, usage: &UsageRecord) -> Vec<Stati
             .get(&square)
             .map_or_else(|| PlaceJson::name_of(floor, square), |&name| name.clone());
         let sum = by_name.entry(name).or_default();
-        sum.stops += f64::from(station.stops);
+        sum.stops += station.stops.round() as u64;
         sum.busy_s += f64::from(station.busy_s);
     }
     let mut all =
@@ -211,12 +211,12 @@ fn stations(Site { atlas, places, .. }: &Site, usage: &UsageRecord) -> Vec<Stati
             let share = (busy_s / robot_places / usage.seconds.max(f64::EPSILON)).min(1.0);
             StationFigures {
                 name,
-                stops: stops.round(),
+                stops,
                 busy_s: tenths(busy_s),
                 share: (share * 1e3).round() / 1e3,
             }
         }));
-    all.sort_by(|a, b| b.share.total_cmp(&a.share).then(b.stops.total_cmp(&a.stops)));
+    all.sort_by(|a, b| b.share.total_cmp(&a.share).then(b.stops.cmp(&a.stops)));
     all
 }
 

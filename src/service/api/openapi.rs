@@ -189,7 +189,10 @@ impl<T> Documented for Extension<T> {}
 
 impl<T: JsonSchema> Documented for PathId<T> {
     fn document(operation: &mut Operation<'_>) {
-        let schema = operation.requests.subschema_for::<T>();
+        let mut schema = operation.requests.subschema_for::<T>();
+        if schema.get("format").is_some_and(|format| format == "uint32") {
+            schema.insert("maximum".to_owned(), u32::MAX.into());
+        }
         operation
             .add_parameter(json!({"name": "id", "in": "path", "required": true, "schema": schema}));
     }

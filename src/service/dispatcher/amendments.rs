@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, VecDeque};
 use super::{Dispatcher, Refusal, Reply};
 use crate::engine::control::Event;
 use crate::service::journal::{Change, Stop, TaskRecord, TaskRequest};
+use crate::support::input::quoted;
 
 /// Each field that is `None` stays as it is.
 #[derive(Clone, Debug, Default)]
@@ -74,6 +75,7 @@ impl Dispatcher {
     pub(crate) fn amend(&mut self, id: &str, patch: TaskPatch, reply: Reply<TaskRecord>) {
         match self.find(id) {
             Ok(task) => {
+                self.log_if_named(&format!("asked to change task {}", quoted(id)));
                 let amendment = Amendment { patch, by: self.caller.clone(), reply, sent: None };
                 self.amendments.0.entry(task.number).or_default().push_back(amendment);
             }

@@ -2,6 +2,7 @@
 
 use super::{Dispatcher, Refusal, Reply};
 use crate::service::journal::{Change, TaskOutcome, TaskRecord};
+use crate::support::input::quoted;
 
 impl Dispatcher {
     /// Confirms the stop that waits. With a `stop`, a late repeat cannot confirm the next one.
@@ -13,6 +14,7 @@ impl Dispatcher {
         };
         let number = task.number;
         if stop >= task.confirmed && !self.next_entry.confirms(number) {
+            self.log_if_named(&format!("confirmed stop {stop} of task {}", quoted(id)));
             self.next_entry.request(Change::Confirmed {
                 task: number,
                 stop,

@@ -122,8 +122,8 @@ impl Dispatcher {
     ) {
         let name = self.site.atlas.roadmap.gates.all[gate].name.clone();
         let is_new = self.journal.stored().gates.faults.get(&name) != fault.as_ref();
-        if is_new && self.caller.is_some() {
-            self.log(&format!(
+        if is_new {
+            self.log_if_named(&format!(
                 "said that gate {} is {}",
                 quoted(&name),
                 if fault.is_some() { "out of order" } else { "working" }

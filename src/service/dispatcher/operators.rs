@@ -30,10 +30,17 @@ impl Dispatcher {
     }
 
     /// Logs what the caller has done.
-    pub(super) fn log(&self, words: &str) {
+    fn log(&self, words: &str) {
         match &self.caller {
-            Some(name) => tracing::info!(token = ?name, "an operator {words}"),
+            Some(name) => tracing::info!(token = name.as_str(), "an operator {words}"),
             None => tracing::info!("an operator {words}"),
+        }
+    }
+
+    /// For what programs do all day, and is in the events anyway.
+    pub(super) fn log_if_named(&self, words: &str) {
+        if self.caller.is_some() {
+            self.log(words);
         }
     }
 

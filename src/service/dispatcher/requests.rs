@@ -90,8 +90,8 @@ impl Dispatcher {
             Err(refusal) => return reply(Err(refusal)),
         };
         let number = task.number;
-        if self.caller.is_some() && task.ended.is_none() {
-            self.log(&format!("asked to cancel task {}", quoted(id)));
+        if task.ended.is_none() {
+            self.log_if_named(&format!("asked to cancel task {}", quoted(id)));
         }
         match task.state() {
             TaskState::Underway => reply(Err(Refusal::begun())),

@@ -133,7 +133,7 @@ impl Dispatcher {
             RobotState::Paused | RobotState::Stopped => TimeUse::Paused,
             RobotState::Charging => TimeUse::Charging,
             _ if robot.is_serving => TimeUse::Handling,
-            _ if robot.held_s.is_some() => TimeUse::Confirming,
+            _ if robot.held_s.is_some() && robot.steps.is_empty() => TimeUse::Confirming,
             RobotState::Working if task().is_some_and(TaskRecord::is_loaded) => {
                 TimeUse::DrivingLoaded
             }
