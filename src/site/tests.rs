@@ -3,8 +3,10 @@ use std::sync::Arc;
 
 use super::{LaneScheme, Profile, lanes_to_toml, load_lanes};
 use crate::model::floor::network::Network;
-use crate::model::floor::{Floor, GridCell, Heading, Pockets};
+use crate::model::floor::{Costs, Floor, GridCell, Heading, Pockets};
 use crate::model::layout::Layout;
+use crate::model::{Capacity, Pacing};
+use crate::site::Site;
 
 fn load(text: &str) -> Result<Profile, String> {
     let folder = tempfile::tempdir().unwrap();
@@ -107,4 +109,36 @@ fn a_vehicle_that_cannot_be_is_refused_with_its_key_and_the_cause() {
         let error = profile.validate().unwrap_err().to_string();
         assert!(error.contains(words), "{error}");
     }
+}
+
+#[test]
+fn a_gate_or_an_area_that_makes_no_sense_is_refused_with_its_cause() {
+    let cell = |col| format!("[{{row = 0, col = {col}}}]");
+    let cases = [
+  ("gates.a = {}".to_owned(), "gates.a: needs `cells`"),
+  (format!("gates.a.cells = {}", cell(9)), "gates.a: cells[0]: "),
+  (format!("gates.a = {{cells = {}, patience_s = 0}}", cell(1)), "gates.a.patience_s: is 0"),
+  (format!("gates.a = {{cells = {}, kind = 'airlock'}}", cell(1)), "at least two `doors`"),
+  (format!("gates.a = {{cells = {}, kind = 'airlock', doors = {{w = {}, e = {}}}}}", cell(3), cell(1), cell(2)), "chamber is too short"),
+  (format!("gates.a.cells = {0}\nplaces.parking = {0}", cell(1)), "would hold the gate"),
+  ("areas.a.within.rows = [5, 6]".to_owned(), "areas.a: it has no floor"),
+  ("areas.a.within.x_m = [0, 1]".to_owned(), "as the floor is a grid"),
+  ("areas.a = {within = {}, speed_m_s = nan}".to_owned(), "speed_m_s is NaN"),
+  ("areas.a = {within = {}, from = 2027-03-01T08:00:00}".to_owned(), "with its offset"),
+  ("areas.a = {within = {}, from = 2027-03-01T08:00:00Z, until = '2027-03-01T08:30:00+01:00'}".to_owned(), "must be after"),
+ ];
+    for (text, words) in cases {
+        // A recording keeps its profile as text.
+        let profile = Profile::parse(&toml::to_string(&load(&text).unwrap()).unwrap()).unwrap();
+        let floor = Arc::new(Floor::draw("..... ....."));
+        let costs = (Costs::plain(&floor, true), Default::default());
+        let fleet = (Capacity { robots: 1, tasks: 1 }, Pacing::Live);
+        let error = Site::new(profile, floor, costs, None, fleet, 0).err().unwrap().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+    assert!(load("plant.topic = 'a/#'").unwrap_err().contains("plant.topic"));
+    assert!(
+        load("plant.broker = 'mqtt://me:secret@host'")
+            .is_err_and(|error| !error.contains("secret"))
+    );
 }

@@ -5,8 +5,10 @@ import os
 import random
 import resource
 import subprocess
+from pathlib import Path
 
 import jsonschema_rs
+import plant_site
 import site_trials
 from client import (
     await_state,
@@ -18,6 +20,8 @@ from client import (
     submit_for_later,
 )
 from running import UNPINNED
+
+SCHEMATHESIS = Path(__file__).with_name("schemathesis.toml")
 
 
 def test_every_acknowledged_task_is_done_once_across_kills(program, tmp_path):
@@ -91,14 +95,13 @@ def test_what_is_said_of_a_doubtful_load_suits_the_document(site, broker_port, r
 
 
 def test_schemathesis_finds_no_departure_from_the_document(site, tmp_path):
-    run = site("--rounds", 5)
-    # A request may suit the schema and still name a cell or a station that this floor lacks. An
-    # event stream never ends.
-    flags = "--checks all --exclude-checks positive_data_acceptance --exclude-path /v1/events"
+    run = site("--rounds", 5, profile=plant_site.PROFILE, floor=plant_site.problem(tmp_path))
+    # An event stream never ends.
+    flags = "--checks all --exclude-path /v1/events --seed 1"
     examples = os.environ.get("GRAND_EXAMPLES", "15")
-    command = ["schemathesis", "run", f"{run.url}/openapi.json", *flags.split()]
+    command = ["schemathesis", "--config-file", SCHEMATHESIS, "run", f"{run.url}/openapi.json"]
     done = subprocess.run(
-        [*command, "--max-examples", examples, "--seed", "1"],
+        [*command, *flags.split(), "--max-examples", examples],
         cwd=tmp_path,
         capture_output=True,
         text=True,

@@ -158,6 +158,16 @@ fn a_journal_of_version_2_opens_whole() {
     assert!(stored.retired.contains("grand/2"));
     assert_eq!(stored.measured[&0].turn_deg_s, Some(40.0));
     assert_eq!(stored.stop_times[&(Square { row: 0, col: 1 }, Handling::Drop)].mean_s, 14.0);
+    let full = journal.find("full").unwrap().unwrap();
+    assert_eq!(
+        (full.revision, full.confirmed, full.request.only_robot, &*full.request.after[0]),
+        (1, 1, Some(1), "done")
+    );
+    assert_eq!(full.request.stops[0].parameters.as_deref(), Some(r#"{"height":0.8}"#));
+    assert!(stored.gates.requests[&7].is_granted && stored.gates.faults["lift"] == "stuck");
+    assert_eq!(stored.areas.set(0).next().unwrap().1.most_robots, Some(2));
+    assert_eq!(stored.areas.clearance("yard", 0), Some(None));
+    assert_eq!(stored.usage.within(&(0..i64::MAX)).robot_s[TimeUse::AtGates as usize], 3.0);
     assert!(stored.stopped);
     assert_eq!(
         [stored.acknowledged.len(), stored.stoppages.len(), stored.addresses.len()],

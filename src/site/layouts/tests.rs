@@ -3,6 +3,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::*;
+use crate::model::Gate;
 use crate::model::layout::{LayoutEdge, Node, NodeIndex, Orientation};
 
 const SAMPLES: [&str; 4] = ["plant.xml", "building.yaml", "routes.geojson", "lif-2.json"];
@@ -189,4 +190,38 @@ fn a_ros_map_gets_a_roadmap_through_its_door_and_round_its_keep_out_mask() {
     );
     save("map_keepout", &|x, y| x == 40 && y == 15);
     assert!(crossings().is_empty());
+}
+
+#[test]
+fn doors_lifts_and_peripherals_become_gates_and_outlast_an_export() {
+    let building = sample("building.yaml").replacen("      - [0, 60,", "      - [0, 60, 0, desk]\n      - [50, -9, 0, '']\n      - [50, 9, 0, '']\n      - [0, 61,", 1);
+    let building =
+        building.replacen("    lanes:", "    doors: [[3, 4, {name: [1, cabin]}]]\n    lanes:", 1);
+    let plant = sample("plant.xml").replace(
+        "<pathLayout",
+        "<peripheralOperation locationName='shutter' name='Open'/><pathLayout",
+    );
+    for (text, expected) in
+        [(building, vec![("cabin", 1, 2), ("cabin-2", 2, 2)]), (plant, vec![("shutter", 1, 1)])]
+    {
+        let layout = read(text).unwrap().layout;
+        let exported =
+            read(to_lif(&layout, "", jiff::Timestamp::UNIX_EPOCH).to_string()).unwrap().layout;
+        for gates in [&layout, &exported].map(Gate::all_of) {
+            let found = gates
+                .iter()
+                .map(|gate| (&*gate.name, gate.entrances.len(), gate.entrances[0].threshold.len()));
+            assert_eq!(Vec::from_iter(found), expected);
+        }
+    }
+}
+
+#[test]
+fn edges_between_levels_are_a_lift_though_the_file_names_none() {
+    let sketch = Layout::sketch("A:0,0 b:4,0 c:4,0,1 D:0,0,1 A-b-c-D");
+    let layout = read(to_lif(&sketch, "", jiff::Timestamp::UNIX_EPOCH).to_string()).unwrap().layout;
+    assert_eq!(
+        (&*layout.lifts[0].id, layout.lifts.len(), &layout.blocks),
+        ("lift-b", 1, &layout.lifts)
+    );
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use crate::hil::{Protocol, Scenario};
 use crate::model::floor::Floor;
 use crate::model::floor::network::Network;
-use crate::model::layout::Layout;
+use crate::model::layout::{Block, EdgeIndex, Layout, NodeIndex};
 use crate::sim::fleet::vda_protocol;
 use crate::sim::on_layout::{layout_floor, layout_problem};
 use crate::sim::setup::live_site;
@@ -80,6 +80,32 @@ fn a_spur_that_is_left_by_one_long_edge_over_its_own_nodes_traps_nobody() {
 fn robots_take_turns_in_a_lift() {
     let hotel = "A:0,0 b:4,0 C:4,4 d:8,0 e:8,0,1 f:4,0,1 G:0,0,1 H:4,4,1 A-b-d-e-f-G b-C f-H";
     assert_flows(hotel, 2, 8);
+}
+
+#[test]
+fn no_robot_is_in_a_door_or_a_lift_unasked_whatever_goes_wrong_with_them() {
+    let mut layout = Layout::sketch(
+        "A:0,0 b:4,0 C:4,4 k:0,4 d:8,0 e:8,0,1 f:4,0,1 G:0,0,1 H:4,4,1 l:0,4,1 A-b-d-e-f-G b-C-k-A f-H-l-G",
+    );
+    let edges = |ids: [&str; 2]| {
+        ids.map(|id| EdgeIndex(layout.edges.iter().position(|edge| edge.id == id).unwrap() as u32))
+            .into()
+    };
+    let lift = Block {
+        id: "lift".into(),
+        nodes: vec![NodeIndex(4), NodeIndex(5)],
+        edges: edges(["de", "ed"]),
+    };
+    layout.doors = vec![Block { id: "door".into(), nodes: Vec::new(), edges: edges(["Ab", "bA"]) }];
+    layout.blocks = vec![lift.clone()];
+    layout.lifts = vec![lift];
+    let mut faults = 0;
+    for seed in 0..6 {
+        let verdict = work(floor(layout.clone(), &profile()), &profile(), 3, "gates", seed);
+        assert!(verdict.outcome.gate_passages > 10, "seed {seed}");
+        faults += verdict.outcome.faults.gate_faults;
+    }
+    assert!(faults > 10);
 }
 
 #[test]

@@ -1,7 +1,11 @@
 //! Whole sites on the virtual clock. In all but the storms, the robots speak VDA 5050: the first in
 //! version 2.0, the second in 2.1 and the third in 3.0.
 
+mod areas;
+mod changes;
 mod demands;
+mod figures;
+mod gates;
 mod ground;
 mod layouts;
 mod loads;
@@ -10,6 +14,7 @@ mod pauses;
 mod queue;
 mod recordings;
 mod stations;
+mod stops;
 mod storms;
 mod traffic;
 mod vehicles;
