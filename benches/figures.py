@@ -18,6 +18,7 @@ import chaos_tables as chaos
 import dynamics_tables as dynamics
 import floor_tables as floor
 import layout_tables as layout
+import plant_tables as plant
 import scheduler_tables as scheduler
 import site_tables as site
 from bench import ROOT, Bench, Table
@@ -29,7 +30,7 @@ TABLES: list[Callable[[Bench], Table]] = [
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer, scheduler.default_model),
     *(dynamics.fleets, dynamics.stations, dynamics.alone, dynamics.variations, dynamics.shifts),
     *(dynamics.five_thousand, layout.layouts, layout.alone_on_layouts, layout.forklifts),
-    *(layout.turned_grid, layout.large_layouts),
+    *(layout.turned_grid, layout.large_layouts, plant.gates, plant.doors, plant.groups),
     *(site.robots, site.storm, site.thousand, site.crashes, site.restart, site.load),
     *(site.overload, site.day, site.rest, chaos.chaos, chaos.sabotage),
 ]

@@ -19,7 +19,8 @@ Pose = tuple[str, float]
 
 # A robot drives through a bend that is no sharper.
 STRAIGHT_RAD = 0.1
-LIFT_S = 15.0
+# For each level, in a lift that is ready at once.
+LIFT_S = 2.0
 CURVE_SAMPLES = 200
 
 

@@ -21,6 +21,7 @@ pub(crate) struct Tally {
     pub gate_passages: u64,
     pub trespasses: u64,
     pub stops_served: u64,
+    pub stops_in_last_quarter: u64,
     pub stops_served_twice: u64,
     pub stops_out_of_order: u64,
     pub stops_by_wrong_robot: u64,

@@ -217,6 +217,8 @@ impl World {
         });
         let mut outcome = self.plant.tally.clone();
         outcome.idle_robots = idle.map(|robot| robot.id).collect();
+        outcome.stops_in_last_quarter =
+            outcome.stops_over_time[(FINAL_STRETCH * PARTS as f64) as usize..].iter().sum();
         outcome.closest_approach_m = self.plant.contacts.closest_m;
         outcome.pauses_overridden =
             self.plant.firmware.iter().map(|one| one.pauses_overridden).sum();

@@ -115,7 +115,7 @@ def roadmap(program: str, folder: Path, robots: int, layout: Path) -> Floor:
         starts.append(max(free, key=room))
     (folder / "starts.json").write_text(json.dumps(starts))
     ids = {node["nodeId"] for node in nodes} | {edge["edgeId"] for edge in edges}
-    site = ("--layout", layout, "--robots", robots, "--tasks", "generated")
+    site = ("--layout", layout, "--robots", robots, "--tasks", "generated", "--gates", "sim")
     return Floor(site, ("--starts", folder / "starts.json"), ids)
 
 
