@@ -1,8 +1,8 @@
 //! Chooses among the stations of a group, and among the nodes of a station, as late as can be.
 //!
-//! With each view, all stops ahead are booked in the order in which robots will reach them. One that has
-//! a choice takes the place where it would be over soonest. The controller follows that until it commits
-//! a robot to the stop, and only then is the choice written down.
+//! With each view, all stops ahead are booked where they are, in the order in which robots will reach them.
+//! One that has a choice then moves to a place where it would be over much sooner. The controller follows
+//! that until it commits a robot to the stop, and only then is the choice written down.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
@@ -24,6 +24,9 @@ const SERVICE_SHARE: f32 = 0.3;
 /// more closely, and has robots turn round more often.
 const LEAST_GAIN_S: f32 = 2.0;
 const LEAST_GAIN_SHARE: f32 = 0.1;
+/// To leave one queue for another, a robot must gain this share of a stop's time besides. With less, each
+/// change upsets both queues, and robots spend their time going from one to the other.
+const QUEUE_JUMPING: f32 = 0.7;
 /// A task with no robot is booked as if one set out for it this late.
 const UNASSIGNED_S: f32 = 60.0;
 /// A stop that is overdue is expected to take this share of its time so far again.
@@ -31,6 +34,7 @@ const STILL_TO_COME: f32 = 0.5;
 const MOST_REDIRECTS: usize = 256;
 
 /// One task's way from stop to stop.
+#[derive(Clone)]
 struct Trip<'a> {
     task: &'a TaskRecord,
     progress: &'a TaskProgress,
@@ -43,6 +47,44 @@ struct Trip<'a> {
     leaves_s: f32,
     /// How long it has waited at its next stop to be confirmed.
     held_s: Option<f32>,
+}
+
+/// A stop that will take up a cell, from when its robot gets there or the cell is free.
+#[derive(Clone, Copy)]
+struct Booking {
+    task: TaskId,
+    stop: usize,
+    arrival_s: f32,
+    takes_s: f32,
+}
+
+/// Each cell's, the earliest first.
+#[derive(Default)]
+struct Bookings(HashMap<Cell, Vec<Booking>>);
+
+impl Bookings {
+    fn add(&mut self, cell: Cell, booking: Booking) {
+        let queue = self.0.entry(cell).or_default();
+        queue.insert(queue.partition_point(|other| other.arrival_s <= booking.arrival_s), booking);
+    }
+
+    fn remove(&mut self, cell: Cell, booking: Booking) {
+        self.0
+            .entry(cell)
+            .or_default()
+            .retain(|other| (other.task, other.stop) != (booking.task, booking.stop));
+    }
+
+    /// When its turn would come in the cell.
+    fn start_s(&self, cell: Cell, booking: Booking) -> f32 {
+        let ahead = self.0.get(&cell).into_iter().flatten().take_while(|other| {
+            other.arrival_s <= booking.arrival_s
+                && (other.task, other.stop) != (booking.task, booking.stop)
+        });
+        ahead
+            .fold(0.0, |free_s, other| other.arrival_s.max(free_s) + other.takes_s)
+            .max(booking.arrival_s)
+    }
 }
 
 impl Dispatcher {
@@ -100,6 +142,26 @@ impl Dispatcher {
 
     /// The soonest first.
     fn redirects(&self, view: &View) -> Vec<Event> {
+        let (mut bookings, choices) = self.book_all(view);
+        let mut redirects = Vec::new();
+        for trip in choices {
+            let current = trip.progress.cells[trip.next];
+            let to = self.best_place(view, &trip, &bookings);
+            if to != current {
+                bookings.remove(current, self.booking(view, &trip, current));
+                bookings.add(to, self.booking(view, &trip, to));
+                redirects.push(Event::Redirect {
+                    task: trip.progress.task,
+                    stop: trip.next as u8,
+                    to,
+                });
+            }
+        }
+        redirects
+    }
+
+    /// Also gives each trip as it is before a stop whose place is still open.
+    fn book_all<'a>(&'a self, view: &'a View) -> (Bookings, Vec<Trip<'a>>) {
         let mut trips = Vec::from_iter(
             view.tasks.iter().flatten().filter_map(|progress| self.trip(view, progress)),
         );
@@ -109,31 +171,39 @@ impl Dispatcher {
         };
         let mut turns =
             BinaryHeap::from_iter(trips.iter().enumerate().map(|(nth, trip)| turn(trip, nth)));
-        let mut free_s: HashMap<Cell, f32> = HashMap::new();
-        let mut redirects = Vec::new();
+        let mut bookings = Bookings::default();
+        let mut choices = Vec::new();
         while let Some(Reverse((_, nth))) = turns.pop() {
             let trip = &mut trips[nth];
-            let cell = self.best_place(view, trip, &free_s);
-            if cell != trip.progress.cells[trip.next] {
-                redirects.push(Event::Redirect {
-                    task: TaskId(trip.task.number),
-                    stop: trip.next as u8,
-                    to: cell,
-                });
+            let stops = &trip.task.request.stops;
+            if trip.next >= usize::from(trip.progress.committed)
+                && self.has_choice(&stops[trip.next])
+            {
+                choices.push(trip.clone());
             }
-            let free_s = free_s.entry(cell).or_default();
-            trip.leaves_s =
-                free_s.max(self.arrival_s(trip, cell)) + Self::service_s(view, trip, cell);
-            *free_s = trip.leaves_s
-                + CHANGEOVER_MANOEUVRES * trip.dynamics.manoeuvre_s(self.site.atlas.roadmap.step_m);
+            let cell = trip.progress.cells[trip.next];
+            let booking = self.booking(view, trip, cell);
+            trip.leaves_s = bookings.start_s(cell, booking) + Self::service_s(view, trip, cell);
+            bookings.add(cell, booking);
             trip.from = Some(cell);
             trip.held_s = None;
             trip.next += 1;
-            if trip.next < trip.task.request.stops.len() {
+            if trip.next < stops.len() {
                 turns.push(turn(trip, nth));
             }
         }
-        redirects
+        (bookings, choices)
+    }
+
+    fn booking(&self, view: &View, trip: &Trip<'_>, cell: Cell) -> Booking {
+        let changeover_s =
+            CHANGEOVER_MANOEUVRES * trip.dynamics.manoeuvre_s(self.site.atlas.roadmap.step_m);
+        Booking {
+            task: trip.progress.task,
+            stop: trip.next,
+            arrival_s: self.arrival_s(trip, cell),
+            takes_s: Self::service_s(view, trip, cell) + changeover_s,
+        }
     }
 
     fn trip<'a>(&'a self, view: &View, progress: &'a TaskProgress) -> Option<Trip<'a>> {
@@ -163,11 +233,9 @@ impl Dispatcher {
         (next < task.request.stops.len() && !is_changing).then_some(trip)
     }
 
-    fn best_place(&self, view: &View, trip: &Trip<'_>, free_s: &HashMap<Cell, f32>) -> Cell {
+    fn best_place(&self, view: &View, trip: &Trip<'_>, bookings: &Bookings) -> Cell {
         let current = trip.progress.cells[trip.next];
-        if trip.next < usize::from(trip.progress.committed) {
-            return current;
-        }
+
         let stops = &trip.task.request.stops;
         let zones = &self.fleet_state.zones;
         let is_open = |&cell: &Cell| {
@@ -178,10 +246,15 @@ impl Dispatcher {
         let onward = (trip.next + 1 < stops.len()).then(|| trip.progress.cells[trip.next + 1]);
         let cost_s = |cell: Cell| {
             let driving_s = trip.from.map_or(0.0, |from| self.driving_s(trip, from, cell));
-            let start_s = self.arrival_s(trip, cell).max(free_s.get(&cell).copied().unwrap_or(0.0));
+            let booking = self.booking(view, trip, cell);
+            let start_s = bookings.start_s(cell, booking);
+            let jumping_s = (start_s - booking.arrival_s).min(QUEUE_JUMPING * booking.takes_s);
             let onward_s = onward.map_or(0.0, |to| self.driving_s(trip, cell, to));
-            let switching_s =
-                if cell == current { 0.0 } else { LEAST_GAIN_S + LEAST_GAIN_SHARE * driving_s };
+            let switching_s = if cell == current {
+                0.0
+            } else {
+                LEAST_GAIN_S + LEAST_GAIN_SHARE * driving_s + jumping_s
+            };
             start_s + SERVICE_SHARE * Self::service_s(view, trip, cell) + onward_s + switching_s
         };
         let open = self.candidates(&stops[trip.next]).map(|(_, cell)| cell).filter(is_open);
