@@ -42,11 +42,15 @@ fn the_real_time_threads_never_allocate() {
     // Robots that are halted for every pause exercise the controller's rarer paths and the detours.
     std::fs::write("site.toml", format!("floor.lanes = false\nrobots.stall_s = 1.5\ntasks.max_wait_s = 20\nplaces.chargers = [{{ row = 0, col = 0 }}]\nbattery.ready = 0.95{realtime}"))
         .unwrap();
+    // With few tasks, most robots are spare.
+    let quiet = r#"{"mapFile": "small.map", "agentFile": "small.agents", "taskFile": "small.tasks", "teamSize": 30, "numTasksReveal": 0.3}"#;
+    std::fs::write("quiet.json", quiet).unwrap();
     let sim = "sim small.json --steps 150 --rounds 20";
     for line in [
         "generate small.json --columns 3 --rows 3 --robots 60".to_owned(),
         format!("{sim} --config site.toml --guidance learned"),
-        format!("{sim} --config site.toml --guidance random --clearance"),
+        "sim quiet.json --steps 150 --rounds 20 --config site.toml --guidance learned".to_owned(),
+format!("{sim} --config site.toml --guidance random --clearance"),
         format!("{sim} --config paper.toml --guidance learned --no-reassign"),
         format!("{sim} --config paper.toml --scheduler matching"),
         format!("{sim} --config paper.toml --scheduler priority"),

@@ -1,5 +1,6 @@
 //! Judges a run against its scenario.
 
+use super::expect::Expect;
 use super::tally::PARTS;
 use super::{Scenario, Tally};
 
@@ -19,6 +20,14 @@ impl Scenario {
     /// Whether, with no new tasks after the run, each must end or be under an alarm.
     pub(crate) fn expects_every_task_to_end(&self) -> bool {
         self.expect.every_task_ends
+    }
+
+    /// Without the expectations that only an endless backlog of tasks could meet.
+    pub(crate) fn for_orders(&self) -> Self {
+        let mut scenario = self.clone();
+        scenario.expect =
+            Expect { every_task_ends: self.expect.every_task_ends, ..Expect::default() };
+        scenario
     }
 
     /// The expectations that the run failed. Recovery is left out if it cannot be measured.

@@ -238,6 +238,8 @@ impl Plant {
     fn work(&mut self, nth: usize) {
         let mut served = Vec::new();
         let mut firmware = self.firmware.get_mut(nth);
+        let before = self.robots[nth].motion.at;
+        let level = self.robots[nth].motion.level;
         self.robots[nth].advance(self.now_s, |serve| {
             self.last_progress_s = self.tally.seconds;
             served.extend(match &mut firmware {
@@ -245,6 +247,10 @@ impl Plant {
                 None => serve,
             });
         });
+        let Robot { id, motion, .. } = &self.robots[nth];
+        if motion.level == level {
+            self.tally.count_metres((motion.at - before).norm(), self.ledger.is_loaded(*id));
+        }
         for serve in served {
             self.serve(nth, serve);
         }

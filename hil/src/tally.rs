@@ -29,6 +29,9 @@ pub(crate) struct Tally {
     pub tasks_delivered: u64,
     /// Tasks whose robot went on to another before their last stop.
     pub tasks_abandoned: u64,
+    /// How far all robots drove, and how far with no load.
+    pub driven_m: f64,
+    pub empty_m: f64,
     pub flat_batteries: u64,
     /// How often a robot that a person had paused was told to go on.
     pub pauses_overridden: u64,
@@ -76,6 +79,13 @@ impl Tally {
         self.collisions += 1;
         let other = other.map_or("a wall".into(), |other| format!("robot {other}"));
         self.note(format!("robot {robot} hit {other}"));
+    }
+
+    pub(super) fn count_metres(&mut self, metres: f64, is_loaded: bool) {
+        self.driven_m += metres;
+        if !is_loaded {
+            self.empty_m += metres;
+        }
     }
 
     pub(super) fn count_trespass(&mut self, robot: u32, gate: &str) {

@@ -1,5 +1,6 @@
-//! `grand generate`: writes a warehouse problem in the league's format.
+//! `grand generate`: writes a warehouse problem in the league's format, or orders for a floor.
 
+use super::generate_orders::OrdersArgs;
 use std::error::Error;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -42,15 +43,21 @@ pub(super) struct Args {
     /// Make tasks go from a shelf to a station, instead of between any two cells
     #[arg(long)]
     to_stations: bool,
-    /// Chooses the starts and the tasks
+    /// Chooses the starts and the tasks, or the orders
     #[arg(long, value_name = "N", default_value_t = Warehouse::default().seed)]
     seed: u64,
     /// Overwrite files that exist
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    day: OrdersArgs,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode, Box<dyn Error + Send + Sync>> {
+    if let Some(path) = &args.day.orders {
+        args.day.write(path, (args.robots, args.seed), args.force)?;
+        return Ok(ExitCode::SUCCESS);
+    }
     let problem = args.warehouse().problem()?;
     let path = args.problem_path();
     let files = Problem::files(&path);

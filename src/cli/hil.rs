@@ -12,16 +12,20 @@ use serde::Serialize;
 
 use super::hil_report::HilReport;
 use super::output::{OutputFile, Summary, progress_bar};
+use super::site::load_orders;
 use super::site::{LiveSiteArgs, seconds, speed};
 use super::{CommandError, signals};
 use crate::hil::{self, Protocol, Scenario, Tally, Trace, World};
 use crate::robots::FleetAddress;
 use crate::service::recording::Recorder;
 use crate::sim::league::Problem;
+use crate::sim::virtual_clock::Service;
 use crate::sim::virtual_clock::{RobotTime, Verdict, VirtualRun};
 use crate::sim::{load_scenario, vda_protocol, world_setup};
+use crate::site::Orders;
 use crate::site::{Profile, Site};
 use crate::support::input::InputError;
+use crate::support::percentiles::Percentiles;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -30,7 +34,10 @@ pub(super) struct Args {
     scenario: Option<PathBuf>,
     #[command(flatten)]
     site: LiveSiteArgs,
-    /// Simulated seconds [default: the scenario's]
+    /// Orders to submit as their times come, in place of the problem's endless tasks
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "connect")]
+    orders: Option<PathBuf>,
+    /// Simulated seconds [default: the scenario's, or until the orders are done]
     #[arg(long, value_name = "S", value_parser = seconds)]
     seconds: Option<f64>,
     /// Runs this many seeds from --seed on, with a summary or a line of JSON for each
@@ -73,6 +80,7 @@ struct HilRun<'a> {
     args: &'a Args,
     scenario: Scenario,
     problem: Arc<Problem>,
+    orders: Option<Arc<Orders>>,
     seconds: f64,
     trace: Option<(OutputFile, Trace)>,
     report: Option<OutputFile>,
@@ -90,12 +98,21 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         let trace = Trace::new(output.open()?, has_levels).map_err(|error| output.error(&error))?;
         Ok::<_, InputError>((output, trace))
     });
-    let seconds = args.seconds.unwrap_or(scenario.seconds);
+    let orders = args
+        .orders
+        .as_deref()
+        .map(|path| load_orders(path, &profile, &problem.floor))
+        .transpose()?;
+    let seconds = args
+        .seconds
+        .or(orders.as_ref().map(|orders| orders.last_s().max(1.0)))
+        .unwrap_or(scenario.seconds);
     let trace = trace.transpose()?;
     let mut run = HilRun {
         args: &args,
         scenario,
         problem,
+        orders,
         seconds,
         trace,
         report: args.report.as_deref().map(OutputFile::create).transpose()?,
@@ -187,8 +204,21 @@ impl HilRun<'_> {
 
         let protocol =
             if self.args.vda5050 { vda_protocol(&site.profile) } else { Protocol::Frames(None) };
-        let mut run =
-            VirtualRun::new(site, self.problem.clone(), (&self.scenario, protocol), self.seconds)?;
+        let mut run = match self.orders.clone() {
+            Some(orders) => VirtualRun::of_orders(
+                site,
+                (self.problem.clone(), orders),
+                (&self.scenario, protocol),
+                self.args.seconds,
+            )?,
+            None => VirtualRun::new(
+                site,
+                self.problem.clone(),
+                (&self.scenario, protocol),
+                self.seconds,
+            )?,
+        };
+        run.follow_demand();
         let controller = &mut run.controller;
         if let Some(recorder) = &mut recorder {
             recorder.begin(site, controller.execution, &mut controller.core)?;
@@ -201,7 +231,7 @@ impl HilRun<'_> {
             if let Some(recorder) = &mut recorder {
                 recorder.drain();
             }
-            if world.time_s() > self.seconds + 0.01 {
+            if world.time_s() > self.seconds + 0.01 && !run.is_running() {
                 return Ok(());
             }
             took = began.elapsed();
@@ -229,6 +259,8 @@ impl HilRun<'_> {
             outcome,
             counts,
             timing,
+            service,
+            lane_changes,
             longest_wait_s,
             longest_without_progress_s,
             recovery,
@@ -241,6 +273,10 @@ impl HilRun<'_> {
             .counts(counts, outcome.seconds)
             .line("ticks missed", format!("{} of {}", timing.deadline_misses, timing.ticks));
         self.summary.line("longest wait", format!("{longest_wait_s:.0} s for a first stop; {longest_without_progress_s:.0} s for a robot to get nearer"));
+        self.summarise_service(service);
+        if *lane_changes > 0 {
+            self.summary.line("new lanes", format!("{lane_changes} times, as demand changed"));
+        }
         self.summary.line("speed", format!("{times_real_time:.0} times real time"));
         match recovery {
             Some(Ok(ratio)) => self
@@ -269,6 +305,22 @@ impl HilRun<'_> {
         )
     }
 
+    fn summarise_service(&mut self, service: &Service) {
+        let spread = |Percentiles { mean, p50, p95, max, .. }| {
+            format!("{mean:.1} s on average; median {p50:.0}, p95 {p95:.0}, most {max:.0}")
+        };
+        if let Some((orders, left)) = service.orders.zip(service.orders_left) {
+            self.summary.line("orders", format!("{orders}, of which {left} are not done"));
+        }
+        self.summary.line("wait", spread(service.wait_s));
+        if let Some(late_s) = service.late_s {
+            self.summary.line(
+                "late",
+                format!("{} tasks, by up to {:.0} s", service.tasks_late, late_s.max),
+            );
+        }
+    }
+
     fn summarise(&mut self, outcome: &Tally, failures: &[String]) {
         let Tally { stops_served, robots, collisions, .. } = outcome;
         let closest = outcome
@@ -277,6 +329,10 @@ impl HilRun<'_> {
         self.summary
             .line("stops served", format!("{stops_served}, by {robots} robots"))
             .line("collisions", format!("{collisions}{closest}"));
+        self.summary.line(
+            "driven",
+            format!("{:.0} m, {:.0} m of it empty", outcome.driven_m, outcome.empty_m),
+        );
         if let Some(lowest) = outcome.lowest_battery {
             self.summary.line("lowest battery", format!("{:.0}%", lowest * 100.0));
         }

@@ -68,6 +68,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             journal,
             demand: Some(problem.demand.clone()),
             listener: None,
+            lanes: None,
         };
         let mut live = LiveSite::start(&site, options)?;
         let simulated = SimulatedFleet::start(&site, &problem, live.fleet.clone(), 1.0)?;

@@ -3,6 +3,7 @@
 mod check;
 mod compare;
 mod generate;
+mod generate_orders;
 mod hil;
 mod hil_report;
 mod init;

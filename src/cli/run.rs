@@ -16,12 +16,13 @@ use super::{CommandError, signals};
 use crate::engine::control::FleetCounts;
 use crate::robots::LinkStats;
 use crate::runtime::{Durations, Timing};
+use crate::service::Patience;
 use crate::service::api::ApiListener;
 use crate::service::dispatcher::{Alarm, Level};
 use crate::service::journal::{Folder, Journal, OperatorAction};
 use crate::service::recording::Recorder;
 use crate::service::{LiveOptions, LiveSite, open_journal};
-use crate::sim::lanes::survey;
+use crate::sim::lanes::{lane_keeper, survey};
 use crate::sim::league::Problem;
 use crate::sim::{SimulatedFleet, play_gates, simulated_gates};
 use crate::site::{LaneScheme, Profile};
@@ -135,6 +136,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
         && profile.floor.lanes_file.is_none()
         && !is_on_layout
     {
+        profile.floor.follow_demand.get_or_insert(true);
         profile.floor.lanes_file = kept_lanes(journal.folder(), &profile, &problem);
     }
     let site = args.site.site(profile, &problem)?;
@@ -143,8 +145,17 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let demand = (tasks != Some(Tasks::None)).then(|| problem.demand.clone());
     let fleet_size = problem.starts.len();
     let serves_samples_unasked = tasks.is_none() && !is_simulated;
-    let options =
-        LiveOptions { fleet, fleet_size, speed: args.speed, recorder, journal, demand, listener };
+    let lanes = lane_keeper(&site, &problem, Patience::GoesOn);
+    let options = LiveOptions {
+        fleet,
+        fleet_size,
+        speed: args.speed,
+        recorder,
+        journal,
+        demand,
+        listener,
+        lanes,
+    };
     let mut live = LiveSite::start(&site, options)?;
     let plays_gates =
         args.gates.map_or(is_simulated && site.profile.plant.broker().is_none(), |gates| {

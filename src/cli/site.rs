@@ -9,6 +9,7 @@ use crate::hil;
 use crate::model::floor::{Floor, FloorError};
 use crate::sim::league::{Problem, ProblemError, Warehouse};
 use crate::sim::{layout_floor, layout_problem, live_site, load_scenario, with_room_for_vehicles};
+use crate::site::Orders;
 use crate::site::{Invalid, Places, Profile, Site};
 
 /// A site for robots that move in continuous time.
@@ -85,6 +86,14 @@ pub(super) fn load_profile(
     Ok(profile)
 }
 
+pub(super) fn load_orders(
+    path: &Path,
+    profile: &Profile,
+    floor: &Floor,
+) -> Result<Arc<Orders>, CommandError> {
+    Ok(Arc::new(Orders::read(path, floor, &Places::new(&profile.places, floor)?)?))
+}
+
 /// A layout has no lockstep, so without a scenario its robots are those of `site`.
 pub(super) fn scenario_for(
     profile: &Profile,
@@ -94,7 +103,7 @@ pub(super) fn scenario_for(
     Ok(named.or(usual).map(load_scenario).transpose()?)
 }
 
-fn within(text: &str, least: f64, most: f64) -> Result<f64, String> {
+pub(super) fn within(text: &str, least: f64, most: f64) -> Result<f64, String> {
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or(format!("expected a number from {least} to {most}"))
 }

@@ -31,6 +31,8 @@ pub(crate) struct Atlas {
     stretch: Table<VehicleId, f32>,
     pub regions: Regions,
     pub pockets: Pockets,
+    /// On a live site, the cells in which robots cannot pass each other, nor go round.
+    pub single_track: Table<Cell, bool>,
 }
 
 impl Atlas {
@@ -41,15 +43,16 @@ impl Atlas {
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
         let distances = Distances::new(&floor, &costs.on(&floor), memory_bytes)?;
-        Ok(Self::with(Roadmap::plain(floor), costs, distances))
+        Ok(Self::with(Arc::new(Roadmap::plain(floor)), costs, distances))
     }
 
     /// For the roadmap's vehicles.
     pub(crate) fn live(
-        roadmap: Roadmap,
+        roadmap: impl Into<Arc<Roadmap>>,
         (costs, lanes): (Costs, LayoutLanes),
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
+        let roadmap = roadmap.into();
         let floor = roadmap.floor.clone();
         let own_bytes = memory_bytes / PARTS_OF_MEMORY;
         let each_bytes = (memory_bytes - own_bytes) / roadmap.vehicles.len();
@@ -59,6 +62,10 @@ impl Atlas {
             atlas.tolls = lanes.tolls(network);
             atlas.lanes = lanes;
         }
+        atlas.single_track = match floor.network() {
+            Some(network) => network.single_track(&atlas.pockets, &atlas.lanes),
+            None => single_track(&floor, &atlas.pockets, &atlas.costs),
+        };
         let of_vehicle = |vehicle| {
             let roadmap = &*atlas.roadmap;
             let dynamics = &roadmap.vehicles[vehicle].assumed;
@@ -91,7 +98,7 @@ impl Atlas {
         self.roadmap.step_m / dynamics.speed_m_s
     }
 
-    fn with(roadmap: Roadmap, costs: Costs, distances: Distances) -> Self {
+    fn with(roadmap: Arc<Roadmap>, costs: Costs, distances: Distances) -> Self {
         let floor = roadmap.floor.clone();
         let distances = Arc::new(distances);
         Self {
@@ -99,7 +106,8 @@ impl Atlas {
             pockets: Pockets::new(&floor),
             travel: Table::filled(roadmap.vehicles.len(), distances.clone()),
             stretch: Table::filled(roadmap.vehicles.len(), 1.0),
-            roadmap: Arc::new(roadmap),
+            roadmap,
+            single_track: Table::from_iter([]),
             floor,
             costs,
             lanes: LayoutLanes::default(),
@@ -127,14 +135,6 @@ impl Atlas {
                 let traffic = expected_traffic(&self.floor, &self.costs);
                 (all_spots(&self.floor, &traffic, keep_clear), traffic)
             }
-        }
-    }
-
-    /// The cells in which robots cannot pass each other, nor go round.
-    pub(crate) fn single_track(&self) -> Table<Cell, bool> {
-        match self.floor.network() {
-            Some(network) => network.single_track(&self.pockets, &self.lanes),
-            None => single_track(&self.floor, &self.pockets, &self.costs),
         }
     }
 

@@ -9,6 +9,7 @@ use super::floor::Cell;
 use crate::model::{StopWork, TaskWork};
 
 pub(crate) const MAX_STOPS: usize = 16;
+pub(crate) const MAX_PRIORITY: u8 = 100;
 
 /// One or more cells, to be served in order by one robot.
 pub(crate) type Stops = heapless::Vec<Cell, MAX_STOPS>;
@@ -30,6 +31,8 @@ pub(crate) struct Task {
     pub confirmed: u8,
     /// How often it has been changed.
     pub revision: u32,
+    /// How long it had waited when the controller was given it.
+    pub waited_ms: u64,
 }
 
 impl Task {
@@ -45,6 +48,7 @@ impl Task {
             work,
             confirmed: 0,
             revision: 0,
+            waited_ms: 0,
         }
     }
 
@@ -128,6 +132,8 @@ pub(crate) struct PooledTask {
     pub shunned_ms: u64,
     /// When its last stop so far was served, if this controller saw that.
     pub served_ms: Option<u64>,
+    /// When it entered the pool.
+    pub pooled_ms: u64,
 }
 
 impl PooledTask {
@@ -153,7 +159,12 @@ impl PooledTask {
             shunned: heapless::Vec::new(),
             shunned_ms: 0,
             served_ms: None,
+            pooled_ms: 0,
         }
+    }
+
+    pub(crate) fn waited_s(&self, now_ms: u64) -> f32 {
+        now_ms.saturating_sub(self.pooled_ms).saturating_add(self.task.waited_ms) as f32 / 1e3
     }
 
     pub(crate) fn shun(&mut self, robot: RobotId, now_ms: u64) {

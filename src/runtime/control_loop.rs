@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use super::LaneChange;
 use super::thread_loop::Loop;
 use super::{Budget, Core, Job, Limit, Pace, TickReport, os};
 use crate::engine::control::{Command, Event, View};
@@ -27,6 +28,7 @@ const FINISHING_TIME: Duration = Duration::from_micros(4);
 #[expect(clippy::large_enum_variant, reason = "a box would allocate on the tick")]
 pub(crate) enum ControlMessage {
     Event(Event),
+    Lanes(LaneChange),
     /// Begins a tick now. On a clock, the later ones follow from the first.
     Tick,
 }
@@ -121,6 +123,10 @@ impl ControlLoop {
                         Event::Withdraw(_) | Event::Fail(..) | Event::Amend { .. }
                     );
                     Stamped { heard: Instant::now(), message }
+                }
+                Some(ControlMessage::Lanes(change)) => {
+                    self.core.change_lanes(change);
+                    continue;
                 }
                 Some(ControlMessage::Tick) => {
                     *next_due = Some(Instant::now());

@@ -2,9 +2,11 @@
 
 use crc::{CRC_64_XZ, Crc};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 use super::{Job, Work};
 use crate::engine::control::{Command, Controller, Event, FleetCounts, View};
+use crate::model::{Atlas, LaneSet};
 use crate::support::ring::Sender;
 
 static DIGEST: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
@@ -37,17 +39,35 @@ pub(crate) enum Input {
     Missed {
         at_ms: u64,
     },
+    /// These hold from the next tick on.
+    Lanes(LaneSet),
+}
+
+/// New lanes, and the atlas that has them. Whoever sends this to the control thread keeps a clone for
+/// as long as it [is in use](Self::is_in_use), so that nothing is freed on the tick.
+#[derive(Clone, Debug)]
+pub(crate) struct LaneChange {
+    pub lanes: LaneSet,
+    pub atlas: Arc<Atlas>,
+}
+
+impl LaneChange {
+    pub(crate) fn is_in_use(&self) -> bool {
+        self.lanes.has_clones() || Arc::strong_count(&self.atlas) > 1
+    }
 }
 
 pub(crate) struct Core {
     controller: Controller,
+    /// For the next job.
+    new_atlas: Option<Arc<Atlas>>,
     tape: Option<Sender<Input>>,
     digest: u64,
 }
 
 impl Core {
     pub(crate) fn new(controller: Controller) -> Self {
-        Self { controller, tape: None, digest: 0 }
+        Self { controller, new_atlas: None, tape: None, digest: 0 }
     }
 
     /// If the ring ever fills, the tape stops there, with no [`Input::Ended`].
@@ -84,6 +104,9 @@ impl Core {
     }
 
     pub(crate) fn begin(&mut self, at_ms: u64, job: &mut Job, send: impl FnMut(Command)) {
+        if let Some(atlas) = self.new_atlas.take() {
+            job.atlas = atlas;
+        }
         self.controller.snapshot(at_ms, &mut job.snapshot);
         self.note(Input::Began { at_ms, digest: self.digest }, send);
     }
@@ -104,6 +127,11 @@ impl Core {
     pub(crate) fn miss(&mut self, at_ms: u64, send: impl FnMut(Command)) {
         self.controller.miss(at_ms);
         self.note(Input::Missed { at_ms }, send);
+    }
+
+    pub(crate) fn change_lanes(&mut self, LaneChange { lanes, atlas }: LaneChange) {
+        self.new_atlas = Some(atlas);
+        self.note(Input::Lanes(lanes), drop);
     }
 
     pub(crate) fn end(&mut self) {

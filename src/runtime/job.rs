@@ -1,5 +1,6 @@
 //! One tick's work, as it passes from control to the scheduler, the planner and back.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -61,6 +62,8 @@ impl Allowance for Meter {
 }
 
 pub(crate) struct Job {
+    /// With the lanes of this tick.
+    pub atlas: Arc<Atlas>,
     pub snapshot: Snapshot,
     pub goals: Goals,
     /// The guidance's distribution over the regions, to be shown.
@@ -77,8 +80,9 @@ pub(crate) struct Job {
 }
 
 impl Job {
-    pub(crate) fn new(atlas: &Atlas, capacity: Capacity) -> Self {
+    pub(crate) fn new(atlas: &Arc<Atlas>, capacity: Capacity) -> Self {
         Self {
+            atlas: atlas.clone(),
             snapshot: Snapshot::new(&atlas.floor, capacity),
             shares: vec![0.0; atlas.regions.count()].into(),
             goals: Goals::filled(capacity.robots, Goal::default()),

@@ -19,11 +19,11 @@ mod threads;
 mod timing;
 
 pub(crate) use self::control_loop::ControlMessage;
-pub(crate) use self::core::{Core, Input};
+pub(crate) use self::core::{Core, Input, LaneChange};
 pub(crate) use self::job::{Job, Limit, Work};
 pub(crate) use self::pace::{Budget, Pace};
 pub(crate) use self::planning::PlanningStage;
-pub(crate) use self::realtime::RealtimeSettings;
+pub(crate) use self::realtime::{RealtimeSettings, take_only_idle_time};
 pub(crate) use self::stage::{Stage, Stages};
 pub(crate) use self::threads::{Port, Runtime, StartError};
 pub(crate) use self::timing::{Durations, TickReport, Timing};

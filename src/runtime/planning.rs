@@ -56,6 +56,7 @@ impl PlanningStage {
 
 impl Stage for PlanningStage {
     fn work(&mut self, job: &mut Job) {
+        self.planner.follow(&job.atlas);
         self.second.limit = job.planning.limit;
         self.second.halves = job.halves;
         self.planner.plan(

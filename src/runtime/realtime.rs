@@ -81,6 +81,11 @@ impl RealtimeSettings {
     }
 }
 
+/// For this thread and those that it starts. Failing that, they only compete with the dispatcher.
+pub(crate) fn take_only_idle_time() {
+    _ = os::set_priority(os::IDLE_PRIORITY);
+}
+
 /// A thread that is joined when this is dropped.
 pub(super) struct Joined(pub Option<JoinHandle<()>>);
 

@@ -36,10 +36,9 @@ pub(crate) trait Stage: Send {
 
 impl Stage for Scheduler {
     fn work(&mut self, job: &mut Job) {
+        self.follow(&job.atlas);
         job.fell_back = self.schedule(&job.snapshot, &mut job.scheduling, &mut job.goals);
-        if let Some(shares) = self.shares() {
-            job.shares.copy_from_slice(shares);
-        }
+        self.show(&mut job.shares);
     }
 
     fn warm_up(&mut self) {

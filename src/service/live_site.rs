@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::LaneKeeper;
 use super::adapter::Adapter;
 use super::api::{ApiListener, ApiState, CallQueue, Server, ServerError};
 use super::dispatcher::Dispatcher;
@@ -12,6 +13,7 @@ use super::recording::{Recorder, RecordingError};
 use crate::engine::control::Event;
 use crate::model::Demand;
 use crate::robots::{FleetAddress, LinkError, LinkStats};
+use crate::runtime::LaneChange;
 use crate::runtime::{ControlMessage, Pace, Runtime, StartError, TickReport};
 use crate::service::plant::PlantLink;
 use crate::site::Site;
@@ -34,6 +36,8 @@ pub(crate) struct LiveOptions {
     /// Tasks to keep the fleet busy with, besides those from the API.
     pub demand: Option<Arc<Demand>>,
     pub listener: Option<ApiListener>,
+    /// If the lanes follow demand.
+    pub lanes: Option<LaneKeeper>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -60,6 +64,9 @@ pub(crate) struct LiveSite {
     runtime: Runtime,
     adapter: Adapter,
     plant: Option<PlantLink>,
+    lanes: Option<LaneKeeper>,
+    /// It waits for room in the ring.
+    lane_change: Option<LaneChange>,
     recorder: Option<Recorder>,
     began: Instant,
     speed: f64,
@@ -91,8 +98,16 @@ fn unix_ms() -> i64 {
 
 impl LiveSite {
     pub(crate) fn start(site: &Site, options: LiveOptions) -> Result<Self, LiveError> {
-        let LiveOptions { mut fleet, fleet_size, speed, mut recorder, journal, demand, listener } =
-            options;
+        let LiveOptions {
+            mut fleet,
+            fleet_size,
+            speed,
+            mut recorder,
+            journal,
+            demand,
+            listener,
+            lanes,
+        } = options;
         let profile = &site.profile;
         let execution = site.live(fleet_size, journal.folder().is_durable());
         let mut dispatcher = Dispatcher::new(site, journal, demand, speed, unix_ms())?;
@@ -122,6 +137,8 @@ impl LiveSite {
             runtime,
             adapter,
             plant,
+            lanes,
+            lane_change: None,
             recorder,
             began: Instant::now(),
             speed,
@@ -156,7 +173,12 @@ impl LiveSite {
             api_state.dispatcher.see(&view);
             drop(views.0.push(view));
             views.0.wake();
+            let change =
+                self.lanes.as_mut().and_then(|lanes| lanes.tend(&mut api_state.dispatcher));
+            self.lane_change = change.or(self.lane_change.take());
         }
+        self.lane_change
+            .take_if(|change| messages.push(ControlMessage::Lanes(change.clone())).is_ok());
         if let Some((_, calls)) = &self.api {
             calls.answer(api_state);
         }

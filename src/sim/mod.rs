@@ -1,5 +1,6 @@
 //! Whatever stands in for a site: the league's simulator, the virtual clock, and trials of lanes.
 
+pub(crate) mod day;
 mod fleet;
 mod gates;
 pub(crate) mod lanes;

@@ -7,6 +7,7 @@ mod guidance_model;
 mod invalid;
 mod layout_lanes;
 pub(crate) mod layouts;
+mod orders;
 mod places;
 mod profile;
 mod scheme;
@@ -23,16 +24,18 @@ pub(crate) use self::gates::{gate_cells, gates_of};
 pub(crate) use self::guidance_model::read_model;
 pub(crate) use self::invalid::Invalid;
 pub(crate) use self::layout_lanes::{lanes_to_toml, load_lanes};
+pub(crate) use self::orders::{Order, OrderStop, Orders};
 pub(crate) use self::places::{CellRef, GroundRef, Kinds, Places};
 pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
 pub(crate) use self::settings::{ApiSettings, PlantSettings};
 use crate::engine::control::{Controller, Execution, SPARE_MS, View};
 use crate::engine::plan::{self, PlannerKind, TimedPlanner};
-use crate::engine::schedule::guidance::learned::features::Features;
-use crate::engine::schedule::guidance::learned::{Learned, Model, Policy};
+use crate::engine::schedule::guidance::learned::features::{TrafficFeatures, Version};
+use crate::engine::schedule::guidance::learned::{Model, Policy, Reaches};
 use crate::engine::schedule::guidance::{self, Guidance};
 use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
+use crate::model::LaneSet;
 use crate::model::floor::network::LayoutLanes;
 use crate::model::floor::{Cell, Costs, DistanceError, Floor, GridCell, Pockets, quiet_spots};
 use crate::model::roadmap::{Gates, Roadmap};
@@ -81,6 +84,24 @@ pub(crate) fn live_capacity(profile: &Profile, fleet_size: usize, pool: usize) -
     Capacity { robots, tasks: ordinary + SPECIAL_PER_ROBOT * robots }
 }
 
+/// With through traffic kept off the profile's chargers and parking.
+pub(crate) fn scheme_costs(
+    scheme: &LaneScheme,
+    floor: &Floor,
+    profile: &Profile,
+) -> Result<Costs, Invalid> {
+    let mut costs = match profile.floor.lanes {
+        true => scheme.costs(floor, &Pockets::new(floor)),
+        false => Costs::plain(floor, profile.floor.turns),
+    };
+    let Places { chargers, parking, .. } = Places::new(&profile.places, floor)?;
+    let entries = chargers.into_iter().chain(parking).flat_map(|cell| cell.poses());
+    for arc in entries.filter_map(|pose| floor.backward(pose)) {
+        costs.set_forward(arc, BAY_COST.max(costs.forward(arc) as u8));
+    }
+    Ok(costs)
+}
+
 impl Site {
     /// `model` is what [`read_model`] gave.
     pub(crate) fn with_lanes(
@@ -96,15 +117,7 @@ impl Site {
             profile.scheduler.park &= scheme.park;
             profile.scheduler.most_working = profile.scheduler.most_working.or(scheme.most_working);
         }
-        let mut costs = match profile.floor.lanes {
-            true => scheme.costs(&floor, &Pockets::new(&floor)),
-            false => Costs::plain(&floor, profile.floor.turns),
-        };
-        let Places { chargers, parking, .. } = Places::new(&profile.places, &floor)?;
-        let entries = chargers.into_iter().chain(parking).flat_map(|cell| cell.poses());
-        for arc in entries.filter_map(|pose| floor.backward(pose)) {
-            costs.set_forward(arc, BAY_COST.max(costs.forward(arc) as u8));
-        }
+        let costs = scheme_costs(scheme, &floor, &profile)?;
         Self::new(profile, floor, (costs, LayoutLanes::default()), model, (capacity, pacing), seed)
     }
 
@@ -140,6 +153,13 @@ impl Site {
         let model = model
             .map_err(|error| InputError::new(&profile.scheduler.model, None, error.to_string()))?;
         Ok(Self { profile, atlas, places, areas, capacity, pacing, seed, model })
+    }
+
+    /// That of a live site, with other lanes.
+    pub(crate) fn atlas_with(&self, lanes: &LaneSet) -> Result<Arc<Atlas>, DistanceError> {
+        let lanes = lanes.on(&self.atlas.floor, self.atlas.costs.turn() > 0);
+        Atlas::live(self.atlas.roadmap.clone(), lanes, self.profile.floor.distance_memory_mib << 20)
+            .map(Arc::new)
     }
 
     pub(crate) fn core(&self, execution: Execution) -> Core {
@@ -211,7 +231,7 @@ impl Site {
 
     pub(crate) fn guidance(&self) -> Box<dyn Guidance> {
         match &self.model {
-            Some(model) => self.learned(Box::new(Recycling(model.clone()))),
+            Some(model) => self.learned(model.version, Box::new(Recycling(model.clone()))),
             None => guidance::unlearned(
                 self.profile.scheduler.guidance,
                 &self.atlas,
@@ -221,15 +241,22 @@ impl Site {
         }
     }
 
-    pub(crate) fn learned(&self, policy: Box<dyn Policy>) -> Box<dyn Guidance> {
+    pub(crate) fn learned(&self, version: Version, policy: Box<dyn Policy>) -> Box<dyn Guidance> {
         let Self { profile, atlas, capacity, .. } = self;
-        let features = Features::new(
-            atlas,
-            capacity.robots,
-            profile.scheduler.reassign,
-            profile.planner.clearance,
-        );
-        Box::new(Learned::new(policy, features, atlas, *capacity))
+        match version {
+            Version::Reaches => {
+                let features = TrafficFeatures::new(
+                    atlas,
+                    capacity.robots,
+                    profile.scheduler.reassign,
+                    profile.planner.clearance,
+                );
+                Box::new(Reaches::new(policy, features, atlas, *capacity))
+            }
+            Version::Distribution => {
+                Box::new(guidance::Forecast::new(atlas, *capacity, Some(policy)))
+            }
+        }
     }
 
     pub(crate) fn chargers(&self) -> Chargers {
@@ -278,6 +305,7 @@ impl Site {
                 &profile.scheduler,
                 atlas.clone(),
                 (*capacity, self.pacing),
+                profile.tasks.max_wait_s,
                 guidance,
                 self.errands(),
             )),

@@ -73,6 +73,9 @@ pub(crate) struct FloorSettings {
     pub lanes: bool,
     /// What `grand tune` saved, in place of a survey at start-up.
     pub lanes_file: Option<PathBuf>,
+    /// Whether a live site changes its lanes once demand has changed. By default it does, unless they are
+    /// from a file.
+    pub follow_demand: Option<bool>,
     /// Whether distances count turns.
     pub turns: bool,
     pub distance_memory_mib: usize,
@@ -142,6 +145,7 @@ impl Default for FloorSettings {
         Self {
             lanes: true,
             lanes_file: None,
+            follow_demand: None,
             turns: true,
             distance_memory_mib: 2048,
             one_way: Vec::new(),

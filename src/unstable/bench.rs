@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
+use crate::engine::schedule::Ageing;
 use crate::engine::schedule::{Market, SchedulerInput};
 use crate::engine::solve::{Assignment, Transport};
 use crate::model::Pacing;
@@ -73,7 +74,12 @@ impl Running {
     pub fn guidance(&mut self) -> impl FnMut() {
         let Site { profile, atlas, capacity, .. } = &self.site;
         let Job { snapshot, scheduling, .. } = &mut *self.run.job;
-        let mut market = Market::new(&profile.scheduler, atlas, *capacity, Pacing::Lockstep);
+        let mut market = Market::new(
+            &profile.scheduler,
+            atlas,
+            (*capacity, Pacing::Lockstep),
+            Ageing::new(profile.tasks.max_wait_s, true),
+        );
         let mut guidance = self.site.guidance();
         let mut shares = Table::filled(atlas.regions.count(), 0.0);
         let mut errands = self.site.errands();

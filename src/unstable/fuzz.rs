@@ -17,14 +17,15 @@ use crate::sim::league::{Claim, Problem, Rules, Warehouse, check};
 use crate::sim::virtual_clock::VirtualRun;
 use crate::sim::{layout_floor, lockstep_site, vda_protocol, world_setup};
 use crate::site::files::ProblemFiles;
-use crate::site::{Profile, Site};
+use crate::site::{Orders, Profile, Site};
 use crate::support::block;
 
-pub const TARGETS: [&str; 9] = [
+pub const TARGETS: [&str; 10] = [
     "frames",
     "vda5050",
     "problem",
     "layout",
+    "orders",
     "profile",
     "scenario",
     "recording",
@@ -56,6 +57,7 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
         "frames" => frames(bytes),
         "vda5050" => vda5050(bytes),
         "journal" => journal(bytes),
+        "orders" => drop(Orders::read(&file("orders", bytes), &SITE.0.atlas.floor, &SITE.0.places)),
         "problem" => {
             let mut parts = bytes.splitn(5, |&byte| byte == b'~');
             let [problem, _, _, _, result] =

@@ -5,6 +5,7 @@
 
 pub mod bench;
 pub mod fuzz;
+pub mod history;
 pub mod train;
 
 pub use crate::runtime::allocator::is_on_tick;

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::engine::schedule::guidance::learned::features::Version;
 use crate::engine::schedule::guidance::learned::features::{self, Observation};
 use crate::engine::schedule::guidance::learned::{self, Model, Policy};
 use crate::engine::schedule::guidance::{self};
@@ -16,19 +17,19 @@ use crate::sim::{
 };
 use crate::site::{Profile, Site};
 
-pub const FEATURE_VERSION: u32 = features::VERSION;
-pub const PER_REGION: usize = features::PER_REGION;
+pub const FEATURE_VERSION: u32 = Version::Reaches as u32;
+pub const PER_REGION: usize = Version::Reaches.per_region();
 pub const PER_EDGE: usize = features::PER_EDGE;
 pub const NEIGHBOURS: usize = features::NEIGHBOURS;
-pub const EVEN_REACH: f32 = learned::EVEN_REACH;
+pub const EVEN_REACH: f32 = learned::reaches::EVEN_REACH;
 
 pub type Failure = Box<dyn Error + Send + Sync>;
 
 /// A floor, a fleet and a profile, set up once for any number of episodes.
 pub struct Venue {
-    site: Site,
-    problem: Problem,
-    scenario: Option<Scenario>,
+    pub(super) site: Site,
+    pub(super) problem: Problem,
+    pub(super) scenario: Option<Scenario>,
 }
 
 /// What differs from the problem and the profile.
@@ -88,8 +89,10 @@ impl Venue {
     /// A run from fresh starts, with the tasks in a fresh order.
     pub fn episode(&self, seed: u64) -> Result<Episode, Failure> {
         let site = Site { seed, ..self.site.clone() };
-        let trainer =
-            Trainer(Arc::new(Mutex::new((Observation::blank(self.regions()), Vec::new()))));
+        let trainer = Trainer(Arc::new(Mutex::new((
+            Observation::blank(Version::Reaches, self.regions()),
+            Vec::new(),
+        ))));
         let floor = &self.problem.floor;
         let mut problem = match floor.network() {
             Some(_) => layout_problem(floor.clone(), &site.profile, Some(self.robots()), seed)?,
@@ -98,7 +101,7 @@ impl Venue {
         if self.scenario.is_some() {
             problem = with_room_for_vehicles(problem, &site.profile)?;
         }
-        let guidance = site.learned(Box::new(trainer.clone()));
+        let guidance = site.learned(Version::Reaches, Box::new(trainer.clone()));
         let run = SteppedRun::new(&site, Arc::new(problem), self.scenario.as_ref(), guidance)?;
         Ok(Episode { run, trainer, steps: 0 })
     }
@@ -155,22 +158,32 @@ impl Episode {
             .collect()
     }
 
-    /// The network's four inputs, flat and row by row.
-    pub fn observation(&self) -> (Vec<f32>, Vec<i64>, Vec<f32>, Vec<f32>) {
-        let Observation { regions, neighbours, edges, mask } = self.trainer.lock().0.clone();
-        (
-            regions.into_flattened(),
-            neighbours.into_flattened(),
-            edges.into_flattened().into_flattened(),
-            mask.into_flattened(),
-        )
+    pub fn observation(&self) -> Inputs {
+        flat(&self.trainer.lock().0)
     }
 
     /// What the controller's own inference makes of the last observation with this ONNX model.
     pub fn infer(&self, model: &[u8]) -> Result<Vec<f32>, Failure> {
-        let observation = &self.trainer.lock().0;
-        let mut concentrations = vec![0.0; observation.regions.len() + 1];
-        Model::new(model, observation.regions.len())?.run(observation, &mut concentrations)?;
-        Ok(concentrations)
+        infer(model, &self.trainer.lock().0)
     }
+}
+
+/// The network's four inputs, flat and row by row.
+pub type Inputs = (Vec<f32>, Vec<i64>, Vec<f32>, Vec<f32>);
+
+pub(super) fn flat(observation: &Observation) -> Inputs {
+    let Observation { regions, neighbours, edges, mask } = observation.clone();
+    (
+        regions,
+        neighbours.into_flattened(),
+        edges.into_flattened().into_flattened(),
+        mask.into_flattened(),
+    )
+}
+
+pub(super) fn infer(model: &[u8], observation: &Observation) -> Result<Vec<f32>, Failure> {
+    let regions = observation.mask.len();
+    let mut shares = vec![0.0; regions + 1];
+    Model::new(model, regions)?.run(observation, &mut shares)?;
+    Ok(shares)
 }

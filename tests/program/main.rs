@@ -4,6 +4,7 @@ mod client;
 mod interface;
 mod layouts;
 mod live;
+mod orders;
 mod sim;
 mod site;
 mod stored_files;

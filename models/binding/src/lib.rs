@@ -1,11 +1,12 @@
-//! The Python face of `grand::unstable::train`. `grand_learn/_native.pyi` documents it.
+//! The Python face of `grand::unstable::{train, history}`. `grand_learn/_native.pyi` documents it.
 
 #[pyo3::pymodule]
 mod _native {
     use std::path::PathBuf;
     use std::sync::{Mutex, MutexGuard, PoisonError};
 
-    use grand::unstable::train::{self, Failure, Overrides};
+    use grand::unstable::history::{self, Rival};
+    use grand::unstable::train::{self, Failure, Inputs, Overrides};
     use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
 
@@ -19,6 +20,15 @@ mod _native {
     const NEIGHBOURS: usize = train::NEIGHBOURS;
     #[pymodule_export]
     const EVEN_REACH: f32 = train::EVEN_REACH;
+    #[pymodule_export]
+    const DEMAND_VERSION: u32 = history::FEATURE_VERSION;
+    #[pymodule_export]
+    const DEMAND_PER_REGION: usize = history::PER_REGION;
+
+    #[pyfunction]
+    fn shipped_model() -> &'static [u8] {
+        history::SHIPPED_MODEL
+    }
 
     fn raise(failure: Failure) -> PyErr {
         PyValueError::new_err(failure.to_string())
@@ -59,8 +69,63 @@ mod _native {
             self.0.robots()
         }
 
+        fn days(&self, orders: PathBuf, parts: usize) -> PyResult<Vec<Day>> {
+            Ok(self.0.days(&orders, parts).map_err(raise)?.into_iter().map(Day).collect())
+        }
+
+        fn distances(&self) -> (Vec<f32>, f32) {
+            self.0.distances()
+        }
+
         fn episode(&self, seed: u64) -> PyResult<Episode> {
             Ok(Episode(Mutex::new(self.0.episode(seed).map_err(raise)?)))
+        }
+    }
+
+    #[pyclass(frozen)]
+    struct Day(history::Day);
+
+    #[pymethods]
+    impl Day {
+        fn arrivals(&self) -> Vec<(f64, u32)> {
+            self.0.arrivals()
+        }
+
+        fn watch(&self, python: Python<'_>, seed: u64, every_s: f64) -> PyResult<Sightings> {
+            python.detach(|| self.0.watch(seed, every_s)).map(Sightings).map_err(raise)
+        }
+
+        fn replay(
+            &self,
+            python: Python<'_>,
+            seed: u64,
+            forecasts: bool,
+            model: Option<&[u8]>,
+        ) -> PyResult<(f64, f64)> {
+            let plain = if forecasts { Rival::Forecast } else { Rival::Matching };
+            python.detach(|| self.0.replay(seed, model.map_or(plain, Rival::Model))).map_err(raise)
+        }
+    }
+
+    #[pyclass(frozen)]
+    struct Sightings(history::Sightings);
+
+    #[pymethods]
+    impl Sightings {
+        fn times_s(&self) -> Vec<f32> {
+            self.0.times_s.clone()
+        }
+
+        fn regions(&self) -> Vec<u8> {
+            self.0.regions.iter().flat_map(|feature| feature.to_ne_bytes()).collect()
+        }
+
+        fn observation(&self) -> Inputs {
+            self.0.observation()
+        }
+
+        fn infer(&self, model: &[u8]) -> PyResult<Vec<f32>> {
+            self.0.infer(model).map_err(raise)
         }
     }
 
@@ -88,7 +153,7 @@ mod _native {
             self.lock().working()
         }
 
-        fn observation(&self) -> (Vec<f32>, Vec<i64>, Vec<f32>, Vec<f32>) {
+        fn observation(&self) -> Inputs {
             self.lock().observation()
         }
 

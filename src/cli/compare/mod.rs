@@ -1,6 +1,9 @@
 //! `grand compare`: schedulers, fleet sizes and seeds side by side.
 
+mod results;
+
 use std::io::{self, Write};
+use std::path::Path;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -8,11 +11,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use clap::ValueEnum;
-use serde::Serialize;
 
-use super::output::{OutputFile, progress_bar};
-use super::site::{FloorArgs, LayoutArg, load_profile, scenario_for, seconds};
-use super::{CommandError, signals};
+use self::results::{ComparedRun, LiveFigures, curve, write_csv, write_table, write_waits};
+use crate::cli::output::{OutputFile, progress_bar};
+use crate::cli::site::load_orders;
+use crate::cli::site::{FloorArgs, LayoutArg, load_profile, scenario_for, seconds};
+use crate::cli::{CommandError, signals};
 use crate::engine::schedule;
 use crate::hil::{Protocol, Scenario};
 use crate::runtime::{Budget, Timing};
@@ -21,11 +25,9 @@ use crate::sim::league::{Problem, Warehouse};
 use crate::sim::lockstep::ThreadedRun;
 use crate::sim::virtual_clock::{Verdict, VirtualRun};
 use crate::sim::{live_site, lockstep_site, with_room_for_vehicles};
+use crate::site::Orders;
 use crate::site::{Profile, Site, read_model};
 use crate::support::parallel;
-
-/// The smallest fleet that does this share of the most work is named as enough.
-const ENOUGH: f64 = 0.95;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -51,6 +53,9 @@ pub(super) struct Args {
     /// Robots with real dynamics, from a scenario file or a shipped one such as `site`. A step is then one tick
     #[arg(long, value_name = "NAME", conflicts_with = "budget_ms")]
     scenario: Option<PathBuf>,
+    /// Orders to submit as their times come, so that waits are compared. Implies --scenario site
+    #[arg(long, value_name = "FILE.csv", conflicts_with_all = ["steps", "budget_ms"])]
+    orders: Option<PathBuf>,
     /// With a scenario, the length of each run in place of --steps
     #[arg(long, value_name = "S", conflicts_with = "steps", value_parser = seconds)]
     seconds: Option<f64>,
@@ -74,36 +79,25 @@ pub(super) struct Args {
     json: bool,
 }
 
-#[derive(Serialize)]
-struct ComparedRun {
-    scheduler: String,
-    robots: usize,
-    seed: u64,
-    steps: u64,
-    tasks_finished: u64,
-    tasks_per_step: f64,
-    time_to_task: f64,
-    time_in_task: f64,
-    conflicts: u64,
-    deadline_misses: u64,
-    /// With a scenario. The times to a task and in it are then in seconds.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    tasks_per_s: Option<f64>,
-    /// The scenario's expectations that the run did not meet.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    failures: Vec<String>,
-}
-
 pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     let interrupted = signals::interrupted()?;
     let profile = load_profile(args.config.as_deref(), args.layout.file.as_deref())?;
-    let scenario = scenario_for(&profile, args.scenario.as_deref())?;
+    let usual = args.orders.as_ref().map(|_| Path::new("site"));
+    let scenario = scenario_for(&profile, args.scenario.as_deref().or(usual))?;
     if scenario.is_none() && args.seconds.is_some() {
         return Err("--seconds needs --scenario or --layout; in lockstep give --steps".into());
     }
     let (profile, problems) = args.load(profile, scenario.as_ref())?;
     let seconds = args.seconds.unwrap_or(args.steps as f64 * profile.tick.period_ms as f64 / 1e3);
-    let unit = if scenario.is_some() { "tasks a second" } else { "tasks a step" };
+    let orders = problems.iter().map(|problem| {
+        args.orders.as_deref().map(|path| load_orders(path, &profile, &problem.floor)).transpose()
+    });
+    let orders: Vec<Option<Arc<Orders>>> = orders.collect::<Result<_, _>>()?;
+    let (unit, figure): (_, fn(&ComparedRun) -> f64) = match (&args.orders, &scenario) {
+        (Some(_), _) => ("mean wait, s", ComparedRun::mean_wait_s),
+        (None, Some(_)) => ("tasks a second", ComparedRun::rate),
+        (None, None) => ("tasks a step", ComparedRun::rate),
+    };
     let [csv, svg] =
         [&args.csv, &args.plot].map(|path| path.as_deref().map(OutputFile::create).transpose());
     let csv = csv?;
@@ -117,7 +111,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     kinds.dedup();
     let bar = progress_bar((problems.len() * kinds.len()) as u64 * args.seeds, "runs");
     let mut runs = Vec::new();
-    for problem in problems.iter().take_while(|_| !interrupted.load(Ordering::Relaxed)) {
+    for (problem, orders) in
+        problems.iter().zip(&orders).take_while(|_| !interrupted.load(Ordering::Relaxed))
+    {
         bar.set_message(format!("{} robots", problem.starts.len()));
         // All schedulers share the lanes, and the model that one of them needs.
         let mut guided = profile.clone();
@@ -132,7 +128,19 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             let mut site = Site { seed, ..site.clone() };
             site.profile.scheduler.kind = kind;
             let run = match &scenario {
-                Some(scenario) => play(&site, problem, scenario, seconds, interrupted),
+                Some(scenario) => {
+                    let robots = (scenario, Protocol::Frames(None));
+                    let run = match orders.clone() {
+                        Some(orders) => VirtualRun::of_orders(
+                            &site,
+                            (problem.clone(), orders),
+                            robots,
+                            args.seconds,
+                        ),
+                        None => VirtualRun::new(&site, problem.clone(), robots, seconds),
+                    };
+                    play(run?, problem.starts.len(), interrupted)
+                }
                 None => simulate(&site, problem, args.steps, interrupted),
             };
             run.inspect(|_| bar.inc(1))
@@ -146,7 +154,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     bar.finish_and_clear();
     runs.sort_by(|a, b| (&a.scheduler, a.robots).cmp(&(&b.scheduler, b.robots)));
 
-    let curves: Vec<Curve> = runs.chunk_by(|a, b| a.scheduler == b.scheduler).map(curve).collect();
+    let curves: Vec<Curve> =
+        runs.chunk_by(|a, b| a.scheduler == b.scheduler).map(|runs| curve(runs, figure)).collect();
     if let Some(csv) = csv {
         csv.write(|file| write_csv(file, &runs))?;
     }
@@ -159,6 +168,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
             "{}",
             serde_json::to_string(&std::collections::BTreeMap::from([("runs", &runs)]))?
         )?,
+        false if args.orders.is_some() => write_waits(&mut io::stdout(), &runs, &curves)?,
         false => write_table(&mut io::stdout(), &runs, &curves, unit)?,
     }
     Ok(if runs.iter().all(|run| run.failures.is_empty()) {
@@ -239,25 +249,25 @@ fn simulate(
         conflicts: timing.conflicts,
         deadline_misses: timing.deadline_misses,
         tasks_per_s: None,
+        live: None,
         failures: Vec::new(),
     }))
 }
 
 /// The same on the virtual clock.
 fn play(
-    site: &Site,
-    problem: &Arc<Problem>,
-    scenario: &Scenario,
-    seconds: f64,
+    mut run: VirtualRun,
+    robots: usize,
     interrupted: &AtomicBool,
 ) -> Result<Option<ComparedRun>, CommandError> {
-    let mut run =
-        VirtualRun::new(site, problem.clone(), (scenario, Protocol::Frames(None)), seconds)?;
-    let Verdict { counts, timing, failures, .. } = run.run(interrupted, |_| Ok(()))?;
+    run.follow_demand();
+    let Verdict { outcome, counts, timing, service, failures, .. } =
+        run.run(interrupted, |_| Ok(()))?;
     let tasks = counts.tasks_finished as f64;
+    let site = &run.site;
     Ok((!interrupted.load(Ordering::Relaxed)).then(|| ComparedRun {
         scheduler: scheduler_name(site),
-        robots: problem.starts.len(),
+        robots,
         seed: site.seed,
         steps: timing.ticks,
         tasks_finished: counts.tasks_finished,
@@ -266,7 +276,8 @@ fn play(
         time_in_task: run.usage.in_task_s / tasks.max(1.0),
         conflicts: timing.conflicts,
         deadline_misses: timing.deadline_misses,
-        tasks_per_s: Some(tasks / seconds),
+        tasks_per_s: Some(tasks / outcome.seconds),
+        live: Some(LiveFigures { service, driven_m: outcome.driven_m, empty_m: outcome.empty_m }),
         failures,
     }))
 }
@@ -274,77 +285,4 @@ fn play(
 fn scheduler_name(site: &Site) -> String {
     let kind = site.profile.scheduler.kind.to_possible_value();
     kind.map(|kind| kind.get_name().to_owned()).unwrap_or_default()
-}
-
-impl ComparedRun {
-    fn rate(&self) -> f64 {
-        self.tasks_per_s.unwrap_or(self.tasks_per_step)
-    }
-}
-
-fn mean(runs: &[ComparedRun], value: impl Fn(&ComparedRun) -> f64) -> f64 {
-    runs.iter().map(value).sum::<f64>() / runs.len() as f64
-}
-
-/// Takes the runs of one scheduler.
-fn curve(runs: &[ComparedRun]) -> Curve {
-    let point = |seeds: &[ComparedRun]| {
-        let rate = mean(seeds, ComparedRun::rate);
-        let squares: f64 = seeds.iter().map(|run| (run.rate() - rate).powi(2)).sum();
-        (seeds[0].robots, rate, (squares / (seeds.len() - 1).max(1) as f64).sqrt())
-    };
-    Curve {
-        name: runs[0].scheduler.clone(),
-        points: runs.chunk_by(|a, b| a.robots == b.robots).map(point).collect(),
-    }
-}
-
-fn write_csv(file: &mut impl Write, runs: &[ComparedRun]) -> io::Result<()> {
-    writeln!(
-        file,
-        "scheduler,robots,seed,steps,tasks_finished,tasks_per_step,time_to_task,time_in_task,conflicts,deadline_misses"
-    )?;
-    runs.iter().try_for_each(|run| {
-        let ComparedRun { scheduler, robots, seed, steps, tasks_finished: tasks, conflicts, deadline_misses: misses, .. } = run;
-        let rate = run.tasks_per_step;
-let to_task = run.time_to_task;
-let in_task = run.time_in_task;
-        writeln!(file, "{scheduler},{robots},{seed},{steps},{tasks},{rate:.4},{to_task:.2},{in_task:.2},{conflicts},{misses}")
-    })
-}
-
-fn write_table(
-    out: &mut impl Write,
-    runs: &[ComparedRun],
-    curves: &[Curve],
-    unit: &str,
-) -> io::Result<()> {
-    writeln!(out, "scheduler  robots {unit:>15}  to task  in task  missed")?;
-    let groups = runs.chunk_by(|a, b| (&a.scheduler, a.robots) == (&b.scheduler, b.robots));
-    for (seeds, (robots, rate, spread)) in groups.zip(curves.iter().flat_map(|curve| &curve.points))
-    {
-        let to_task = mean(seeds, |run| run.time_to_task);
-        let in_task = mean(seeds, |run| run.time_in_task);
-        let name = &seeds[0].scheduler;
-        let missed = seeds.iter().map(|run| run.deadline_misses).sum::<u64>();
-        writeln!(
-            out,
-            "{name:<9} {robots:>7} {rate:>8.2} ± {spread:.2} {to_task:>8.1} {in_task:>8.1} {missed:>7}"
-        )?;
-    }
-    for ComparedRun { scheduler, robots, seed, failures, .. } in runs {
-        for failure in failures {
-            writeln!(out, "FAILED with {scheduler}, {robots} robots and seed {seed}: {failure}")?;
-        }
-    }
-    for Curve { name, points } in curves.iter().filter(|curve| curve.points.len() > 1) {
-        let most = points.iter().map(|point| point.1).fold(0.0, f64::max);
-        if let Some((robots, ..)) = points.iter().find(|point| point.1 >= ENOUGH * most) {
-            writeln!(
-                out,
-                "With {name}, {robots} robots is the smallest of these fleets within 5% of the most work."
-            )?;
-        }
-    }
-    Ok(())
 }

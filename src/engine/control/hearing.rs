@@ -35,7 +35,7 @@ impl Controller {
             &Event::Left { robot, served } if robot.index() < robots => self.remove(robot, served),
 
             Event::Task(task) => {
-                let is_added = is_valid(task) && self.pool.add(task);
+                let is_added = is_valid(task) && self.pool.add(task, self.now_ms);
                 self.counters.tasks_refused += u64::from(!is_added);
             }
             Event::Stop => {

@@ -42,10 +42,10 @@ impl Pool {
     }
 
     /// Returns whether there was room.
-    pub(super) fn add(&mut self, task: &Task) -> bool {
+    pub(super) fn add(&mut self, task: &Task, now_ms: u64) -> bool {
         let Some(slot) = self.vacant.pop() else { return false };
         self.fresh[slot] = true;
-        self.tasks[slot] = Some(PooledTask::new(task.clone()));
+        self.tasks[slot] = Some(PooledTask { pooled_ms: now_ms, ..PooledTask::new(task.clone()) });
         true
     }
 
@@ -285,6 +285,7 @@ impl Pool {
         }
         let old = std::mem::replace(&mut pooled.task, task.clone());
         pooled.task.confirmed = old.confirmed;
+        pooled.task.waited_ms = old.waited_ms;
         let kept = first_change.map_or(MAX_STOPS, usize::from);
         for (stop, cell) in pooled.task.stops.iter_mut().zip(old.stops).take(kept) {
             *stop = cell;
@@ -339,7 +340,7 @@ mod tests {
     #[test]
     fn a_task_that_two_robots_have_is_found() {
         let mut pool = Pool::new(2, 1);
-        pool.add(&Task::new(TaskId(7), [Cell(0), Cell(1)].into()));
+        pool.add(&Task::new(TaskId(7), [Cell(0), Cell(1)].into()), 0);
         pool.assign(RobotId(0), Slot(0));
         pool.assign(RobotId(1), Slot(0));
         assert_eq!(pool.check(), Ok(()));

@@ -29,6 +29,10 @@ pub(crate) trait Planner: Send {
         None
     }
 
+    /// Goes by the atlas from now on, which may only have other lanes than the last. In lockstep they never
+    /// change.
+    fn follow(&mut self, _: &Arc<Atlas>) {}
+
     /// Forgets all that it kept from earlier ticks.
     fn reset(&mut self);
 }

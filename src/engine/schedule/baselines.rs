@@ -108,6 +108,10 @@ impl Matching {
 }
 
 impl Method for Matching {
+    fn follows_costs(&self) -> bool {
+        true
+    }
+
     fn most_pairs(&self) -> usize {
         MOST_PAIRS
     }

@@ -2,6 +2,7 @@
 
 use super::workforce::Workforce;
 use super::{Chargers, Parking};
+use crate::model::floor::Region;
 use crate::model::floor::Zones;
 use crate::model::{
     Atlas, Errand, Goals, Pacing, RobotId, RobotView, Snapshot, Vehicle, VehicleId,
@@ -39,7 +40,8 @@ pub(super) enum Backlog {
     None,
     /// A worker without one stays where the guidance has put it.
     Waiting,
-    /// Their stations have no room, so a worker without one gets out of the way at once.
+    /// They outnumber the workers without one, but their stations have no room. So those get out of the
+    /// way at once.
     HeldBack,
 }
 
@@ -105,7 +107,7 @@ impl Errands {
         self.zones.update(&atlas.floor, |cell| snapshot.is_shut(cell));
         self.chargers.allot_to_low(atlas, snapshot, &self.zones);
         if let Some(workforce) = &mut self.workforce {
-            workforce.update(snapshot, atlas, self.backlog == Backlog::HeldBack, &self.zones);
+            workforce.update(snapshot, atlas, self.backlog, &self.zones);
             self.most_working = workforce.limit();
         }
         let claim = |robot: RobotId, view: &RobotView| Claim {
@@ -135,11 +137,17 @@ impl Errands {
         }
     }
 
+    /// Whether a robot with no task has nothing better to do than to wait for one.
+    pub(super) fn may_be_sent_ahead(&self, robot: RobotId) -> bool {
+        self.roles[robot] == WorkRole::Worker && self.chargers.of(robot).is_none()
+    }
+
     pub(super) fn send(
         &mut self,
         atlas: &Atlas,
         snapshot: &Snapshot,
         backlog: Backlog,
+        post_of: impl Fn(RobotId) -> Option<Region>,
         goals: &mut Goals,
     ) {
         self.backlog = backlog;
@@ -155,12 +163,12 @@ impl Errands {
                 None => 0,
                 Some(view) if snapshot.is_shut(view.cell) => IDLE_TICKS,
                 Some(_) if roles[robot] != WorkRole::Worker => IDLE_TICKS,
-                Some(_) if backlog == Backlog::HeldBack => IDLE_TICKS,
+                Some(_) if backlog == Backlog::HeldBack || post_of(robot).is_some() => IDLE_TICKS,
                 Some(_) if backlog == Backlog::Waiting => 0,
                 Some(_) => idle_ticks[robot].saturating_add(1),
             };
         }
-        parking.update(atlas, snapshot, zones, |robot| idle_ticks[robot] >= IDLE_TICKS);
+        parking.update(atlas, snapshot, zones, |robot| idle_ticks[robot] >= IDLE_TICKS, post_of);
         for (robot, view) in snapshot.active() {
             let goal = &mut goals[robot];
             goal.is_surplus = roles[robot] == WorkRole::Surplus;

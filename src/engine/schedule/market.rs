@@ -3,6 +3,7 @@
 use super::chargers::work_s;
 use super::errands::WorkRole;
 use super::stations::Stations;
+use super::{Ageing, WHOLE_FLOOR_PAIRS};
 use super::{Award, Errands, SchedulerSettings};
 use crate::model::floor::{Cell, Distances, Pose, Region};
 use crate::model::{
@@ -100,6 +101,7 @@ pub(crate) struct Market {
     travels: Table<VehicleId, Table<Slot, Option<u32>>>,
     /// On a live site.
     stations: Option<Stations>,
+    ageing: Ageing,
     /// The fleet's usual robot, and how long it takes over a step.
     usual: Dynamics,
     pub(super) step_s: f32,
@@ -114,18 +116,11 @@ impl Market {
     pub(crate) fn new(
         settings: &SchedulerSettings,
         atlas: &Atlas,
-        capacity: Capacity,
-        pacing: Pacing,
+        (capacity, pacing): (Capacity, Pacing),
+        ageing: Ageing,
     ) -> Self {
-        let Atlas { floor, regions, distances, .. } = atlas;
-        let out_and_back = |cell| {
-            let hub = regions.seed(Region(0));
-            [distances.to(hub).at_cell(cell), distances.to(cell).at_cell(hub)]
-        };
-        let farthest = |way: usize| floor.nodes().map(|cell| out_and_back(cell)[way] + 2).max();
         Self {
-            farthest: farthest(0).into_iter().chain(farthest(1)).sum(),
-
+            farthest: farthest(atlas),
             robots: Vec::with_capacity(capacity.robots),
             tasks: Vec::with_capacity(capacity.tasks),
             robots_in: ByRegion::new(atlas.regions.count(), capacity.robots),
@@ -133,8 +128,9 @@ impl Market {
             lengths: Table::filled(capacity.tasks, Default::default()),
             travels: Table::filled(atlas.travel.len(), Table::filled(capacity.tasks, None)),
             stations: (pacing == Pacing::Live)
-                .then(|| Stations::new(floor.cell_count(), capacity.tasks)),
+                .then(|| Stations::new(atlas.floor.cell_count(), capacity.tasks)),
             usual: Dynamics::PLAIN,
+            ageing,
             step_s: 1.0,
             reassign: settings.reassign,
             lookahead: settings.lookahead,
@@ -142,6 +138,12 @@ impl Market {
             keep_bonus: settings.keep_bonus,
             switch_cost: 0,
         }
+    }
+
+    /// Comes when the lanes have changed.
+    pub(super) fn forget_distances(&mut self, atlas: &Atlas) {
+        self.farthest = farthest(atlas);
+        self.lengths.fill(Default::default());
     }
 
     /// Takes stock. If there are too many robots, or pairs of robot and task, some robots wait for
@@ -179,6 +181,8 @@ impl Market {
             self.robots.truncate(most_robots);
             self.robots.sort_unstable_by_key(|free| free.robot);
         }
+        let is_exact = self.robots.len() * open().count() <= WHOLE_FLOOR_PAIRS;
+        self.ageing.begin_tick(snapshot, self.farthest as f32 * self.step_s, is_exact);
         self.tasks.clear();
         for (slot, pooled) in open() {
             let stops = &pooled.task.stops;
@@ -205,7 +209,7 @@ impl Market {
                     length,
                     own_cost: self.own_cost(snapshot, slot, pooled),
                     stops: stops.len(),
-                    special: urgency > Urgency::ORDINARY
+                    special: self.ageing.goes_first(urgency)
                         || is_choosy
                         || !pooled.shunned.is_empty()
                         || Some(zone) != errands.zones.main(),
@@ -230,7 +234,7 @@ impl Market {
         }
     }
 
-    /// For slow stops, and for those that others are on their way to.
+    /// For slow stops, for those that others are on their way to, and for being young.
     fn own_cost(&self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) -> u32 {
         let Some(stations) = &self.stations else { return 0 };
         let stops = task.task.stops.iter().enumerate();
@@ -238,7 +242,11 @@ impl Market {
             snapshot.extra_handling_s[cell][task.task.work_at(nth).handling() as usize].max(0.0)
         });
         let others_s = stations.others_s(snapshot, slot, task);
-        Self::cost_of_seconds(self.length_weight * extra_s.sum::<f32>() + BOOKED_WEIGHT * others_s)
+        Self::cost_of_seconds(
+            self.length_weight * extra_s.sum::<f32>()
+                + BOOKED_WEIGHT * others_s
+                + self.ageing.cost_s(snapshot, task),
+        )
     }
 
     /// On a live site a robot that is given no task keeps its own, unless another has that. Otherwise it
@@ -402,6 +410,14 @@ impl Market {
     pub(super) fn cost_of_seconds(seconds: f32) -> u32 {
         ((seconds * PER_SECOND) as u32).min(DEAREST / 3)
     }
+}
+
+/// By way of one seed.
+fn farthest(Atlas { floor, regions, distances, .. }: &Atlas) -> u32 {
+    let hub = regions.seed(Region(0));
+    let out = floor.nodes().map(|cell| distances.to(hub).at_cell(cell) + 2).max();
+    let back = floor.nodes().map(|cell| distances.to(cell).at_cell(hub) + 2).max();
+    out.into_iter().chain(back).sum()
 }
 
 /// The places in a list, grouped by region.

@@ -2,14 +2,16 @@
 //!
 //! Never allocates after `new`. No task goes to two robots, and a begun task keeps its robot.
 
+mod ageing;
 mod baselines;
+mod bisection;
 mod chargers;
 mod errands;
 mod grand;
 pub(crate) mod guidance;
 mod market;
-
 mod parking;
+mod posts;
 mod prematcher;
 mod stations;
 #[cfg(test)]
@@ -22,6 +24,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::ageing::Ageing;
 pub(crate) use self::chargers::{BatterySettings, Chargers};
 pub(crate) use self::errands::Errands;
 use self::errands::{Backlog, WorkRole};
@@ -30,6 +33,7 @@ use self::guidance::Guidance;
 pub(crate) use self::market::Market;
 use self::market::{FreeRobot, FreeTask};
 pub(crate) use self::parking::Parking;
+use self::posts::Posts;
 use self::prematcher::Prematcher;
 use self::waypoints::Waypoints;
 use crate::model::floor::Region;
@@ -132,6 +136,11 @@ trait Method: Send {
         None
     }
 
+    /// Whether a task that costs less is the likelier to get a robot.
+    fn follows_costs(&self) -> bool {
+        false
+    }
+
     /// `awards` has a place for each of the market's robots, and starts as nothing.
     fn assign(
         &mut self,
@@ -151,6 +160,9 @@ pub(crate) struct Scheduler {
     /// The places in `awards` that have a task, each after its cost.
     awarded: Vec<(u32, usize)>,
     waypoints: Waypoints,
+    /// If the guidance looks ahead.
+    posts: Option<Posts>,
+    pacing: Pacing,
     /// How many free robots it can take on in its share of the budget, going by the last ticks.
     most_robots: usize,
 }
@@ -161,10 +173,11 @@ impl Scheduler {
         settings: &SchedulerSettings,
         atlas: Arc<Atlas>,
         (capacity, pacing): (Capacity, Pacing),
+        max_wait_s: f64,
         guidance: Box<dyn Guidance>,
         errands: Errands,
     ) -> Self {
-        let method: Box<dyn Method> = match settings.kind {
+        let mut method: Box<dyn Method> = match settings.kind {
             SchedulerKind::Grand => {
                 Box::new(Grand::new(settings, &atlas.regions, capacity, guidance))
             }
@@ -172,8 +185,12 @@ impl Scheduler {
             SchedulerKind::Priority => Box::new(baselines::Priority::new(capacity)),
             SchedulerKind::Greedy => Box::new(baselines::Greedy::new(capacity)),
         };
+        let looks_ahead = method.guidance().and_then(Guidance::forecast).is_some();
+        let ageing = Ageing::new(max_wait_s, method.follows_costs());
         Self {
-            market: Market::new(settings, &atlas, capacity, pacing),
+            market: Market::new(settings, &atlas, (capacity, pacing), ageing),
+            posts: looks_ahead.then(|| Posts::new(&atlas.regions, capacity.robots)),
+            pacing,
             prematcher: Prematcher::new(capacity),
             errands,
             method,
@@ -191,9 +208,22 @@ impl Scheduler {
         }
     }
 
-    /// The guidance's last distribution, in any scale.
-    pub(crate) fn shares(&self) -> Option<&[f32]> {
-        self.method.shares()
+    /// Writes the guidance's last distribution, if there is one, in any scale.
+    pub(crate) fn show(&self, shares: &mut [f32]) {
+        if let Some(own) = self.method.shares() {
+            shares.copy_from_slice(own);
+        }
+        if let Some(posts) = &self.posts {
+            posts.show(&self.atlas.regions, shares);
+        }
+    }
+
+    /// Goes by the atlas from now on, which may only have other lanes than the last.
+    pub(crate) fn follow(&mut self, atlas: &Arc<Atlas>) {
+        if !Arc::ptr_eq(&self.atlas, atlas) {
+            self.atlas = atlas.clone();
+            self.market.forget_distances(atlas);
+        }
     }
 
     /// Takes back the dearest of the tasks that were awarded, where their stops have no room for all.
@@ -275,12 +305,32 @@ impl Scheduler {
             });
         self.waypoints.place(atlas, unmatched, goals);
         let awarded = awards.iter().filter_map(|award| award.task()).count();
+        let unassigned = snapshot.pool().filter(|(_, task)| task.robot.is_none());
         let backlog = match (market.is_holding_back(), awarded < market.tasks.len()) {
-            (true, _) => Backlog::HeldBack,
+            (true, _) if unassigned.count() > awards.len() - awarded => Backlog::HeldBack,
             (false, true) => Backlog::Waiting,
-            (false, false) => Backlog::None,
+            _ => Backlog::None,
         };
-        errands.send(atlas, snapshot, backlog, goals);
+        if let Some((posts, forecast)) =
+            self.posts.as_mut().zip(self.method.guidance().and_then(Guidance::forecast))
+        {
+            let now_s = match self.pacing {
+                Pacing::Lockstep => snapshot.tick as f64,
+                Pacing::Live => snapshot.now_ms as f64 / 1e3,
+            };
+            forecast.watch(atlas, snapshot, now_s);
+            match backlog {
+                // Robots that stations have no room for would only be in the way near them.
+                Backlog::HeldBack => posts.recall(),
+                _ => posts.update(
+                    &SchedulerInput { atlas, snapshot, market },
+                    (errands, goals),
+                    forecast,
+                    allowance,
+                ),
+            }
+        }
+        errands.send(atlas, snapshot, backlog, |robot| self.posts.as_ref()?.of(robot), goals);
         self.most_robots = match allowance.in_time() {
             true => (self.most_robots + self.most_robots / 4 + 1).min(goals.len()),
             false => (gathered / 2).max(FEWEST_ROBOTS),

@@ -3,6 +3,7 @@
 //! A live site ranks its spots by the traffic that it sees on and round each, and moves robots on
 //! from those that turn out to be busy. Never allocates after it is built.
 
+use crate::model::floor::Region;
 use crate::model::floor::{Cell, Floor, Spot, Zones};
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
@@ -26,6 +27,9 @@ const FAR_BUSIER: f32 = 1.5;
 /// The spots are ranked again after this many ticks, and this many robots may then be moved on.
 const RANKING_TICKS: u64 = 10;
 const MOST_MOVED: usize = 2;
+/// How many steps farther from its post a robot waits, to keep off a spot that always has traffic. More
+/// keeps the aisles clearer, and the robots farther from the work.
+const STEPS_FOR_BUSTLE: f32 = 15.0;
 
 #[derive(Clone, Copy)]
 struct Space {
@@ -42,6 +46,8 @@ pub(crate) struct Parking {
     named: usize,
     of: Table<RobotId, Option<Spot>>,
     watch: Option<Watch>,
+    /// The post that each robot's spot was chosen for, and the traffic that it had then.
+    chosen_for: Table<RobotId, Option<(Region, f32)>>,
 }
 
 /// What a live site keeps track of.
@@ -57,7 +63,13 @@ impl Parking {
     pub(crate) fn new(named: &[Cell], others: &[Cell], robots: usize) -> Self {
         let space = |&cell| Space::new(Spot { cell, is_last_resort: false, depth: 0 });
         let spaces = named.iter().chain(others).map(space).collect();
-        Self { spaces, named: named.len(), of: Table::filled(robots, None), watch: None }
+        Self {
+            spaces,
+            named: named.len(),
+            of: Table::filled(robots, None),
+            watch: None,
+            chosen_for: Table::filled(robots, None),
+        }
     }
 
     /// The `others` are ranked by the `expected` traffic, which is in any scale, until there is more.
@@ -88,13 +100,14 @@ impl Parking {
         Some(self.of[robot]?.cell)
     }
 
-    /// A robot keeps its spot for as long as it `parks`.
+    /// A robot keeps its spot for as long as it `parks`, and has the same post.
     pub(super) fn update(
         &mut self,
         atlas: &Atlas,
         snapshot: &Snapshot,
         zones: &Zones,
         parks: impl Fn(RobotId) -> bool,
+        post_of: impl Fn(RobotId) -> Option<Region>,
     ) {
         let parking = || snapshot.active().filter(|&(robot, _)| parks(robot));
         let in_use = parking().count().max(self.named);
@@ -105,12 +118,22 @@ impl Parking {
             }
             self.shift_up(atlas, snapshot, in_use);
         }
-        for Space { spot, user, .. } in &mut self.spaces {
+        for Space { spot, user, bustle } in &mut self.spaces {
+            let suits = |robot| {
+                let post = post_of(robot);
+                let is_still_quiet = |then: f32| *bustle <= FAR_BUSIER * then + 2.0 * LAST_RESORT;
+                match self.chosen_for[robot] {
+                    Some((own, then)) => post == Some(own) && is_still_quiet(then),
+                    None => post.is_none(),
+                }
+            };
             let reaches = |robot| {
                 snapshot.robots[robot].is_some_and(|view| zones.lets(view.cell, spot.cell))
                     && !snapshot.areas.is_capped(spot.cell)
             };
-            if let Some(robot) = user.take_if(|robot| !parks(*robot) || !reaches(*robot)) {
+            if let Some(robot) =
+                user.take_if(|robot| !parks(*robot) || !reaches(*robot) || !suits(*robot))
+            {
                 self.of[robot] = None;
             }
         }
@@ -119,13 +142,32 @@ impl Parking {
             if self.of[robot].is_some() || lookups > LOOKUPS_PER_TICK {
                 continue;
             }
-            lookups += in_use;
+
             let map = &atlas.roadmap.maps[view.vehicle];
             let is_usable = |cell| {
                 zones.lets(view.cell, cell) && map.reaches(cell) && !snapshot.areas.is_capped(cell)
             };
             let usable =
                 self.spaces.iter().enumerate().filter(|(_, space)| is_usable(space.spot.cell));
+            if let Some(post) = post_of(robot) {
+                lookups += self.spaces.len();
+                let field = atlas.distances.to(atlas.regions.seed(post));
+
+                // Robots may shut others in only where there is no room for all without that.
+                let free = usable.filter(|(nth, space)| {
+                    space.user.is_none() && (*nth < in_use || !space.spot.is_last_resort)
+                });
+                let best = free.min_by_key(|(_, space)| {
+                    field.at_cell(space.spot.cell) + (STEPS_FOR_BUSTLE * space.bustle) as u32
+                });
+                if let Some((nth, &Space { bustle, .. })) = best {
+                    self.give(nth, Some(robot));
+                    self.chosen_for[robot] = Some((post, bustle));
+                }
+                continue;
+            }
+            lookups += in_use;
+            self.chosen_for[robot] = None;
             let free = usable.take(in_use).filter(|(_, space)| space.user.is_none());
             let best = free.min_by_key(|&(nth, space)| {
                 (nth >= self.named, atlas.travel[view.vehicle].to(space.spot.cell).at(view.pose))
@@ -174,7 +216,10 @@ impl Parking {
             .iter_mut()
             .rev()
             .take_while(|space| space.bustle > FAR_BUSIER * last_good + LAST_RESORT);
-        for robot in busy.filter_map(|space| space.user.take()).take(MOST_MOVED) {
+        for robot in busy
+            .filter_map(|space| space.user.take_if(|robot| self.chosen_for[*robot].is_none()))
+            .take(MOST_MOVED)
+        {
             self.of[robot] = None;
         }
     }

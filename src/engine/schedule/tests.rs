@@ -42,6 +42,7 @@ fn schedule_with(
         settings,
         atlas.clone(),
         (*capacity, Pacing::Lockstep),
+        1800.0,
         guidance,
         Errands::none(atlas, capacity.robots),
     )
@@ -86,6 +87,7 @@ fn a_robot_is_given_only_a_task_that_its_battery_will_last() {
             &plain(SchedulerKind::Grand),
             atlas,
             (capacity, Pacing::Lockstep),
+            1800.0,
             guidance,
             errands,
         )
@@ -119,7 +121,7 @@ fn a_low_robot_takes_a_charger_that_it_can_reach_even_if_it_was_sent_elsewhere()
         Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, Some(1), Pacing::Lockstep);
     let mut goals = Goals::filled(capacity.robots, Goal::default());
     errands.assign_roles(&atlas, &snapshot);
-    errands.send(&atlas, &snapshot, Backlog::None, &mut goals);
+    errands.send(&atlas, &snapshot, Backlog::None, |_| None, &mut goals);
     assert_eq!(goals[RobotId(0)].stops[0], Some(Cell(23)));
 }
 
@@ -140,6 +142,7 @@ fn a_surplus_robot_takes_a_task_for_its_kind_but_not_one_that_is_only_urgent() {
         &plain(SchedulerKind::Grand),
         atlas,
         (capacity, Pacing::Lockstep),
+        1800.0,
         guidance,
         errands,
     )

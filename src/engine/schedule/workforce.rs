@@ -4,6 +4,7 @@
 //! are held up about half of the time. The limit falls while they lose more than that, and rises
 //! while they lose less.
 
+use super::errands::Backlog;
 use crate::model::floor::Zones;
 use crate::model::{Atlas, Efficiency, Snapshot};
 
@@ -24,6 +25,8 @@ const FEWEST_AT_FIRST: f32 = 8.0;
 const FEWEST_WORKING: f32 = 2.0;
 /// For this long after a robot has dropped out, the limit does not fall.
 const FAULT_MANOEUVRES: f32 = 15.0;
+/// Nor does it while no task waits, and less than this share of it is at work.
+const NEAR_LIMIT: f32 = 0.75;
 
 pub(super) struct Workforce {
     limit: f32,
@@ -47,12 +50,11 @@ impl Workforce {
         self.limit.round() as usize
     }
 
-    /// `is_held_back` says whether stations have kept tasks from robots.
     pub(super) fn update(
         &mut self,
         snapshot: &Snapshot,
         atlas: &Atlas,
-        is_held_back: bool,
+        backlog: Backlog,
         zones: &Zones,
     ) {
         self.efficiency.update(atlas, snapshot, |from, to| zones.lets(from, to));
@@ -66,8 +68,12 @@ impl Workforce {
         let limit = match error {
             // Time that a fault has cost says nothing of how many robots the floor can bear.
             _ if self.since_fault < FAULT_MANOEUVRES => self.limit * growth.max(1.0),
+            // A limit that holds nobody back is not what slows the fleet.
+            _ if backlog == Backlog::None && (working as f32) < NEAR_LIMIT * self.limit => {
+                self.limit * growth.max(1.0)
+            }
             // Where stations hold tasks back, more robots would only take turns at parking.
-            _ if is_held_back && self.limit > needed => {
+            _ if backlog == Backlog::HeldBack && self.limit > needed => {
                 self.limit + (working as f32 - self.limit) * SHEDDING_RATE * manoeuvres
             }
             // A limit far above the number at work would take long to come down to it.
@@ -85,7 +91,7 @@ mod tests {
     use crate::model::{RobotId, Slot};
 
     /// The limit after ten minutes in which each robot at work costs all that share of their time.
-    fn settled(loss_per_robot: f32) -> usize {
+    fn settled(loss_per_robot: f32, tasks: usize) -> usize {
         let atlas = Atlas::draw(&".".repeat(400));
         let cells = Vec::from_iter((0..200).map(Cell));
         let (mut snapshot, _) = Snapshot::of(&atlas.floor, &cells, &[&[Cell(399)]]);
@@ -93,13 +99,14 @@ mod tests {
         let mut workforce = Workforce::new(cells.len(), 400);
         for _ in 0..600 {
             snapshot.now_ms += 1000;
-            let working = workforce.limit();
+            let working = workforce.limit().min(tasks);
+            let backlog = if working < tasks { Backlog::Waiting } else { Backlog::None };
             for robot in 0..cells.len() {
                 let view = snapshot.robots[RobotId(robot as u32)].as_mut().unwrap();
                 view.task = (robot < working).then_some(Slot(0));
                 view.work_s = (1.0 - loss_per_robot * working as f32).max(0.0);
             }
-            workforce.update(&snapshot, &atlas, false, &zones);
+            workforce.update(&snapshot, &atlas, backlog, &zones);
         }
         workforce.limit()
     }
@@ -107,8 +114,13 @@ mod tests {
     #[test]
     fn the_number_at_work_settles_near_that_at_which_the_fleet_does_most() {
         // That is 25, 100, and more than there are.
-        let [few, many, all] = [0.02, 0.005, 0.001].map(settled);
+        let [few, many, all] = [0.02, 0.005, 0.001].map(|loss| settled(loss, 300));
         assert!((20..=28).contains(&few) && (85..=110).contains(&many), "{few}, {many}");
         assert_eq!(all, 200);
+    }
+
+    #[test]
+    fn a_few_robots_that_are_held_up_leave_the_rest_ready_for_work() {
+        assert!(settled(0.2, 4) >= 80);
     }
 }

@@ -70,6 +70,12 @@ impl Regions {
         all
     }
 
+    /// The mean distance between two seeds, and at least 1.
+    pub(crate) fn usual_distance(&self) -> f32 {
+        let total: u64 = self.between.iter().copied().map(u64::from).sum();
+        (total as f32 / self.between.len() as f32).max(1.0)
+    }
+
     /// The distance from one seed to another.
     pub(crate) fn distance(&self, from: Region, to: Region) -> u32 {
         self.between[from.index() * self.count() + to.index()]

@@ -37,7 +37,7 @@ impl Documented for Csv {
 }
 
 /// `is_start` says that they begin a file.
-pub(super) fn rows_to_bytes<const N: usize>(
+pub(crate) fn rows_to_bytes<const N: usize>(
     rows: impl IntoIterator<Item = [String; N]>,
     is_start: bool,
 ) -> Vec<u8> {

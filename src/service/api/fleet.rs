@@ -19,6 +19,7 @@ use crate::model::{Directive, Dynamics, RobotId};
 use crate::service::console::{FloorJson, PlaceJson};
 use crate::service::dispatcher::{Alarm, Dispatcher, GateReport, RobotState};
 use crate::service::journal::TaskRecord;
+use crate::site::Site;
 
 /// Less congestion than this is not shown.
 const LEAST_CONGESTION: f32 = 0.02;
@@ -71,6 +72,8 @@ pub(super) struct FleetJson {
     period_ms: f64,
     budget_ms: f64,
     stopped: bool,
+    /// How often the lanes have changed since the controller started.
+    lane_changes: u32,
     /// Whether this client is an operator.
     may_act: bool,
     robots: Vec<RobotJson>,
@@ -122,8 +125,10 @@ pub(super) fn known(handle: &ApiHandle, robot: u32) -> Result<RobotId, ApiError>
     ((robot as usize) < robots).then_some(RobotId(robot)).ok_or_else(unknown)
 }
 
-pub(super) async fn floor(State(handle): State<ApiHandle>) -> Json<FloorJson> {
-    Json(FloorJson::new(&handle.site))
+pub(super) async fn floor(State(handle): State<ApiHandle>) -> Result<Json<FloorJson>, ApiError> {
+    // Only the dispatcher's site has the present lanes.
+    let atlas = handle.read(|api_state| api_state.dispatcher.site().atlas.clone()).await?;
+    Ok(Json(FloorJson::new(&Site { atlas, ..Site::clone(&handle.site) })))
 }
 
 pub(super) async fn alarms(State(handle): State<ApiHandle>) -> Result<Json<Alarms>, ApiError> {
@@ -235,6 +240,7 @@ impl FleetJson {
             stored.closed.iter().copied().chain(dispatcher.obstructed()).collect();
         Self {
             tick: fleet_state.tick,
+            lane_changes: dispatcher.lane_changes(),
             time_s: history.back().map_or(0.0, |moment| moment.time_s),
             age_ms: api_state.last_tick.elapsed().as_secs_f64() * 1e3,
             period_ms: api_state.period.as_secs_f64() * 1e3,

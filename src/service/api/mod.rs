@@ -28,4 +28,5 @@ mod tasks_csv;
 mod vehicles;
 
 pub(crate) use self::api_state::{ApiState, CallQueue};
+pub(crate) use self::csv::rows_to_bytes;
 pub(crate) use self::server::{ApiListener, Server, ServerError};

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::error::ApiError;
 use super::fields::{MAX_ID_CHARS, TaskName, check_count, check_length, moment, word};
 use super::site_schemas::{KindName, NewStopSchema, RobotNumber};
+use crate::model::MAX_PRIORITY;
 use crate::model::MAX_STOPS;
 use crate::model::floor::Square;
 use crate::robots::Parameters;
@@ -15,7 +16,6 @@ use crate::service::journal::{IfFailed, Stop, TaskRequest};
 use crate::site::{CellRef, Site};
 use crate::support::input::{present, quoted};
 
-const MAX_PRIORITY: u8 = 100;
 const MAX_AFTER: usize = 100;
 pub(super) const MAX_ACTION_CHARS: usize = 64;
 /// Of one stop, as JSON.

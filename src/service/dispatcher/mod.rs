@@ -49,6 +49,7 @@ pub(crate) use self::usage::History;
 use self::waits::Waits;
 use super::journal::{Change, Journal};
 use crate::engine::control::{Event, View};
+use crate::model::Atlas;
 use crate::model::{Demand, RobotId, TaskId};
 use crate::robots::{RosterChange, StopBook};
 use crate::service::dispatcher::areas::AreaBoard;
@@ -81,6 +82,7 @@ pub(crate) struct Dispatcher {
     /// Tasks to keep the pool full with.
     feed: Option<Arc<Demand>>,
     waits: Waits,
+    lane_changes: u32,
     /// When measurements were last written, on the controller's clock.
     measured_ms: u64,
 }
@@ -113,6 +115,7 @@ impl Dispatcher {
             outbox: Outbox::default(),
             feed,
             waits: Waits::new(),
+            lane_changes: 0,
             measured_ms: 0,
         };
         dispatcher.recover()?;
@@ -161,6 +164,16 @@ impl Dispatcher {
     /// What is done from now on goes on record as that caller's.
     pub(crate) fn set_caller(&mut self, name: Option<String>) {
         self.caller = name;
+    }
+
+    /// The site's atlas has new lanes.
+    pub(crate) fn note_lanes(&mut self, atlas: Arc<Atlas>) {
+        self.site.atlas = atlas;
+        self.lane_changes += 1;
+    }
+
+    pub(crate) fn lane_changes(&self) -> u32 {
+        self.lane_changes
     }
 
     /// Takes the controller's newest view.

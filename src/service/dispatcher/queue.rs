@@ -173,6 +173,7 @@ impl Dispatcher {
             work: request.work(),
             confirmed: task.confirmed,
             revision: task.revision,
+            waited_ms: (self.clock.seconds_since(task.ready_ms()) * 1e3) as u64,
         })
     }
 
@@ -282,6 +283,11 @@ impl Dispatcher {
     /// The error is a stop that is not on the floor, as after a change to the map.
     pub(super) fn cells_of(&self, task: &TaskRecord) -> Result<Stops, Square> {
         task.request.stops.iter().take(MAX_STOPS).map(|stop| self.cell_of(stop)).collect()
+    }
+
+    /// Of the unfinished tasks from that number on.
+    pub(crate) fn stops_of_tasks_from(&self, number: u64) -> impl Iterator<Item = Stops> {
+        self.journal.stored().open.range(number..).filter_map(|(_, task)| self.cells_of(task).ok())
     }
 
     /// If that is blocked, any other that the stop allows and that is not.

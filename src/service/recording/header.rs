@@ -5,8 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::control::Execution;
+use crate::model::LaneSet;
 use crate::model::floor::network::{LayoutLanes, Network};
-use crate::model::floor::{Cell, Costs, Floor, Map, Square, Terrain};
+use crate::model::floor::{Cell, Floor, Map, Square, Terrain};
 use crate::model::layout::Layout;
 use crate::model::{Capacity, MAX_POOL, MAX_ROBOTS, Pacing};
 use crate::site::{Profile, Site};
@@ -75,14 +76,12 @@ impl Header {
             None => Floor::new(map, &profile.floor.one_way, &[self.inside])
                 .map_err(|error| error.to_string())?,
         };
-        let mut costs = Costs::plain(&floor, profile.floor.turns);
-        for (pose, &cost) in floor.poses().zip(&self.forward_costs) {
-            costs.set_forward(pose, cost);
-        }
+        let lanes = LaneSet::from((self.forward_costs.clone(), lanes.unwrap_or_default()))
+            .on(&floor, profile.floor.turns);
         Site::new(
             profile,
             Arc::new(floor),
-            (costs, lanes.unwrap_or_default()),
+            lanes,
             self.model.as_deref(),
             (self.capacity, Pacing::Live),
             self.seed,

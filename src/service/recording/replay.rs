@@ -9,6 +9,7 @@ use super::header::{Header, RecordedLayout};
 use super::{MAGIC, VERSION, v1};
 use crate::engine::control::Command;
 use crate::runtime::Input;
+use crate::runtime::LaneChange;
 use crate::support::block;
 
 /// About 35 years. Later times are damage, and would overflow.
@@ -125,6 +126,12 @@ pub(crate) fn replay(file: impl Read) -> Result<Replayed, ReplayError> {
                     core.answer(at_ms, &job, used, count);
                 }
                 Input::Missed { at_ms } => core.miss(at_ms, count),
+                Input::Lanes(lanes) => {
+                    let atlas = site
+                        .atlas_with(&lanes)
+                        .map_err(|error| ReplayError::Site(error.to_string()))?;
+                    core.change_lanes(LaneChange { lanes, atlas });
+                }
                 Input::Ended { .. } => {
                     return Ok(Replayed {
                         ticks,

@@ -6,19 +6,17 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::Tuner;
+use super::trial::tasks_in_live_trial;
 use crate::hil::Scenario;
 use crate::model::Pacing;
 use crate::model::floor::Costs;
 use crate::model::floor::network::{LayoutLanes, Network};
 use crate::sim::league::Problem;
 use crate::sim::on_layout::layout_problem;
-use crate::sim::stepped::SteppedRun;
+
 use crate::site::{Profile, Site, lanes_to_toml, live_capacity};
 use crate::support::{Random, parallel};
 
-/// The length of a trial, in ticks and in ticks of all robots together.
-const TICKS: std::ops::RangeInclusive<usize> = 600..=3600;
-const ROBOT_TICKS: usize = 40_000;
 /// The lanes that are tried at a time, and the costs of contraflow that they settle under.
 const CHALLENGERS: usize = 4;
 const CONTRAFLOW_COSTS: std::ops::Range<f32> = 0.5..12.0;
@@ -70,13 +68,7 @@ impl<'a> LayoutTuning<'a> {
         let fleet = (live_capacity(self.profile, robots, problem.demand.pool), Pacing::Live);
         let costs = (Costs::plain(floor, true), lanes);
         let site = Site::new(self.profile.clone(), floor.clone(), costs, None, fleet, seed).ok()?;
-        let mut run =
-            SteppedRun::new(&site, Arc::new(problem), Some(self.scenario), site.guidance()).ok()?;
-        let mut tasks = 0;
-        for _ in 0..(ROBOT_TICKS / robots).clamp(*TICKS.start(), *TICKS.end()) {
-            run.step(|_| tasks += 1).ok()?;
-        }
-        Some(tasks)
+        tasks_in_live_trial(&site, Arc::new(problem), self.scenario)
     }
 
     fn challenger(&mut self) -> LayoutLanes {

@@ -1,10 +1,12 @@
 //! Chooses a floor's lanes by trying them in short simulations.
 
+mod following;
 mod layout_tuning;
 mod survey;
 mod trial;
 mod tuning;
 
+pub(crate) use self::following::lane_keeper;
 pub(crate) use self::layout_tuning::LayoutTuning;
 pub(crate) use self::survey::survey;
 pub(crate) use self::tuning::Tuning;

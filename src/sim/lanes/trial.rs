@@ -21,6 +21,9 @@ const TASKS_MEASURED: usize = 1000;
 const APPROACH_STEPS: i64 = 5;
 /// With fewer known tasks than this, stops are expected anywhere.
 const FEWEST_TASKS: usize = 32;
+/// The length of a trial that counts finished tasks, in ticks and in ticks of all robots together.
+const LIVE_TICKS: std::ops::RangeInclusive<usize> = 600..=3600;
+const LIVE_ROBOT_TICKS: usize = 40_000;
 
 /// What trials are run on. It knows only the tasks in the pool at the start, never later ones.
 pub(super) struct Trials<'a> {
@@ -194,6 +197,22 @@ impl<'a> Trials<'a> {
             starts,
         }
     }
+}
+
+/// The tasks that a live site's fleet finishes. `None` if it cannot be run.
+pub(super) fn tasks_in_live_trial(
+    site: &Site,
+    problem: Arc<Problem>,
+    scenario: &Scenario,
+) -> Option<u32> {
+    let ticks =
+        (LIVE_ROBOT_TICKS / problem.starts.len()).clamp(*LIVE_TICKS.start(), *LIVE_TICKS.end());
+    let mut run = SteppedRun::new(site, problem, Some(scenario), site.guidance()).ok()?;
+    let mut tasks = 0;
+    for _ in 0..ticks {
+        run.step(|_| tasks += 1).ok()?;
+    }
+    Some(tasks)
 }
 
 /// The moves and turns of the best route, whatever they cost.

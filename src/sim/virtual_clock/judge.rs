@@ -2,7 +2,9 @@
 
 use crate::hil::World;
 use crate::service::dispatcher::Dispatcher;
+use crate::service::journal::TaskRecord;
 use crate::service::journal::{EventKind, TaskState};
+use crate::support::input::quoted;
 
 #[derive(Default)]
 pub(super) struct Judge {
@@ -13,18 +15,26 @@ pub(super) struct Judge {
 }
 
 impl Judge {
-    /// Looks at each task that has been called done since the last time.
-    pub(super) fn check_deliveries(&mut self, world: &World, dispatcher: &Dispatcher) {
+    /// Looks at each task that has ended since the last time, and passes it on.
+    pub(super) fn check_deliveries(
+        &mut self,
+        world: &World,
+        dispatcher: &Dispatcher,
+        mut ended: impl FnMut(&TaskRecord),
+    ) {
         let stored = dispatcher.journal().stored();
         let first = stored.events.partition_point(|event| event.id <= self.seen);
         self.seen = stored.last_event();
         for event in stored.events.range(first..) {
-            // A task of one stop has no load.
-            let EventKind::Task { id, state: TaskState::Done, stops_served: 2.., .. } = &event.kind
-            else {
+            let EventKind::Task { id, state, stops_served, .. } = &event.kind else { continue };
+            let Some(Ok(task)) = (*state >= TaskState::Done).then(|| dispatcher.find(id)) else {
                 continue;
             };
-            let Ok(task) = dispatcher.find(id) else { continue };
+            ended(&task);
+            // A task of one stop has no load.
+            if *state != TaskState::Done || *stops_served < 2 {
+                continue;
+            }
             let destination = task.request.stops.last().map(|stop| dispatcher.square_of(stop));
             let place = world.load_of(task.number);
             if !destination.is_some_and(|destination| world.is_at(place, destination)) {
@@ -60,6 +70,18 @@ pub(super) fn forgotten_tasks(dispatcher: &Dispatcher) -> Vec<String> {
     });
     let reason = |task| dispatcher.reason_for(task).unwrap_or("its robot is at work".to_owned());
     forgotten.map(|task| format!("{}: {}", task.request.id, reason(task))).collect()
+}
+
+/// Says how many orders are unfinished, if any is, and why the first waits.
+pub(super) fn undone_orders(dispatcher: &Dispatcher) -> Option<String> {
+    let open = &dispatcher.journal().stored().open;
+    let first = open.values().next()?;
+    let reason = dispatcher.reason_for(first).unwrap_or("its robot is at work".to_owned());
+    Some(format!(
+        "orders that were never done: {}, first {}: {reason}",
+        open.len(),
+        quoted(&first.request.id)
+    ))
 }
 
 /// An alarm gives its cause, and then any remedy after a semicolon.

@@ -3,7 +3,9 @@
 mod controller;
 mod judge;
 mod operator;
+mod order_feed;
 mod run;
+mod service;
 #[cfg(test)]
 mod shift;
 #[cfg(test)]
@@ -11,4 +13,5 @@ mod tests;
 mod usage;
 
 pub(crate) use self::run::{Verdict, VirtualRun};
+pub(crate) use self::service::Service;
 pub(crate) use self::usage::RobotTime;

@@ -10,16 +10,23 @@ use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 
 use super::controller::{VirtualController, world_ms};
+use super::judge::undone_orders;
 use super::judge::{Judge, forgotten_tasks};
 use super::operator::Operator;
+use super::order_feed::OrderFeed;
+use super::service::{Service, ServiceMeter};
 use super::usage::Usage;
 use crate::engine::control::{Event, FleetCounts};
 use crate::hil::{Protocol, Scenario, Tally, World};
 use crate::runtime::{Limit, TickReport, Timing};
+use crate::service::LaneKeeper;
+use crate::service::Patience;
 use crate::service::journal::{Folder, Journal, Origins};
 use crate::sim::fleet::world_setup;
+use crate::sim::lanes::lane_keeper;
 use crate::sim::league::Problem;
 use crate::sim::play_gates;
+use crate::site::Orders;
 use crate::site::Site;
 use crate::support::Random;
 use crate::support::input::InputError;
@@ -53,6 +60,12 @@ pub(crate) struct VirtualRun {
     protocol: Protocol,
     operator: Operator,
     judge: Judge,
+    service: ServiceMeter,
+    /// It takes the place of the problem's tasks.
+    feed: Option<OrderFeed>,
+    /// Whether the run goes on after its time, until the orders are done.
+    finishes_orders: bool,
+    pub(super) lanes: Option<LaneKeeper>,
     /// Whether the controller has died, and the next has yet to start.
     is_down: bool,
     /// The counts of the controllers that have died, and the first invariant that any broke.
@@ -75,6 +88,10 @@ pub(crate) struct Verdict {
     pub counts: FleetCounts,
     #[serde(flatten)]
     pub timing: Timing,
+    #[serde(flatten)]
+    pub service: Service,
+    /// How often new lanes were worked out, and switched to.
+    pub lane_changes: u32,
     /// The longest that a task waited for its first stop, or has waited so far.
     pub longest_wait_s: f64,
     /// The longest that a robot in service had a task, and came no nearer to its next stop.
@@ -104,6 +121,10 @@ impl VirtualRun {
             controller: VirtualController::new(site, (&problem, true), &protocol, journal, 0)?,
             operator: Operator::new(site.seed.rotate_left(32)),
             judge: Judge::default(),
+            service: ServiceMeter::default(),
+            feed: None,
+            finishes_orders: false,
+            lanes: None,
             is_down: false,
             bygone: FleetCounts::default(),
             violation: None,
@@ -120,6 +141,41 @@ impl VirtualRun {
             scenario: scenario.clone(),
             seconds,
         })
+    }
+
+    /// A run of the orders in place of the problem's tasks. Without `seconds` it lasts until all are done.
+    pub(crate) fn of_orders(
+        site: &Site,
+        (problem, orders): (Arc<Problem>, Arc<Orders>),
+        (scenario, protocol): (&Scenario, Protocol),
+        seconds: Option<f64>,
+    ) -> Result<Self, InputError> {
+        let length_s = seconds.unwrap_or(orders.last_s().max(1.0));
+        let mut run = Self::new(site, problem, (&scenario.for_orders(), protocol), length_s)?;
+        run.controller.dispatcher.stop_generating();
+        run.service.expect(orders.all());
+        run.feed = Some(OrderFeed::new(orders));
+        run.finishes_orders = seconds.is_none();
+        Ok(run)
+    }
+
+    /// Has the lanes follow demand, if the profile lets them. Time stands still while new ones are sought.
+    pub(crate) fn follow_demand(&mut self) {
+        self.lanes = lane_keeper(&self.site, &self.problem, Patience::Waits);
+    }
+
+    /// Whether the run proper goes on. Orders are given up once none has been done for long.
+    pub(crate) fn is_running(&self) -> bool {
+        let now_s = self.world.time_s();
+        let has_orders_left = |feed: &OrderFeed| {
+            feed.taken() < feed.orders().len()
+                || !self.controller.dispatcher.journal().stored().open.is_empty()
+        };
+        let has_patience = now_s < self.service.last_done_s.max(self.seconds) + DRAINING_S;
+        now_s < self.seconds
+            || self.finishes_orders
+                && has_patience
+                && self.feed.as_ref().is_some_and(has_orders_left)
     }
 
     /// A new controller takes over, from the last one's journal if that was meant to outlast it.
@@ -142,6 +198,9 @@ impl VirtualRun {
         self.answer = None;
         self.miss_ms = None;
         self.next_tick_ms = now_ms;
+        if self.lanes.is_some() {
+            self.follow_demand();
+        }
         Ok(())
     }
 
@@ -177,7 +236,7 @@ impl VirtualRun {
         mut watch: impl FnMut(&Self) -> Result<(), InputError>,
     ) -> Result<Verdict, InputError> {
         let mut tasks_by_hour = Vec::new();
-        while self.world.time_s() < self.seconds && !stop.load(Ordering::Relaxed) {
+        while self.is_running() && !stop.load(Ordering::Relaxed) {
             self.advance()?;
             watch(self)?;
             if self.world.time_s() >= HOUR_S * (tasks_by_hour.len() + 1) as f64 {
@@ -190,6 +249,14 @@ impl VirtualRun {
         let timing = self.timing.clone();
         let longest_wait_s = self.controller.dispatcher.longest_wait_s();
         let longest_without_progress_s = self.usage.longest_without_progress_s;
+        let service = self.service.service(
+            &self.controller.dispatcher,
+            self.feed.as_ref(),
+            self.world.time_s(),
+        );
+        let is_unfinished = self.finishes_orders && !stop.load(Ordering::Relaxed);
+        let undone = is_unfinished.then(|| undone_orders(&self.controller.dispatcher)).flatten();
+        self.finishes_orders = false;
         let forgotten = self.drain(stop, &mut watch)?;
         let miscount = self.compare_stop_counts(&mut watch)?;
         let baseline =
@@ -200,13 +267,24 @@ impl VirtualRun {
         let violation = self.violation.or(self.controller.core.violation());
         failures.extend(late_incident.map(|incident| format!("after the run, {incident}")));
         failures.extend(violation.map(|violation| format!("an invariant was broken: {violation}")));
-        failures.extend([self.judge.failure(), forgotten, miscount].into_iter().flatten());
+        failures.extend(
+            [
+                self.judge.failure(),
+                undone.filter(|_| !self.scenario.has_people()),
+                forgotten,
+                miscount,
+            ]
+            .into_iter()
+            .flatten(),
+        );
         let recovery =
             baseline.as_ref().map(|baseline| self.scenario.recovery(&outcome, Some(baseline)));
         Ok(Verdict {
             outcome,
             counts,
             timing,
+            service,
+            lane_changes: self.controller.dispatcher.lane_changes(),
             longest_wait_s,
             longest_without_progress_s,
             tasks_by_hour,
@@ -224,12 +302,16 @@ impl VirtualRun {
             return Ok(());
         }
         if std::mem::take(&mut self.is_down) {
-            self.restart(true)?;
+            self.restart(self.feed.is_none())?;
         }
         self.controller.listen(&mut self.world);
         let progress = self.world.time_s() / self.seconds;
+        let is_running = self.is_running();
         let dispatcher = &mut self.controller.dispatcher;
         let now_s = self.world.time_s();
+        if let Some(feed) = self.feed.as_mut().filter(|_| is_running) {
+            feed.submit_due(now_s, dispatcher);
+        }
         if play_gates(self.world.gates(), dispatcher, now_s) {
             dispatcher.conclude();
         }
@@ -237,12 +319,16 @@ impl VirtualRun {
             self.operator.follow_removals(&self.world, dispatcher);
         }
         self.operator.meddle(&mut self.world, dispatcher, self.scenario.operator_hazard(progress));
-        if progress <= 1.0 {
+        if is_running {
             self.usage.observe(&self.world, dispatcher);
         }
         if self.tick() {
             let dispatcher = &mut self.controller.dispatcher;
-            self.judge.check_deliveries(&self.world, dispatcher);
+            self.judge
+                .check_deliveries(&self.world, dispatcher, |task| self.service.add(task, now_s));
+            if let Some(change) = self.lanes.as_mut().and_then(|lanes| lanes.tend(dispatcher)) {
+                self.controller.core.change_lanes(change);
+            }
             if self.scenario.is_staffed(progress) || self.world.has_people_on_floor() {
                 self.operator.put_right(&mut self.world, dispatcher);
             }

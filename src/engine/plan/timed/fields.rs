@@ -95,6 +95,7 @@ impl Fields {
 
     pub(super) fn reset(&mut self) {
         self.of.fill([None; 2]);
+        self.approaches.fill(Approach::default());
         self.spare_rows.clear();
         self.spare_rows.extend(0..self.rows.len() / self.pose_count);
     }

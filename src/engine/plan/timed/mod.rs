@@ -38,7 +38,7 @@ use self::timetable::Timetable;
 use super::timed::admission::Admission;
 use super::timed::exits::Exits;
 use super::{Assistant, Planner};
-use crate::model::floor::{Cell, Move, Tile};
+use crate::model::floor::{Move, Tile};
 use crate::model::{Allowance, Atlas, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
@@ -51,7 +51,7 @@ pub(crate) struct TimedPlanner {
     atlas: Arc<Atlas>,
     /// How long after its snapshot a plan takes effect.
     opens_s: f32,
-    single_track: Table<Cell, bool>,
+
     is_one_way: Table<Move, bool>,
     intents: Table<RobotId, Intent>,
     oncoming: Oncoming,
@@ -73,7 +73,7 @@ impl TimedPlanner {
         let tiles = atlas.roadmap.tile_count();
         Self {
             opens_s,
-            single_track: atlas.single_track(),
+
             is_one_way: atlas.roadmap.one_way_moves(),
             intents: Table::filled(robots, Intent::default()),
             oncoming: Oncoming::new(robots, tiles),
@@ -169,7 +169,7 @@ impl Planner for TimedPlanner {
             snapshot,
             intents: &self.intents,
             fields: &self.fields,
-            single_track: &self.single_track,
+            single_track: &self.atlas.single_track,
             is_one_way: &self.is_one_way,
             oncoming: &Table::filled(0, None),
             wanted: &self.wanted,
@@ -187,6 +187,13 @@ impl Planner for TimedPlanner {
         let movers = snapshot.active().map(|(robot, _)| tick.mover(robot));
         debug_assert_eq!(timetable.check(movers), Ok(()));
         self.write(snapshot, plan);
+    }
+
+    fn follow(&mut self, atlas: &Arc<Atlas>) {
+        if !Arc::ptr_eq(&self.atlas, atlas) {
+            self.atlas = atlas.clone();
+            self.fields.reset();
+        }
     }
 
     fn reset(&mut self) {

@@ -53,6 +53,10 @@ impl Method for Grand {
         Some(&mut *self.guidance)
     }
 
+    fn follows_costs(&self) -> bool {
+        self.guidance.follows_costs()
+    }
+
     fn shares(&self) -> Option<&[f32]> {
         Some(&self.shares)
     }
@@ -68,7 +72,12 @@ impl Method for Grand {
             self.rebalancer.solve(&input.atlas.regions, &input.market.robots_in, &self.shares);
         self.local.assign(input, flows, awards);
         if let Some(polish) = &mut self.polish {
-            polish.exchange(input, awards);
+            match self.guidance.forecast() {
+                Some(_) if Polish::can_take_all(awards) => {
+                    polish.exchange_with_spare(input, awards)
+                }
+                _ => polish.exchange(input, awards),
+            }
         }
     }
 }
@@ -86,16 +95,44 @@ impl Polish {
         Self { assignment, pairs: Vec::with_capacity(robots) }
     }
 
+    /// Whether some robots have no task, and one matching can take them too.
+    fn can_take_all(awards: &[Award]) -> bool {
+        let tasks = awards.iter().filter_map(|award| award.task()).count();
+        tasks < awards.len() && tasks * awards.len() <= WHOLE_FLOOR_PAIRS
+    }
+
+    /// Lets a robot that was given no task take one that it is nearer to.
+    fn exchange_with_spare(
+        &mut self,
+        &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
+        awards: &mut [Award],
+    ) {
+        self.gather(awards);
+        let pairs = &self.pairs;
+        let cost = |robot: usize, task: usize| {
+            market.cost(atlas, &market.robots[robot], &market.tasks[pairs[task].1 as usize])
+        };
+        let matching = self.assignment.solve(awards.len(), pairs.len(), cost);
+        for ((award, task), robot) in awards.iter_mut().zip(matching).zip(&market.robots) {
+            let stay = Award::Waypoint(atlas.regions.of(robot.cell));
+            *award = task.map_or(stay, |task| Award::Task(pairs[task as usize].1));
+        }
+    }
+
+    fn gather(&mut self, awards: &[Award]) {
+        self.pairs.clear();
+        self.pairs.extend(
+            awards.iter().enumerate().filter_map(|(robot, award)| Some((robot, award.task()?))),
+        );
+    }
+
     fn exchange(
         &mut self,
         &SchedulerInput { atlas, market, .. }: &SchedulerInput<'_>,
         awards: &mut [Award],
     ) {
-        self.pairs.clear();
+        self.gather(awards);
         // A fleet too large for one matching is split into bands of the floor.
-        self.pairs.extend(
-            awards.iter().enumerate().filter_map(|(robot, award)| Some((robot, award.task()?))),
-        );
         let first = |task: u32| market.tasks[task as usize].first;
         self.pairs.sort_unstable_by_key(|&(_, task)| (atlas.regions.of(first(task)), first(task)));
         let is_whole = self.pairs.len().pow(2) <= WHOLE_FLOOR_PAIRS;

@@ -106,4 +106,8 @@ impl Guidance for Heuristic {
     ) {
         self.guide_within(input, |_| f32::INFINITY, shares);
     }
+
+    fn follows_costs(&self) -> bool {
+        true
+    }
 }

@@ -1,5 +1,7 @@
 //! Says where free robots should be (GRAND, stage I).
 
+mod arrivals;
+mod forecast;
 mod heuristic;
 pub(crate) mod learned;
 
@@ -7,6 +9,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, Gamma};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::forecast::Forecast;
 pub(crate) use self::heuristic::Heuristic;
 use super::SchedulerInput;
 use crate::model::floor::Region;
@@ -34,14 +37,26 @@ pub(crate) trait Guidance: Send {
     fn fell_back(&self) -> bool {
         false
     }
+
+    /// Whether it wants robots where the cheapest tasks are.
+    fn follows_costs(&self) -> bool {
+        false
+    }
+
+    /// What says where spare robots should wait, if anything does.
+    fn forecast(&mut self) -> Option<&mut Forecast> {
+        None
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum GuidanceKind {
-    /// A graph network that corrects the heuristic
+    /// A graph network sends spare robots to where tasks are about to come
     #[default]
     Learned,
+    /// Moving averages of where tasks have come do the same
+    Forecast,
     /// Where one matching of the whole floor would send them
     Heuristic,
     /// The same share for every region
@@ -63,6 +78,7 @@ pub(crate) fn unlearned(
         GuidanceKind::Learned | GuidanceKind::Heuristic => {
             Box::new(Heuristic::new(atlas, capacity))
         }
+        GuidanceKind::Forecast => Box::new(Forecast::new(atlas, capacity, None)),
         GuidanceKind::Uniform => Box::new(Uniform),
         GuidanceKind::Demand => Box::new(Demand),
         GuidanceKind::Random => Box::new(Dirichlet(Random::seed_from_u64(seed))),

@@ -43,7 +43,8 @@ export async function follow({ onFloor, onFleet, onHealth }) {
     try {
       const next = await get("fleet");
       // A controller that was out of contact, or counts ticks anew, may have another floor.
-      if (!fleet || failure || next.tick < fleet.tick) onFloor(await get("floor"));
+      const isSame = fleet && next.tick >= fleet.tick && next.lane_changes === fleet.lane_changes;
+      if (!isSame || failure) onFloor(await get("floor"));
       [fleet, failure, receivedMs] = [next, null, performance.now()];
       onFleet(fleet);
     } catch (error) {

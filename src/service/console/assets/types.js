@@ -202,6 +202,7 @@
  * @property {number} period_ms
  * @property {number} budget_ms
  * @property {boolean} stopped
+ * @property {number} lane_changes
  * @property {boolean} may_act
  * @property {Robot[]} robots
  * @property {Place[]} closed Closed by an operator, or for a while because something is there.

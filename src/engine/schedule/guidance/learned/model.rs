@@ -7,7 +7,7 @@ use crc::{CRC_32_ISO_HDLC, Crc};
 use tract_onnx::pb::ModelProto;
 use tract_onnx::prelude::*;
 
-use super::features::{NEIGHBOURS, Observation, PER_EDGE, PER_REGION, VERSION};
+use super::features::{NEIGHBOURS, Observation, PER_EDGE, Version};
 use super::{Policy, kernels};
 
 /// The models inside the program, by the names that a profile gives them.
@@ -27,7 +27,7 @@ pub(crate) enum ModelError {
     #[error("not a guidance model: it has no grand.features entry; make one with grand-train")]
     Foreign,
     #[error(
-        "the model takes features of version {0:?}, but this release computes version {VERSION}"
+        "the model takes features of version {0:?}, but this release computes versions 1 and 2"
     )]
     Version(String),
     #[error("the model's checksum is wrong, so it was damaged or edited after its export")]
@@ -41,33 +41,31 @@ pub(crate) enum ModelError {
 pub(crate) struct Model {
     plan: Arc<TypedRunnableModel>,
     onnx: Arc<[u8]>,
+    pub version: Version,
 }
 
 impl Model {
     /// Everything that can be checked without a floor.
-    pub(crate) fn check(bytes: &[u8]) -> Result<ModelProto, ModelError> {
+    pub(crate) fn check(bytes: &[u8]) -> Result<(ModelProto, Version), ModelError> {
         let proto =
             onnx().proto_model_for_read(&mut &*bytes).map_err(|_| ModelError::Unreadable)?;
         let entry = proto.metadata_props.iter().find(|entry| entry.key == "grand.features");
-        match entry.ok_or(if proto.graph.is_some() {
-            ModelError::Foreign
-        } else {
-            ModelError::Unreadable
-        })? {
-            entry if entry.value != VERSION.to_string() => {
-                return Err(ModelError::Version(entry.value.chars().take(20).collect()));
-            }
-            _ => {}
-        }
+        let absence =
+            if proto.graph.is_some() { ModelError::Foreign } else { ModelError::Unreadable };
+        let named = &entry.ok_or(absence)?.value;
+        let version =
+            Version::ALL.into_iter().find(|&version| *named == (version as u32).to_string());
+        let version =
+            version.ok_or_else(|| ModelError::Version(named.chars().take(20).collect()))?;
         let (body, digits) = bytes.split_at(bytes.len().saturating_sub(CHECKSUM_DIGITS));
         let intact = format!("{:08x}", CHECKSUM.checksum(body)).as_bytes() == digits;
-        intact.then_some(proto).ok_or(ModelError::Checksum)
+        intact.then_some((proto, version)).ok_or(ModelError::Checksum)
     }
 
     pub(crate) fn new(bytes: &[u8], regions: usize) -> Result<Self, ModelError> {
-        let proto = Self::check(bytes)?;
+        let (proto, version) = Self::check(bytes)?;
         let prepare = || -> TractResult<Self> {
-            let blank = Observation::blank(regions);
+            let blank = Observation::blank(version, regions);
             let mut graph = onnx().with_ignore_output_shapes(true).model_for_proto_model(&proto)?;
             let inputs = tensors(&blank)?;
             if graph.inputs.len() != inputs.len() {
@@ -85,7 +83,7 @@ impl Model {
             }
             let mut graph = graph.into_optimized()?;
             kernels::substitute(&mut graph)?;
-            let model = Self { plan: graph.into_runnable()?, onnx: bytes.into() };
+            let model = Self { plan: graph.into_runnable()?, onnx: bytes.into(), version };
             model.run(&blank, &mut vec![0.0; regions + 1])?;
             Ok(model)
         };
@@ -129,9 +127,9 @@ impl Policy for Model {
 
 fn tensors(observation: &Observation) -> TractResult<TVec<TValue>> {
     let Observation { regions, neighbours, edges, mask } = observation;
-    let count = regions.len();
+    let count = mask.len();
     Ok(tvec![
-        Tensor::from_shape(&[count, PER_REGION], regions.as_flattened())?.into(),
+        Tensor::from_shape(&[count, regions.len() / count], regions)?.into(),
         Tensor::from_shape(&[count, NEIGHBOURS], neighbours.as_flattened())?.into(),
         Tensor::from_shape(&[count, NEIGHBOURS, PER_EDGE], edges.as_flattened().as_flattened())?
             .into(),

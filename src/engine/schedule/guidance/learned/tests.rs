@@ -1,12 +1,18 @@
-use super::features::{Features, Observation};
+use super::features::{Observation, TrafficFeatures, Version};
 use super::model::ModelError;
 use super::*;
+use crate::engine::schedule::Ageing;
+use crate::engine::schedule::SchedulerInput;
 use crate::engine::schedule::SchedulerSettings;
+use crate::engine::schedule::guidance::Guidance;
 use crate::engine::schedule::market::Market;
+use crate::model::Capacity;
 use crate::model::floor::Cell;
 use crate::model::{Pacing, RobotId, Slot, Snapshot};
+use crate::support::id::Table;
 
 const SAMPLE: &[u8] = include_bytes!("../../../../../tests/samples/model-v1.onnx");
+const SAMPLE_V2: &[u8] = include_bytes!("../../../../../tests/samples/model-v2.onnx");
 
 /// Gives every region one share, and work a share of 1.
 struct Fixed(f32);
@@ -48,7 +54,12 @@ fn with_situation<T>(
         task.robot = Some(RobotId(1));
         task.committed = 1;
     }
-    let mut market = Market::new(&SchedulerSettings::default(), &atlas, capacity, Pacing::Lockstep);
+    let mut market = Market::new(
+        &SchedulerSettings::default(),
+        &atlas,
+        (capacity, Pacing::Lockstep),
+        Ageing::new(1800.0, true),
+    );
     let mut errands = crate::engine::schedule::Errands::none(&atlas, capacity.robots);
     errands.assign_roles(&atlas, &snapshot);
     market.gather(&atlas, &snapshot, &errands, usize::MAX, usize::MAX);
@@ -60,9 +71,9 @@ fn with_situation<T>(
 fn sent_far(share: f32, busy: bool, allowance: &mut dyn Allowance) -> (f32, bool) {
     with_situation(busy, |input, capacity| {
         let atlas = input.atlas;
-        let mut learned = Learned::new(
+        let mut learned = Reaches::new(
             Box::new(Fixed(share)),
-            Features::new(atlas, 2, true, false),
+            TrafficFeatures::new(atlas, 2, true, false),
             atlas,
             capacity,
         );
@@ -90,13 +101,14 @@ fn an_output_that_is_late_or_not_finite_gives_way_to_the_heuristic() {
 #[test]
 fn features_count_what_is_in_each_region_and_between_them() {
     let seen = with_situation(true, |input, _| {
-        Features::new(input.atlas, 2, true, false).observe(input).clone()
+        TrafficFeatures::new(input.atlas, 2, true, false).observe(input).clone()
     });
     // The seeds are at columns 2, 6, 10, 14, 18 and 22, so the first region has five cells and the
     // last three.
-    assert_eq!(seen.regions[0][..7], [0.4, 0.2, 0.0, 0.0, 0.6, 0.0, 0.2]);
-    assert_eq!(seen.regions[2][..7], [0.0, 0.0, 0.25, 0.0, 1.0, 0.25, 0.0]);
-    assert_eq!(seen.regions[5][2..4], [1.0 / 3.0; 2]);
+    let rows = Vec::from_iter(seen.regions.chunks(Version::Reaches.per_region()));
+    assert_eq!(rows[0][..7], [0.4, 0.2, 0.0, 0.0, 0.6, 0.0, 0.2]);
+    assert_eq!(rows[2][..7], [0.0, 0.0, 0.25, 0.0, 1.0, 0.25, 0.0]);
+    assert_eq!(rows[5][2..4], [1.0 / 3.0; 2]);
     assert_eq!(
         (seen.neighbours[0][5], seen.edges[0][5]),
         (5, [20.0 / 32.0, 1.0 / 21.0, 1.0 / 3.0, 0.0])
@@ -105,14 +117,13 @@ fn features_count_what_is_in_each_region_and_between_them() {
 }
 
 #[test]
-fn the_built_in_models_and_one_of_version_1_run_on_any_number_of_regions() {
-    for bytes in BUILT_IN.map(|(_, bytes)| bytes).into_iter().chain([SAMPLE]) {
+fn the_built_in_models_and_one_of_each_version_run_on_any_number_of_regions() {
+    for bytes in BUILT_IN.map(|(_, bytes)| bytes).into_iter().chain([SAMPLE, SAMPLE_V2]) {
         assert!(bytes.len() < 1_000_000);
         for regions in [1, 13] {
             let mut shares = vec![0.0; regions + 1];
-            assert!(
-                Model::new(bytes, regions).unwrap().act(&Observation::blank(regions), &mut shares)
-            );
+            let mut model = Model::new(bytes, regions).unwrap();
+            assert!(model.act(&Observation::blank(model.version, regions), &mut shares));
             assert!(shares.iter().all(|share| share.is_finite() && *share > 0.0));
         }
     }

@@ -1,7 +1,6 @@
-//! What the network sees: the same numbers in training and in control.
-//!
-//! Never allocates after `new`. Changing what any number means needs a new [`VERSION`].
+//! The features of version 1: the traffic, and the free robots and tasks.
 
+use super::{NEIGHBOURS, Observation, Version};
 use std::f32::consts::TAU;
 
 use crate::engine::schedule::SchedulerInput;
@@ -9,38 +8,14 @@ use crate::model::floor::{Cell, Region};
 use crate::model::{Atlas, RobotId};
 use crate::support::id::{Id, Table};
 
-pub(crate) const VERSION: u32 = 1;
-pub(crate) const PER_REGION: usize = 22;
-pub(crate) const PER_EDGE: usize = 4;
-/// A region's neighbours are the nearest this many, itself among them, within this distance.
-pub(crate) const NEIGHBOURS: usize = 10;
+const PER_REGION: usize = Version::Reaches.per_region();
+/// A region's neighbours are within this distance.
 const NEIGHBOURHOOD: u32 = 28;
 /// The period of the time encoding, in ticks, and the scale of lengths, in steps.
 const TIME_PERIOD: u64 = 150;
 const LENGTH_SCALE: f32 = 32.0;
 /// The share of the running averages that each tick replaces.
 const SMOOTHING: f32 = 0.1;
-
-/// The network's inputs, each with a row for every region.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Observation {
-    pub regions: Vec<[f32; PER_REGION]>,
-    pub neighbours: Vec<[i64; NEIGHBOURS]>,
-    pub edges: Vec<[[f32; PER_EDGE]; NEIGHBOURS]>,
-    /// 1 for a neighbour, and 0 for a place that only fills the row.
-    pub mask: Vec<[f32; NEIGHBOURS]>,
-}
-
-impl Observation {
-    pub(crate) fn blank(regions: usize) -> Self {
-        Self {
-            regions: vec![[0.0; PER_REGION]; regions],
-            neighbours: vec![[0; NEIGHBOURS]; regions],
-            edges: vec![[[0.0; PER_EDGE]; NEIGHBOURS]; regions],
-            mask: vec![[0.0; NEIGHBOURS]; regions],
-        }
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 struct RegionCounts {
@@ -53,7 +28,7 @@ struct RegionCounts {
     to_go: f32,
 }
 
-pub(crate) struct Features {
+pub(crate) struct TrafficFeatures {
     observation: Observation,
     /// Position, through traffic, size and the share of cells in pockets.
     fixed: Table<Region, [f32; 7]>,
@@ -67,10 +42,10 @@ pub(crate) struct Features {
     last_cells: Table<RobotId, Option<Cell>>,
 }
 
-impl Features {
+impl TrafficFeatures {
     pub(crate) fn new(atlas: &Atlas, robots: usize, reassign: bool, clearance: bool) -> Self {
         let Atlas { floor, regions, pockets, .. } = atlas;
-        let mut observation = Observation::blank(regions.count());
+        let mut observation = Observation::blank(Version::Reaches, regions.count());
         let mut corridors = Table::filled(regions.count(), <[Vec<Cell>; NEIGHBOURS]>::default());
         for from in regions.ids() {
             let near = regions
@@ -118,12 +93,18 @@ impl Features {
         }
     }
 
+    pub(crate) fn observation(&self) -> &Observation {
+        &self.observation
+    }
+
     pub(crate) fn observe(&mut self, input: &SchedulerInput<'_>) -> &Observation {
         self.count(input);
         let &SchedulerInput { atlas, snapshot, market } = input;
         let (sin_t, cos_t) =
             (TAU * (snapshot.tick % TIME_PERIOD) as f32 / TIME_PERIOD as f32).sin_cos();
-        for (region, row) in atlas.regions.ids().zip(&mut self.observation.regions) {
+        for (region, row) in
+            atlas.regions.ids().zip(self.observation.regions.chunks_mut(PER_REGION))
+        {
             let counts = self.counts[region];
             let cells = atlas.regions.cells(region).len() as f32;
             self.standing[region] += SMOOTHING * (counts.standing - self.standing[region]);
