@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from grand_learn.history import Curve
 from grand_learn.trainer import Progress
 
 LOSSES_AVERAGED = 100
@@ -28,4 +29,17 @@ def draw(progress: Progress, path: Path) -> None:
         )
         loss.plot(*np.transpose([group.mean(0) for group in groups]))
     loss.set(title="Critics", xlabel="actions", ylabel="squared error", ylim=(0, None))
+    figure.savefig(path, dpi=90, metadata={"Software": None})
+
+
+def draw_losses(curve: Curve, path: Path) -> None:
+    figure = Figure(figsize=(6, 3.2), layout="constrained")
+    axes = figure.subplots()
+    means = np.mean(curve.ratios, 1)
+    axes.plot(curve.updates, curve.ratios, color="lightgrey")[0].set_label("each floor")
+    axes.plot(curve.updates, means, marker=".", label="mean")
+    best = curve.updates[curve.best()], means[curve.best()]
+    axes.plot(*best, "o", color="crimson", fillstyle="none", markersize=11, label="exported")
+    axes.set(title="Loss on moments not learned from", xlabel="updates", ylabel="over the first")
+    axes.legend(fontsize="small")
     figure.savefig(path, dpi=90, metadata={"Software": None})

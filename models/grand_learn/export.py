@@ -1,10 +1,11 @@
-"""Writes an actor as ONNX with int8 weights, and checks the controller's inference of it."""
+"""Writes a network as ONNX with int8 weights, and checks the controller's inference of it."""
 
 import copy
 import json
 import logging
 import warnings
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import onnx
 import torch
 from numpy.typing import NDArray
 from onnx import helper, numpy_helper
+from torch import Tensor, nn
 
 from grand_learn._native import FEATURE_VERSION, Venue
 from grand_learn.network import Actor, Graph
@@ -23,25 +25,47 @@ TOLERANCE = 1e-3
 SAMPLE_REGIONS = 7
 
 
+# An observation, and what the controller's inference makes of it with a model.
+Check = tuple[Graph, Callable[[bytes], list[float]]]
+
+
 def export(actor: Actor, venues: list[Venue], training: dict[str, Any], *, int8: bool) -> bytes:
     """Raises ValueError if tract disagrees with PyTorch on any of the floors."""
     rollouts = [Rollout(venue, 1, seed=0) for venue in venues]
-    actor = _rounded(actor) if int8 else actor
-    model = _to_onnx(actor, rollouts[0].graph)
+    for rollout in rollouts:
+        rollout.step(heuristic(rollout.graph))
+    checks: list[Check] = [(run.graph, run.environment.episode.infer) for run in rollouts]
+    return export_network(actor, FEATURE_VERSION, checks, training, int8=int8)
+
+
+def export_network(
+    network: nn.Module, version: int, checks: list[Check], training: dict[str, Any], *, int8: bool
+) -> bytes:
+    network = _rounded(network) if int8 else network
+    model = _to_onnx(network, checks[0][0])
     if int8:
         _store_as_int8(model.graph)
     helper.set_model_props(
-        model, {"grand.features": str(FEATURE_VERSION), "grand.training": json.dumps(training)}
+        model, {"grand.features": str(version), "grand.training": json.dumps(training)}
     )
     data = with_checksum(model)
-    for rollout in rollouts:
-        rollout.step(heuristic(rollout.graph))
+    for graph, infer in checks:
         with torch.no_grad():
-            expected = actor(*rollout.graph).numpy()
-        error = np.abs(np.array(rollout.environment.episode.infer(data)) / expected - 1).max()
+            expected = network(*graph).numpy()
+        error = np.abs(np.array(infer(data)) / expected - 1).max()
         if not error <= TOLERANCE:
             raise ValueError(f"tract's output differs from PyTorch's by {error:.2%}")
     return data
+
+
+def weights_of(data: bytes) -> dict[str, Tensor]:
+    """The weights and biases of a model that was exported here."""
+    graph = onnx.load_from_string(data).graph
+    arrays = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    for name in [name.removesuffix(".int8") for name in arrays if name.endswith(".int8")]:
+        arrays[name] = arrays[f"{name}.int8"] * arrays[f"{name}.scale"][:, None]
+    names = [name for name in arrays if name.endswith((".weight", ".bias"))]
+    return {name: torch.tensor(arrays[name]) for name in names}
 
 
 def with_checksum(model: onnx.ModelProto) -> bytes:
@@ -59,7 +83,7 @@ def _quantized(weight: NDArray[np.float32]) -> tuple[NDArray[np.int8], NDArray[n
     return np.round(weight / scale[:, None]).astype(np.int8), scale
 
 
-def _rounded(actor: Actor) -> Actor:
+def _rounded(actor: nn.Module) -> nn.Module:
     actor = copy.deepcopy(actor)
     for weight in (weight for weight in actor.parameters() if weight.dim() == 2):
         whole, scale = _quantized(weight.detach().numpy())
@@ -67,7 +91,7 @@ def _rounded(actor: Actor) -> Actor:
     return actor
 
 
-def _to_onnx(actor: Actor, graph: Graph) -> onnx.ModelProto:
+def _to_onnx(actor: nn.Module, graph: Graph) -> onnx.ModelProto:
     sample = tuple(part.new_zeros((SAMPLE_REGIONS, *part.shape[1:])) for part in graph)
     count = torch.export.Dim("count")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""The actor and the critics: a masked graph transformer, then layers for each region."""
+"""The networks: a masked graph transformer, then layers for each region."""
 
 import math
 from typing import NamedTuple, Self
@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import torch
 from torch import Tensor, nn
 
-from grand_learn._native import EVEN_REACH, NEIGHBOURS, PER_EDGE, PER_REGION
+from grand_learn._native import DEMAND_PER_REGION, EVEN_REACH, NEIGHBOURS, PER_EDGE, PER_REGION
 from grand_learn.environment import Observation
 
 # Wider networks learn no better from so few samples, and are slower on the tick.
@@ -17,6 +17,11 @@ MOST_LOG_REACH = 3.5
 START_REACH = 128.0
 # The bounds on the concentration of work, which sets how widely actions vary.
 WORK_CONCENTRATION = (3.0, 20.0)
+# The columns of a distributor's features that have the forecast without a network, and the log of
+# one more than the spare robots.
+LOG_SHARE, LOG_SPARE = 0, 2
+# The controller takes a share of 0 for a fault.
+LEAST_SHARE = 1e-6
 
 
 class Graph(NamedTuple):
@@ -41,9 +46,9 @@ def log_reach(shares: Tensor) -> Tensor:
 class Encoder(nn.Module):
     """Attention over each region's neighbours and the edges to them, and a view of the whole."""
 
-    def __init__(self) -> None:
+    def __init__(self, per_region: int = PER_REGION) -> None:
         super().__init__()
-        self.embed = nn.Linear(PER_REGION, WIDTH)
+        self.embed = nn.Linear(per_region, WIDTH)
         self.query = nn.Linear(WIDTH, WIDTH + PER_EDGE)
         self.value = nn.Linear(WIDTH + PER_EDGE, WIDTH)
         self.own = nn.Linear(WIDTH, WIDTH)
@@ -82,6 +87,29 @@ class Actor(nn.Module):
         work = least + (most - least) * self.work(hidden.mean(-2, keepdim=True)).sigmoid()
         shares = work * (-MOST_LOG_REACH * self.reach(hidden).tanh()).exp()
         return torch.cat([shares, work], -2).squeeze(-1)
+
+
+class Distributor(nn.Module):
+    """Gives each region's share of the spare robots, and then the share that stay where they are.
+
+    Untrained, it imitates the forecast.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.encoder = Encoder(DEMAND_PER_REGION)
+        self.hidden = nn.Linear(WIDTH, WIDTH)
+        self.share = nn.Linear(WIDTH, 1)
+        self.staying = nn.Linear(WIDTH, 1)
+        nn.init.zeros_(self.share.weight)
+        nn.init.zeros_(self.staying.weight)
+        nn.init.constant_(self.staying.bias, -2.0)
+
+    def forward(self, regions: Tensor, neighbours: Tensor, edges: Tensor, mask: Tensor) -> Tensor:
+        hidden = self.hidden(self.encoder(Graph(regions, neighbours, edges, mask))).relu()
+        shares = (regions[..., LOG_SHARE : LOG_SHARE + 1] + self.share(hidden)).softmax(-2)
+        staying = self.staying(hidden.mean(-2, keepdim=True)).sigmoid()
+        return torch.cat([shares * (1 - staying), staying], -2).squeeze(-1) + LEAST_SHARE
 
 
 class Critic(nn.Module):

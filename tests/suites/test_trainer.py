@@ -2,16 +2,17 @@
 
 import json
 import math
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import onnx
 import pytest
 import torch
-from grand_learn import cli, export
-from grand_learn._native import Venue
+from grand_learn import cli, export, report
+from grand_learn._native import Venue, shipped_model
 from grand_learn.environment import Warehouse
-from grand_learn.network import Actor, Graph
+from grand_learn.network import Actor, Distributor, Graph
 from grand_learn.replay import LateRewards, Transition
 from grand_learn.rollout import CPU, heuristic, score
 from gymnasium.utils.env_checker import check_env
@@ -116,3 +117,54 @@ def test_export_refuses_a_model_that_tract_runs_differently(venue, monkeypatch):
     monkeypatch.setattr(export, "_to_onnx", lambda _, graph: written(other, graph))
     with pytest.raises(ValueError, match="differs from PyTorch"):
         export.export(Actor().eval(), [venue], {}, int8=True)
+
+
+@pytest.fixture(scope="module")
+def history(program, problem):
+    path = problem.with_name("history.csv")
+    flags = ["--orders", path, "--problem", problem, "--hours", "0.4", "--hot-minutes", "5"]
+    subprocess.run([program, "generate", *flags], check=True)
+    return path
+
+
+def test_a_model_learns_from_orders_and_is_judged_on_days_that_it_did_not_see(
+    grand, problem, history, tmp_path, capsys
+):
+    model = tmp_path / "mine.onnx"
+    flags = ["--updates", "20", "--validation-seeds", "1"]
+    cli.main([str(problem), "--orders", str(history), "--output", str(model), *flags])
+    lines = capsys.readouterr().out.splitlines()
+    assert "of 4 days, or parts of one, 1 held out" in lines[0]
+    rivals = [line[:14].strip() for line in lines[-5:-1]]
+    assert rivals == ["matching", "forecast", "shipped model", "new model"]
+    assert lines[-1].startswith("The new model is ")
+    assert described(model)["grand.features"] == "2" and model.with_suffix(".png").exists()
+
+    site = ["--problem", problem, "--orders", history, "--seconds", 200]
+    run = grand("hil", "site", *site, "--model", model)
+    assert run["tasks_finished"] > 0 and run["guidance_fallbacks"] == 0
+
+
+def test_too_few_orders_to_learn_from_are_refused(problem, tmp_path):
+    (tmp_path / "few.csv").write_text("time_s,from,to\n0,r0c0,r0c3\n5,r0c0,r0c3\n")
+    with pytest.raises(SystemExit, match=r"few\.csv: there is too little to learn from"):
+        cli.main([str(problem), "--orders", str(tmp_path / "few.csv")])
+
+
+def test_the_shipped_model_gives_back_all_of_its_weights():
+    weights = export.weights_of(shipped_model())
+    assert weights.keys() == Distributor().state_dict().keys()
+    assert weights["share.weight"].abs().sum() > 0
+
+
+@pytest.mark.parametrize(
+    ("new", "words"),
+    [
+        ([9.0, 9.2], "is better: orders wait 9.9% less than with `forecast`"),
+        ([9.0, 10.6], "no better than `forecast`"),
+        ([12.0, 12.0], "no better than `forecast`"),
+    ],
+)
+def test_a_gain_within_the_spread_is_called_none(new, words):
+    waits_s = {"matching": [20.0, 20.0], "forecast": [10.0, 10.2], report.NEW: new}
+    assert words in report.verdict({name: report.Result(w, 1.0) for name, w in waits_s.items()})
