@@ -18,6 +18,7 @@ import chaos_tables as chaos
 import dynamics_tables as dynamics
 import floor_tables as floor
 import layout_tables as layout
+import order_tables as orders
 import plant_tables as plant
 import scheduler_tables as scheduler
 import site_tables as site
@@ -27,12 +28,13 @@ PAGE = ROOT / "docs/benchmarks.md"
 TABLES: list[Callable[[Bench], Table]] = [
     *(floor.throughput, floor.budgets, floor.crowds, floor.shapes, floor.random),
     *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
-    *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer, scheduler.default_model),
+    *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer),
+    *(orders.waits, orders.backlog, orders.fairness),
     *(dynamics.fleets, dynamics.stations, dynamics.alone, dynamics.variations, dynamics.shifts),
     *(dynamics.five_thousand, layout.layouts, layout.alone_on_layouts, layout.forklifts),
     *(layout.turned_grid, layout.large_layouts, plant.gates, plant.doors, plant.groups),
     *(site.robots, site.storm, site.thousand, site.crashes, site.restart, site.load),
-    *(site.overload, site.day, site.rest, chaos.chaos, chaos.sabotage),
+    *(site.plant_crashes, site.overload, site.day, site.rest, chaos.chaos, chaos.sabotage),
 ]
 
 

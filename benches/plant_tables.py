@@ -12,7 +12,8 @@ from running import UNPINNED, Running
 from site_trials import drawn
 
 BUILDINGS = (("hotel", 4), ("clinic", 4))
-SEEDS = 200
+# For each building.
+SEEDS = 100
 # Two rooms with a passage each way between them.
 ROOMS = """
     E.R.R.....@@@@@.....R.R.E
@@ -39,7 +40,7 @@ def gates(bench: Bench) -> Table:
             bench.pool.submit(bench.grand, "hil", "gates", *site, *half, *more)
             for more in ([], ["--vda5050", "--seed", str(SEEDS // 2)])
         ]
-        usual = bench.pool.submit(bench.grand, "hil", bench.file(calm), *site, "--seeds", "20")
+        usual = bench.pool.submit(bench.grand, "hil", bench.file(calm), *site, "--seeds", "10")
         runs = [run for part in parts for run in part.result()]
         counts = [sum(run["faults"]["gate_faults"] for run in runs)]
         counts += [sum(run[key] for run in runs) for key in ("gate_passages", "trespasses")]
@@ -61,7 +62,7 @@ def doors(bench: Bench) -> Table:
         row: list[object] = [robots]
         for kind in KINDS:
             play = bench.file(scenario(bench, kind).read_text() + "\n[gates]\ndoor_s = 3\n")
-            flags = [f"--robots {robots} --seconds {seconds} --seed {seed}" for seed in range(6)]
+            flags = [f"--robots {robots} --seconds {seconds} --seed {seed}" for seed in range(3)]
             jobs = [
                 [bench.pool.submit(hil, bench, play, problem, one, profile) for one in flags]
                 for profile in (vehicle(bench, kind), vehicle(bench, kind) + DOORS)
@@ -75,7 +76,9 @@ def doors(bench: Bench) -> Table:
 
 def packed(bench: Bench, robots: int, stop: dict[str, str], seconds: int = 1800) -> int:
     """How many loads are confirmed in that time, after a warm-up."""
-    hall = " ".join("E.............RR" if row in PACKING_S else "..............RR" for row in range(12))
+    hall = " ".join(
+        "E.............RR" if row in PACKING_S else "..............RR" for row in range(12)
+    )
     stations = "".join(f"s{row} = {{row = {row}, col = 0}}\n" for row in PACKING_S)
     group = json.dumps([f"s{row}" for row in PACKING_S])
     places = f"[places.stations]\n{stations}[places.groups]\nall = {group}\n"
@@ -96,7 +99,7 @@ def packed(bench: Bench, robots: int, stop: dict[str, str], seconds: int = 1800)
                     if now >= since.setdefault(task["id"], now) + needs_s / SPEED:
                         site.post(f"/v1/tasks/{task['id']}/confirm")
             time.sleep(0.01)
-        ends = (datetime.fromisoformat(task["ended_at"]) for task in site.tasks("done"))
+        ends = (datetime.fromisoformat(task["finished_at"]) for task in site.tasks("done"))
         return sum(start <= end.timestamp() < now for end in ends)
     finally:
         site.kill()

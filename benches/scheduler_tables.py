@@ -104,34 +104,6 @@ def transfer(bench: Bench) -> Table:
     return table
 
 
-def default_model(bench: Bench) -> Table:
-    cases = [
-        ("warehouse_6x4", ""),
-        ("warehouse_8x6", ""),
-        ("warehouse_8x6", "--clearance"),
-        ("room", ""),
-    ]
-    each = [("--guidance learned", ""), ("--guidance heuristic", "")] + [
-        (
-            "--scheduler matching",
-            f"scheduler.length_weight = {length}\nscheduler.keep_bonus = {keep}",
-        )
-        for length, keep in [(0.2, 1), (0, 0), (0.5, 3)]
-    ]
-    started = [
-        [bench.seeds(name, f"--steps 1000 --rounds 50 {rules} {flag}", keys) for flag, keys in each]
-        for name, rules in cases
-    ]
-    table: Table = [
-        ["Problem", "`learned`", "`heuristic`", "`matching`", "Over `heuristic`", "Over `matching`"]
-    ]
-    for (name, rules), (learned, heuristic, *matchings) in zip(cases, started, strict=True):
-        runs = [learned, heuristic, max(matchings, key=mean)]
-        ratios = [f"{mean(learned) / mean(other):.3f}" for other in runs[1:]]
-        table.append([name + " with clearance" * bool(rules), *map(spread, runs), *ratios])
-    return table
-
-
 def quantizing(bench: Bench) -> Table:
     weights = [
         ("int8", "--guidance learned"),
