@@ -69,7 +69,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode, CommandError> {
     };
     if let (Some(floor), Some(config)) = (&floor, &args.config) {
         Places::new(&profile.places, floor).map_err(|invalid| invalid.in_file(config))?;
-        gates_of(&profile, floor).map_err(|invalid| invalid.in_file(config))?;
+        gates_of(&profile.gates, floor).map_err(|invalid| invalid.in_file(config))?;
     }
     let review = Review::new(&layout, floor.as_ref(), &vehicles, &mut warnings);
     if let Some(path) = &args.svg {

@@ -49,7 +49,7 @@ pub(crate) fn layout_problem(
     let fleet =
         Vec::from_iter((0..robots as u32).map(|id| vehicle_of(&vehicles, id, &vda_name(id))));
     let random = &mut Random::seed_from_u64(seed);
-    let is_gate = gate_cells(profile, &floor);
+    let is_gate = gate_cells(&profile.gates, &floor);
     let starts = starts(network, &fleet, is_gate.clone(), random)
         .map_err(|placed| too_many(placed, robots))?;
     let tasks = tasks(network, (&places, &is_gate), &fleet, random);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{GroundRef, Invalid, Profile};
+use super::{GroundRef, Invalid};
 use crate::model::floor::Cell;
 use crate::model::roadmap::{GateMark, GatePart, Gates};
 use crate::model::{Entrance, Gate, GateKind, GatePlace};
@@ -28,10 +28,13 @@ pub(crate) struct GateSettings {
 }
 
 /// A layout's come first.
-pub(crate) fn gates_of(profile: &Profile, floor: &Floor) -> Result<Vec<Gate>, Invalid> {
+pub(crate) fn gates_of(
+    listed: &BTreeMap<String, GateSettings>,
+    floor: &Floor,
+) -> Result<Vec<Gate>, Invalid> {
     let mut gates =
         floor.network().map(|network| Gate::all_of(&network.layout)).unwrap_or_default();
-    for (name, settings) in &profile.gates {
+    for (name, settings) in listed {
         let invalid = |cause: String| Invalid::new("gates", cause).within(name);
         let nth = gates.iter().position(|gate| gate.name == *name).unwrap_or(gates.len());
         if nth == gates.len() {
@@ -56,9 +59,12 @@ pub(crate) fn gates_of(profile: &Profile, floor: &Floor) -> Result<Vec<Gate>, In
 }
 
 /// For each cell of the floor, whether it is a gate's. If the profile's gates are at fault, none is.
-pub(crate) fn gate_cells(profile: &Profile, floor: &Floor) -> Table<Cell, bool> {
+pub(crate) fn gate_cells(
+    listed: &BTreeMap<String, GateSettings>,
+    floor: &Floor,
+) -> Table<Cell, bool> {
     let mut is_gate = Table::filled(floor.cell_count(), false);
-    for tile in Gates::new(floor, gates_of(profile, floor).unwrap_or_default()).tiles() {
+    for tile in Gates::new(floor, gates_of(listed, floor).unwrap_or_default()).tiles() {
         is_gate[tile.cell()] = true;
     }
     is_gate

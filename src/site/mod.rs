@@ -136,7 +136,7 @@ impl Site {
             Pacing::Live => {
                 let mut roadmap =
                     Roadmap::new(floor.clone(), profile.layout.pitch_m, profile.vehicles());
-                roadmap.gates = Gates::new(&floor, gates_of(&profile, &floor)?);
+                roadmap.gates = Gates::new(&floor, gates_of(&profile.gates, &floor)?);
                 gates::check_gates(&roadmap, &places)?;
                 Atlas::live(roadmap, (costs, lanes), memory_bytes)?
             }
