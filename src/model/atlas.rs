@@ -31,7 +31,7 @@ pub(crate) struct Atlas {
     stretch: Table<VehicleId, f32>,
     pub regions: Regions,
     pub pockets: Pockets,
-    /// On a live site, the cells in which robots cannot pass each other, nor go round.
+    /// The cells in which robots cannot pass each other, nor go round.
     pub single_track: Table<Cell, bool>,
 }
 
@@ -43,7 +43,7 @@ impl Atlas {
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
         let distances = Distances::new(&floor, &costs.on(&floor), memory_bytes)?;
-        Ok(Self::with(Arc::new(Roadmap::plain(floor)), costs, distances))
+        Ok(Self::with(Arc::new(Roadmap::plain(floor)), (costs, LayoutLanes::default()), distances))
     }
 
     /// For the roadmap's vehicles.
@@ -57,15 +57,8 @@ impl Atlas {
         let own_bytes = memory_bytes / PARTS_OF_MEMORY;
         let each_bytes = (memory_bytes - own_bytes) / roadmap.vehicles.len();
         let distances = Distances::sharing(&floor, &costs.on(&floor), own_bytes, memory_bytes)?;
-        let mut atlas = Self::with(roadmap, costs, distances);
-        if let Some(network) = floor.network() {
-            atlas.tolls = lanes.tolls(network);
-            atlas.lanes = lanes;
-        }
-        atlas.single_track = match floor.network() {
-            Some(network) => network.single_track(&atlas.pockets, &atlas.lanes),
-            None => single_track(&floor, &atlas.pockets, &atlas.costs),
-        };
+        let mut atlas = Self::with(roadmap, (costs, lanes), distances);
+
         let of_vehicle = |vehicle| {
             let roadmap = &*atlas.roadmap;
             let dynamics = &roadmap.vehicles[vehicle].assumed;
@@ -98,20 +91,29 @@ impl Atlas {
         self.roadmap.step_m / dynamics.speed_m_s
     }
 
-    fn with(roadmap: Arc<Roadmap>, costs: Costs, distances: Distances) -> Self {
+    fn with(
+        roadmap: Arc<Roadmap>,
+        (costs, lanes): (Costs, LayoutLanes),
+        distances: Distances,
+    ) -> Self {
         let floor = roadmap.floor.clone();
         let distances = Arc::new(distances);
+        let pockets = Pockets::new(&floor);
+        let (single_track, tolls) = match floor.network() {
+            Some(network) => (network.single_track(&pockets, &lanes), lanes.tolls(network)),
+            None => (single_track(&floor, &pockets, &costs), Table::from_iter([])),
+        };
         Self {
             regions: Regions::new(&floor, &distances),
-            pockets: Pockets::new(&floor),
+            pockets,
             travel: Table::filled(roadmap.vehicles.len(), distances.clone()),
             stretch: Table::filled(roadmap.vehicles.len(), 1.0),
             roadmap,
-            single_track: Table::from_iter([]),
+            single_track,
             floor,
             costs,
-            lanes: LayoutLanes::default(),
-            tolls: Table::from_iter([]),
+            lanes,
+            tolls,
             distances,
         }
     }
