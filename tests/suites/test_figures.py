@@ -71,3 +71,13 @@ def test_no_cell_of_the_tasks_csv_is_a_formula_and_none_is_torn(site):
     submitted = read(run, "tasks", "follower")["submitted_at"]
     assert rows_of(run, f"/v1/tasks.csv?from={submitted}")[-1]["id"] == "follower"
     assert rows_of(run, f"/v1/tasks.csv?from={FAR_AHEAD}") == []
+
+
+def test_a_site_s_own_tasks_can_be_replayed_as_orders(site, grand, problem, tmp_path):
+    run = site("--rounds", 5, "--robots", 2, profile=PROFILE, speed=20)
+    for task_id in ("=1+1", AWKWARD[1]):
+        submit(run, task_id, stops=[{"station": STATION}, {"row": 0, "col": 8}])
+    (tmp_path / "day.csv").write_text(run.get("/v1/tasks.csv")[1], newline="")
+    flags = "--problem", problem, "--config", tmp_path / "site.toml"
+    replay = grand("hil", "site", *flags, "--orders", tmp_path / "day.csv")
+    assert (replay["orders"], replay["tasks_delivered"]) == (2, 2)

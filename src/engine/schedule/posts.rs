@@ -50,7 +50,9 @@ impl Posts {
         allowance: &mut dyn Allowance,
     ) {
         self.gather(input, errands, goals);
-        if !self.spare.is_empty()
+        let has_news =
+            |(free, _): &(FreeRobot, _)| self.of[free.robot].is_none() || !forecast.is_lull();
+        if self.spare.iter().any(has_news)
             && forecast.distribute(input, &self.supply, allowance, &mut self.shares)
         {
             self.round();

@@ -20,6 +20,8 @@ const SPAN_WEIGHTS: [f32; SPANS] = [1.0, 0.5, 0.01, 0.002];
 const DOUBT: f32 = 0.3;
 /// With fewer tasks than this in the longest span, nothing is forecast.
 const FEWEST_TASKS: f32 = 6.0;
+/// What is left in the shortest span of a task that came three minutes ago.
+const LULL: f32 = 0.02;
 
 pub(crate) struct Forecast {
     heuristic: Heuristic,
@@ -48,6 +50,11 @@ impl Forecast {
         if let Some((_, features)) = &mut self.network {
             features.watch(atlas, snapshot);
         }
+    }
+
+    /// Whether no task has come for minutes, so that there is nothing new to move robots for.
+    pub(crate) fn is_lull(&self) -> bool {
+        self.arrivals.totals[0] < LULL
     }
 
     /// Writes each region's share of the `spare` robots, and then the share that should stay where

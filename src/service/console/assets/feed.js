@@ -45,10 +45,12 @@ export async function follow({ onFloor, onFleet, onHealth }) {
       // A controller that was out of contact, or counts ticks anew, may have another floor.
       const isSame = fleet && next.tick >= fleet.tick && next.lane_changes === fleet.lane_changes;
       if (!isSame || failure) onFloor(await get("floor"));
-      [fleet, failure, receivedMs] = [next, null, performance.now()];
-      onFleet(fleet);
+      fleet = next;
+      failure = null;
+      receivedMs = performance.now();
+      onFleet(next);
     } catch (error) {
-      failure = error;
+      failure = error instanceof Error ? error : new Error(String(error));
     }
     judge();
     const waitMs = (failure ? SLOWEST_POLL_MS : pollMs(fleet)) - (performance.now() - startedMs);

@@ -73,8 +73,8 @@ fn an_order_that_can_never_be_done_fails_the_run() {
 fn spare_robots_follow_a_hot_spot_and_then_stand_still() {
     let csv = from_columns(&[2, 27], 24);
     let wait_s = |profile: (&str, &str)| {
-        let mut run = run_of(4, profile, &csv, Some(1500.0));
-        while run.world.time_s() < 1400.0 {
+        let mut run = run_of(4, profile, &csv, Some(1700.0));
+        while run.world.time_s() < 1450.0 {
             run.advance().unwrap();
         }
         let driven_m = run.world.outcome().driven_m;
