@@ -19,8 +19,8 @@ FLOORS = (
     ("nav2/warehouse_graph.geojson", 6),
 )
 RIVALS = ("--scheduler matching", "--guidance forecast", "--guidance learned")
-# A grid has about ten times the orders of a roadmap in an hour.
-GRID_HOURS, LAYOUT_HOURS = 0.75, 4
+# The roadmaps have fewer robots and longer trips, and so far fewer orders in an hour.
+GRID_HOURS, LAYOUT_HOURS = 0.75, 1.5
 
 
 def site(bench: Bench, name: str, robots: int) -> list[str]:
