@@ -15,6 +15,7 @@ pub(super) struct PlaceNames<'a> {
 
 /// What is left of a name that a spreadsheet, or a person, has been at.
 fn folded(name: &str) -> String {
+    let name = name.trim();
     let is_number = name.bytes().all(|byte| byte.is_ascii_digit());
     if is_number { name.trim_start_matches('0').to_owned() } else { name.to_lowercase() }
 }
@@ -47,9 +48,9 @@ impl<'a> PlaceNames<'a> {
     /// The error is the rest of a sentence about the name.
     pub(super) fn find(&self, name: &str) -> Result<OrderStop, String> {
         let alike = self.known.get(&folded(name)).map(Vec::as_slice).unwrap_or_default();
-        let has_exact = alike.iter().any(|(own, _)| *own == name);
+        let has_exact = alike.iter().any(|(own, _)| own.trim() == name);
         let mut meant =
-            alike.iter().filter(|(own, _)| !has_exact || *own == name).map(|(_, stop)| stop);
+            alike.iter().filter(|(own, _)| !has_exact || own.trim() == name).map(|(_, stop)| stop);
         let Some(first) = meant.next() else { return self.cell_named(name).map(OrderStop::at) };
         // A station often has the name of its own node.
         let own_cells = first

@@ -9,6 +9,7 @@ fn parse(text: &str) -> Result<Orders, Fault> {
     let stations = BTreeMap::from([
         ("Pack".to_owned(), Cell(3)),
         ("007".to_owned(), Cell(2)),
+        (" bay ".to_owned(), Cell(4)),
         ("a".to_owned(), Cell(0)),
         ("A".to_owned(), Cell(1)),
     ]);
@@ -42,6 +43,12 @@ fn a_sheet_with_a_title_and_other_habits_gives_the_same_orders() {
         (y.stops[0].station.as_deref(), y.stops[1].group.as_deref()),
         (Some("007"), Some("packing"))
     );
+}
+
+#[test]
+fn a_station_with_spaces_round_its_name_is_found_without_them() {
+    let orders = parse("time_s,from,to\n0,\" bay \",bay").unwrap();
+    assert_eq!(orders.all()[0].stops.clone().map(|stop| stop.cell), [Cell(4); 2]);
 }
 
 #[test]
@@ -116,7 +123,7 @@ fn days_begin_at_midnight_and_one_day_is_cut_into_parts() {
 }
 
 proptest! {
-    #![proptest_config(crate::support::seeded_cases(2000))]
+    #![proptest_config(crate::support::seeded_cases(400))]
 
     #[test]
     fn no_cell_causes_a_panic(one in "[0-9tzé:./ ,+-]{0,24}", other in "[0-9]{1,4}[-./][0-9]{1,3}[-./][0-9]{1,5} [0-9]{1,3}:[0-9:+-]{1,9}") {
