@@ -39,6 +39,7 @@ ALONE_S = 1400
 def hil(bench: Bench, *arguments: object) -> Run:
     """One run, which must meet its expectations."""
     (run,) = bench.grand("hil", *map(str, arguments))
+    print(*arguments, run, file=sys.stderr, flush=True)
     if run["failures"]:
         sys.exit(f"grand hil {arguments} failed: {run['failures']}")
     return run

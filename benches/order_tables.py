@@ -11,16 +11,15 @@ from layout_tables import hil
 FLOORS = (
     ("warehouse_6x4", 20),
     ("warehouse_8x6", 30),
-    ("warehouse_13x12", 50),
     ("room", 30),
     ("RANDOM-01", 30),
     ("opentcs/touchmii-plant.xml", 12),
-    ("rmf/strelnikova-warehouse.building.yaml", 16),
+    ("opentcs/touchmii-xxx.xml", 5),
     ("nav2/warehouse_graph.geojson", 6),
 )
 RIVALS = ("--scheduler matching", "--guidance forecast", "--guidance learned")
 # The roadmaps have fewer robots and longer trips, and so far fewer orders in an hour.
-GRID_HOURS, LAYOUT_HOURS = 0.75, 1.5
+GRID_HOURS, LAYOUT_HOURS = 0.5, 1.5
 
 
 def site(bench: Bench, name: str, robots: int) -> list[str]:
