@@ -1,5 +1,6 @@
 //! A floor with everything that the scheduler and the planner look up in it.
 
+use super::floor::Tabulated;
 use std::sync::Arc;
 
 use super::floor::network::LayoutLanes;
@@ -54,6 +55,15 @@ impl Atlas {
     ) -> Result<Self, DistanceError> {
         let roadmap = roadmap.into();
         let floor = roadmap.floor.clone();
+        let in_steps = |vehicle| {
+            roadmap.fits_cell(vehicle)
+                && costs.turn() == 1
+                && Weights::are_steps(&roadmap, &roadmap.vehicles[vehicle].assumed)
+        };
+        if roadmap.vehicles.ids().all(in_steps) {
+            let distances = Distances::new(&floor, &costs.on(&floor), memory_bytes)?;
+            return Ok(Self::with(roadmap, (costs, lanes), distances));
+        }
         let own_bytes = memory_bytes / PARTS_OF_MEMORY;
         let each_bytes = (memory_bytes - own_bytes) / roadmap.vehicles.len();
         let distances = Distances::sharing(&floor, &costs.on(&floor), own_bytes, memory_bytes)?;
@@ -64,7 +74,8 @@ impl Atlas {
             let dynamics = &roadmap.vehicles[vehicle].assumed;
             let toll = |drive| Some(atlas.toll(drive));
             let graph = Weights::new(roadmap, &roadmap.maps[vehicle], dynamics, 1.0, toll);
-            Distances::sharing(&floor, &graph, each_bytes, memory_bytes).map(Arc::new)
+            Distances::sharing(&floor, &Tabulated::new(&floor, &graph), each_bytes, memory_bytes)
+                .map(Arc::new)
         };
         atlas.travel = atlas.roadmap.vehicles.ids().map(of_vehicle).collect::<Result<_, _>>()?;
         atlas.stretch = atlas.travel.ids().map(|vehicle| atlas.stretch_of(vehicle)).collect();

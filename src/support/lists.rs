@@ -1,7 +1,7 @@
 //! A list for each id, all in one block of memory.
 
 use std::marker::PhantomData;
-use std::ops::Index;
+use std::ops::{Index, IndexMut};
 
 use super::id::Id;
 
@@ -31,5 +31,11 @@ impl<I: Id, T> Index<I> for Lists<I, T> {
     #[inline]
     fn index(&self, id: I) -> &[T] {
         &self.items[self.bounds[id.index()] as usize..self.bounds[id.index() + 1] as usize]
+    }
+}
+
+impl<I: Id, T> IndexMut<I> for Lists<I, T> {
+    fn index_mut(&mut self, id: I) -> &mut [T] {
+        &mut self.items[self.bounds[id.index()] as usize..self.bounds[id.index() + 1] as usize]
     }
 }

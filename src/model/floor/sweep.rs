@@ -2,6 +2,7 @@
 //!
 //! Never allocates after `new`, and a sweep that stops early costs only what it visited.
 
+use crate::support::lists::Lists;
 use std::ops::ControlFlow;
 
 use super::{Cell, Costs, Floor, GridPose, Pose};
@@ -56,6 +57,49 @@ impl<C: Fn(Cell) -> bool + Sync> Graph for Steps<'_, C> {
 
     fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
         self.floor.poses_of(cell)
+    }
+}
+
+/// A graph whose arcs have been worked out once, for many sweeps.
+pub(crate) struct Tabulated {
+    arcs: Lists<Pose, (Pose, u32)>,
+    poses: Lists<Cell, Pose>,
+}
+
+impl Tabulated {
+    pub(crate) fn new(floor: &Floor, graph: &impl Graph) -> Self {
+        let arcs_into = |pose| {
+            let mut arcs = Vec::new();
+            graph.arcs_into(pose, |from, cost| arcs.push((from, cost)));
+            arcs
+        };
+        Self {
+            arcs: floor.poses().map(arcs_into).collect(),
+            poses: floor.cells().map(|cell| graph.poses_at(cell)).collect(),
+        }
+    }
+
+    /// Takes the costs of a graph that has the same arcs. Never allocates.
+    pub(crate) fn update(&mut self, floor: &Floor, graph: &impl Graph) {
+        for pose in floor.poses() {
+            let mut arcs = self.arcs[pose].iter_mut();
+            graph.arcs_into(pose, |from, cost| {
+                *arcs.next().expect("the arcs are the same") = (from, cost)
+            });
+        }
+    }
+}
+
+impl Graph for Tabulated {
+    #[inline]
+    fn arcs_into(&self, pose: Pose, mut reach: impl FnMut(Pose, u32)) {
+        for &(from, cost) in &self.arcs[pose] {
+            reach(from, cost);
+        }
+    }
+
+    fn poses_at(&self, cell: Cell) -> impl Iterator<Item = Pose> {
+        self.poses[cell].iter().copied()
     }
 }
 

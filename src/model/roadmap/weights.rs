@@ -45,6 +45,18 @@ impl<'a, T: Fn(Move) -> Option<f32>> Weights<'a, T> {
     }
 }
 
+impl Weights<'_, ()> {
+    /// Whether a turn on a grid costs such a robot what it does in steps, so that it needs no tables of its own.
+    pub(crate) fn are_steps(roadmap: &Roadmap, dynamics: &Dynamics) -> bool {
+        let steps = |degrees: f32| {
+            ((dynamics.ramp_s() + degrees / dynamics.turn_deg_s) * dynamics.speed_m_s
+                / roadmap.step_m)
+                .round()
+        };
+        steps(90.0) == 1.0 && steps(180.0) == 2.0
+    }
+}
+
 impl<T: Fn(Move) -> Option<f32> + Sync> Graph for Weights<'_, T> {
     #[inline]
     fn arcs_into(&self, pose: Pose, mut reach: impl FnMut(Pose, u32)) {
