@@ -45,6 +45,8 @@ pub(super) struct Dynamics {
     /// Always its vehicle's.
     #[serde(skip)]
     pub footprint: Footprint,
+    #[serde(skip)]
+    pub follows: bool,
     /// A robot that would have to turn to get to a target this near takes that as reached.
     #[serde(skip)]
     pub near_enough_m: f64,
@@ -69,6 +71,7 @@ impl Default for Dynamics {
             as_vehicles: false,
             takes_paths: false,
             footprint: Footprint::Disc { radius_m: 0.0 },
+            follows: false,
             near_enough_m: 0.0,
         }
     }
@@ -87,6 +90,7 @@ impl Dynamics {
             drop_s: or(stated.drop_s, self.drop_s),
             battery_s: if self.as_vehicles { vehicle.endurance_s } else { self.battery_s },
             footprint: vehicle.footprint,
+            follows: vehicle.follows,
             near_enough_m: if is_round { 0.0 } else { tolerance_m + self.position_noise_m },
             ..self
         }

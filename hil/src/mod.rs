@@ -27,6 +27,7 @@ mod radio;
 mod robot;
 mod scenario;
 mod script;
+mod sensor;
 mod sighting;
 mod site;
 mod tally;

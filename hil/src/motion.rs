@@ -19,6 +19,9 @@ const STRAIGHT_RAD: f64 = 0.02;
 const SMOOTH_RAD: f64 = 0.1;
 /// Less of a time, a distance or a speed than this is a rounding error.
 const TINY: f64 = 1e-9;
+/// With less room than this to the robot ahead, it stands.
+const NO_ROOM_M: f64 = 1e-6;
+
 /// A robot this near the start of a line has yet to set off along it.
 const AT_START_M: f64 = 0.1;
 /// How long a robot takes to change to the next level's map. The lift's own time is its gate's.
@@ -30,6 +33,8 @@ pub(super) struct Motion {
     pub level: u8,
     pub speed_m_s: f64,
     pub dynamics: Dynamics,
+    /// How far it may drive before it is too near the robot ahead.
+    pub free_m: f64,
     /// The steps that are known and not done.
     steps: heapless::Vec<Leg, MAX_STEPS>,
     /// The corners of the first step's line that are still ahead, from the last to the next.
@@ -64,6 +69,7 @@ impl Motion {
             level,
             speed_m_s: 0.0,
             dynamics,
+            free_m: f64::INFINITY,
             steps,
             corners: Vec::new(),
             phase: Phase::Unbegun,
@@ -84,6 +90,10 @@ impl Motion {
 
     pub(super) fn is_serving(&self) -> bool {
         matches!(self.phase, Phase::Serving { .. })
+    }
+
+    pub(super) fn is_behind_another(&self) -> bool {
+        self.phase == Phase::Driving && self.free_m < NO_ROOM_M
     }
 
     pub(super) fn is_riding(&self) -> bool {
@@ -288,12 +298,16 @@ impl Motion {
         let turn_rad = heading_rad.map_or(0.0, |to_rad| angle_between(self.heading_rad, to_rad));
         let mut left_m = way.norm();
         while left_m > TINY {
+            if self.free_m < NO_ROOM_M {
+                self.speed_m_s = 0.0;
+                *time_s = 0.0;
+            }
             if *time_s <= 0.0 {
                 self.at = goal - way.normalize() * left_m;
                 self.heading_rad += turn_rad * (1.0 - left_m / way.norm());
                 return None;
             }
-            let (rate, lasts_s) = self.throttle(left_m + room_m);
+            let (rate, lasts_s) = self.throttle((left_m + room_m).min(self.free_m));
             let speed = self.speed_m_s;
             let mut spent_s = lasts_s.min(*time_s);
             let driven_m = (speed + rate * spent_s / 2.0) * spent_s;
@@ -303,6 +317,7 @@ impl Motion {
             }
             self.speed_m_s = (speed + rate * spent_s).max(0.0);
             *time_s -= spent_s;
+            self.free_m -= driven_m.min(left_m);
             left_m -= driven_m;
         }
         self.at = goal;
@@ -316,7 +331,7 @@ impl Motion {
         let limit = self.dynamics.acceleration_m_s2;
         if limit.is_infinite() {
             self.speed_m_s = top;
-            return (0.0, f64::INFINITY);
+            return (0.0, self.free_m / top);
         }
         let speed = self.speed_m_s;
         let spare_m = room_m - self.braking_m();

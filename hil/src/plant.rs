@@ -1,5 +1,6 @@
 //! All that there is on the simulated site, as it really is, and one time step of its physics.
 
+use super::sensor;
 use std::collections::HashSet;
 
 use super::Tally;
@@ -175,6 +176,7 @@ impl Plant {
 
     pub(super) fn move_robots(&mut self) {
         self.pallets.retain(|&(_, until_s)| self.now_s < until_s);
+        sensor::sense(&mut self.robots, self.ground.pitch_m);
         for nth in 0..self.robots.len() {
             self.prepare(nth);
             self.use_battery(nth);

@@ -161,7 +161,9 @@ impl Robot {
             }
             did(serve);
         }
-        let at_rest = self.motion.steps_left() == 0 || stalled && !self.motion.is_serving();
+        let at_rest = self.motion.steps_left() == 0
+            || stalled && !self.motion.is_serving()
+            || self.motion.is_behind_another();
         if let Some(route) = self.next_route.take_if(|_| at_rest) {
             self.take_up(route);
         }

@@ -10,7 +10,7 @@
 use super::Dynamics;
 use super::floor::Motion;
 
-/// From sending a step to hearing of its effect. Times are those at which the controller hears of a
+/// The usual time from sending a step to hearing of its effect. Times are those at which the controller hears of a
 /// thing, so a step takes effect this long after it is sent.
 pub(crate) const ROUND_TRIP_S: f32 = 0.1;
 

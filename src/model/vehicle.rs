@@ -26,6 +26,9 @@ pub(crate) struct Vehicle {
     pub endurance_s: f64,
     /// Whether it only drives straight ahead, on one level.
     pub is_straight_only: bool,
+    /// Whether it keeps its own distance from a robot that drives ahead of it. It then fits a cell of a
+    /// grid.
+    pub follows: bool,
     pub robots: Vec<RobotRef>,
 }
 
@@ -113,6 +116,7 @@ impl Vehicle {
             assumed: Dynamics::PLAIN,
             endurance_s: 14_400.0,
             is_straight_only: false,
+            follows: false,
             robots: Vec::new(),
         }
     }

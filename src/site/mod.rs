@@ -29,6 +29,7 @@ pub(crate) use self::places::{CellRef, GroundRef, Kinds, Places};
 pub(crate) use self::profile::Profile;
 pub(crate) use self::scheme::LaneScheme;
 pub(crate) use self::settings::{ApiSettings, PlantSettings};
+pub(crate) use self::vehicles::VehicleSettings;
 use crate::engine::control::{Controller, Execution, SPARE_MS, View};
 use crate::engine::plan::{self, PlannerKind, TimedPlanner};
 use crate::engine::schedule::guidance::learned::features::{TrafficFeatures, Version};
@@ -137,6 +138,7 @@ impl Site {
                 let mut roadmap =
                     Roadmap::new(floor.clone(), profile.layout.pitch_m, profile.vehicles());
                 roadmap.gates = Gates::new(&floor, gates_of(&profile.gates, &floor)?);
+                roadmap.round_trip_s = profile.robots.round_trip_s;
                 gates::check_gates(&roadmap, &places)?;
                 Atlas::live(roadmap, (costs, lanes), memory_bytes)?
             }

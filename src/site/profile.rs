@@ -270,6 +270,8 @@ impl Profile {
             ("robots.silence_s", Some(robots.silence_s), 0.1..=3600.0),
             ("robots.obstructed_s", Some(robots.obstructed_s), 1.0..=3600.0),
             ("vda5050.manual_speed_m_s", Some(vda5050.manual_speed_m_s), 0.1..=10.0),
+            ("robots.round_trip_s", Some(robots.round_trip_s.into()), 0.005..=5.0),
+            ("robots.send_ahead_s", robots.send_ahead_s.map(f64::from), 0.0..=3600.0),
             ("robots.join_s", Some(robots.join_s), 0.0..=3600.0),
         ];
         for (key, value, range) in ranges {

@@ -34,6 +34,7 @@ struct VehicleTable {
     drop_s: Option<f32>,
     endurance_s: Option<f64>,
     straight_only: bool,
+    follows: bool,
 }
 
 /// What stands in for whatever a vehicle leaves out.
@@ -46,6 +47,20 @@ pub(super) struct VehicleDefaults<'a> {
 }
 
 impl VehicleSettings {
+    /// One vehicle for all robots, which keeps its own distance.
+    pub(crate) fn following(dynamics: Dynamics) -> Self {
+        let table = VehicleTable {
+            speed_m_s: Some(dynamics.speed_m_s),
+            acceleration_m_s2: Some(dynamics.acceleration_m_s2),
+            turn_deg_s: Some(dynamics.turn_deg_s),
+            pick_s: Some(dynamics.pick_s),
+            drop_s: Some(dynamics.drop_s),
+            follows: true,
+            ..VehicleTable::default()
+        };
+        Self(BTreeMap::from([(DEFAULT.to_owned(), table)]))
+    }
+
     /// The default comes first, whether the profile has it or not.
     pub(super) fn resolve(&self, defaults: VehicleDefaults<'_>) -> Vec<Vehicle> {
         let default = self.0.get(DEFAULT).cloned().unwrap_or_default();
@@ -96,6 +111,7 @@ impl VehicleTable {
             assumed: self.stated().unwrap_or(guess),
             endurance_s: self.endurance_s.unwrap_or(endurance_s),
             is_straight_only: self.straight_only,
+            follows: self.follows,
             robots: self.robots.clone(),
         };
         // One that can turn within its cell has room at any heading.
@@ -140,6 +156,12 @@ impl VehicleTable {
             return Err((None, cause));
         }
         let vehicle = self.resolve(name, defaults);
+        if self.follows
+            && (defaults.layout.file.is_some() || !vehicle.fits_cell(defaults.layout.pitch_m))
+        {
+            let cause = "needs a grid, and a vehicle that can turn within one cell of it";
+            return Err((Some("follows"), cause.to_owned()));
+        }
         let needed_m = 2.0 * (vehicle.footprint.radius_m() + vehicle.margin_m) / WIDEST_CELLS;
         if needed_m > defaults.layout.pitch_m && defaults.layout.file.is_none() {
             let cause = format!(

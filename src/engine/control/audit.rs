@@ -56,7 +56,7 @@ impl Controller {
         self.holds.check_robot(id)?;
         let robot = &self.robots[id];
         let map = self.map_of(id);
-        let holds = |tiles: &[Tile]| tiles.iter().all(|&tile| self.holds.holder(tile) == Some(id));
+        let holds = |tiles: &[Tile]| tiles.iter().all(|&tile| self.holds.is_held_by(id, tile));
         let is_queued = |&tile: &Tile| self.holds.queue(tile).contains(&id);
         // Steps from the journal are not planned, and `unheard` stands in for their tiles.
         let entries = robot.route.entries().iter().enumerate();
@@ -89,6 +89,14 @@ impl Controller {
     fn check_tiles(&self) -> Result<(), Violation> {
         for tile in self.roadmap.tiles() {
             self.holds.check_tile(tile)?;
+            if let holders @ [_, _, ..] = self.holds.holders(tile)
+                && !holders.iter().all(|&id| {
+                    self.roadmap.vehicles[self.robots[id].vehicle].follows
+                        || !self.robots[id].is_active()
+                })
+            {
+                return Err("robots that do not keep their distance share a tile");
+            }
             let mut last_sequence = 0;
             for &id in self.holds.queue(tile) {
                 let step = self.robots[id].route.waiting().find(|step| {

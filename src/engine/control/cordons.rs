@@ -162,9 +162,7 @@ impl Controller {
         for nth in 0..self.cordons.tiles().len() {
             let tile = self.cordons.tiles()[nth];
             self.turn_away(tile);
-            if let Some(holder) = self.holds.holder(tile).filter(|&id| self.must_stop(id, tile)) {
-                self.halt(holder);
-            }
+            self.halt_holders(tile, |controller, id| controller.must_stop(id, tile));
         }
     }
 
@@ -189,6 +187,6 @@ impl Controller {
             self.cordons.unseen.contains(tile)
                 || others.any(|(_, robot)| robot.place.covers.contains(&tile))
         };
-        self.holds.holder(tile) == Some(id) && !(self.cordons.contains(tile) && is_intruded_on())
+        self.holds.holders(tile) == [id] && !(self.cordons.contains(tile) && is_intruded_on())
     }
 }

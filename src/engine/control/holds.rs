@@ -1,7 +1,8 @@
-//! The one rule that safety rests on: a tile is held by at most one robot.
+//! The one rule that safety rests on: a tile is held by at most one robot, or by one line of robots
+//! that drive straight through it and keep their own distance.
 //!
-//! A robot gets a tile in one of two ways: it comes to the head of the tile's queue while nobody
-//! holds it, or it is found standing on a tile that nobody holds. Never allocates after `new`.
+//! A robot gets a tile from the tile's queue, or by being found standing on one that nobody holds.
+//! Never allocates after `new`.
 
 use crate::model::RobotId;
 use crate::model::floor::Tile;
@@ -15,7 +16,8 @@ pub(super) type HeldTiles = heapless::Vec<Tile, { 2 * MOST_TILES }>;
 
 #[derive(Clone, Default)]
 struct Hold {
-    holder: Option<RobotId>,
+    /// More than one are a line, from its front.
+    holders: heapless::Vec<RobotId, 4>,
     /// The robots that are committed to entering the tile, in the order in which they will.
     queue: heapless::Vec<RobotId, 4>,
 }
@@ -36,8 +38,17 @@ impl Holds {
         }
     }
 
-    pub(super) fn holder(&self, tile: Tile) -> Option<RobotId> {
-        self.of_tile[tile].holder
+    pub(super) fn holders(&self, tile: Tile) -> &[RobotId] {
+        &self.of_tile[tile].holders
+    }
+
+    pub(super) fn is_held_by(&self, robot: RobotId, tile: Tile) -> bool {
+        self.holders(tile).contains(&robot)
+    }
+
+    /// The robots that hold the tile behind this one.
+    pub(super) fn behind(&self, robot: RobotId, tile: Tile) -> impl Iterator<Item = RobotId> {
+        self.holders(tile).iter().copied().skip_while(move |&holder| holder != robot).skip(1)
     }
 
     pub(super) fn held_by(&self, robot: RobotId) -> &HeldTiles {
@@ -58,37 +69,54 @@ impl Holds {
         self.note_change(robot);
     }
 
+    /// Gives up the robot's last place in it.
     pub(super) fn leave_queue(&mut self, robot: RobotId, tile: Tile) {
-        self.of_tile[tile].queue.retain(|&waiting| waiting != robot);
+        let queue = &mut self.of_tile[tile].queue;
+        if let Some(place) = queue.iter().rposition(|&waiting| waiting == robot) {
+            queue.remove(place);
+        }
         self.note_change(robot);
     }
 
     /// The robot that keeps this one from the tile.
     pub(super) fn ahead_of(&self, robot: RobotId, tile: Tile) -> Option<RobotId> {
-        let mut claimants = self.holder(tile).into_iter().chain(self.queue(tile).first().copied());
-        claimants.find(|&other| other != robot)
+        let mut claimants = self.holders(tile).iter().rev().chain(self.queue(tile).first());
+        claimants.find(|&&other| other != robot).copied()
     }
 
-    /// Gives the robot all of the tiles, in whose queues it is, or else none. Returns which.
-    pub(super) fn acquire(&mut self, robot: RobotId, tiles: &[Tile]) -> bool {
+    /// Whether the robot may hold that many more tiles.
+    pub(super) fn has_room_for(&self, robot: RobotId, tiles: usize) -> bool {
         let held = &self.of_robot[robot];
-        let may_have = held.len() + tiles.len() <= held.capacity()
-            && tiles.iter().all(|&tile| self.ahead_of(robot, tile).is_none());
-        if may_have {
-            for &tile in tiles {
-                self.claim(robot, tile);
-                self.of_tile[tile].queue.remove(0);
+        held.len() + tiles <= held.capacity()
+    }
+
+    /// The last of the tile's holders, if this robot is next and could join their line.
+    pub(super) fn leader_for(&self, robot: RobotId, tile: Tile) -> Option<RobotId> {
+        let Hold { holders, queue } = &self.of_tile[tile];
+        let may_join =
+            queue.first() == Some(&robot) && !holders.is_full() && !holders.contains(&robot);
+        holders.last().copied().filter(|_| may_join)
+    }
+
+    /// Gives the robot tiles in whose queues it is, behind any holders. It must have room for them.
+    pub(super) fn acquire(&mut self, robot: RobotId, tiles: &[Tile]) {
+        for &tile in tiles {
+            let Hold { holders, queue } = &mut self.of_tile[tile];
+            let place = queue.iter().position(|&waiting| waiting == robot);
+            queue.remove(place.expect("a step is in the queues of its tiles"));
+            if !holders.contains(&robot) {
+                holders.extend([robot]);
+                self.of_robot[robot].extend([tile]);
             }
-            self.note_change(robot);
         }
-        may_have
+        self.note_change(robot);
     }
 
     /// Gives the robot a tile that nobody holds, ahead of its queue. Returns whether it did.
     pub(super) fn claim(&mut self, robot: RobotId, tile: Tile) -> bool {
-        let is_claimed = self.holder(tile).is_none() && self.of_robot[robot].push(tile).is_ok();
+        let is_claimed = self.holders(tile).is_empty() && self.of_robot[robot].push(tile).is_ok();
         if is_claimed {
-            self.of_tile[tile].holder = Some(robot);
+            self.of_tile[tile].holders.extend([robot]);
             self.note_change(robot);
         }
         is_claimed
@@ -98,7 +126,7 @@ impl Holds {
     pub(super) fn release(&mut self, robot: RobotId, tile: Tile) {
         if let Some(nth) = self.of_robot[robot].iter().position(|&held| held == tile) {
             self.of_robot[robot].swap_remove(nth);
-            self.of_tile[tile].holder = None;
+            self.of_tile[tile].holders.retain(|&holder| holder != robot);
             self.note_change(robot);
         }
     }
@@ -115,7 +143,7 @@ impl Holds {
 
     pub(super) fn check_robot(&self, robot: RobotId) -> Result<(), Violation> {
         let held = &self.of_robot[robot];
-        if held.iter().any(|&tile| self.holder(tile) != Some(robot)) {
+        if held.iter().any(|&tile| !self.is_held_by(robot, tile)) {
             return Err("a robot lists a tile that it is not the holder of");
         }
         if (1..held.len()).any(|nth| held[..nth].contains(&held[nth])) {
@@ -125,11 +153,9 @@ impl Holds {
     }
 
     pub(super) fn check_tile(&self, tile: Tile) -> Result<(), Violation> {
-        match self.holder(tile) {
-            Some(robot) if !self.of_robot[robot].contains(&tile) => {
-                Err("a tile's holder does not list it")
-            }
-            _ => Ok(()),
+        match self.holders(tile).iter().all(|&robot| self.of_robot[robot].contains(&tile)) {
+            true => Ok(()),
+            false => Err("a tile's holder does not list it"),
         }
     }
 }
@@ -147,11 +173,14 @@ mod tests {
         let mut holds = Holds::new(2, 1);
         holds.enqueue(FIRST, TILE);
         holds.enqueue(SECOND, TILE);
-        assert!(!holds.acquire(SECOND, &[TILE]) && holds.acquire(FIRST, &[TILE]));
+        assert_eq!([FIRST, SECOND].map(|robot| holds.ahead_of(robot, TILE)), [None, Some(FIRST)]);
+        holds.acquire(FIRST, &[TILE]);
         holds.release(SECOND, TILE);
-        assert!(!holds.acquire(SECOND, &[TILE]) && !holds.claim(SECOND, TILE));
+        assert!(holds.ahead_of(SECOND, TILE) == Some(FIRST) && !holds.claim(SECOND, TILE));
         holds.release(FIRST, TILE);
-        assert!(holds.acquire(SECOND, &[TILE]) && holds.queue(TILE).is_empty());
+        assert_eq!(holds.ahead_of(SECOND, TILE), None);
+        holds.acquire(SECOND, &[TILE]);
+        assert!(holds.queue(TILE).is_empty());
     }
 
     #[test]
@@ -159,7 +188,7 @@ mod tests {
         let mut holds = Holds::new(2, 1);
         holds.claim(FIRST, TILE);
         assert_eq!((holds.check_robot(FIRST), holds.check_tile(TILE)), (Ok(()), Ok(())));
-        holds.of_tile[TILE].holder = Some(SECOND);
+        holds.of_tile[TILE].holders[0] = SECOND;
         assert!(holds.check_robot(FIRST).is_err() && holds.check_tile(TILE).is_err());
     }
 }

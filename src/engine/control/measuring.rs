@@ -6,7 +6,7 @@
 use super::drive_fit::{DriveFit, LONGEST_RUN, RunStep};
 use super::{MAX_SENT, StopTime};
 use crate::model::floor::{Cell, Motion};
-use crate::model::{Dynamics, Figures, Handling, ROUND_TRIP_S, RobotId, VehicleId};
+use crate::model::{Dynamics, Figures, Handling, RobotId, VehicleId};
 use crate::support::id::Table;
 
 /// A mean follows about this many of the last samples.
@@ -28,6 +28,9 @@ pub(super) struct DoneStep {
     pub ready_ms: u64,
     pub sent_ms: u64,
     pub done_ms: Option<u64>,
+    pub round_trip_s: f32,
+    /// Whether it was behind another robot, which may have slowed it.
+    pub is_in_line: bool,
     /// Whether the robot is at rest afterwards.
     pub ends_run: bool,
 }
@@ -53,7 +56,7 @@ struct RobotRecord {
     /// The run that it is on, and when that began.
     run: heapless::Vec<RunStep, LONGEST_RUN>,
     run_ms: u64,
-    /// Whether a speed limit has slowed it on that run, which then shows nothing.
+    /// Whether a speed limit or a robot ahead has slowed it on that run, which then shows nothing.
     is_limited: bool,
 }
 
@@ -175,10 +178,10 @@ impl Measurements {
             record.run_ms = step.ready_ms.max(step.sent_ms);
         }
         let since_s = |ms: u64| (ms as f64 - record.run_ms as f64) as f32 / 1e3;
-        let sent_s = since_s(step.sent_ms) + ROUND_TRIP_S;
+        let sent_s = since_s(step.sent_ms) + step.round_trip_s;
         let done_s = step.done_ms.map(since_s);
         match (step.motion, done_s) {
-            (Motion::Drive { most_m_s, .. }, _) if most_m_s < fastest_m_s => {
+            (Motion::Drive { most_m_s, .. }, _) if most_m_s < fastest_m_s || step.is_in_line => {
                 record.is_limited = true
             }
             (Motion::Drive { metres, .. }, _) => {

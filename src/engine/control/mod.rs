@@ -9,18 +9,21 @@ mod closures;
 mod commit;
 mod cordons;
 mod drive_fit;
+mod following;
 mod gate_requests;
 mod gating;
 mod granting;
 mod health;
 mod hearing;
 mod holds;
+mod lateness;
 mod loads;
 mod lockstep;
 mod measuring;
 mod message;
 mod mode;
 mod outages;
+mod passing;
 mod pool;
 mod robot;
 mod route;
@@ -33,6 +36,8 @@ mod tests;
 mod timing;
 mod view;
 
+use self::lateness::Lateness;
+use crate::model::MAX_ROUTE;
 use std::sync::Arc;
 
 use self::audit::Audit;
@@ -83,6 +88,7 @@ pub(crate) struct Controller {
     gate_requests: GateRequests,
     areas: Areas,
     measurements: Measurements,
+    lateness: Lateness,
     /// The steps of the last good plan that are not committed, and the time that they count from.
     planned: Vec<PlannedStep>,
     planned_ms: u64,
@@ -111,6 +117,11 @@ struct Scratch {
     /// Whether each robot has kept up with the plan that is being committed.
     following: Table<RobotId, bool>,
     recalled: Vec<RobotId>,
+    to_grant: Worklist<RobotId>,
+    to_halt: Worklist<RobotId>,
+    /// The robots whose routes have lost steps to the planner, and those steps with their numbers.
+    cut_short: Worklist<RobotId>,
+    handed_back: Vec<(u64, PlannedStep)>,
     /// These hold from a review of the gates, or a count of the areas, until the next.
     gate_turns: Table<GateId, GateTurn>,
     in_areas: Table<RobotId, AreaSet>,
@@ -145,6 +156,7 @@ impl Controller {
             areas: Areas::new(tiles),
             measurements: Measurements::new(robots, roadmap.vehicles.len(), cells),
             planned: Vec::with_capacity(robots * MAX_PLANNED),
+            lateness: Lateness::new(),
             planned_ms: 0,
             snapshot_ms: 0,
             sequence: StepSequence::new(journalled),
@@ -162,6 +174,10 @@ impl Controller {
                 uses: Table::filled(tiles, TileUse::Free),
                 following: Table::filled(robots, false),
                 recalled: Vec::with_capacity(robots),
+                to_grant: Worklist::new(robots),
+                to_halt: Worklist::new(robots),
+                cut_short: Worklist::new(robots),
+                handed_back: Vec::with_capacity(robots * MAX_ROUTE),
                 gate_turns: Table::filled(roadmap.gates.all.len(), GateTurn::default()),
                 in_areas: Table::filled(robots, AreaSet::NONE),
                 area_counts: [0; MAX_AREAS],
@@ -180,8 +196,9 @@ impl Controller {
         snapshot.committed.clear();
         match self.execution {
             Execution::Lockstep { .. } => debug_assert_eq!(self.pool.check(), Ok(())),
-            Execution::Holds { .. } => {
+            Execution::Holds { step_ms, .. } => {
                 self.check_health();
+                self.replan_behind_late(step_ms as f32 / 1e3);
                 self.review_shuns();
                 self.audit_all();
                 self.count_areas();

@@ -24,6 +24,8 @@ pub(super) struct RouteStep {
     pub sequence: u64,
     /// When it was granted.
     pub sent_ms: u64,
+    /// Whether it was granted behind another robot, which may have slowed it.
+    pub is_in_line: bool,
 }
 
 impl RouteStep {
@@ -72,12 +74,13 @@ impl Route {
         self.entries.iter().skip(self.granted)
     }
 
-    /// The robot must hold the tiles that the step enters.
-    pub(super) fn grant_next(&mut self, now_ms: u64) {
+    /// The robot must get the tiles that the step enters.
+    pub(super) fn grant_next(&mut self, now_ms: u64) -> &mut RouteStep {
         debug_assert!(self.granted < MAX_SENT);
         let next = self.entries.iter_mut().nth(self.granted).expect("a step is waiting");
         next.sent_ms = now_ms;
         self.granted += 1;
+        next
     }
 
     pub(super) fn grant_all(&mut self) {
@@ -97,7 +100,15 @@ impl Route {
     pub(super) fn push_unplanned(&mut self, from: Pose, step: Step, slot: Option<Slot>) {
         let way = Move::stay(step.to);
         let sequence = StepSequence::UNPLANNED;
-        self.entries.extend([RouteStep { from, way, step, slot, sequence, sent_ms: 0 }]);
+        self.entries.extend([RouteStep {
+            from,
+            way,
+            step,
+            slot,
+            sequence,
+            sent_ms: 0,
+            is_in_line: false,
+        }]);
     }
 
     /// From now on its steps stand only for their stops.
@@ -159,6 +170,7 @@ impl Route {
             slot,
             sequence,
             sent_ms: 0,
+            is_in_line: false,
         }]);
     }
 

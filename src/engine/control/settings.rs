@@ -1,5 +1,6 @@
 //! How patient the controller is with robots, and how plans become motion.
 
+use crate::model::ROUND_TRIP_S;
 use serde::{Deserialize, Serialize};
 
 /// The profile's `[robots]`.
@@ -18,6 +19,11 @@ pub(crate) struct RobotSettings {
     pub join_s: f64,
     /// How long a cell is closed at first, when a robot finds something in its way there.
     pub obstructed_s: f64,
+    /// From sending a step to hearing of its effect.
+    pub round_trip_s: f32,
+    /// How much driving a robot is sent beyond the step that it is on and its way to stop. By default it
+    /// gets all that it is committed to.
+    pub send_ahead_s: Option<f32>,
 }
 
 impl Default for RobotSettings {
@@ -29,6 +35,8 @@ impl Default for RobotSettings {
             silence_s: 3.0,
             join_s: 5.0,
             obstructed_s: 60.0,
+            round_trip_s: ROUND_TRIP_S,
+            send_ahead_s: None,
         }
     }
 }

@@ -30,10 +30,9 @@ impl Controller {
     pub(super) fn keep_out_of(&mut self, cell: Cell) {
         let tile = cell.tile();
         self.turn_away(tile);
-        let was_sent = |&id: &RobotId| self.robots[id].route.is_sent_onto(self.map_of(id), tile);
-        if let Some(id) = self.holds.holder(tile).filter(was_sent) {
-            self.halt(id);
-        }
+        self.halt_holders(tile, |controller, id| {
+            controller.robots[id].route.is_sent_onto(controller.map_of(id), tile)
+        });
     }
 
     /// Fails the tasks that a removed robot has begun or may have, and frees its cells once it is

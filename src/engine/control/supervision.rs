@@ -140,6 +140,7 @@ impl Controller {
         let waited_s = self.now_ms.saturating_sub(robot.progress_ms) as f64 / 1e3;
         robot.route.granted_count() > 0
             && waited_s > self.settings.stall_s
+            && !self.is_in_line_behind(id)
             && waited_s > self.settings.stall_s + self.longest_step_s(id)
     }
 
@@ -150,8 +151,28 @@ impl Controller {
         }
     }
 
-    /// Starts a route above `reported`, which the robot takes up once it is at rest.
+    pub(super) fn halt_holders(&mut self, tile: Tile, must: impl Fn(&Self, RobotId) -> bool) {
+        for nth in 0..self.holds.holders(tile).len() {
+            let id = self.holds.holders(tile)[nth];
+            if must(self, id) {
+                self.halt(id);
+            }
+        }
+    }
+
+    /// Starts a route above `reported`, which the robot takes up once it is at rest. The line behind it is
+    /// halted too.
     fn renumber(&mut self, id: RobotId, reported: u32) {
+        self.renumber_one(id, reported);
+        // Only an active robot adds to the list, and it is then active no more.
+        while let Some(behind) = self.scratch.to_halt.pop() {
+            if self.robots[behind].is_active() {
+                self.renumber_one(behind, 0);
+            }
+        }
+    }
+
+    fn renumber_one(&mut self, id: RobotId, reported: u32) {
         let robot = &mut self.robots[id];
         self.counters.halts += u64::from(robot.is_active());
         robot.undergo(HealthEvent::Doubted);
@@ -161,6 +182,9 @@ impl Controller {
         self.measurements.abandon_run(id);
         for tile in self.holds.held_by(id).clone() {
             self.turn_away(tile);
+            for behind in self.holds.behind(id, tile) {
+                self.scratch.to_halt.push(behind);
+            }
         }
         self.send(id);
     }
@@ -174,7 +198,7 @@ impl Controller {
     }
 
     pub(super) fn holds_its_place(&self, id: RobotId) -> bool {
-        self.robots[id].place.covers.iter().all(|&tile| self.holds.holder(tile) == Some(id))
+        self.robots[id].place.covers.iter().all(|&tile| self.holds.is_held_by(id, tile))
     }
 
     /// Makes the holds agree with where the robot is.

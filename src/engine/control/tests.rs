@@ -1,8 +1,8 @@
 use std::collections::VecDeque;
 
 use super::*;
-use crate::model::floor::{GridCell, GridPose, Heading, Pose};
-use crate::model::{Goal, Slot, Stops, Task, TaskId, VehicleId};
+use crate::model::floor::{Floor, GridCell, GridPose, Heading, Pose};
+use crate::model::{Goal, Slot, Stops, Task, TaskId, Vehicle, VehicleId};
 use crate::support::id::Id;
 
 /// A controller on one row of cells, with robots that move only when a test says so.
@@ -22,16 +22,29 @@ fn east(col: u32) -> Pose {
 
 impl Bench {
     fn new(cols: &[u32]) -> Self {
-        let roadmap = Roadmap::draw(&".".repeat(16));
-        let capacity = Capacity { robots: cols.len(), tasks: 1 };
+        Self::with(cols, Vehicle::plain(), RobotSettings::default())
+    }
+
+    fn following(cols: &[u32]) -> Self {
+        Self::with(cols, Vehicle { follows: true, ..Vehicle::plain() }, RobotSettings::default())
+    }
+
+    fn with(cols: &[u32], vehicle: Vehicle, settings: RobotSettings) -> Self {
+        let roadmap =
+            Arc::new(Roadmap::of_grid(Arc::new(Floor::draw(&".".repeat(16))), 1.0, vec![vehicle]));
+        Self::on(roadmap, &Vec::from_iter(cols.iter().copied().map(east)), settings)
+    }
+
+    fn on(roadmap: Arc<Roadmap>, starts: &[Pose], settings: RobotSettings) -> Self {
+        let capacity = Capacity { robots: starts.len(), tasks: 1 };
         let execution = Execution::Holds {
             step_ms: 1000,
             lead_ms: 4000,
-            expected_robots: cols.len(),
+            expected_robots: starts.len(),
             journalled: false,
         };
-        let report = |(&col, id): (&u32, u32)| {
-            let place = Place::exactly(east(col));
+        let report = |(&start, id): (&Pose, u32)| {
+            let place = Place::exactly(start);
             (
                 Report {
                     robot: RobotId(id),
@@ -48,15 +61,15 @@ impl Bench {
         };
         let mut bench = Self {
             snapshot: Snapshot::new(&roadmap.floor, capacity),
-            controller: Controller::new(roadmap, capacity, RobotSettings::default(), execution),
-            robots: cols.iter().zip(0..).map(report).collect(),
+            controller: Controller::new(roadmap, capacity, settings, execution),
+            robots: starts.iter().zip(0..).map(report).collect(),
             silent: None,
             now_ms: 0,
             step_s: 0.5,
         };
         // They are heard in one second, and the tick of the next already plans for them.
         bench.wait(2);
-        assert_eq!(bench.snapshot.robots.iter().flatten().count(), cols.len());
+        assert_eq!(bench.snapshot.robots.iter().flatten().count(), starts.len());
         bench
     }
 
@@ -444,4 +457,78 @@ fn in_lockstep_an_unsafe_step_is_refused_whole() {
     assert!(!accepted(false, [[east(0), east(1)], [west(1), west(0)]]));
     assert!(!accepted(false, [[east(0), east(1)], [west(2), west(1)]]));
     assert!(!accepted(false, [[east(0), east(2)], [east(3), east(3)]]));
+}
+
+#[test]
+fn a_line_of_robots_that_keep_their_distance_is_sent_off_at_once_and_halted_with_its_leader() {
+    let mut bench = Bench::following(&[2, 1, 0]);
+    bench.plan(&[[2, 3, 4, 4, 4], [1, 2, 3, 3, 3], [0, 1, 2, 2, 2]]);
+    assert_eq!([0, 1, 2].map(|nth| bench.told(nth)), [[3, 4], [2, 3], [1, 2]]);
+    bench.tell(Event::Direct(RobotId(1), crate::model::Directive::Pause));
+    assert_eq!([0, 1, 2].map(|nth| bench.told(nth).len()), [2, 0, 0]);
+}
+
+#[test]
+fn nobody_follows_a_robot_through_a_stop_that_it_has_yet_to_serve() {
+    let mut bench = Bench::following(&[1, 0]);
+    bench.add_task([2, 9]);
+    bench.plan(&[[1, 2, 3, 4, 5], [0, 1, 2, 3, 4]]);
+    assert_eq!(bench.told(1), [1]);
+    bench.drive(0);
+    assert_eq!(bench.told(1), [1, 2, 3, 4]);
+}
+
+#[test]
+fn only_the_leader_of_a_line_that_stands_is_taken_to_have_stalled() {
+    let mut bench = Bench::following(&[1, 0]);
+    bench.plan(&[[1, 2, 2, 2, 2], [0, 1, 1, 1, 1]]);
+    bench.wait(11);
+    assert_eq!([0, 1].map(|id| bench.controller.robots[RobotId(id)].stalled), [true, false]);
+}
+
+#[test]
+fn a_robot_can_be_sent_one_step_at_a_time() {
+    let settings = RobotSettings { send_ahead_s: Some(0.0), ..RobotSettings::default() };
+    let mut bench = Bench::with(&[0], Vehicle::plain(), settings);
+    bench.plan(&[[0, 1, 2, 3, 4]]);
+    assert_eq!(bench.told(0), [1]);
+    bench.drive(0);
+    assert_eq!(bench.told(0), [2]);
+}
+
+#[test]
+fn steps_that_wait_for_a_robot_which_will_be_late_for_long_go_back_to_the_planner() {
+    let mut bench = Bench::new(&[3, 0]);
+    bench.plan(&[[3, 4, 5, 5, 5], [0, 1, 2, 3, 4]]);
+    let end_and_planned = |bench: &Bench| {
+        (bench.snapshot.robots[RobotId(1)].unwrap().cell.0, bench.snapshot.planned.len())
+    };
+    bench.wait(2);
+    assert_eq!(end_and_planned(&bench), (4, 0));
+    bench.wait(5);
+    assert_eq!(end_and_planned(&bench), (2, 2));
+    assert_eq!(bench.active(), [0, 1]);
+}
+
+#[test]
+fn a_robot_crosses_out_of_turn_if_it_will_be_through_before_a_late_one_can_come() {
+    let roadmap = Roadmap::draw("@@@@@@.@ ........ @@@@@@.@");
+    let pose = |row, col, heading| roadmap.floor.at(row, col).facing(heading);
+    let along = Vec::from_iter((0..8).map(|col| pose(1, col, Heading::East)));
+    let across = Vec::from_iter((0..3).map(|row| pose(row, 6, Heading::South)));
+    let told_across = |start: usize| {
+        let settings = RobotSettings { send_ahead_s: Some(0.0), ..RobotSettings::default() };
+        let mut bench = Bench::on(roadmap.clone(), &[along[start], across[0]], settings);
+        let mut plan = Plan::new(2);
+        for (robot, poses) in [(RobotId(0), &along[start..]), (RobotId(1), &across[..])] {
+            plan.steps.extend(poses.windows(2).map(|pair| {
+                let way = roadmap.between(VehicleId(0), pair[0], pair[1]).unwrap();
+                PlannedStep { robot, way, serves: false, is_pinned: false, start_s: 0.0 }
+            }));
+        }
+        bench.controller.commit(bench.now_ms, &Goals::filled(2, Goal::default()), &plan);
+        bench.report();
+        bench.told(1).len()
+    };
+    assert_eq!([told_across(0), told_across(5)], [2, 0]);
 }

@@ -3,15 +3,12 @@
 //!
 //! Only throughput, and how soon a stall is noticed, depend on this. Safety does not.
 
+use super::lateness;
 use super::measuring::DoneStep;
 use super::route::RouteStep;
 use super::{Controller, MAX_SENT, Report};
-use crate::model::{BrakingPoint, CommittedStep, Dynamics, ROUND_TRIP_S, RobotId, Stride};
+use crate::model::{BrakingPoint, CommittedStep, Dynamics, RobotId, Stride};
 
-/// A robot that is late is expected to need this share of that time again, up to a limit. More has
-/// others go round it sooner, and in vain more often.
-const STILL_TO_COME: f32 = 0.5;
-const MOST_STILL_TO_COME_S: f32 = 6.0;
 /// How long a stop may take before one has been measured, and then how many times as long as usual.
 const UNKNOWN_HANDLING_S: f32 = 30.0;
 const SLOWEST_HANDLING: f32 = 1.5;
@@ -121,6 +118,9 @@ impl Controller {
             self.measure(id, step, done_ms, has_stop || !drives_on);
         }
         let last = &strides[count - 1];
+        if last.handling_s.is_none() {
+            self.lateness.add(-dynamics.arrival_s(last, &strides[count..]));
+        }
         let braking = match last.handling_s {
             Some(_) => BrakingPoint::at_rest(0.0),
             None => last.end.later_by(-dynamics.arrival_s(last, &strides[count..])),
@@ -134,6 +134,8 @@ impl Controller {
             motion: step.motion(&self.roadmap),
             ready_ms: robot.progress_ms,
             sent_ms: step.sent_ms,
+            round_trip_s: self.roadmap.round_trip_s,
+            is_in_line: step.is_in_line,
             done_ms,
             ends_run,
         };
@@ -166,16 +168,8 @@ impl Controller {
     ) -> [BrakingPoint; 2] {
         let route = &self.robots[id].route;
         let strides = self.strides(id, dynamics);
-        let overdue_start_s = strides.split_first().and_then(|(first, later)| {
-            let due_s = match first.handling_s {
-                Some(_) if first.metres == 0.0 => dynamics.after(first).at_s,
-                _ => dynamics.arrival_s(first, later),
-            };
-            let more_s = (-due_s * STILL_TO_COME).min(MOST_STILL_TO_COME_S);
-            (due_s < 0.0).then_some(first.start.at_s - due_s + more_s)
-        });
-        let before = match overdue_start_s {
-            Some(at_s) => BrakingPoint { at_s, ..strides[0].start },
+        let before = match self.overdue_s(dynamics, &strides) {
+            Some([late_s, more_s]) => strides[0].start.later_by(late_s + more_s),
             None => self.braking(id),
         };
         let mut after = before;
@@ -189,6 +183,27 @@ impl Controller {
                 dynamics.after(&dynamics.stride(after, motion, sent_s.unwrap_or(0.0), handling_s));
         }
         [before, after]
+    }
+
+    /// How much longer a robot that is late is expected to be.
+    pub(super) fn still_late_s(&self, id: RobotId) -> f32 {
+        let dynamics = self.dynamics_of(id);
+        self.overdue_s(&dynamics, &self.strides(id, &dynamics)).map_or(0.0, |[_, more_s]| more_s)
+    }
+
+    /// How late the first of the steps is, if it is, and how much is still to come.
+    fn overdue_s(&self, dynamics: &Dynamics, strides: &[Stride]) -> Option<[f32; 2]> {
+        let (first, later) = strides.split_first()?;
+        let is_handling = first.handling_s.is_some() && first.metres == 0.0;
+        let late_s = -if is_handling {
+            dynamics.after(first).at_s
+        } else {
+            dynamics.arrival_s(first, later)
+        };
+        (late_s > 0.0).then(|| match is_handling {
+            true => [late_s, lateness::guess_s(late_s)],
+            false => [late_s, self.lateness.still_to_come_s(late_s)],
+        })
     }
 
     /// The times of its granted steps, from now.
@@ -210,7 +225,7 @@ impl Controller {
     }
 
     fn sent_s(&self, entry: &RouteStep) -> f32 {
-        ROUND_TRIP_S - self.now_ms.saturating_sub(entry.sent_ms) as f32 / 1e3
+        self.roadmap.round_trip_s - self.now_ms.saturating_sub(entry.sent_ms) as f32 / 1e3
     }
 
     fn braking(&self, id: RobotId) -> BrakingPoint {

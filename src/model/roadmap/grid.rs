@@ -1,5 +1,6 @@
 //! Builds a roadmap from a grid. Each cell is one tile, and a large vehicle covers several.
 
+use crate::model::ROUND_TRIP_S;
 use std::sync::Arc;
 
 use nalgebra::Vector2;
@@ -68,6 +69,7 @@ impl Roadmap {
             vehicles: vehicles.into_iter().collect(),
             maps: maps.into_iter().collect(),
             gates: Gates::default(),
+            round_trip_s: ROUND_TRIP_S,
         }
     }
 

@@ -5,13 +5,16 @@
 
 mod gates;
 mod grid;
+mod line;
 mod outline;
 mod weights;
 
+use crate::model::ROUND_TRIP_S;
 use std::collections::HashSet;
 use std::sync::Arc;
 
 pub(crate) use self::gates::{EntranceId, GateId, GateMark, GatePart, Gates};
+pub(crate) use self::line::Line;
 pub(crate) use self::outline::{Outline, WIDEST_CELLS};
 pub(crate) use self::weights::Weights;
 use super::floor::{Edge, Floor, Move, Pose, VehicleMap};
@@ -30,6 +33,8 @@ pub(crate) struct Roadmap {
     /// Vehicles of one size share theirs.
     pub maps: Table<VehicleId, Arc<VehicleMap>>,
     pub gates: Gates,
+    /// From sending a step to hearing of its effect.
+    pub round_trip_s: f32,
 }
 
 impl Roadmap {
@@ -46,6 +51,7 @@ impl Roadmap {
             vehicles: vehicles.into_iter().collect(),
             maps: network.maps.clone(),
             gates: Gates::default(),
+            round_trip_s: ROUND_TRIP_S,
         }
     }
 

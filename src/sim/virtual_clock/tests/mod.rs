@@ -5,6 +5,7 @@ mod areas;
 mod changes;
 mod demands;
 mod figures;
+mod following;
 mod gates;
 mod ground;
 mod lanes;
