@@ -384,7 +384,7 @@ impl Turn<'_> {
             let path = &mut self.timetable.paths[mover.id];
             path.add(mover, way, free_s.max(self.tick.opens_s), handling_s);
             path.pin_all();
-            let has_room = self.timetable.reserve(mover, f32::INFINITY);
+            let has_room = self.timetable.reserve(mover);
             debug_assert!(has_room, "a tile that is nearly full is never free");
         }
         count == moves.len()

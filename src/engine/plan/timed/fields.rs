@@ -6,6 +6,7 @@
 //! after `new`, and does a bounded amount of work in each tick.
 
 use super::guide::Guide;
+use super::highways::{self, Highways};
 use super::intent::Intent;
 use super::path::Mover;
 use super::traffic::{Rates, Traffic};
@@ -46,6 +47,9 @@ struct Approach {
     target: Option<Cell>,
     nearest: u32,
     since_ms: u64,
+    /// Whether it goes there by a highway, and whether it has come too near for that.
+    is_on_highway: bool,
+    is_near: bool,
 }
 
 pub(super) struct Fields {
@@ -56,6 +60,7 @@ pub(super) struct Fields {
     /// Whether there is room for all, or else some moves depend on the load, which the atlas ignores.
     is_wanted_by_all: bool,
     traffic: Traffic,
+    highways: Option<Highways>,
     blocked: Table<Tile, bool>,
     any_blocked: bool,
     /// When other tiles were last blocked than before.
@@ -80,6 +85,7 @@ impl Fields {
             spare_rows: (0..rows).collect(),
             is_wanted_by_all: rows == 2 * robots
                 || atlas.roadmap.edges.iter().any(|edge| edge.loads != Loads::ANY),
+            highways: (rows < 2 * robots).then(|| Highways::new(atlas)).flatten(),
             traffic: Traffic::new(robots, &atlas.roadmap),
             blocked: Table::filled(tiles, false),
             any_blocked: false,
@@ -103,6 +109,10 @@ impl Fields {
     pub(super) fn begin_tick(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
         self.now_ms = snapshot.now_ms;
         self.traffic.update(atlas, snapshot);
+
+        if let Some(highways) = &mut self.highways {
+            highways.update(atlas, snapshot, &self.traffic, &mut self.sweep);
+        }
         self.any_blocked = !snapshot.areas.closed().is_empty();
         if std::mem::replace(&mut self.areas_version, snapshot.areas.version())
             != snapshot.areas.version()
@@ -143,6 +153,7 @@ impl Fields {
             self.spare_rows.extend(unwanted.map(|table| table.row));
         }
         let is_wandering = self.is_wandering(atlas, mover, pose, intent.targets().next());
+        self.choose_highway(atlas, mover, pose, is_wandering);
         let mut from = pose;
         for (nth, target) in intent.clone().targets().zip(intent.is_loaded).enumerate() {
             let arrival = mover.map.poses_at(target.0).next();
@@ -183,6 +194,9 @@ impl Fields {
                     let row = &self.rows[own.row * self.pose_count..][..self.pose_count];
                     (Field::of_table(row), step_s / self.per_step, own.rates)
                 }
+                None if let Some((field, rates)) = self.highway(atlas, mover.id, target.0) => {
+                    (field, step_s / highways::PER_STEP, rates)
+                }
                 None => (atlas.travel[mover.vehicle].to(target.0), step_s, Rates::ATLAS),
             };
         Guide {
@@ -201,6 +215,29 @@ impl Fields {
         self.traffic.is_quiet
     }
 
+    #[inline]
+    fn highway(&self, atlas: &Atlas, robot: RobotId, target: Cell) -> Option<(Field<'_>, Rates)> {
+        let approach = &self.approaches[robot];
+        let highways = self
+            .highways
+            .as_ref()
+            .filter(|_| approach.is_on_highway && approach.target == Some(target))?;
+        highways.towards(atlas, target)
+    }
+
+    fn choose_highway(&mut self, atlas: &Atlas, mover: Mover<'_>, pose: Pose, is_wandering: bool) {
+        let approach = &mut self.approaches[mover.id];
+        let highways = self
+            .highways
+            .as_ref()
+            .filter(|_| mover.vehicle == highways::VEHICLE && !approach.is_near);
+        let leads = highways
+            .zip(approach.target)
+            .is_some_and(|(highways, target)| highways.lead(atlas, pose, target));
+        approach.is_near |= approach.is_on_highway && !leads;
+        approach.is_on_highway = leads && !is_wandering;
+    }
+
     fn sweeps_per_tick(&self) -> usize {
         POSES_PER_TICK.div_ceil(self.pose_count)
     }
@@ -214,8 +251,12 @@ impl Fields {
     ) -> bool {
         let nearest = target.map_or(0, |target| atlas.travel[mover.vehicle].to(target).at(pose));
         let approach = &mut self.approaches[mover.id];
-        if approach.target != target || nearest < approach.nearest {
-            *approach = Approach { target, nearest, since_ms: self.now_ms };
+        if approach.target != target {
+            *approach = Approach { target, nearest: u32::MAX, ..Approach::default() };
+        }
+        if nearest < approach.nearest {
+            approach.nearest = nearest;
+            approach.since_ms = self.now_ms;
         }
         self.now_ms > approach.since_ms + WANDERING_MS && !self.traffic.is_quiet
     }

@@ -8,6 +8,9 @@ use crate::model::{Atlas, BrakingPoint};
 /// Makes driving on win a tie with a turn of no angle.
 const TURN_BIAS_S: f32 = 0.01;
 
+/// A robot that reaches full speed within this time loses nothing by stopping.
+const NO_RAMP_S: f32 = 0.01;
+
 #[derive(Clone, Copy)]
 pub(super) struct Guide<'a> {
     pub target: Cell,
@@ -62,6 +65,9 @@ impl<'a> Guide<'a> {
         let rolling_s = self.rolling_s(pose);
         if rolling_s == 0.0 {
             return dynamics.rest_s(point);
+        }
+        if dynamics.ramp_s() < NO_RAMP_S {
+            return dynamics.rest_s(point) + rolling_s;
         }
         let stopping_s = dynamics.rest_s(point) + self.standing_s(mover, pose);
         // Between rest and full speed, a robot at its braking point is a little ahead of both.

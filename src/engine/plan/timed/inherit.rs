@@ -6,9 +6,11 @@
 
 use super::intent::Intent;
 use super::objective::TickContext;
+use super::path::Exit;
 use super::path::Mover;
 use super::timetable::Timetable;
 use crate::model::floor::{Motion, Move, Tile};
+use crate::model::roadmap::Line;
 use crate::model::roadmap::Roadmap;
 use crate::model::{MAX_ROUTE, PlannedStep, RobotId, Snapshot};
 use crate::support::id::Table;
@@ -64,7 +66,11 @@ impl Inheritance {
         self.progress.fill(Progress::default());
         self.order.clear();
         self.order.extend(0..snapshot.committed.len() as u32);
-        self.order.sort_unstable_by_key(|&nth| (snapshot.committed[nth as usize].sequence, nth));
+        self.order.sort_unstable_by_key(|&nth| {
+            // A step that was sent out of turn is before those that it has passed.
+            let step = &snapshot.committed[nth as usize];
+            (step.sent_s.is_none(), step.sequence, nth)
+        });
         let mut replay = Replay { tick, roadmap, snapshot, timetable, uses: &mut self.uses };
         replay.play_committed(&self.order);
         for step in &snapshot.planned {
@@ -90,7 +96,10 @@ impl<'a> Replay<'a> {
         }
         for step in order.iter().map(|&nth| &self.snapshot.committed[nth as usize]) {
             let Some(mover) = self.mover(step.robot) else { continue };
-            let sent_s = step.sent_s.unwrap_or_else(|| self.free_s(mover, step.way).max(0.0));
+            let sent_s = match step.sent_s {
+                Some(sent_s) if mover.line(step.way) == Line::NONE => sent_s,
+                sent_s => self.free_s(mover, step.way).max(sent_s.unwrap_or(0.0)),
+            };
             self.add(mover, step.way, sent_s, step.handling_s);
         }
         for used in self.uses.iter_mut() {
@@ -150,13 +159,14 @@ impl<'a> Replay<'a> {
     /// When the last robots will have left the tiles that the move enters.
     fn free_s(&self, mover: Mover<'_>, way: Move) -> f32 {
         let others = mover.map.entered(way).iter().filter_map(|&tile| self.uses[tile].left_by);
-        others.map(|left_by| self.clear_s(left_by)).fold(f32::NEG_INFINITY, f32::max)
+        others
+            .map(|left_by| self.exit(left_by).frees_s(mover.line(way)))
+            .fold(f32::NEG_INFINITY, f32::max)
     }
 
-    fn clear_s(&self, (robot, leg): (RobotId, u8)) -> f32 {
-        let clear_s =
-            |mover: Mover<'_>| self.timetable.paths[robot].clear_s(mover.dynamics, leg.into());
-        self.mover(robot).map_or(0.0, clear_s)
+    fn exit(&self, (robot, leg): (RobotId, u8)) -> Exit {
+        let exit = |mover: Mover<'_>| self.timetable.paths[robot].exit(mover, leg.into());
+        self.mover(robot).map_or(Exit::at(0.0), exit)
     }
 
     fn add(&mut self, mover: Mover<'_>, way: Move, sent_s: f32, handling_s: Option<f32>) {
@@ -175,17 +185,24 @@ impl<'a> Replay<'a> {
 
     fn reserve_all(&mut self) {
         for tile in self.roadmap.tiles() {
-            let free_from_s = match self.uses[tile].left_when_committed {
-                _ if self.snapshot.blocked[tile.cell()] => f32::INFINITY,
-                Some(left_by) => self.clear_s(left_by),
-                None => 0.0,
+            let exit = match self.uses[tile].left_when_committed {
+                _ if self.snapshot.blocked[tile.cell()] => Exit::at(f32::INFINITY),
+                Some(left_by) => self.exit(left_by),
+                None => Exit::at(0.0),
             };
-            self.timetable.clear(tile, free_from_s.max(self.tick.granted_s(tile)));
+            let granted_s = self.tick.granted_s(tile);
+            self.timetable.clear(
+                tile,
+                Exit {
+                    clear_s: exit.clear_s.max(granted_s),
+                    follow_s: exit.follow_s.max(granted_s),
+                    ..exit
+                },
+            );
         }
         for (robot, view) in self.snapshot.active() {
-            let has_room = self
-                .timetable
-                .reserve(Mover::new(self.roadmap, self.snapshot, robot, view), f32::INFINITY);
+            let has_room =
+                self.timetable.reserve(Mover::new(self.roadmap, self.snapshot, robot, view));
             debug_assert!(has_room, "no tile has more visits than room");
         }
     }

@@ -9,7 +9,9 @@ mod admission;
 mod clearing;
 mod exits;
 mod fields;
+mod flows;
 mod guide;
+mod highways;
 mod inherit;
 mod intent;
 mod objective;
@@ -21,6 +23,7 @@ mod search;
 mod timetable;
 mod traffic;
 
+use self::flows::Flows;
 use std::sync::Arc;
 
 use rand::SeedableRng;
@@ -55,6 +58,7 @@ pub(crate) struct TimedPlanner {
     is_one_way: Table<Move, bool>,
     intents: Table<RobotId, Intent>,
     oncoming: Oncoming,
+    flows: Flows,
     wanted: Table<Tile, u16>,
     fields: Fields,
     exits: Exits,
@@ -77,6 +81,7 @@ impl TimedPlanner {
             is_one_way: atlas.roadmap.one_way_moves(),
             intents: Table::filled(robots, Intent::default()),
             oncoming: Oncoming::new(robots, tiles),
+            flows: Flows::new(&atlas.roadmap),
             wanted: Table::filled(tiles, 0),
             fields: Fields::new(&atlas, robots),
             exits: Exits::new(robots, atlas.floor.pose_count()),
@@ -173,6 +178,7 @@ impl Planner for TimedPlanner {
             is_one_way: &self.is_one_way,
             oncoming: &Table::filled(0, None),
             wanted: &self.wanted,
+            flows: &Flows::default(),
             opens_s: self.opens_s,
             window_s: self.window_s(snapshot),
         };
@@ -180,7 +186,8 @@ impl Planner for TimedPlanner {
         self.inheritance.run(&tick, timetable);
         self.right_of_way.update(&tick);
         self.oncoming.update(&tick, &self.right_of_way);
-        let tick = TickContext { oncoming: &self.oncoming.marks, ..tick };
+        self.flows.update(&tick);
+        let tick = TickContext { oncoming: &self.oncoming.marks, flows: &self.flows, ..tick };
         self.clearing.run(&tick, &mut self.right_of_way, timetable);
         self.refiner.run(&tick, &self.right_of_way, timetable, allowance);
 

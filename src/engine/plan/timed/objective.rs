@@ -2,6 +2,7 @@
 //! the end of the window on.
 
 use super::fields::Fields;
+use super::flows::Flows;
 use super::guide::Guide;
 use super::intent::Intent;
 use super::oncoming::Mark;
@@ -26,6 +27,14 @@ const ON_A_JUNCTION_RATES: [f32; 2] = [0.3, 1.0];
 const SINGLE_TRACK_RATE: f32 = 0.2;
 const SINGLE_TRACK_WINDOWS: f32 = 2.5;
 
+/// What a path pays for each robot that its end is in the way of, beyond a few, and the most for all.
+const BLOCKING_WINDOWS: f32 = 0.2;
+const FEW_BLOCKED: f32 = 1.0;
+const MOST_BLOCKING_WINDOWS: f32 = 1.0;
+
+/// Fewer robots than this on one drive are not counted.
+const FAINTEST_FLOW: f32 = 0.1;
+
 const LONGEST_GATE_WAIT_WINDOWS: f32 = 0.4;
 /// The most turns that a route has on one cell.
 const MOST_TURNS: usize = 2;
@@ -43,6 +52,7 @@ pub(super) struct TickContext<'a> {
     pub oncoming: &'a Table<Cell, Option<Mark>>,
     /// How many robots have each tile under their next stop.
     pub wanted: &'a Table<Tile, u16>,
+    pub flows: &'a Flows,
     /// When the first step of this plan can take effect, and when its window ends.
     pub opens_s: f32,
     pub window_s: f32,
@@ -205,7 +215,8 @@ impl<'a> Objective<'a> {
             if self.intent.is_urgent && self.next_drive(target, pose).is_some_and(is_one_way) {
                 return cost;
             }
-            if self.tick.atlas.floor.neighbours(cell).count() > 2 {
+            // A queue that left every junction clear could not move off as one line.
+            if !self.mover.follows() && self.tick.atlas.floor.neighbours(cell).count() > 2 {
                 let is_on_one_way =
                     self.mover.map.drives_into(pose).iter().copied().any(is_one_way);
                 cost += waits_s * ON_A_JUNCTION_RATES[usize::from(is_on_one_way)];
@@ -213,6 +224,36 @@ impl<'a> Objective<'a> {
         }
         let unplanned_s = (SINGLE_TRACK_WINDOWS * window_s - point.at_s.max(window_s)).max(0.0);
         cost + SINGLE_TRACK_RATE * unplanned_s * f32::from(single_track[cell])
+    }
+
+    /// What a path pays besides for ending at the pose: for the robots that need to get through there, and are not going
+    /// its way. This keeps a crowd at a door out of the way of those that come through.
+    #[inline]
+    pub(super) fn blocking_s(&self, progress: Progress, pose: Pose) -> f32 {
+        let Mover { roadmap, map, .. } = self.mover;
+        let cell = self.mover.cell_of(pose);
+        if self.intent.waypoint == Some(cell) || self.intent.stays_after == Some(progress.served) {
+            return 0.0;
+        }
+        let guide = self.guide(progress.served);
+        let mut others = 0.0;
+        for facing in map.poses_at(cell) {
+            for &way in map.exits(facing).iter().filter(|&&way| !map.entered(way).is_empty()) {
+                let edge = &roadmap.edges[way];
+                let robots =
+                    if edge.cell == cell { 0.0 } else { self.tick.flows.along(roadmap, way) };
+                if robots > FAINTEST_FLOW
+                    && guide.is_none_or(|guide| {
+                        guide.rolling_s(edge.to)
+                            >= guide.rolling_s(facing).min(guide.rolling_s(pose))
+                    })
+                {
+                    others += robots;
+                }
+            }
+        }
+        (BLOCKING_WINDOWS * (others - FEW_BLOCKED).max(0.0)).min(MOST_BLOCKING_WINDOWS)
+            * self.tick.window_s
     }
 
     /// What the robot will lose at the pose, if another is coming the other way.
@@ -244,6 +285,7 @@ impl<'a> Objective<'a> {
         let (pose, point) = path.end(self.mover);
         let point = self.ready(point);
         self.cost_of_ending(progress, pose, point, self.estimate(progress, pose, point))
+            + self.blocking_s(progress, pose)
     }
 
     /// On an empty floor.

@@ -1,11 +1,15 @@
 //! One robot's steps, with their times.
 
 use crate::model::floor::{Cell, Motion, Move, Pose, VehicleMap};
+use crate::model::roadmap::Line;
 use crate::model::roadmap::Roadmap;
 use crate::model::{
-    AreaSet, Areas, BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, ROUND_TRIP_S, RobotId,
-    RobotView, Snapshot, Stride, VehicleId,
+    AreaSet, Areas, BrakingPoint, Dynamics, MAX_PLANNED, MAX_ROUTE, RobotId, RobotView, Snapshot,
+    Stride, VehicleId,
 };
+
+/// A robot's step starts this long after that of the one which it follows, so that it is committed later.
+pub(super) const HEADWAY_S: f32 = 0.002;
 
 /// A robot as the planner sees it in one tick.
 #[derive(Clone, Copy)]
@@ -22,8 +26,27 @@ pub(super) struct Mover<'a> {
 pub(super) struct Leg {
     pub way: Move,
     pub stride: Stride,
-    /// When the next robot may be on the tiles that it leaves.
+    pub exit: Exit,
+}
+
+/// When the next robot may be sent onto the tiles that a leg leaves.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Exit {
     pub clear_s: f32,
+    /// The same for one that follows in the leg's line. Without a line it is `clear_s`.
+    pub follow_s: f32,
+    pub line: Line,
+}
+
+impl Exit {
+    pub(super) fn at(clear_s: f32) -> Self {
+        Self { clear_s, follow_s: clear_s, line: Line::NONE }
+    }
+
+    #[inline]
+    pub(super) fn frees_s(&self, line: Line) -> f32 {
+        if self.line == line { self.follow_s } else { self.clear_s }
+    }
 }
 
 /// The first legs are committed, and then perhaps some are pinned. Together those are *fixed*, and
@@ -64,6 +87,22 @@ impl<'a> Mover<'a> {
         self.roadmap.edges[way].motion.limited_to(self.areas.limit_m_s(self.roadmap, way))
     }
 
+    #[inline]
+    pub(super) fn line(&self, way: Move) -> Line {
+        self.roadmap.line_of(self.vehicle, way)
+    }
+
+    #[inline]
+    pub(super) fn follows(&self) -> bool {
+        self.roadmap.vehicles[self.vehicle].follows
+    }
+
+    /// When another robot may be sent after one that takes up this drive.
+    #[inline]
+    pub(super) fn follow_s(&self, stride: &Stride) -> f32 {
+        self.dynamics.passing_s(stride.start) + HEADWAY_S
+    }
+
     pub(super) fn areas_at(&self, pose: Pose) -> AreaSet {
         self.areas.over(self.map.resting(pose))
     }
@@ -85,7 +124,7 @@ impl<'a> Mover<'a> {
 
 impl Leg {
     pub(super) fn new(way: Move, stride: Stride) -> Self {
-        Self { way, stride, clear_s: f32::INFINITY }
+        Self { way, stride, exit: Exit::at(f32::INFINITY) }
     }
 
     pub(super) fn start_s(&self) -> f32 {
@@ -194,15 +233,20 @@ impl Path {
         self.legs.extend(legs.iter().copied());
     }
 
-    /// When the next robot may be on the tiles that the `nth` of all legs leaves.
-    pub(super) fn clear_s(&self, dynamics: &Dynamics, nth: usize) -> f32 {
+    /// Of the `nth` of all legs.
+    pub(super) fn exit(&self, mover: Mover<'_>, nth: usize) -> Exit {
+        let Leg { way, stride, .. } = &self.legs[nth];
         let later = self.legs[nth + 1..].iter().map(|leg| &leg.stride);
-        dynamics.arrival_s(&self.legs[nth].stride, later) + ROUND_TRIP_S
+        let clear_s = mover.dynamics.arrival_s(stride, later) + mover.roadmap.round_trip_s;
+        match mover.line(*way) {
+            Line::NONE => Exit::at(clear_s),
+            line => Exit { clear_s, follow_s: mover.follow_s(stride).min(clear_s), line },
+        }
     }
 
-    pub(super) fn update_clear_times(&mut self, dynamics: &Dynamics) {
+    pub(super) fn update_exits(&mut self, mover: Mover<'_>) {
         for nth in self.committed..self.legs.len() {
-            self.legs[nth].clear_s = self.clear_s(dynamics, nth);
+            self.legs[nth].exit = self.exit(mover, nth);
         }
     }
 }

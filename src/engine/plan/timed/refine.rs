@@ -7,6 +7,9 @@
 //! After Li, Chen, Harabor, Stuckey and Koenig, *Anytime Multi-Agent Path Finding via Large
 //! Neighborhood Search*, IJCAI 2021.
 
+use super::path::{Exit, HEADWAY_S, Mover};
+use crate::model::floor::{GridPose, Pose};
+use crate::model::roadmap::Line;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -15,7 +18,7 @@ use super::path::Path;
 use super::right_of_way::RightOfWay;
 use super::search::{Blockers, SAME_S, Search};
 use super::timetable::Timetable;
-use crate::model::{Allowance, ROUND_TRIP_S, RobotId, RobotView};
+use crate::model::{Allowance, RobotId, RobotView};
 use crate::support::Random;
 use crate::support::id::Table;
 
@@ -240,38 +243,56 @@ impl Refiner {
         let Some(&robot) = chosen else { return false };
         let mover = tick.mover(robot);
         self.enrol(timetable, robot);
-        let stays_until_s = self.time_to_leave_s(tick, timetable, robot);
+        let exit = self.time_to_leave(tick, timetable, robot);
         timetable.release(mover);
         timetable.paths[robot].replace_loose(&[]);
-        timetable.restore(mover, stays_until_s)
+        timetable.restore(mover, exit)
     }
 
     /// Until when a displaced robot keeps its place: long enough to drive off, and perhaps to turn
     /// first, or for a robot ahead of it to move.
-    fn time_to_leave_s(
+    fn time_to_leave(
         &mut self,
         tick: &TickContext<'_>,
         timetable: &Timetable,
         robot: RobotId,
-    ) -> f32 {
+    ) -> Exit {
         let mover = tick.mover(robot);
         let dynamics = mover.dynamics;
         let path = &timetable.paths[robot];
-        let old_s = path
-            .loose()
-            .iter()
-            .find(|leg| !mover.map.left(leg.way).is_empty())
-            .map(|leg| leg.clear_s);
-        if let Some(old_s) = old_s.filter(|_| self.random.random()) {
-            return old_s;
+        let old =
+            path.loose().iter().find(|leg| !mover.map.left(leg.way).is_empty()).map(|leg| leg.exit);
+        if let Some(old) = old.filter(|_| self.random.random()) {
+            return old;
         }
-        let point = dynamics.waited(path.fixed_end(mover).1, tick.opens_s);
+        let (pose, point) = path.fixed_end(mover);
         let step_s = dynamics.hop_s(mover.roadmap.step_m);
-        let turns = self.random.random_range(0..=2) as f32;
+        let turns = self.random.random_range(0..=2);
         let waits = self.random.random::<f32>().powi(2) * MOST_HOPS_WAITED;
-        let leaves_s =
-            dynamics.rest_s(point) + turns * 90.0 / dynamics.turn_deg_s + (1.0 + waits) * step_s;
-        (leaves_s + ROUND_TRIP_S).min(old_s.unwrap_or(f32::INFINITY))
+        let rest_s = dynamics.rest_s(dynamics.waited(point, tick.opens_s));
+        let leaves_s = rest_s + turns as f32 * 90.0 / dynamics.turn_deg_s + waits * step_s;
+        let clear_s = leaves_s + step_s + mover.roadmap.round_trip_s;
+        let line = match mover.follows() {
+            true => self.line_after(mover, pose, turns),
+            false => Line::NONE,
+        };
+        match old {
+            Some(old) if old.clear_s < clear_s => old,
+            _ if line == Line::NONE => Exit::at(clear_s),
+            _ => Exit { clear_s, follow_s: leaves_s + HEADWAY_S, line },
+        }
+    }
+
+    /// The line in which the robot would drive off after that many quarter turns, either way.
+    fn line_after(&mut self, mover: Mover<'_>, pose: Pose, turns: u8) -> Line {
+        let facing = match turns {
+            0 => pose,
+            1 if self.random.random() => pose.clockwise(),
+            1 => pose.anticlockwise(),
+            _ => pose.reversed(),
+        };
+        let mut lines = mover.map.exits(facing).iter().map(|&way| mover.line(way));
+        lines.find(|&line| line != Line::NONE).unwrap_or(Line::NONE)
     }
 
     fn enrol(&mut self, timetable: &Timetable, robot: RobotId) {
@@ -294,7 +315,7 @@ impl Refiner {
         self.standings[mover.id].blockers.clone_from(&self.search.blockers);
         timetable.release(mover);
         timetable.paths[mover.id].replace_loose(&self.search.legs);
-        timetable.reserve(mover, f32::INFINITY)
+        timetable.reserve(mover)
     }
 
     fn keep_group(&mut self) {
@@ -310,7 +331,7 @@ impl Refiner {
             timetable.paths[member.robot].copy_from(&member.old_path);
         }
         for member in group {
-            let has_room = timetable.restore(tick.mover(member.robot), f32::INFINITY);
+            let has_room = timetable.restore(tick.mover(member.robot), Exit::at(f32::INFINITY));
             debug_assert!(has_room, "there was room before");
         }
     }

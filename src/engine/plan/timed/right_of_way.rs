@@ -17,6 +17,11 @@ use crate::support::id::Table;
 const PATIENCE_WINDOWS: f32 = 3.0;
 const MOST_PATIENCE_S: f32 = 60.0;
 const PATIENCE_ON_SINGLE_TRACK: f32 = 0.67;
+/// With more urgent robots than this many and this share of the fleet, patience grows. They are then in a queue,
+/// which the search moves faster than clearing the way of each would.
+const FEW_URGENT: f32 = 2.0;
+const FEW_URGENT_SHARE: f32 = 0.005;
+
 /// What the delay of a robot counts for that is only on its way to park.
 const PARKING_WEIGHT: f32 = 0.1;
 /// The most that waiting adds to that, at one for each window.
@@ -62,6 +67,8 @@ pub(super) struct RightOfWay {
     /// The most pressing first.
     urgent: Vec<RobotId>,
     last_ms: u64,
+    /// How many times the usual patience a robot needs to join them.
+    reluctance: f32,
 }
 
 impl RightOfWay {
@@ -70,6 +77,7 @@ impl RightOfWay {
             headways: Table::filled(robots, Headway::default()),
             urgent: Vec::with_capacity(robots),
             last_ms: 0,
+            reluctance: 1.0,
         }
     }
 
@@ -109,6 +117,8 @@ impl RightOfWay {
     }
 
     pub(super) fn update(&mut self, tick: &TickContext<'_>) {
+        let usual = FEW_URGENT + FEW_URGENT_SHARE * tick.snapshot.robots.len() as f32;
+        self.reluctance = (self.urgent.len() as f32 / usual).max(1.0).powi(2);
         self.urgent.clear();
         for (robot, view) in tick.snapshot.robots.entries() {
             match view
@@ -182,7 +192,7 @@ impl RightOfWay {
             headway.since_ms = if is_in_vain { now_ms } else { headway.since_ms };
             return;
         }
-        let patience_s = (PATIENCE_WINDOWS * tick.window_s).min(MOST_PATIENCE_S);
+        let patience_s = (PATIENCE_WINDOWS * tick.window_s).min(MOST_PATIENCE_S) * self.reluctance;
         if waited_s >= patience_s * if is_on_single_track { PATIENCE_ON_SINGLE_TRACK } else { 1.0 }
         {
             headway.rank = Some(Reverse((now_ms, mover.id)));

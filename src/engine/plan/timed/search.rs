@@ -6,6 +6,8 @@
 //! After Phillips and Likhachev, *SIPP: Safe Interval Path Planning for Dynamic Environments*, ICRA
 //! 2011. Never allocates after `new`.
 
+use super::path::HEADWAY_S;
+use crate::model::roadmap::Line;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -13,7 +15,7 @@ use super::objective::{Objective, Progress};
 use super::path::{Leg, Mover};
 use super::timetable::{Deadline, Timetable};
 use crate::model::floor::{Motion, Move, Pose};
-use crate::model::{BrakingPoint, MAX_PLANNED, ROUND_TRIP_S, RobotId, Stride};
+use crate::model::{BrakingPoint, MAX_PLANNED, RobotId, Stride};
 use crate::support::id::Table;
 
 /// A search gives the best that it has found within this many nodes.
@@ -26,6 +28,8 @@ pub(super) const SAME_S: f32 = 0.05;
 const SAME_TIME_S: f32 = 0.5;
 /// Breaks ties between equal nodes in favour of the later, which is nearer to an end.
 const DEPTH_BIAS: f32 = 0.01;
+const SHARE_OF_MARGIN: f32 = 0.9;
+
 const NONE: u16 = u16::MAX;
 
 /// The first robots that were in a search's way.
@@ -57,6 +61,8 @@ pub(super) struct Search {
     /// The cost to beat, and the node that has set it.
     bound: f32,
     best: Option<u16>,
+    /// How long before a deadline a robot must be clear.
+    margin_s: f32,
     /// What the last search found.
     pub legs: heapless::Vec<Leg, MAX_PLANNED>,
     pub blockers: Blockers,
@@ -70,6 +76,7 @@ impl Search {
             newest_at: Table::filled(poses, NONE),
             bound: 0.0,
             best: None,
+            margin_s: 0.0,
             legs: heapless::Vec::new(),
             blockers: Blockers::new(),
         }
@@ -124,6 +131,8 @@ impl Search {
         self.blockers.clear();
         self.bound = bound;
         self.best = None;
+        // A path that was found before must be found again, whatever the rounding.
+        self.margin_s = SHARE_OF_MARGIN * objective.mover.roadmap.round_trip_s;
         let path = &timetable.paths[objective.mover.id];
         let (pose, point) = path.fixed_end(objective.mover);
         self.add(
@@ -176,7 +185,7 @@ impl Search {
         let stride = Stride { handling_s: Some(handling_s), ..arrival.stride };
         let point = dynamics.after(&stride);
         if self.meets(arrival.behind, dynamics.rest_s(stride.end))
-            && self.meets(arrival.until, point.at_s)
+            && self.may_meet(arrival.until, point.at_s)
         {
             let progress = objective.after(before, arrival.way, &stride);
             self.add(
@@ -202,11 +211,13 @@ impl Search {
         let entered = mover.map.entered(way);
         let resting = mover.map.resting(edge.to);
         let left = mover.map.left(way);
+        let line = mover.line(way);
+        let is_followed = line.is_shared_with(node.until.line);
         let rest_s = dynamics.rest_s(node.point);
         let mut from_s =
             if matches!(edge.motion, Motion::Drive { .. }) { node.point.at_s } else { rest_s };
         for _ in 0..MOST_GAPS {
-            let gap = timetable.gap(mover.id, entered, from_s);
+            let gap = timetable.gap(mover.id, entered, line, from_s);
             if let Some(other) = gap.after {
                 self.note(other);
             }
@@ -221,10 +232,16 @@ impl Search {
                 rest_s
             };
             let there_s = dynamics.passing_s(stride.end);
-            if !self.meets(node.behind, here_s) || !self.meets(node.until, there_s) {
+            let is_in_time = self.meets(node.behind, here_s)
+                && match (is_followed, left.is_empty()) {
+                    (true, _) => self.may_meet(node.until, dynamics.passing_s(stride.start)),
+                    (false, true) => self.may_meet(node.until, there_s),
+                    (false, false) => self.meets(node.until, there_s),
+                };
+            if !is_in_time {
                 return;
             }
-            if self.meets(gap.until, there_s) {
+            if self.may_meet(gap.until, there_s) {
                 let until = match (entered.len(), left.len()) {
                     (0, 0) => node.until,
                     (1, 1) if resting.len() == 1 => gap.until,
@@ -235,10 +252,10 @@ impl Search {
                     point: stride.end,
                     progress: objective.after(node.progress, way, &stride),
                     until,
-                    behind: if left.is_empty() {
-                        Deadline::NEVER
-                    } else {
-                        node.until.min(gap.until)
+                    behind: match line {
+                        _ if left.is_empty() || is_followed => Deadline::NEVER,
+                        Line::NONE => node.until.min(gap.until),
+                        _ => node.until,
                     },
                     way,
                     stride,
@@ -264,8 +281,21 @@ impl Search {
     /// Whether a robot that is clear at `at_s` is in time.
     #[inline]
     fn meets(&mut self, deadline: Deadline, at_s: f32) -> bool {
-        // A path that was found before must be found again, whatever the rounding.
-        let is_in_time = at_s + 0.9 * ROUND_TRIP_S <= deadline.at_s;
+        self.is_before(deadline, at_s + self.margin_s)
+    }
+
+    /// Whether one that can set off at `at_s` may be in time, as it may if the other can follow it.
+    #[inline]
+    fn may_meet(&mut self, deadline: Deadline, at_s: f32) -> bool {
+        match deadline.line {
+            Line::NONE => self.meets(deadline, at_s),
+            _ => self.is_before(deadline, at_s + SHARE_OF_MARGIN * HEADWAY_S),
+        }
+    }
+
+    #[inline]
+    fn is_before(&mut self, deadline: Deadline, at_s: f32) -> bool {
+        let is_in_time = at_s <= deadline.at_s;
         if !is_in_time {
             self.note(deadline.robot);
         }
@@ -315,9 +345,12 @@ impl Search {
         let nth = self.nodes.len() as u16;
         self.newest_at[node.pose] = nth;
         self.nodes.push(node);
-        if node.until.is_never() && rest_s + 0.9 * ROUND_TRIP_S <= node.behind.at_s {
-            let cost =
+        if node.until.is_never() && rest_s + self.margin_s <= node.behind.at_s {
+            let mut cost =
                 objective.cost_of_ending(node.progress, node.pose, node.point, node.estimate);
+            if cost < self.bound {
+                cost += objective.blocking_s(node.progress, node.pose);
+            }
             if cost < self.bound && self.has_room_to_turn(objective.mover, timetable, node.pose) {
                 self.bound = cost;
                 self.best = Some(nth);

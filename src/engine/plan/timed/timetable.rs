@@ -1,13 +1,15 @@
 //! Every robot's path, and when each tile is reserved for it.
 //!
-//! Reservations of one tile never overlap, and each lasts past the start of the step that takes its
+//! Reservations of one tile overlap only in a line, and each lasts past the start of the step that takes its
 //! robot away. So steps in the order of their starts can be committed one by one, whatever the
 //! times turn out to be. Never allocates after `new`.
 
+use super::path::Exit;
 use super::path::{Mover, Path};
 use crate::model::RobotId;
 use crate::model::floor::network::MOST_TILES;
 use crate::model::floor::{Pose, Tile};
+use crate::model::roadmap::Line;
 use crate::support::Violation;
 use crate::support::id::Table;
 
@@ -18,14 +20,16 @@ const NEARLY_FULL: usize = MOST_RESERVATIONS - 4;
 #[derive(Clone, Copy, Debug)]
 struct Reservation {
     from_s: f32,
-    until_s: f32,
+    /// That of the step which takes the robot there.
+    line: Line,
+    exit: Exit,
     robot: RobotId,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Column {
     /// When the last committed step will have left the tile.
-    free_from_s: f32,
+    committed: Exit,
     /// In order of time.
     reservations: heapless::Vec<Reservation, MOST_RESERVATIONS>,
 }
@@ -35,6 +39,8 @@ struct Column {
 pub(super) struct Deadline {
     pub at_s: f32,
     pub robot: RobotId,
+    /// That in which the other comes. A robot that leaves in it only has to have set off.
+    pub line: Line,
 }
 
 /// A span in which some tiles are all free.
@@ -52,7 +58,8 @@ pub(super) struct Timetable {
 }
 
 impl Deadline {
-    pub(super) const NEVER: Self = Self { at_s: f32::INFINITY, robot: RobotId(0) };
+    pub(super) const NEVER: Self =
+        Self { at_s: f32::INFINITY, robot: RobotId(0), line: Line::NONE };
 
     #[inline]
     pub(super) fn min(self, other: Self) -> Self {
@@ -69,26 +76,29 @@ impl Timetable {
     pub(super) fn new(robots: usize, tiles: usize) -> Self {
         Self {
             paths: Table::filled(robots, Path::default()),
-            columns: Table::filled(tiles, Column::default()),
+            columns: Table::filled(
+                tiles,
+                Column { committed: Exit::at(0.0), reservations: heapless::Vec::new() },
+            ),
         }
     }
 
     /// Takes away the tile's reservations. A blocked one is never free.
-    pub(super) fn clear(&mut self, tile: Tile, free_from_s: f32) {
-        self.columns[tile].free_from_s = free_from_s;
+    pub(super) fn clear(&mut self, tile: Tile, committed: Exit) {
+        self.columns[tile].committed = committed;
         self.columns[tile].reservations.clear();
     }
 
     /// The first span from `at_s` on in which no other robot has any of the tiles.
     #[inline]
-    pub(super) fn gap(&self, robot: RobotId, tiles: &[Tile], at_s: f32) -> Gap {
+    pub(super) fn gap(&self, robot: RobotId, tiles: &[Tile], line: Line, at_s: f32) -> Gap {
         let mut gap = Gap { from_s: at_s, after: None, until: Deadline::NEVER };
         // Each pass but the last moves past a reservation.
         for _ in 0..=tiles.len() * MOST_RESERVATIONS {
             let tried_s = gap.from_s;
             gap.until = Deadline::NEVER;
             for &tile in tiles {
-                self.columns[tile].narrow(robot, &mut gap);
+                self.columns[tile].narrow(robot, line, &mut gap);
             }
             if gap.from_s == tried_s || tiles.len() == 1 {
                 break;
@@ -103,7 +113,7 @@ impl Timetable {
         let next = |&tile: &Tile| {
             let mut all = self.columns[tile].reservations.iter();
             let next = all.find(|other| other.from_s >= at_s && other.robot != robot)?;
-            Some(Deadline { at_s: next.from_s, robot: next.robot })
+            Some(next.deadline())
         };
         tiles.iter().filter_map(next).fold(Deadline::NEVER, Deadline::min)
     }
@@ -120,7 +130,7 @@ impl Timetable {
         let last = |&tile: &Tile| {
             let column = &self.columns[tile];
             let last = column.reservations.iter().rfind(|other| other.robot != robot);
-            column.opens_s().max(last.map_or(f32::NEG_INFINITY, |last| last.until_s))
+            column.opens_s(Line::NONE).max(last.map_or(f32::NEG_INFINITY, |last| last.exit.clear_s))
         };
         tiles.iter().map(last).fold(f32::NEG_INFINITY, f32::max)
     }
@@ -128,7 +138,7 @@ impl Timetable {
     /// The robot whose path ends on the tile.
     pub(super) fn staying_on(&self, tile: Tile) -> Option<RobotId> {
         let last = self.columns[tile].reservations.last();
-        last.filter(|last| last.until_s == f32::INFINITY).map(|last| last.robot)
+        last.filter(|last| last.exit.clear_s == f32::INFINITY).map(|last| last.robot)
     }
 
     /// Whether no other robot will stay where this one needs the room to turn. Only then may its
@@ -151,35 +161,36 @@ impl Timetable {
     /// Reserves the robot's path, after a change to it. Returns false if a tile has no room left,
     /// and the path must be released again.
     #[must_use]
-    pub(super) fn reserve(&mut self, mover: Mover<'_>, stays_until_s: f32) -> bool {
-        self.paths[mover.id].update_clear_times(mover.dynamics);
-        self.restore(mover, stays_until_s)
+    pub(super) fn reserve(&mut self, mover: Mover<'_>) -> bool {
+        self.paths[mover.id].update_exits(mover);
+        self.restore(mover, Exit::at(f32::INFINITY))
     }
 
-    /// The same for a path that is just as it was when it was last reserved.
+    /// The same for a path that is just as it was when it was last reserved. It keeps its end until `last`.
     #[must_use]
-    pub(super) fn restore(&mut self, mover: Mover<'_>, stays_until_s: f32) -> bool {
+    pub(super) fn restore(&mut self, mover: Mover<'_>, last: Exit) -> bool {
         let Self { paths, columns } = self;
         let path = &mut paths[mover.id];
         let first = mover.map.resting(path.committed_end(mover).0);
-        let mut held: heapless::Vec<(Tile, f32), { 2 * MOST_TILES }> =
-            first.iter().map(|&tile| (tile, f32::NEG_INFINITY)).collect();
+        let mut held: heapless::Vec<(Tile, f32, Line), { 2 * MOST_TILES }> =
+            first.iter().map(|&tile| (tile, f32::NEG_INFINITY, Line::NONE)).collect();
         let mut has_room = true;
-        let mut book = |(tile, from_s): (Tile, f32), until_s| {
-            let booked = columns[tile].book(Reservation { from_s, until_s, robot: mover.id });
+        let mut book = |(tile, from_s, line): (Tile, f32, Line), exit| {
+            let booked = columns[tile].book(Reservation { from_s, line, exit, robot: mover.id });
             has_room &= booked.is_some();
-            booked.unwrap_or(until_s)
+            booked.unwrap_or(exit)
         };
         for leg in path.planned_mut() {
-            held.extend(mover.map.entered(leg.way).iter().map(|&tile| (tile, leg.start_s())));
+            let line = leg.exit.line;
+            held.extend(mover.map.entered(leg.way).iter().map(|&tile| (tile, leg.start_s(), line)));
             for tile in mover.map.left(leg.way) {
-                if let Some(nth) = held.iter().position(|(own, _)| own == tile) {
-                    leg.clear_s = book(held.swap_remove(nth), leg.clear_s);
+                if let Some(nth) = held.iter().position(|(own, ..)| own == tile) {
+                    leg.exit = book(held.swap_remove(nth), leg.exit);
                 }
             }
         }
         for tile in held {
-            book(tile, stays_until_s);
+            book(tile, last);
         }
         has_room
     }
@@ -196,7 +207,9 @@ impl Timetable {
             let is_own = |tiles: &[Tile], from_s: f32, until_s: f32| {
                 let mut all = tiles.iter().flat_map(|&tile| &self.columns[tile].reservations);
                 all.all(|other| {
-                    other.robot == mover.id || other.until_s <= from_s || other.from_s > until_s
+                    other.robot == mover.id
+                        || other.exit.follow_s <= from_s
+                        || other.from_s > until_s
                 })
             };
             for leg in path.planned() {
@@ -220,35 +233,50 @@ impl Timetable {
     }
 }
 
+impl Reservation {
+    #[inline]
+    fn deadline(&self) -> Deadline {
+        Deadline { at_s: self.from_s, robot: self.robot, line: self.line }
+    }
+}
+
 impl Column {
     #[inline]
-    fn opens_s(&self) -> f32 {
-        if self.reservations.len() < NEARLY_FULL { self.free_from_s } else { f32::INFINITY }
+    fn opens_s(&self, line: Line) -> f32 {
+        if self.reservations.len() < NEARLY_FULL {
+            self.committed.frees_s(line)
+        } else {
+            f32::INFINITY
+        }
     }
 
     #[inline]
-    fn narrow(&self, robot: RobotId, gap: &mut Gap) {
-        gap.from_s = gap.from_s.max(self.opens_s());
+    fn narrow(&self, robot: RobotId, line: Line, gap: &mut Gap) {
+        gap.from_s = gap.from_s.max(self.opens_s(line));
         for other in &self.reservations {
-            if other.until_s <= gap.from_s || other.robot == robot {
+            let until_s = other.exit.frees_s(line);
+            if until_s <= gap.from_s || other.robot == robot {
                 continue;
             }
             if other.from_s > gap.from_s {
-                gap.until = gap.until.min(Deadline { at_s: other.from_s, robot: other.robot });
+                gap.until = gap.until.min(other.deadline());
                 return;
             }
-            gap.from_s = other.until_s;
+            gap.from_s = until_s;
             gap.after.get_or_insert(other.robot);
         }
     }
 
-    /// Cuts it short where another robot's begins, and returns its end. `None` if there is no room.
+    /// Cuts it short where another robot's begins, and returns its exit. `None` if there is no room.
     #[inline]
-    fn book(&mut self, mut new: Reservation) -> Option<f32> {
+    fn book(&mut self, mut new: Reservation) -> Option<Exit> {
         let nth = self.reservations.iter().take_while(|other| other.from_s <= new.from_s).count();
         if let Some(next) = self.reservations.get(nth) {
-            new.until_s = new.until_s.min(next.from_s);
+            new.exit.follow_s = new.exit.follow_s.min(next.from_s);
+            if !next.line.is_shared_with(new.exit.line) {
+                new.exit.clear_s = new.exit.clear_s.min(next.from_s);
+            }
         }
-        self.reservations.insert(nth, new).ok().map(|()| new.until_s)
+        self.reservations.insert(nth, new).ok().map(|()| new.exit)
     }
 }

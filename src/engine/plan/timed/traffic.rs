@@ -31,6 +31,7 @@ pub(super) struct Rates {
     lane_weight: f32,
     most_lane_steps: f32,
     jam_steps: f32,
+
     counts_delays: bool,
 }
 
@@ -41,6 +42,7 @@ pub(super) struct Traffic {
     efficiency: Efficiency,
     /// How much of the time, of late, a robot has stood on each tile.
     standing: Table<Tile, f32>,
+
     /// What slow gates, held robots and speed limits add to each move, whether there are any, and when that last changed.
     delay_steps: Table<Move, f32>,
     has_delays: bool,
@@ -54,8 +56,13 @@ impl Rates {
         lane_weight: 1.0,
         most_lane_steps: f32::INFINITY,
         jam_steps: 0.0,
+
         counts_delays: false,
     };
+    pub(super) fn without_jams(self) -> Self {
+        Self { jam_steps: 0.0, ..self }
+    }
+
     /// For a route that stays the same, and is not much longer than need be.
     pub(super) const STEADY: Self =
         Self { most_lane_steps: MOST_LANE_STEPS_WHEN_STEADY, counts_delays: true, ..Self::ATLAS };
@@ -69,6 +76,7 @@ impl Traffic {
             efficiency: Efficiency::new(robots),
             standing: Table::filled(roadmap.tile_count(), 0.0),
             delay_steps: Table::filled(roadmap.edges.len(), 0.0),
+
             has_delays: false,
             delays_changed_ms: 0,
             areas_version: 0,
@@ -86,6 +94,7 @@ impl Traffic {
         self.rates = Rates {
             lane_weight: share * MOST_LANE_WEIGHT * crowding * crowding.sqrt(),
             most_lane_steps: MOST_LANE_STEPS,
+
             jam_steps: share * JAM_MANOEUVRES * manoeuvre_steps,
             counts_delays: true,
         };
