@@ -15,15 +15,17 @@ pub(crate) struct Efficiency {
     last_ms: u64,
     /// Where each robot was in the last tick, and its next stop then.
     trips: Table<RobotId, Option<(Pose, Cell)>>,
-    /// Of the last tick: how many robots were at work, and its length in manoeuvres, up to one.
+    /// Of the last tick: how many robots were at work, how many of those have come free, and its length in
+    /// manoeuvres, up to one.
     pub working: usize,
+    pub freed: usize,
     pub manoeuvres: f32,
 }
 
 impl Efficiency {
     pub(crate) fn new(robots: usize) -> Self {
         let trips = Table::filled(robots, None);
-        Self { time_s: 0.0, work_s: 0.0, last_ms: 0, trips, working: 0, manoeuvres: 0.0 }
+        Self { time_s: 0.0, work_s: 0.0, last_ms: 0, trips, working: 0, freed: 0, manoeuvres: 0.0 }
     }
 
     /// `can_reach` says whether a robot's way to its stop is open. Steps that take a robot farther
@@ -42,6 +44,7 @@ impl Efficiency {
         self.time_s *= kept;
         self.work_s *= kept;
         self.working = 0;
+        self.freed = 0;
         for (view, trip) in snapshot.robots.iter().zip(self.trips.iter_mut()) {
             let before = trip.take();
             let Some(view) = view else { continue };
@@ -55,6 +58,7 @@ impl Efficiency {
             let stop = snapshot.task_of(view).and_then(|task| task.stops_left().first().copied());
             *trip = stop.filter(|&stop| can_reach(view.cell, stop)).map(|stop| (view.pose, stop));
             let Some((from, stop)) = before else { continue };
+            self.freed += usize::from(view.task.is_none());
             let field = atlas.travel[view.vehicle].to(stop);
             let has_lost =
                 trip.is_some_and(|(_, now)| now == stop) && field.at(view.pose) > field.at(from);

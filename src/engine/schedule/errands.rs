@@ -71,7 +71,7 @@ impl Errands {
         pacing: Pacing,
     ) -> Self {
         let is_adjusted = pacing == Pacing::Live && most_working.is_none();
-        let workforce = is_adjusted.then(|| Workforce::new(robots, atlas.floor.node_count()));
+        let workforce = is_adjusted.then(|| Workforce::new(robots, atlas));
         let most_working = most_working.unwrap_or(robots);
         let task_tenths = |vehicle: &Vehicle| {
             let dynamics = &vehicle.assumed;

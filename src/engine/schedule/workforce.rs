@@ -2,9 +2,11 @@
 //!
 //! Where each further robot slows all others by about the same, the fleet does most when its robots
 //! are held up about half of the time. The limit falls while they lose more than that, and rises
-//! while they lose less.
+//! while they lose less. On a floor with room to spare, time is lost in queues that slow nobody else, so
+//! more of it may be.
 
 use super::errands::Backlog;
+use crate::model::floor::Cell;
 use crate::model::floor::Zones;
 use crate::model::{Atlas, Efficiency, Snapshot};
 
@@ -20,6 +22,11 @@ const SPARE_SHARE: f32 = 0.13;
 const SPARE_ROBOTS: f32 = 2.0;
 /// The share of the robots beyond those that is sent to park in a manoeuvre.
 const SHEDDING_RATE: f32 = 0.1;
+/// Under this fullness the limit falls by at most that share of the robots that come free. With more, a jam in
+/// one place would stop all new work everywhere else.
+const SPARSE: f32 = 0.5;
+const MOST_SHED: f32 = 0.2;
+
 /// The limit starts at no less than the first, however small the floor, and never falls below the second.
 const FEWEST_AT_FIRST: f32 = 8.0;
 const FEWEST_WORKING: f32 = 2.0;
@@ -30,6 +37,8 @@ const NEAR_LIMIT: f32 = 0.75;
 
 pub(super) struct Workforce {
     limit: f32,
+    /// With this many at work the open ground is full enough for a jam to spread.
+    full: f32,
     efficiency: Efficiency,
     /// How many robots were in action in the last tick, and the manoeuvres since one dropped out.
     active: usize,
@@ -37,9 +46,13 @@ pub(super) struct Workforce {
 }
 
 impl Workforce {
-    pub(super) fn new(robots: usize, cells: usize) -> Self {
+    pub(super) fn new(robots: usize, atlas: &Atlas) -> Self {
+        let cells = atlas.floor.node_count();
+        let is_open = |&cell: &Cell| atlas.floor.network().is_none() && !atlas.single_track[cell];
+        let open = atlas.floor.nodes().filter(is_open).count();
         Self {
             limit: (FIRST_DENSITY * cells as f32).max(FEWEST_AT_FIRST).min(robots as f32),
+            full: (FIRST_DENSITY * open as f32).max(1.0),
             efficiency: Efficiency::new(robots),
             active: 0,
             since_fault: f32::INFINITY,
@@ -58,8 +71,9 @@ impl Workforce {
         zones: &Zones,
     ) {
         self.efficiency.update(atlas, snapshot, |from, to| zones.lets(from, to));
-        let Efficiency { working, manoeuvres, .. } = self.efficiency;
-        let error = (self.efficiency.share() - BEST_EFFICIENCY).min(MOST_ERROR);
+        let Efficiency { working, freed, manoeuvres, .. } = self.efficiency;
+        let fullness = (self.limit / self.full).min(1.0);
+        let error = (self.efficiency.share() - BEST_EFFICIENCY * fullness.sqrt()).min(MOST_ERROR);
         let growth = 1.0 + GAIN * error * manoeuvres;
         let active = snapshot.active().count();
         let has_lost_one = active < std::mem::replace(&mut self.active, active);
@@ -77,7 +91,11 @@ impl Workforce {
                 self.limit + (working as f32 - self.limit) * SHEDDING_RATE * manoeuvres
             }
             // A limit far above the number at work would take long to come down to it.
-            ..0.0 => self.limit.min(needed) * growth,
+            ..0.0 => {
+                let limit = self.limit.min(needed);
+                let most_shed = if fullness < SPARSE { MOST_SHED * freed as f32 } else { limit };
+                (limit * growth).max(limit - most_shed)
+            }
             _ => self.limit * growth,
         };
         self.limit = limit.max(FEWEST_WORKING).min(snapshot.robots.len() as f32);
@@ -87,7 +105,6 @@ impl Workforce {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::floor::Cell;
     use crate::model::{RobotId, Slot};
 
     /// The limit after ten minutes in which each robot at work costs all that share of their time.
@@ -96,7 +113,7 @@ mod tests {
         let cells = Vec::from_iter((0..200).map(Cell));
         let (mut snapshot, _) = Snapshot::of(&atlas.floor, &cells, &[&[Cell(399)]]);
         let zones = Zones::new(&atlas.floor);
-        let mut workforce = Workforce::new(cells.len(), 400);
+        let mut workforce = Workforce::new(cells.len(), &atlas);
         for _ in 0..600 {
             snapshot.now_ms += 1000;
             let working = workforce.limit().min(tasks);
