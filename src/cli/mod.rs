@@ -9,6 +9,7 @@ mod hil_report;
 mod init;
 mod latency;
 mod layout;
+mod league;
 mod output;
 mod replay;
 mod run;

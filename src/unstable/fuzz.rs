@@ -2,6 +2,8 @@
 //!
 //! Checksums are made to match, since a fuzzer would otherwise never get past them.
 
+use crate::sim::league::delayed;
+use crate::support::input::read_text;
 use std::fs;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -63,10 +65,16 @@ pub fn feed(target: &str, bytes: &[u8], folder: &Path) {
             let [problem, _, _, _, result] =
                 ["p", "m", "a", "t", "r"].map(|name| file(name, parts.next().unwrap_or_default()));
             drop(Problem::load(&problem, None, &[]));
+            let text = read_text(&result).unwrap_or_default();
             if let (Ok(claim), Ok(files)) =
-                (Claim::read(&result), ProblemFiles::read(&problem, None))
+                (Claim::parse(&result, &text), ProblemFiles::read(&problem, None))
             {
                 drop(check(&files, &claim, Rules::default()));
+            }
+            if let (Ok(claim), Ok((files, rules))) =
+                (delayed::Claim::parse(&result, &text), ProblemFiles::read_2026(&problem, None))
+            {
+                drop(delayed::check(&files, &rules, &claim, 1));
             }
         }
         "layout" => drop(layout_floor(&Profile::default(), &file("layout", bytes))),

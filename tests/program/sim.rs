@@ -171,3 +171,29 @@ fn a_hil_run_accounts_for_all_of_its_robots_time_and_its_report_shows_that() {
     let share: f64 = share.split([',', '}']).next().unwrap().parse().unwrap();
     assert!((share * total_s - times["handling"].as_f64().unwrap()).abs() < 0.5);
 }
+
+#[test]
+fn a_run_under_the_rules_of_2026_passes_the_check_and_other_years_flags_are_refused() {
+    let workdir = Workdir::new();
+    let mut problem: Value = serde_json::from_str(&workdir.read("small.json")).unwrap();
+    problem["agentCounter"] = 3.into();
+    problem["delayConfig"] = serde_json::json!({
+        "seed": 1, "minDelay": 1, "maxDelay": 9, "eventModel": "poisson", "pDelay": 0.01,
+        "durationModel": "gaussian", "gaussMeanRatio": 0.5, "gaussStdRatio": 0.2,
+    });
+    workdir.write("late.json", problem.to_string());
+    let sim = "sim late.json --rules 2026 --steps 300 --period-ms 450";
+    let run = workdir.json(&format!("{sim} --budget-ms 30 --output result.json"));
+    assert!(run["steps"] == 300 && run["tasks_finished"].as_u64().unwrap() > 10, "{run}");
+    let checked = workdir.json("check late.json result.json --period-ms 450");
+    assert_eq!(checked["tasks_finished"], run["tasks_finished"]);
+    for (line, cause) in [
+        (format!("{sim} --budget-ms 451"), "longer than the period"),
+        (format!("{sim} --clearance"), "--clearance is only for the rules of 2024"),
+        (sim.replace("late", "small"), "has no delayConfig"),
+        (sim.replace(" --rules 2026", ""), "--period-ms needs --rules 2026"),
+        (sim.replace(" late.json", ""), "needs a problem"),
+    ] {
+        assert!(workdir.fail(&line).contains(cause), "{line}");
+    }
+}

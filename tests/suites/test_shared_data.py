@@ -1,12 +1,13 @@
 """The paper's and the league's problems, judged by an independent referee.
 
-GRAND_SHARED names the folder that holds `data/` and `tools/referee.py`.
+GRAND_SHARED names the folder that holds `data/` and the referees in `tools/`.
 """
 
 import json
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("GRAND_SHARED", ROOT.parent / "shared"))
 PAPER = SHARED / "data/paper"
+LEAGUE_2026 = SHARED / "data/league-2026/main"
 
 
 @pytest.fixture
@@ -61,6 +63,28 @@ def test_the_baselines_land_near_the_paper(refereed, scheduler, rules, paper):
     assert refereed(PAPER / "warehouse_8x6.json", *flags, rules=rules) == pytest.approx(
         paper, rel=0.1
     )
+
+
+@pytest.mark.parametrize(
+    ("problem", "ticks", "period_ms", "least"),
+    [("maze.domain/maze-A", 2000, 3000, 60), ("maze.domain/maze-B", 1000, 500, 42)],
+)
+def test_a_run_of_2026_passes_its_referee(grand, tmp_path, problem, ticks, period_ms, least):
+    problem = LEAGUE_2026 / f"{problem}.json"
+    result = tmp_path / "result.json"
+    rules = ["--rules", 2026, "--period-ms", period_ms]
+    ours = grand("sim", problem, *rules, "--steps", ticks, "--rounds", 20, "--output", result)
+    referee = [sys.executable, SHARED / "tools/referee2026.py", problem, result]
+    referee += ["--period-ticks", str(period_ms // 100)]
+    theirs = json.loads(subprocess.run(referee, capture_output=True, check=True).stdout)
+    assert ours["tasks_finished"] == theirs["tasks_finished"] >= least
+    assert grand("check", problem, result, *rules)["tasks_finished"] == theirs["tasks_finished"]
+
+
+def test_a_result_of_the_leagues_own_simulator_is_checked(grand, tmp_path):
+    with zipfile.ZipFile(LEAGUE_2026 / "default-maze-A.json.zip") as archive:
+        result = archive.extract(archive.namelist()[0], tmp_path)
+    assert grand("check", LEAGUE_2026 / "maze.domain/maze-A.json", result)["tasks_finished"] == 88
 
 
 def test_every_problem_of_the_paper_and_of_2024_loads_and_runs(grand, tmp_path):

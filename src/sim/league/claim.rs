@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use crate::model::MAX_ROBOTS;
-use crate::support::input::{InputError, quoted, read_text};
+use crate::support::input::{InputError, quoted};
 
 /// There is one path for each robot, and all are of one length.
 #[derive(Debug)]
@@ -40,21 +40,14 @@ struct ResultFile {
 }
 
 impl Claim {
-    pub(crate) fn read(path: &Path) -> Result<Self, InputError> {
-        Self::parse(path, &read_text(path)?)
-    }
-
     pub(crate) fn robots(&self) -> usize {
         self.paths.len()
     }
 
-    pub(super) fn parse(path: &Path, text: &str) -> Result<Self, InputError> {
+    pub(crate) fn parse(path: &Path, text: &str) -> Result<Self, InputError> {
         let file: ResultFile =
             serde_json::from_str(text).map_err(|error| InputError::from_json(path, &error))?;
-        let at = |key: &str, cause: String| {
-            let line = text.find(&format!("\"{key}\"")).map(|at| text[..=at].lines().count());
-            InputError::new(path, line, format!("{key}: {cause}"))
-        };
+        let at = |key: &str, cause: String| error_at(path, text, key, &cause);
         let robots = file.team_size.unwrap_or(file.actual_paths.len());
         let paths = paths(file.actual_paths, robots).map_err(|cause| at("actualPaths", cause))?;
         let changes =
@@ -62,6 +55,12 @@ impl Claim {
         let starts = file.start.into_iter().map(|(row, col, _)| (row, col)).collect();
         Ok(Self { paths, changes, starts, tasks_finished: file.num_task_finished })
     }
+}
+
+/// On the line of the key.
+pub(super) fn error_at(path: &Path, text: &str, key: &str, cause: &str) -> InputError {
+    let line = text.find(&format!("\"{key}\"")).map(|at| text[..=at].lines().count());
+    InputError::new(path, line, format!("{key}: {cause}"))
 }
 
 fn paths(mut paths: Vec<String>, robots: usize) -> Result<Vec<Vec<u8>>, String> {
@@ -90,7 +89,7 @@ fn is_action(letter: char) -> bool {
     matches!(letter, 'F' | 'R' | 'C' | 'W' | 'T')
 }
 
-fn changes(schedules: &[String], robots: usize) -> Result<Vec<Reassignment>, String> {
+pub(super) fn changes(schedules: &[String], robots: usize) -> Result<Vec<Reassignment>, String> {
     if schedules.len() != robots {
         return Err(format!("there are {} schedules for {robots} robots", schedules.len()));
     }

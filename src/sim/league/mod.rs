@@ -1,13 +1,17 @@
-//! The League of Robot Runners: its files, its lockstep simulator and a checker of its results.
+//! The League of Robot Runners: its files, its lockstep simulator of 2024 and a checker of its results.
+//! [`delayed`] has the same for 2026.
 
 mod check;
 mod claim;
+pub(crate) mod delayed;
 mod foul;
 mod generate;
 mod problem;
+mod replayed_pool;
 mod result;
 mod save;
 mod simulator;
+mod task_log;
 #[cfg(test)]
 mod tests;
 

@@ -33,7 +33,11 @@ impl Problem {
         robots: Option<usize>,
         one_way: &[OneWay],
     ) -> Result<Self, ProblemError> {
-        let ProblemFiles { map, starts, tasks, pool } = ProblemFiles::read(path, robots)?;
+        Self::of_files(ProblemFiles::read(path, robots)?, one_way)
+    }
+
+    pub(crate) fn of_files(files: ProblemFiles, one_way: &[OneWay]) -> Result<Self, ProblemError> {
+        let ProblemFiles { map, starts, tasks, pool } = files;
         let squares: Vec<Square> = starts.iter().map(|start| start[0]).collect();
         let floor = Floor::new(map, one_way, &squares)?;
         let barriers = if one_way.is_empty() { "walls" } else { "walls or one-way aisles" };

@@ -1,5 +1,6 @@
 //! The JSON object that names a problem's other files and sizes its fleet.
 
+use super::delays::{DelayConfig, MOST_TICKS, SlowActions};
 use std::path::{Path, PathBuf};
 
 use serde::de::IgnoredAny;
@@ -8,6 +9,11 @@ use crate::model::{MAX_POOL, MAX_ROBOTS};
 use crate::support::input::{InputError, quoted, read_text, shown};
 
 const USED_KEYS: [&str; 5] = ["mapFile", "agentFile", "taskFile", "teamSize", "numTasksReveal"];
+
+const KEYS_OF_2026: [&str; 3] = ["agentCounter", "agentSize", "delayConfig"];
+
+/// Unless the problem says otherwise.
+const ACTION_TICKS: f64 = 10.0;
 
 /// Keys that say nothing about the run, and so are ignored without a warning.
 const IDLE_KEYS: [&str; 3] = ["version", "nodeFile", "roadmapFile"];
@@ -27,6 +33,32 @@ impl Manifest {
     pub(super) fn read(path: &Path, robots: Option<usize>) -> Result<Self, InputError> {
         let text = strict_json(&read_text(path)?);
         let object = Object::parse(path, &text)?;
+        let manifest =
+            Self::of(&object, robots, |per_robot, robots| (per_robot * robots as f64) as usize)?;
+        object.warn_of_ignored_keys(2024, &[]);
+        Ok(manifest)
+    }
+
+    pub(super) fn read_2026(
+        path: &Path,
+        robots: Option<usize>,
+    ) -> Result<(Self, SlowActions), InputError> {
+        let text = strict_json(&read_text(path)?);
+        let object = Object::parse(path, &text)?;
+        // That year's simulator multiplies in single precision.
+        let manifest = Self::of(&object, robots, |per_robot, robots| {
+            (per_robot as f32 * robots as f32) as usize
+        })?;
+        let actions = object.slow_actions()?;
+        object.warn_of_ignored_keys(2026, &KEYS_OF_2026);
+        Ok((manifest, actions))
+    }
+
+    fn of(
+        object: &Object<'_>,
+        robots: Option<usize>,
+        pool_of: fn(f64, usize) -> usize,
+    ) -> Result<Self, InputError> {
         let map = object.file("mapFile")?;
         let starts = object.file("agentFile")?;
         let tasks = object.file("taskFile")?;
@@ -35,11 +67,10 @@ impl Manifest {
             Some(robots @ 1..=MAX_ROBOTS) => robots,
             Some(robots) => {
                 let cause = format!("cannot have {robots} robots, only 1 to {MAX_ROBOTS}");
-                return Err(InputError::new(path, None, cause));
+                return Err(InputError::new(object.path, None, cause));
             }
         };
-        let pool = object.pool(robots)?;
-        object.warn_of_ignored_keys();
+        let pool = object.pool(robots, pool_of)?;
         Ok(Self { map, starts, tasks, robots, pool })
     }
 }
@@ -96,23 +127,47 @@ impl<'a> Object<'a> {
             .ok_or_else(|| self.wrong(member, &format!("a whole number from 1 to {MAX_ROBOTS}")))
     }
 
-    fn pool(&self, robots: usize) -> Result<usize, InputError> {
+    fn pool(&self, robots: usize, pool_of: fn(f64, usize) -> usize) -> Result<usize, InputError> {
         let Some(member) = self.optional("numTasksReveal")? else { return Ok(robots) };
         let wanted = format!("a number that gives {robots} robots a pool of 1 to {MAX_POOL} tasks");
         number(member.value)
-            .map(|per_robot| (per_robot * robots as f64) as usize)
+            .map(|per_robot| pool_of(per_robot, robots))
             .filter(|pool| (1..=MAX_POOL).contains(pool))
             .ok_or_else(|| self.wrong(member, &wanted))
     }
 
-    fn warn_of_ignored_keys(&self) {
-        let is_known = |key| USED_KEYS.iter().chain(&IDLE_KEYS).any(|known| same_key(key, known));
+    fn slow_actions(&self) -> Result<SlowActions, InputError> {
+        let ticks = |member: &Member<'_>| {
+            let is_allowed =
+                |ticks: &f64| ticks.fract() == 0.0 && (1.0..=MOST_TICKS.into()).contains(ticks);
+            number(member.value).filter(is_allowed).ok_or_else(|| {
+                self.wrong(member, &format!("a whole number from 1 to {MOST_TICKS}"))
+            })
+        };
+        let size = |member: &Member<'_>| {
+            number(member.value)
+                .filter(|&size| size > 0.0 && size <= 1.0)
+                .ok_or_else(|| self.wrong(member, "above 0 and at most 1"))
+        };
+        let config = self.required("delayConfig")?;
+        Ok(SlowActions {
+            action_ticks: self.optional("agentCounter")?.map_or(Ok(ACTION_TICKS), ticks)? as u32,
+            robot_size: self.optional("agentSize")?.map_or(Ok(1.0), size)?,
+            delays: DelayConfig::parse(config.value)
+                .map_err(|cause| self.error(config, format!("delayConfig: {cause}")))?,
+        })
+    }
+
+    fn warn_of_ignored_keys(&self, year: u16, more_keys: &[&str]) {
+        let is_known = |key| {
+            USED_KEYS.iter().chain(&IDLE_KEYS).chain(more_keys).any(|known| same_key(key, known))
+        };
         let ignored = self.members.iter().filter(|member| !is_known(&member.key));
         let ignored: Vec<_> = ignored.take(MAX_NAMED_KEYS).map(|m| quoted(&m.key)).collect();
         if !ignored.is_empty() {
             let path = shown(self.path);
             let ignored = ignored.join(", ");
-            tracing::warn!("{path}: ignored {ignored}, which the league's 2024 rules do not use");
+            tracing::warn!("{path}: ignored {ignored}, which the league's {year} rules do not use");
         }
     }
 

@@ -3,6 +3,7 @@
 //! Every start and stop that comes out is on a free square, and no two robots share a start.
 //! A count is checked against its limit before anything is allocated for it.
 
+mod delays;
 mod locations;
 mod manifest;
 mod map;
@@ -10,6 +11,7 @@ mod map;
 use std::collections::HashMap;
 use std::path::Path;
 
+pub(crate) use self::delays::{DelayConfig, DurationModel, EventModel, SlowActions};
 pub(crate) use self::locations::Locations;
 use self::locations::{STARTS, TASKS};
 use self::manifest::Manifest;
@@ -36,7 +38,21 @@ pub(crate) struct ProblemFiles {
 impl ProblemFiles {
     /// `robots` overrides the problem's `teamSize`.
     pub(crate) fn read(path: &Path, robots: Option<usize>) -> Result<Self, InputError> {
-        let Manifest { map, starts, tasks, robots, pool } = Manifest::read(path, robots)?;
+        Self::named_by(Manifest::read(path, robots)?)
+    }
+
+    /// The same under the rules of 2026.
+    pub(crate) fn read_2026(
+        path: &Path,
+        robots: Option<usize>,
+    ) -> Result<(Self, SlowActions), InputError> {
+        let (manifest, actions) = Manifest::read_2026(path, robots)?;
+        Ok((Self::named_by(manifest)?, actions))
+    }
+
+    fn named_by(
+        Manifest { map, starts, tasks, robots, pool }: Manifest,
+    ) -> Result<Self, InputError> {
         let map = map::read_map(&map)?;
         let starts = Locations::read(&starts, &STARTS, &map, Some(robots))?;
         let mut taken = HashMap::with_capacity(robots);

@@ -1,6 +1,7 @@
 //! Tests that start from a problem's files.
 
 mod checking;
+mod delayed;
 mod generating;
 mod loading;
 mod simulating;
