@@ -5,9 +5,9 @@
 
 use super::objective::TickContext;
 use crate::model::RobotId;
-use crate::model::floor::{Motion, Move};
+use crate::model::floor::{Motion, Pose};
 use crate::model::roadmap::Roadmap;
-use crate::support::id::Id;
+use crate::support::id::{Id, Table};
 
 /// How many moves of a route count. More sees a crowd coming from farther off, and counts robots that will
 /// long have gone another way.
@@ -22,23 +22,28 @@ const MOST_RENEWED: f32 = 0.5;
 /// Counts that have faded by this much are brought back to scale.
 const FAINTEST: f32 = 1e-12;
 
-#[derive(Default)]
 pub(super) struct Flows {
-    /// For each way between two cells. They count `scale` times what they say, so that fading is one product.
-    counts: Vec<f32>,
+    /// For the drive from each pose. They count `scale` times what they say, so that fading is one product.
+    counts: Table<Pose, f32>,
     scale: f32,
     next_robot: usize,
 }
 
 impl Flows {
-    pub(super) fn new(roadmap: &Roadmap) -> Self {
-        Self { counts: vec![0.0; 4 * roadmap.floor.cell_count()], scale: 1.0, next_robot: 0 }
+    /// `None` unless every robot keeps to one cell of a grid. Routes say too little of the room that others need.
+    pub(super) fn new(roadmap: &Roadmap) -> Option<Self> {
+        let is_of_use = roadmap.vehicles.ids().all(|vehicle| roadmap.fits_cell(vehicle));
+        is_of_use.then(|| Self {
+            counts: Table::filled(roadmap.floor.pose_count(), 0.0),
+            scale: 1.0,
+            next_robot: 0,
+        })
     }
 
-    /// The robots that will make the drive.
+    /// The robots that will drive on from the pose.
     #[inline]
-    pub(super) fn along(&self, roadmap: &Roadmap, drive: Move) -> f32 {
-        self.scale * self.counts[place(roadmap, drive)]
+    pub(super) fn leaving(&self, pose: Pose) -> f32 {
+        self.scale * self.counts[pose]
     }
 
     /// Adds the routes of the robots whose turn it is.
@@ -50,7 +55,7 @@ impl Flows {
         let renewed = share.min(MOST_RENEWED);
         self.scale *= 1.0 - renewed;
         if self.scale < FAINTEST {
-            for count in &mut self.counts {
+            for count in self.counts.iter_mut() {
                 *count = if *count > 1.0 { *count * self.scale } else { 0.0 };
             }
             self.scale = 1.0;
@@ -74,24 +79,11 @@ impl Flows {
                     pose = roadmap.edges[way].to;
                     left -= 1;
                     if matches!(roadmap.edges[way].motion, Motion::Drive { .. }) {
-                        self.counts[place(roadmap, way)] += weight;
+                        self.counts[roadmap.edges[way].from] += weight;
                     }
                 }
             }
         }
         self.next_robot = (self.next_robot + followed) % robots;
-    }
-}
-
-/// Of a drive's count. On a layout all drives one way along a link share theirs.
-#[inline]
-fn place(roadmap: &Roadmap, drive: Move) -> usize {
-    let edge = &roadmap.edges[drive];
-    match roadmap.floor.network() {
-        None => edge.from.index(),
-        Some(_) => {
-            2 * roadmap.ground_of(drive).index()
-                + usize::from(roadmap.floor.cell_of(edge.from) < edge.cell)
-        }
     }
 }

@@ -58,7 +58,7 @@ pub(crate) struct TimedPlanner {
     is_one_way: Table<Move, bool>,
     intents: Table<RobotId, Intent>,
     oncoming: Oncoming,
-    flows: Flows,
+    flows: Option<Flows>,
     wanted: Table<Tile, u16>,
     fields: Fields,
     exits: Exits,
@@ -178,7 +178,7 @@ impl Planner for TimedPlanner {
             is_one_way: &self.is_one_way,
             oncoming: &Table::filled(0, None),
             wanted: &self.wanted,
-            flows: &Flows::default(),
+            flows: None,
             opens_s: self.opens_s,
             window_s: self.window_s(snapshot),
         };
@@ -186,8 +186,11 @@ impl Planner for TimedPlanner {
         self.inheritance.run(&tick, timetable);
         self.right_of_way.update(&tick);
         self.oncoming.update(&tick, &self.right_of_way);
-        self.flows.update(&tick);
-        let tick = TickContext { oncoming: &self.oncoming.marks, flows: &self.flows, ..tick };
+        if let Some(flows) = &mut self.flows {
+            flows.update(&tick);
+        }
+        let tick =
+            TickContext { oncoming: &self.oncoming.marks, flows: self.flows.as_ref(), ..tick };
         self.clearing.run(&tick, &mut self.right_of_way, timetable);
         self.refiner.run(&tick, &self.right_of_way, timetable, allowance);
 

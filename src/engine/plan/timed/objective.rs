@@ -52,7 +52,7 @@ pub(super) struct TickContext<'a> {
     pub oncoming: &'a Table<Cell, Option<Mark>>,
     /// How many robots have each tile under their next stop.
     pub wanted: &'a Table<Tile, u16>,
-    pub flows: &'a Flows,
+    pub flows: Option<&'a Flows>,
     /// When the first step of this plan can take effect, and when its window ends.
     pub opens_s: f32,
     pub window_s: f32,
@@ -230,6 +230,7 @@ impl<'a> Objective<'a> {
     /// its way. This keeps a crowd at a door out of the way of those that come through.
     #[inline]
     pub(super) fn blocking_s(&self, progress: Progress, pose: Pose) -> f32 {
+        let Some(flows) = self.tick.flows else { return 0.0 };
         let Mover { roadmap, map, .. } = self.mover;
         let cell = self.mover.cell_of(pose);
         if self.intent.waypoint == Some(cell) || self.intent.stays_after == Some(progress.served) {
@@ -238,18 +239,14 @@ impl<'a> Objective<'a> {
         let guide = self.guide(progress.served);
         let mut others = 0.0;
         for facing in map.poses_at(cell) {
-            for &way in map.exits(facing).iter().filter(|&&way| !map.entered(way).is_empty()) {
-                let edge = &roadmap.edges[way];
-                let robots =
-                    if edge.cell == cell { 0.0 } else { self.tick.flows.along(roadmap, way) };
-                if robots > FAINTEST_FLOW
-                    && guide.is_none_or(|guide| {
-                        guide.rolling_s(edge.to)
-                            >= guide.rolling_s(facing).min(guide.rolling_s(pose))
-                    })
-                {
-                    others += robots;
-                }
+            let robots = flows.leaving(facing);
+            let is_my_way = |ahead| {
+                guide.is_some_and(|guide| {
+                    guide.rolling_s(ahead) < guide.rolling_s(facing).min(guide.rolling_s(pose))
+                })
+            };
+            if robots > FAINTEST_FLOW && !roadmap.floor.forward(facing).is_some_and(is_my_way) {
+                others += robots;
             }
         }
         (BLOCKING_WINDOWS * (others - FEW_BLOCKED).max(0.0)).min(MOST_BLOCKING_WINDOWS)
