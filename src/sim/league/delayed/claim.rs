@@ -50,13 +50,9 @@ struct ResultFile {
 }
 
 impl Claim {
-    /// Whether the text is a result that says it is of 2026.
+    /// Whether the text has paths in segments, as only a result of 2026 does.
     pub(crate) fn is_in(text: &str) -> bool {
-        #[derive(Deserialize)]
-        struct Head {
-            version: String,
-        }
-        serde_json::from_str::<Head>(text).is_ok_and(|head| head.version.trim().starts_with("2026"))
+        text.contains("\"[(")
     }
 
     pub(crate) fn robots(&self) -> usize {
