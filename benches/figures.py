@@ -3,7 +3,7 @@
 
     benches/figures.py SHARED [TABLE ...]
 
-SHARED holds the public problems under data/, the robots' scenarios in live/ and the referee in
+SHARED holds the public problems under data/, the robots' scenarios in live/ and the referees in
 tools/. Build with `cargo build --release` first. Timed tables run one command at a time and need a
 quiet machine.
 """
@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import chaos_tables as chaos
+import delay_tables as delay
 import dynamics_tables as dynamics
 import floor_tables as floor
 import layout_tables as layout
@@ -28,6 +29,7 @@ PAGE = ROOT / "docs/benchmarks.md"
 TABLES: list[Callable[[Bench], Table]] = [
     *(floor.throughput, floor.budgets, floor.crowds, floor.shapes, floor.random),
     *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
+    *(delay.small_2026, delay.large_2026, delay.fulfill_2026, delay.longest_2026),
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer),
     *(orders.waits, orders.backlog, orders.fairness),
     *(dynamics.fleets, dynamics.stations, dynamics.alone, dynamics.variations, dynamics.shifts),
