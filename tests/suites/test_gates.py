@@ -160,13 +160,13 @@ def test_a_gate_is_asked_on_a_retained_topic_and_only_a_sound_reply_counts(rooms
         plc.reply({"status": "out_of_order", "reason": "défaut"}, "plant/gates/spare")
         run.until(lambda: read(run, "gates", "spare")["reason"] == "défaut")
         assert (gate(run)["state"], gate(run)["requests"]) == ("working", [request])
-        assert alarms_with(run, f"{TOPIC}/reply")
+        run.until(lambda: alarms_with(run, f"{TOPIC}/reply"))
 
         plc.reply({"grant": number})
         plc.await_requests([request | {"granted": True}])
         plc.await_requests([])
         await_state(run, "a", "done")
-        assert not alarms_with(run, f"{TOPIC}/reply")
+        run.until(lambda: not alarms_with(run, f"{TOPIC}/reply"))
         plc.reply({"status": "working"}, "plant/gates/spare")
         run.until(lambda: read(run, "gates", "spare")["state"] == "working")
 
@@ -185,4 +185,4 @@ def test_a_new_broker_is_told_the_requests_and_its_replies_are_heard(rooms, tmp_
                     break
                 plc.reply({"grant": request["id"]})
             await_state(run, "a", "done")
-            assert not alarms_with(run, NO_BROKER)
+            run.until(lambda: not alarms_with(run, NO_BROKER))
