@@ -67,9 +67,9 @@ def large_2026(bench: Bench) -> Table:
 
 
 def fulfill_2026(bench: Bench) -> Table:
-    return [HEADS + COSTS, row(bench, "fulfill-B", 600)]
+    return [HEADS + COSTS, row(bench, "fulfill-B", 450)]
 
 
 def longest_2026(bench: Bench) -> Table:
-    budgets = {"orz": 1000, "fulfill-A": 2000, "fulfill-C": 1200}
+    budgets = {"orz": 700, "fulfill-A": 1500, "fulfill-C": 900}
     return [HEADS + COSTS, *(row(bench, name, ms, parts=5) for name, ms in budgets.items())]
