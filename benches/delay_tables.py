@@ -71,5 +71,5 @@ def fulfill_2026(bench: Bench) -> Table:
 
 
 def longest_2026(bench: Bench) -> Table:
-    budgets = {"orz": 700, "fulfill-A": 1500, "fulfill-C": 900}
+    budgets = {"orz": 700, "fulfill-A": 1500, "fulfill-C": 900, "iron": 1200}
     return [HEADS + COSTS, *(row(bench, name, ms, parts=5) for name, ms in budgets.items())]

@@ -7,6 +7,7 @@
 //!
 //! Immutable once built, so threads share it without a lock.
 
+use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use super::{Cell, Costs, Floor, Graph, GridPose, Pose, Sweep};
@@ -16,10 +17,26 @@ use crate::support::parallel;
 /// In a table, a pose with no route to the goal.
 pub(crate) const UNREACHABLE: u16 = u16::MAX;
 
-/// Goals of one level to each goal of the next. More makes fewer levels, of larger balls.
-const THINNING: usize = 12;
-/// How many goals of the next level a ball takes in. More is more exact, and costs memory.
-const PARENTS_IN_BALL: usize = 4;
+/// The shapes that are tried in turn, from the most exact to the smallest.
+const SHAPES: [Shape; 4] = [
+    Shape { thinning: 12, parents: 4 },
+    Shape { thinning: 4, parents: 3 },
+    Shape { thinning: 4, parents: 2 },
+    Shape { thinning: 4, parents: 1 },
+];
+/// A shape that does not fit is tried with this many times fewer anchors.
+const FEWER_ANCHORS: usize = 4;
+/// The balls from which the size of all is estimated.
+const BALLS_SAMPLED: usize = 256;
+
+/// How the levels of goals are built.
+#[derive(Clone, Copy)]
+struct Shape {
+    /// Goals of one level to each goal of the next. More makes fewer levels, of larger balls.
+    thinning: usize,
+    /// How many goals of the next level a ball takes in. More is more exact, and costs memory.
+    parents: usize,
+}
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum DistanceError {
@@ -50,7 +67,7 @@ struct GoalDistances {
 #[derive(Clone, Debug)]
 struct Ball {
     /// An open-addressed table with at least one empty slot.
-    slots: Box<[Option<(Quad, ByPose)>]>,
+    slots: Box<[(Quad, ByPose)]>,
     parent: Cell,
     from_parent: u32,
     /// A pose farther than this from the anchor is in no ball between it and this goal.
@@ -60,6 +77,9 @@ struct Ball {
 /// Four poses in a row, which on a grid are those of one cell.
 type Quad = u32;
 type ByPose = [u16; 4];
+/// Places with their distances, from the nearest on.
+type Reached<Place, Distance> = Vec<(Place, Distance)>;
+const EMPTY_SLOT: (Quad, ByPose) = (Quad::MAX, [UNREACHABLE; 4]);
 
 /// The distances to one goal.
 #[derive(Clone, Copy)]
@@ -128,22 +148,29 @@ impl Distances {
         memory_bytes: usize,
     ) -> Result<Self, DistanceError> {
         if Self::are_exact(floor, memory_bytes) {
-            return Self::with_anchors(floor, graph, floor.cell_count(), PARENTS_IN_BALL);
+            return Self::with_anchors(floor, graph, floor.cell_count(), SHAPES[0]);
         }
-        // The balls seldom need as much as half, but their size is known only once they are built.
         let row_bytes = floor.pose_count() * size_of::<u16>();
-        let mut anchors = (memory_bytes / 2 / row_bytes).max(1);
-        let mut parents = PARENTS_IN_BALL;
-        loop {
-            let distances = Self::with_anchors(floor, graph, anchors, parents)?;
-            match distances.bytes() {
-                bytes if bytes <= memory_bytes => return Ok(distances),
-                _ if anchors > 1 => anchors = anchors.div_ceil(16),
-                _ if parents > 1 => parents = 1,
-                bytes => {
-                    return Err(DistanceError::Memory(bytes.div_ceil(1 << 20)));
+        let most_anchors = (memory_bytes / 2 / row_bytes).max(1);
+        let fewer = |&anchors: &usize| (anchors > 1).then(|| anchors.div_ceil(FEWER_ANCHORS));
+        for shape in SHAPES {
+            let level_bytes = level_bytes(floor, graph, shape);
+            for anchors in std::iter::successors(Some(most_anchors), fewer) {
+                let levels =
+                    (floor.node_count() as f64 / anchors as f64).log(shape.thinning as f64);
+                if anchors * row_bytes + (levels * level_bytes as f64) as usize <= memory_bytes {
+                    let distances = Self::with_anchors(floor, graph, anchors, shape)?;
+                    if distances.bytes() <= memory_bytes {
+                        return Ok(distances);
+                    }
                 }
             }
+        }
+        // The estimate does not decide that a floor is refused.
+        let smallest = Self::with_anchors(floor, graph, 1, SHAPES[SHAPES.len() - 1])?;
+        match smallest.bytes() {
+            bytes if bytes <= memory_bytes => Ok(smallest),
+            bytes => Err(DistanceError::Memory(bytes.div_ceil(1 << 20))),
         }
     }
 
@@ -172,14 +199,12 @@ impl Distances {
         floor: &Floor,
         graph: &impl Graph,
         most_anchors: usize,
-        parents_in_ball: usize,
+        shape: Shape,
     ) -> Result<Self, DistanceError> {
         let pose_count = floor.pose_count();
-        let mut levels = vec![Vec::from_iter(
-            floor.cells().filter(|&cell| graph.poses_at(cell).next().is_some()),
-        )];
+        let mut levels = vec![all_goals(floor, graph)];
         while let Some(level) = levels.last().filter(|level| level.len() > most_anchors) {
-            levels.push(spread(floor, (level.len() / THINNING).max(most_anchors), level));
+            levels.push(spread(floor, (level.len() / shape.thinning).max(most_anchors), level));
         }
         let mut upper = levels.pop().unwrap_or_default();
         let mut tables = vec![0; upper.len().max(1) * pose_count];
@@ -214,7 +239,7 @@ impl Distances {
                 upper.clone(),
                 || Sweep::new(floor),
                 |sweep, goal| {
-                    distances.goal_with_ball((floor, graph), sweep, goal, &known, parents_in_ball)
+                    distances.goal_with_ball((floor, graph), sweep, goal, &known, shape.parents)
                 },
             );
             for (&cell, goal) in upper.iter().zip(goals) {
@@ -245,34 +270,14 @@ impl Distances {
         known: &Table<Cell, bool>,
         parents_in_ball: usize,
     ) -> GoalDistances {
-        let mut inside = Vec::new();
-        let mut parents = Vec::new();
-        let mut facings = Vec::new();
-        sweep.run(graph, [goal], |pose, distance| {
-            inside.push((pose, distance.min(u32::from(UNREACHABLE) - 1) as u16));
-            let cell = floor.cell_of(pose);
-            if known[cell] && graph.poses_at(cell).any(|goal| goal == pose) {
-                facings.push(cell);
-                // A robot may reach the parent at any heading.
-                if facings.iter().filter(|&&seen| seen == cell).count()
-                    == graph.poses_at(cell).count()
-                {
-                    parents.push((cell, distance));
-                }
-            }
-            if parents.len() < parents_in_ball {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
-        });
+        let (mut inside, parents) = sweep_ball((floor, graph), sweep, goal, known, parents_in_ball);
         let (parent, from_parent) = parents[0];
         let above = self.to(parent);
         let reach = inside.iter().map(|&(pose, _)| above.table[pose.index()]);
         let reach = reach.fold(above.near.map_or(0, |(ball, _)| ball.reach), u16::max);
         inside.sort_unstable();
         let quads = inside.chunk_by(|a, b| a.0.0 / 4 == b.0.0 / 4);
-        let slots = vec![None; quads.clone().count() * 5 / 4 + 1].into();
+        let slots = vec![EMPTY_SLOT; slots_for(quads.clone().count())].into();
         let mut ball = Ball { slots, parent, from_parent, reach };
         for poses in quads {
             let mut by_pose = [UNREACHABLE; 4];
@@ -280,7 +285,7 @@ impl Distances {
                 by_pose[pose.index() % 4] = distance;
             }
             let quad = poses[0].0.0 / 4;
-            ball.slots[ball.slot_of(quad)] = Some((quad, by_pose));
+            ball.slots[ball.slot_of(quad)] = (quad, by_pose);
         }
         let anchor = self.goals[parent].anchor;
         GoalDistances { anchor, onward: above.onward + from_parent, ball: Some(Box::new(ball)) }
@@ -292,17 +297,73 @@ impl Ball {
     fn slot_of(&self, quad: Quad) -> usize {
         let hash = u64::from(quad.wrapping_mul(0x9E37_79B1));
         let first = ((hash * self.slots.len() as u64) >> 32) as usize;
-        let ends_search = |&slot: &usize| self.slots[slot].is_none_or(|(held, _)| held == quad);
+        let ends_search = |&slot: &usize| [quad, EMPTY_SLOT.0].contains(&self.slots[slot].0);
         (first..self.slots.len()).chain(0..first).find(ends_search).unwrap_or(first)
     }
 
     #[inline(never)]
     fn at(&self, distances: &Distances, pose: Pose) -> u32 {
-        match self.slots[self.slot_of(pose.0 / 4)].map(|(_, all)| all[pose.index() % 4]) {
-            None | Some(UNREACHABLE) => distances.to(self.parent).at(pose) + self.from_parent,
-            Some(exact) => exact.into(),
+        match self.slots[self.slot_of(pose.0 / 4)].1[pose.index() % 4] {
+            UNREACHABLE => distances.to(self.parent).at(pose) + self.from_parent,
+            exact => exact.into(),
         }
     }
+}
+
+/// The poses of a ball and the `known` goals in it.
+fn sweep_ball(
+    (floor, graph): (&Floor, &impl Graph),
+    sweep: &mut Sweep,
+    goal: Cell,
+    known: &Table<Cell, bool>,
+    parents_in_ball: usize,
+) -> (Reached<Pose, u16>, Reached<Cell, u32>) {
+    let mut inside = Vec::new();
+    let mut parents = Vec::new();
+    let mut facings = Vec::new();
+    sweep.run(graph, [goal], |pose, distance| {
+        inside.push((pose, distance.min(u32::from(UNREACHABLE) - 1) as u16));
+        let cell = floor.cell_of(pose);
+        if known[cell] && graph.poses_at(cell).any(|goal| goal == pose) {
+            facings.push(cell);
+            // A robot may reach the parent at any heading.
+            if facings.iter().filter(|&&seen| seen == cell).count() == graph.poses_at(cell).count()
+            {
+                parents.push((cell, distance));
+            }
+        }
+        if parents.len() < parents_in_ball {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    });
+    (inside, parents)
+}
+
+fn slots_for(quads: usize) -> usize {
+    quads * 5 / 4 + 1
+}
+
+fn all_goals(floor: &Floor, graph: &impl Graph) -> Vec<Cell> {
+    floor.cells().filter(|&cell| graph.poses_at(cell).next().is_some()).collect()
+}
+
+/// About what the balls of one level take. Each level has fewer than the last, and larger by as much.
+fn level_bytes(floor: &Floor, graph: &impl Graph, shape: Shape) -> usize {
+    let mut goals = all_goals(floor, graph);
+    let mut known = Table::filled(floor.cell_count(), false);
+    for parent in spread(floor, (goals.len() / shape.thinning).max(1), &goals) {
+        known[parent] = true;
+    }
+    goals.retain(|&goal| !known[goal]);
+    let sample = goals.iter().step_by(goals.len().div_ceil(BALLS_SAMPLED).max(1));
+    let mut sweep = Sweep::new(floor);
+    let slots = sample.clone().map(|&goal| {
+        let (inside, _) = sweep_ball((floor, graph), &mut sweep, goal, &known, shape.parents);
+        slots_for(HashSet::<Quad>::from_iter(inside.iter().map(|(pose, _)| pose.0 / 4)).len())
+    });
+    slots.sum::<usize>() * size_of_val(&EMPTY_SLOT) * goals.len() / sample.len().max(1)
 }
 
 /// Picks at most `most` of `cells`, evenly over the floor.
@@ -354,13 +415,17 @@ mod tests {
 
     #[test]
     fn with_little_memory_distances_are_never_short_and_lead_to_the_goal() {
+        SHAPES.into_iter().for_each(check_rough_distances);
+    }
+
+    fn check_rough_distances(shape: Shape) {
         let floor = Floor::draw(&"................... .@@.@@.@@.@@.@@.@@. ".repeat(8));
         let mut costs = Costs::plain(&floor, true);
         for pose in floor.poses().step_by(7) {
             costs.set_forward(pose, 10);
         }
         let exact = Distances::new(&floor, &costs.on(&floor), usize::MAX).unwrap();
-        let rough = Distances::with_anchors(&floor, &costs.on(&floor), 2, PARENTS_IN_BALL).unwrap();
+        let rough = Distances::with_anchors(&floor, &costs.on(&floor), 2, shape).unwrap();
         let within = |bytes| {
             Distances::new(&floor, &costs.on(&floor), bytes).map(|built| built.bytes() <= bytes)
         };

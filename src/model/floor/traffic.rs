@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use super::{Cell, Costs, Floor, GridCell, GridPose, Pose, Sweep};
 use crate::support::id::Table;
 
-/// How many goals stand for all, in an estimate of traffic.
+/// How many goals stand for all, in an estimate of traffic, unless that would sweep more poses than this.
 const GOALS_SAMPLED: usize = 64;
+const MOST_POSES_SWEPT: usize = 64 << 20;
 
 /// The share of all robots that would be in the cell of a typical one, if none ever waited. Where
 /// traffic spreads evenly that is one over the cells, and a bottleneck makes it much more.
@@ -30,7 +31,8 @@ impl Traffic {
     /// From all of `stops` to some of them.
     pub(super) fn between(floor: &Floor, costs: &Costs, stops: &[Cell]) -> Self {
         let mut traffic = Self::new(floor);
-        for &goal in stops.iter().step_by(stops.len().div_ceil(GOALS_SAMPLED).max(1)) {
+        let goals = MOST_POSES_SWEPT.div_ceil(floor.pose_count()).min(GOALS_SAMPLED);
+        for &goal in stops.iter().step_by(stops.len().div_ceil(goals).max(1)) {
             traffic.route(floor, costs, stops, goal);
         }
         traffic

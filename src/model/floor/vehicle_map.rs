@@ -46,57 +46,55 @@ impl VehicleMap {
             tiles.dedup();
             tiles
         };
-        let swept: Table<Move, _> = edges.ids().map(|way| swept(way).map(tidy)).collect();
+        // A move that can be made sweeps at least one tile.
+        let swept: Lists<Move, Tile> =
+            edges.ids().map(|way| swept(way).map(tidy).unwrap_or_default()).collect();
         let resting: Lists<Pose, Tile> =
-            poses().map(|pose| swept[Move::stay(pose)].iter().flatten().copied()).collect();
+            poses().map(|pose| swept[Move::stay(pose)].iter().copied()).collect();
         let possible = || {
-            edges.entries().filter(|&(id, edge)| swept[id].is_some() && edge.motion != Motion::Stay)
+            edges
+                .entries()
+                .filter(|&(id, edge)| !swept[id].is_empty() && edge.motion != Motion::Stay)
         };
         let (in_core, leads_to_core) =
             largest_core(edges, pose_count, possible().map(|(_, edge)| edge));
-        let mut exits = Table::filled(pose_count, Vec::new());
-        let mut drives_into = exits.clone();
-        for (id, edge) in possible().filter(|(_, edge)| leads_to_core[edge.to]) {
-            exits[edge.from].push(id);
-            if matches!(edge.motion, Motion::Drive { .. }) {
-                drives_into[edge.to].push(id);
-            }
-        }
+        let allowed = || possible().filter(|(_, edge)| leads_to_core[edge.to]);
+        let exits = Lists::grouped(pose_count, || allowed().map(|(id, edge)| (edge.from, id)));
+        let drives_into = Lists::grouped(pose_count, || {
+            let drives = allowed().filter(|(_, edge)| matches!(edge.motion, Motion::Drive { .. }));
+            drives.map(|(id, edge)| (edge.to, id))
+        });
         let besides = |end: fn(&Edge) -> Pose| {
             let beside = |(id, edge): (Move, &Edge)| {
                 let under = &resting[end(edge)];
-                swept[id].iter().flatten().copied().filter(|tile| !under.contains(tile))
+                swept[id].iter().copied().filter(|tile| !under.contains(tile))
             };
             edges.entries().map(beside).collect()
         };
         let entered: Lists<Move, Tile> = besides(|edge| edge.from);
         let turning_room = |pose| turning_room(edges, &exits, &entered, pose);
-        let mut core_poses = Table::filled(cells, Vec::new());
-        for pose in poses().filter(|&pose| in_core[pose]) {
-            core_poses[edges[Move::stay(pose)].cell].push(pose);
-        }
+        let core_poses = Lists::grouped(cells, || {
+            poses().filter(|&pose| in_core[pose]).map(|pose| (edges[Move::stay(pose)].cell, pose))
+        });
         let rotations: Lists<Pose, _> =
             poses().map(|pose| rotations(edges, &exits, pose)).collect();
-        let mut rotations_into = Table::filled(pose_count, Vec::new());
-        for from in poses() {
-            for &(to, degrees) in &rotations[from] {
-                rotations_into[to].push((from, degrees));
-            }
-        }
+        let rotations_into = Lists::grouped(pose_count, || {
+            poses().flat_map(|from| {
+                rotations[from].iter().map(move |&(to, degrees)| (to, (from, degrees)))
+            })
+        });
         let is_node = |cell: Cell| cell <= edges[Move::stay(Pose(pose_count as u32 - 1))].cell;
         Self {
-            goes_everywhere: core_poses
-                .entries()
-                .all(|(cell, own)| !own.is_empty() || !is_node(cell))
+            goes_everywhere: ids(cells).all(|cell| !core_poses[cell].is_empty() || !is_node(cell))
                 && edges.iter().all(|edge| edge.loads == Loads::ANY),
-            core_poses: core_poses.iter().map(|poses| poses.iter().copied()).collect(),
-            rotations_into: rotations_into.iter().map(|turns| turns.iter().copied()).collect(),
+            core_poses,
+            rotations_into,
             rotations,
             turning_room: poses().map(turning_room).collect(),
             in_core,
             leads_to_core,
-            exits: exits.iter().map(|exits| exits.iter().copied()).collect(),
-            drives_into: drives_into.iter().map(|drives| drives.iter().copied()).collect(),
+            exits,
+            drives_into,
             entered,
             left: besides(|edge| edge.to),
             resting,
@@ -201,7 +199,7 @@ pub(crate) fn largest_core<'a>(
 
 fn turning_room(
     edges: &Table<Move, Edge>,
-    exits: &Table<Pose, Vec<Move>>,
+    exits: &Lists<Pose, Move>,
     entered: &Lists<Move, Tile>,
     mut pose: Pose,
 ) -> Vec<Tile> {
@@ -219,11 +217,7 @@ fn turning_room(
     Vec::new()
 }
 
-fn rotations(
-    edges: &Table<Move, Edge>,
-    exits: &Table<Pose, Vec<Move>>,
-    from: Pose,
-) -> Vec<(Pose, f32)> {
+fn rotations(edges: &Table<Move, Edge>, exits: &Lists<Pose, Move>, from: Pose) -> Vec<(Pose, f32)> {
     let mut found = vec![(from, 0.0)];
     let mut next = 0;
     while let Some(&(pose, so_far)) = found.get(next) {

@@ -65,8 +65,8 @@ impl Roadmap {
     /// For each move, whether it leads to another cell from which no edge leads straight back.
     pub(crate) fn one_way_moves(&self) -> Table<Move, bool> {
         let ends = || self.edges.iter().map(|edge| (self.floor.cell_of(edge.from), edge.cell));
-        let joined: HashSet<_> = ends().collect();
-        ends().map(|(from, to)| !joined.contains(&(to, from))).collect()
+        let joined: HashSet<_> = ends().filter(|(from, to)| from != to).collect();
+        ends().map(|(from, to)| from != to && !joined.contains(&(to, from))).collect()
     }
 
     /// Whether it is on a grid, and can turn within one cell of it.

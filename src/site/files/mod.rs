@@ -23,7 +23,7 @@ use crate::support::input::InputError;
 pub(crate) const MAX_TASKS: usize = 5_000_000;
 /// The most rows, and the most columns.
 pub(crate) const MAX_SIDE: usize = 4_096;
-pub(crate) const MAX_SQUARES: usize = 2_000_000;
+pub(crate) const MAX_SQUARES: usize = 4_000_000;
 
 /// A problem as its files state it, before a floor is built.
 #[derive(Debug)]
