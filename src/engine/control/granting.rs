@@ -33,13 +33,14 @@ impl Controller {
             }
             let entered = self.map_of(id).entered(next.way);
             let is_free = entered.iter().all(|&tile| self.holds.ahead_of(id, tile).is_none());
+            let follows = !is_free && self.may_follow(id, next.way);
             let count = match self.holds.has_room_for(id, entered.len()) {
-                true if is_free || self.may_follow(id, next.way) => 1,
+                true if is_free || follows => 1,
                 true => self.steps_to_pass(id),
                 false => 0,
             };
             for _ in 0..count {
-                self.grant_next(id);
+                self.grant_next(id, follows);
             }
             if count == 0 {
                 break;
@@ -56,11 +57,11 @@ impl Controller {
         has_more
     }
 
-    fn grant_next(&mut self, id: RobotId) {
+    fn grant_next(&mut self, id: RobotId, follows: bool) {
         let robot = &mut self.robots[id];
         let next = robot.route.grant_next(self.now_ms);
         let entered = self.roadmap.maps[robot.vehicle].entered(next.way);
-        self.holds.acquire(id, entered);
+        self.holds.acquire(id, entered, follows);
         next.is_in_line = entered.iter().any(|&tile| self.holds.holders(tile).len() > 1);
         self.note_metered(id);
     }

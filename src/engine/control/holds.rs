@@ -98,10 +98,15 @@ impl Holds {
         holders.last().copied().filter(|_| may_join)
     }
 
-    /// Gives the robot tiles in whose queues it is, behind any holders. It must have room for them.
-    pub(super) fn acquire(&mut self, robot: RobotId, tiles: &[Tile]) {
+    /// Gives the robot tiles in whose queues it is. It must have room for them, and nobody else may hold one
+    /// unless the robot `follows` them.
+    pub(super) fn acquire(&mut self, robot: RobotId, tiles: &[Tile], follows: bool) {
         for &tile in tiles {
             let Hold { holders, queue } = &mut self.of_tile[tile];
+            assert!(
+                follows || holders.iter().all(|&holder| holder == robot),
+                "a tile is given away while it is held"
+            );
             let place = queue.iter().position(|&waiting| waiting == robot);
             queue.remove(place.expect("a step is in the queues of its tiles"));
             if !holders.contains(&robot) {
@@ -174,12 +179,12 @@ mod tests {
         holds.enqueue(FIRST, TILE);
         holds.enqueue(SECOND, TILE);
         assert_eq!([FIRST, SECOND].map(|robot| holds.ahead_of(robot, TILE)), [None, Some(FIRST)]);
-        holds.acquire(FIRST, &[TILE]);
+        holds.acquire(FIRST, &[TILE], false);
         holds.release(SECOND, TILE);
         assert!(holds.ahead_of(SECOND, TILE) == Some(FIRST) && !holds.claim(SECOND, TILE));
         holds.release(FIRST, TILE);
         assert_eq!(holds.ahead_of(SECOND, TILE), None);
-        holds.acquire(SECOND, &[TILE]);
+        holds.acquire(SECOND, &[TILE], false);
         assert!(holds.queue(TILE).is_empty());
     }
 
