@@ -2,6 +2,7 @@
 
 use super::Controller;
 use super::commit::TileUse;
+use super::message::MAX_SENT;
 use super::sequence::StepSequence;
 use crate::model::floor::{GridPose, Move};
 use crate::model::{Plan, RobotId};
@@ -21,7 +22,7 @@ impl Controller {
                 TileUse::End(other) => other == id || !(clearance || swaps(other)),
                 TileUse::Free | TileUse::Barred => true,
             };
-            !robot.route.entries().is_full()
+            robot.route.entries().len() < MAX_SENT
                 && self.roadmap.between(robot.vehicle, from, to).is_some()
                 && is_clear()
         });
