@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::LaneChange;
 use super::thread_loop::Loop;
-use super::{Budget, Core, Job, Limit, Pace, TickReport, os};
+use super::{Budget, Core, Job, Pace, TickReport, os};
 use crate::engine::control::{Command, Event, View};
 use crate::support::ring::{Receiver, Sender, Stamped};
 
@@ -16,12 +16,6 @@ use crate::support::ring::{Receiver, Sender, Stamped};
 const EVENTS_PER_TURN: usize = 128;
 /// The longest sleep, which bounds how long stopping takes.
 const IDLE: Duration = Duration::from_millis(100);
-/// Stages stop this share of the budget early, which leaves time for the answers to come back.
-const MARGIN_SHARE: f64 = 0.1;
-/// A thread can take the first of these to wake, and a plan the second for each robot to be
-/// finished. The margin is no less, unless the budget is tiny.
-const WAKE_TIME: Duration = Duration::from_micros(600);
-const FINISHING_TIME: Duration = Duration::from_micros(4);
 
 /// What the owner of the runtime tells it. Unlike telemetry, none may be dropped.
 #[derive(Debug)]
@@ -145,19 +139,11 @@ impl ControlLoop {
         let began = Instant::now();
         // On the clock, lateness in waking comes out of the budget.
         let from = if matches!(self.pace, Pace::Lockstep) { began } else { due };
-        let (limits, deadline) = match (self.budget, self.pace) {
-            (Budget::Time(budget), _) => {
-                let least = WAKE_TIME.max(FINISHING_TIME * self.robots);
-                let margin = budget.mul_f64(MARGIN_SHARE).max(least.min(budget / 4));
-                (
-                    [budget / 2, budget - margin].map(|share| Limit::Until(from + share)),
-                    Some(from + budget),
-                )
-            }
-            (Budget::Rounds(rounds), Pace::Clock { period, .. }) => {
-                ([Limit::Rounds(rounds); 2], Some(due + period))
-            }
-            (Budget::Rounds(rounds), Pace::Lockstep) => ([Limit::Rounds(rounds); 2], None),
+        let limits = self.budget.limits(from, self.robots);
+        let deadline = match (self.budget, self.pace) {
+            (Budget::Time(budget), _) => Some(from + budget),
+            (Budget::Rounds(_), Pace::Clock { period, .. }) => Some(due + period),
+            (Budget::Rounds(_), Pace::Lockstep) => None,
         };
         let has_job = self.job.is_some();
         if let Some(mut job) = self.job.take() {

@@ -2,6 +2,15 @@
 
 use std::time::{Duration, Instant};
 
+use super::Limit;
+
+/// Stages stop this share of the budget early, which leaves time for the answers to come back.
+const MARGIN_SHARE: f64 = 0.1;
+/// A thread can take the first of these to wake, and a plan the second for each robot to be
+/// finished. The margin is no less, unless the budget is tiny.
+const WAKE_TIME: Duration = Duration::from_micros(600);
+const FINISHING_TIME: Duration = Duration::from_micros(4);
+
 /// What begins a tick.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Pace {
@@ -31,4 +40,18 @@ impl Pace {
 pub(crate) enum Budget {
     Time(Duration),
     Rounds(u32),
+}
+
+impl Budget {
+    /// For the scheduler and the planner of a fleet of that size, if it counts `from` then.
+    pub(crate) fn limits(self, from: Instant, robots: u32) -> [Limit; 2] {
+        match self {
+            Self::Time(budget) => {
+                let least = WAKE_TIME.max(FINISHING_TIME * robots);
+                let margin = budget.mul_f64(MARGIN_SHARE).max(least.min(budget / 4));
+                [budget / 2, budget - margin].map(|share| Limit::Until(from + share))
+            }
+            Self::Rounds(rounds) => [Limit::Rounds(rounds); 2],
+        }
+    }
 }

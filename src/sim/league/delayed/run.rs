@@ -10,7 +10,7 @@ use super::entry::Entry;
 use super::simulator::Simulator;
 use crate::engine::control::{Event, View};
 use crate::model::{Dynamics, RobotId, Task, TaskId};
-use crate::runtime::{Budget, Core, Durations, Job, Limit, Stages, TickReport};
+use crate::runtime::{Budget, Core, Durations, Job, Stages, TickReport};
 use crate::sim::league::{Foul, Problem};
 use crate::site::files::SlowActions;
 use crate::site::{Profile, Site, VehicleSettings};
@@ -24,9 +24,6 @@ const JOINING_MS: u64 = 2000;
 
 /// The robots hear at once, but the planner needs some time between two on a tile.
 const ROUND_TRIP_S: f32 = 0.01;
-
-/// The stages stop this share of the budget early.
-const MARGIN_SHARE: f64 = 0.1;
 
 /// How many ticks pass between adoptions.
 pub(crate) fn period_ticks(period: Duration) -> u64 {
@@ -101,7 +98,7 @@ impl DelayedRun {
         }
         run.hear_all(0);
         run.core.begin(JOINING_MS, &mut run.job, |command| run.entry.obey(&command));
-        run.stages.run(&mut run.job, limits(budget));
+        run.plan();
         run
     }
 
@@ -121,7 +118,7 @@ impl DelayedRun {
         entry.adopt(view, &mut self.simulator)?;
         self.executing.add(began.elapsed());
 
-        self.stages.run(&mut self.job, limits(self.budget));
+        self.plan();
         let mut report = TickReport::new(Some(&self.job), true, self.core.counts());
         let overrun = match self.budget {
             Budget::Time(budget) => report.took.saturating_sub(budget),
@@ -140,6 +137,11 @@ impl DelayedRun {
     /// As of the last adoption.
     pub(crate) fn view(&self) -> &View {
         &self.view
+    }
+
+    fn plan(&mut self) {
+        let limits = self.budget.limits(Instant::now(), self.problem.starts.len() as u32);
+        self.stages.run(&mut self.job, limits);
     }
 
     fn tick(&mut self) {
@@ -171,13 +173,5 @@ impl DelayedRun {
 
     fn now_ms(&self) -> u64 {
         self.first_ms + 1000 * self.simulator.ticks() / self.action_ticks
-    }
-}
-
-fn limits(budget: Budget) -> [Limit; 2] {
-    match budget {
-        Budget::Time(time) => [0.5, 1.0 - MARGIN_SHARE]
-            .map(|share| Limit::Until(Instant::now() + time.mul_f64(share))),
-        Budget::Rounds(rounds) => [Limit::Rounds(rounds); 2],
     }
 }
