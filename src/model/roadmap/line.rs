@@ -19,12 +19,6 @@ impl Line {
     }
 }
 
-impl Default for Line {
-    fn default() -> Self {
-        Self::NONE
-    }
-}
-
 impl Roadmap {
     #[inline]
     pub(crate) fn line_of(&self, vehicle: VehicleId, way: Move) -> Line {
