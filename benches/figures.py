@@ -28,6 +28,7 @@ from bench import ROOT, Bench, Table
 PAGE = ROOT / "docs/benchmarks.md"
 TABLES: list[Callable[[Bench], Table]] = [
     *(floor.throughput, floor.budgets, floor.crowds, floor.shapes, floor.random),
+    *(floor.cores, floor.odd_floors),
     *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
     *(delay.small_2026, delay.large_2026, delay.fulfill_2026, delay.longest_2026),
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer),
@@ -57,7 +58,7 @@ def main() -> None:
     if unknown := set(args.tables) - set(tables):
         parser.error(f"no such table: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(args.shared, Path(scratch), args.jobs)
+        bench = Bench(args.shared.resolve(), Path(scratch), args.jobs)
         for name in args.tables or tables:
             text = "".join(markdown(tables[name](bench)))
             before, start, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")

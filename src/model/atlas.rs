@@ -137,7 +137,7 @@ impl Atlas {
         Arc::new(Self::new(Arc::new(floor), costs, usize::MAX).unwrap())
     }
 
-    /// Where a live site can park robots, and the traffic that each cell can expect.
+    /// Where robots can park, and the traffic that each cell can expect.
     pub(crate) fn spots(&self, keep_clear: &[Cell]) -> (Vec<Spot>, Table<Cell, f32>) {
         match self.floor.network() {
             Some(network) => {

@@ -127,13 +127,9 @@ fn on_a_large_floor_only_as_many_work_as_its_doors_can_pass() {
             },
         )
     });
-    assert_eq!((few.crowded, few.most_working), (false, None));
+    assert_eq!(few.most_working, None);
     // Half of all trips, of about 55 steps, pass two cells that each take 0.85 robots a step.
-    assert!(
-        many.crowded && (150..230).contains(&many.most_working.unwrap()),
-        "{:?}",
-        many.most_working
-    );
+    assert!((150..230).contains(&many.most_working.unwrap()), "{:?}", many.most_working);
 }
 
 #[test]

@@ -38,7 +38,7 @@ use crate::engine::schedule::guidance::{self, Guidance};
 use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler};
 use crate::model::LaneSet;
 use crate::model::floor::network::LayoutLanes;
-use crate::model::floor::{Cell, Costs, DistanceError, Floor, GridCell, Pockets, quiet_spots};
+use crate::model::floor::{Cell, Costs, DistanceError, Floor, GridCell, Pockets};
 use crate::model::roadmap::{Gates, Roadmap};
 use crate::model::{Atlas, Capacity, MAX_AREAS, Pacing};
 use crate::robots::frames::{FrameTranslator, Key};
@@ -114,7 +114,7 @@ impl Site {
         seed: u64,
     ) -> Result<Self, SetupError> {
         if pacing == Pacing::Lockstep && profile.planner.kind == PlannerKind::Fast {
-            profile.planner.crowded.get_or_insert(scheme.crowded);
+            profile.planner.crowded = profile.planner.crowded.or(scheme.crowded);
             profile.scheduler.park &= scheme.park;
             profile.scheduler.most_working = profile.scheduler.most_working.or(scheme.most_working);
         }
@@ -272,14 +272,11 @@ impl Site {
         let named = stations.chain(&places.chargers).chain(&places.parking);
         let gates = atlas.roadmap.gates.tiles().iter().map(|tile| tile.cell());
         let keep_clear = Vec::from_iter(named.copied().chain(gates));
-        let parking = |others: &[_]| Parking::new(&places.parking, others, *robots);
-        let parking = match self.pacing {
-            _ if !profile.scheduler.park => parking(&[]),
-            Pacing::Lockstep => parking(&quiet_spots(&atlas.floor, &atlas.costs, &keep_clear)),
-            Pacing::Live => {
-                let (spots, traffic) = atlas.spots(&keep_clear);
-                Parking::live(&places.parking, &spots, traffic, *robots)
-            }
+        let parking = if profile.scheduler.park {
+            let (spots, traffic) = atlas.spots(&keep_clear);
+            Parking::ranked(&places.parking, &spots, traffic, *robots)
+        } else {
+            Parking::new(&places.parking, *robots)
         };
         Errands::new(
             atlas,

@@ -10,7 +10,9 @@ use crate::model::floor::{
 use crate::support::input::{InputError, parse_toml, read_text};
 
 /// Version 1 had no tolls.
-const VERSION: u32 = 2;
+const VERSION: u32 = 4;
+/// The version in between is that of a layout's lanes.
+const VERSIONS: [u32; 3] = [1, 2, VERSION];
 const TOLL_RADIX: u32 = MOST_TOLL as u32 + 1;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -21,7 +23,8 @@ pub(crate) struct LaneScheme {
     /// What a move against a lane costs.
     pub wrong_way: u8,
     pub tolls: Tolls,
-    pub crowded: bool,
+    /// Unless the planner is to measure that.
+    pub crowded: Option<bool>,
     pub most_working: Option<usize>,
     /// Whether there are cells out of the way for the rest.
     pub park: bool,
@@ -33,7 +36,8 @@ struct LanesFile {
     version: u32,
     robots: usize,
     wrong_way: u8,
-    crowded: bool,
+    /// Before version 4 it was always given.
+    crowded: Option<bool>,
     most_working: Option<std::num::NonZeroUsize>,
     park: bool,
     against: DigitGrid,
@@ -121,8 +125,10 @@ impl LaneScheme {
 
     fn read(written: LanesFile, floor: &Floor) -> Result<Self, String> {
         let LanesFile { version, robots, wrong_way, crowded, most_working, park, .. } = written;
-        if !(1..=VERSION).contains(&version) {
-            return Err(format!("this release reads versions 1 to {VERSION}, not {version}"));
+        if !VERSIONS.contains(&version) {
+            return Err(format!(
+                "for a grid this release reads versions 1, 2 and {VERSION}, not {version}"
+            ));
         }
         let mut lanes = Lanes::none(floor);
         let mut tolls = Tolls::none(floor);

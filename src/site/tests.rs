@@ -23,7 +23,7 @@ fn lanes_of_version_1_open_whole() {
     let scheme = LaneScheme::load(&root.join("tests/samples/lanes-v1.toml"), &floor).unwrap();
     assert_eq!(
         (scheme.robots, scheme.wrong_way, scheme.crowded, scheme.most_working),
-        (5, 7, true, Some(3))
+        (5, 7, Some(true), Some(3))
     );
     let against =
         Heading::ALL.map(|heading| scheme.lanes.is_against(floor.at(0, 1).facing(heading)));
@@ -54,6 +54,16 @@ fn lanes_of_version_3_open_whole_on_their_layout_alone() {
     assert_eq!(lanes_to_toml(&lanes, &own), std::fs::read_to_string(&sample).unwrap());
     let error = load_lanes(&sample, &network("a:0,0 c:5,5 a-c")).unwrap_err();
     assert!(error.to_string().contains("`b` is no usable node"));
+}
+
+#[test]
+fn lanes_of_version_4_leave_it_to_the_planner_whether_the_floor_is_crowded() {
+    let floor = Floor::draw("... .@. ...");
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
+    let [old, new] = ["lanes-v2.toml", "lanes-v4.toml"]
+        .map(|name| LaneScheme::load(&samples.join(name), &floor).unwrap());
+    assert_eq!(old.crowded, Some(false));
+    assert_eq!(new, LaneScheme { crowded: None, ..old });
 }
 
 #[test]

@@ -54,7 +54,7 @@ pub(crate) struct PlannerSettings {
     pub clearance: bool,
     /// How many steps the fast planner looks ahead.
     pub window: Option<usize>,
-    /// Whether the fast planner takes the floor to be crowded. By default the survey decides.
+    /// Whether the fast planner takes the floor to be crowded. By default it measures that as it goes.
     pub crowded: Option<bool>,
 }
 

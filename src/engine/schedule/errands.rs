@@ -100,7 +100,7 @@ impl Errands {
     #[cfg(test)]
     pub(crate) fn none(atlas: &Atlas, robots: usize) -> Self {
         let chargers = Chargers::new(Default::default(), &[], atlas, robots);
-        Self::new(atlas, chargers, Parking::new(&[], &[], robots), robots, None, Pacing::Lockstep)
+        Self::new(atlas, chargers, Parking::new(&[], robots), robots, None, Pacing::Lockstep)
     }
 
     pub(crate) fn assign_roles(&mut self, atlas: &Atlas, snapshot: &Snapshot) {

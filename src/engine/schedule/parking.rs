@@ -1,6 +1,6 @@
 //! Sends robots that have no work to cells where they are in nobody's way.
 //!
-//! A live site ranks its spots by the traffic that it sees on and round each, and moves robots on
+//! It ranks its spots by the traffic that it sees on and round each, and moves robots on
 //! from those that turn out to be busy. Never allocates after it is built.
 
 use crate::model::floor::Region;
@@ -50,7 +50,7 @@ pub(crate) struct Parking {
     chosen_for: Table<RobotId, Option<(Region, f32)>>,
 }
 
-/// What a live site keeps track of.
+/// What the ranking goes by.
 struct Watch {
     /// How much of the time, of late, a robot at work has been in each cell or has wanted to be.
     traffic: Table<Cell, f32>,
@@ -59,10 +59,10 @@ struct Watch {
 }
 
 impl Parking {
-    /// The `others` are used, from the first on, only for robots that the `named` cannot take.
-    pub(crate) fn new(named: &[Cell], others: &[Cell], robots: usize) -> Self {
+    /// With only the spots that the profile names.
+    pub(crate) fn new(named: &[Cell], robots: usize) -> Self {
         let space = |&cell| Space::new(Spot { cell, is_last_resort: false, depth: 0 });
-        let spaces = named.iter().chain(others).map(space).collect();
+        let spaces = named.iter().map(space).collect();
         Self {
             spaces,
             named: named.len(),
@@ -72,8 +72,9 @@ impl Parking {
         }
     }
 
-    /// The `others` are ranked by the `expected` traffic, which is in any scale, until there is more.
-    pub(crate) fn live(
+    /// The `others` are for robots that the `named` cannot take. They are ranked by the `expected` traffic,
+    /// which is in any scale, until some has been seen.
+    pub(crate) fn ranked(
         named: &[Cell],
         others: &[Spot],
         mut expected: Table<Cell, f32>,
@@ -84,7 +85,7 @@ impl Parking {
         for share in expected.iter_mut() {
             *share *= scale;
         }
-        let mut parking = Self::new(named, &[], robots);
+        let mut parking = Self::new(named, robots);
         parking.spaces.extend(others.iter().copied().map(Space::new));
         parking.watch =
             Some(Watch { ranks: Table::filled(expected.len(), None), traffic: expected });

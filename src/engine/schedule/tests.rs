@@ -80,7 +80,7 @@ fn a_robot_is_given_only_a_task_that_its_battery_will_last() {
         let battery = BatterySettings { reserve: 0.9, low: 0.9, ..BatterySettings::default() };
         let chargers = Chargers::new(battery, &[], &atlas, 1);
         let errands =
-            Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, Some(1), Pacing::Lockstep);
+            Errands::new(&atlas, chargers, Parking::new(&[], 1), 1, Some(1), Pacing::Lockstep);
         let guidance = guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0);
         let mut goals = Goals::filled(1, Goal::default());
         Scheduler::new(
@@ -118,7 +118,7 @@ fn a_low_robot_takes_a_charger_that_it_can_reach_even_if_it_was_sent_elsewhere()
     snapshot.blocked[Cell(2)] = true;
     let chargers = Chargers::new(BatterySettings::default(), &[Cell(0), Cell(23)], &atlas, 1);
     let mut errands =
-        Errands::new(&atlas, chargers, Parking::new(&[], &[], 1), 1, Some(1), Pacing::Lockstep);
+        Errands::new(&atlas, chargers, Parking::new(&[], 1), 1, Some(1), Pacing::Lockstep);
     let mut goals = Goals::filled(capacity.robots, Goal::default());
     errands.assign_roles(&atlas, &snapshot);
     errands.send(&atlas, &snapshot, Backlog::None, |_| None, &mut goals);
@@ -135,7 +135,7 @@ fn a_surplus_robot_takes_a_task_for_its_kind_but_not_one_that_is_only_urgent() {
     snapshot.tasks[Slot(1)].as_mut().unwrap().task.kind = kind;
     let chargers = Chargers::new(BatterySettings::default(), &[], &atlas, 3);
     let errands =
-        Errands::new(&atlas, chargers, Parking::new(&[], &[], 3), 3, Some(1), Pacing::Lockstep);
+        Errands::new(&atlas, chargers, Parking::new(&[], 3), 3, Some(1), Pacing::Lockstep);
     let guidance = guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0);
     let mut goals = Goals::filled(3, Goal::default());
     Scheduler::new(

@@ -28,7 +28,7 @@ pub(crate) use self::pockets::Pockets;
 pub(crate) use self::pose::{Cell, GridCell, GridPose, Heading, Pose};
 pub(crate) use self::regions::{Region, Regions};
 pub(crate) use self::runs::share_of_aisles;
-pub(crate) use self::spots::{Spot, all_spots, expected_traffic, quiet_spots};
+pub(crate) use self::spots::{Spot, all_spots, expected_traffic};
 pub(crate) use self::sweep::{Graph, MOST_ARC_COST, Sweep, Tabulated};
 pub(crate) use self::tolls::{Balance, MOST_TOLL, Tariff, Tolls};
 pub(crate) use self::traffic::concentration;

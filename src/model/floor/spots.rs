@@ -14,6 +14,8 @@ const LONG_WAY_ROUND: usize = 128;
 
 /// How often the floor is gone over for spots that close off others, which fills that long a dead end.
 const FILLING_PASSES: usize = 24;
+/// Only this many of the quietest cells are considered, which is several for each robot of the largest fleet.
+const MOST_CANDIDATES: usize = 1 << 17;
 
 /// A cell to park in.
 #[derive(Clone, Copy, Debug)]
@@ -25,15 +27,8 @@ pub(crate) struct Spot {
     pub depth: u8,
 }
 
-/// The least travelled first. With all of them taken, every cell can still be reached, and no
-/// station, shelf or cell in `keep_clear` is among them.
-pub(crate) fn quiet_spots(floor: &Floor, costs: &Costs, keep_clear: &[Cell]) -> Vec<Cell> {
-    let traffic = traffic_between(floor, costs, marked(floor));
-    let mut taken = Table::filled(floor.cell_count(), false);
-    take(floor, &candidates(floor, &traffic, keep_clear), &mut taken, false)
-}
-
-/// Such spots, and then as many more as leave the rest of the floor in one piece.
+/// The least travelled cells that have a short way round them, and then as many more as leave the rest of the
+/// floor in one piece. No station, shelf or cell in `keep_clear` is among them.
 pub(crate) fn all_spots(
     floor: &Floor,
     traffic: &Table<Cell, f32>,
@@ -89,6 +84,7 @@ fn candidates(floor: &Floor, traffic: &Table<Cell, f32>, keep_clear: &[Cell]) ->
         |&cell: &Cell| floor.terrain(cell) == Terrain::Free && !keep_clear.contains(&cell);
     let mut cells: Vec<Cell> = floor.cells().filter(is_free).collect();
     cells.sort_by(|&a, &b| traffic[a].total_cmp(&traffic[b]));
+    cells.truncate(MOST_CANDIDATES);
     cells
 }
 
@@ -145,9 +141,9 @@ mod tests {
              E.......E
              ...@@@...",
         );
-        let rows = quiet_spots(&floor, &Costs::plain(&floor, true), &[])
-            .into_iter()
-            .map(|spot| floor.square(spot).row);
+        let traffic = expected_traffic(&floor, &Costs::plain(&floor, true));
+        let rows =
+            all_spots(&floor, &traffic, &[]).into_iter().map(|spot| floor.square(spot.cell).row);
         let rows: Vec<u32> = rows.collect();
         assert!(rows.len() == 12 && !rows.contains(&1), "{rows:?}");
     }

@@ -6,17 +6,28 @@
 use rand::SeedableRng;
 
 use super::trial::{TrialSize, Trials};
-use crate::model::floor::{Balance, Lanes, Tariff, Terrain, Tolls, concentration, share_of_aisles};
+use crate::model::floor::{
+    Balance, Costs, Lanes, Tariff, Terrain, Tolls, all_spots, concentration, expected_traffic,
+    share_of_aisles,
+};
 use crate::sim::league::Problem;
 use crate::site::{LaneScheme, Profile};
 use crate::support::{Random, parallel};
 
 /// A larger floor is too slow to try schemes on, and is judged by its expected traffic.
 const MOST_CELLS_TRIED: usize = 4096;
-/// The length of a trial, in steps and in steps of all robots together. Longer trials choose
-/// better, and make start-up slower.
-const TRIAL_STEPS: usize = 300;
-const TRIAL_ROBOT_STEPS: usize = 36_000;
+/// On a floor that is larger than this, even working out that traffic would take minutes.
+const MOST_CELLS_ROUTED: usize = 1 << 18;
+/// The steps of a first trial and of a last. Longer trials choose better, and make start-up slower.
+const HEAT_STEPS: usize = 180;
+const FINAL_STEPS: usize = 480;
+const FINALISTS: usize = 4;
+/// A last trial refines its plans a little, which makes it far less noisy.
+const ROBOTS_PER_ROUND: u32 = 10;
+const MOST_ROUNDS: u32 = 20;
+/// A fleet that is larger than this has shorter trials, by up to so many times.
+const TRIAL_ROBOTS: usize = 120;
+const MOST_SHORTENED: usize = 3;
 /// A short window makes trials quick.
 const TRIAL_WINDOW: usize = 7;
 /// Costs of a move against a lane. Open floors do best with loose lanes, and mazes with strict
@@ -25,33 +36,32 @@ const LOOSE: u8 = 3;
 const USUAL: u8 = 5;
 const FIRM: u8 = 10;
 const STRICT: u8 = 100;
-/// Robots to a cell: how many are a crowd, and how many can work. With clearance each moving robot
-/// needs two cells.
-const CROWD: f64 = 0.45;
+/// How many robots to a cell can work. With clearance each moving robot needs two cells.
 const BEARABLE: f64 = 0.5;
 const BEARABLE_WITH_CLEARANCE: f64 = 0.32;
-/// Robots a step through the busiest gap of a large floor: how many are a crowd, and how many it
-/// can pass. A queue that once forms there lowers that, and then never clears.
-const FLOW_AT_GAP: [f64; 2] = [0.6, 0.85];
+/// The robots a step that the busiest gap of a large floor can pass. A queue that once forms there lowers that,
+/// and then never clears.
+const FLOW_AT_GAP: f64 = 0.85;
 /// The same in a one-way aisle, where robots follow each other without turning.
-const FLOW_IN_AISLE: [f64; 2] = [1.0, 1.0];
+const FLOW_IN_AISLE: f64 = 1.0;
 /// With this share of its cells in aisles, a floor gets no tolls. Lanes keep its traffic apart, and
 /// tolls would break the ties between equal routes, and so gather the traffic of many aisles into a
 /// few.
 const MANY_AISLES: f64 = 0.3;
 /// The tariff of a large floor, and those that are tried on a small one.
 const TARIFF: Tariff = Tariff { oncoming: 30.0, dodged: 0.05, free_load: 0.4 };
-const TARIFFS: [Tariff; 3] = [
+const TARIFFS: [Tariff; 4] = [
     Tariff { oncoming: 20.0, dodged: 0.08, free_load: 0.55 },
     Tariff { oncoming: 30.0, dodged: 0.09, free_load: 0.5 },
     Tariff { oncoming: 40.0, dodged: 0.1, free_load: 0.6 },
+    Tariff { oncoming: 60.0, dodged: 0.0, free_load: 0.4 },
 ];
-/// Beyond this the rest cannot be parked out of the way, and each takes the place of one at work.
-const PARKABLE: f64 = 0.75;
 /// A fleet of this size all works, however small its floor.
 const FEW_ROBOTS: usize = 32;
 /// Trials are noisy, so a change must beat the scheme that it came from by this much.
 const MARGIN: f64 = 1.03;
+/// The same for firmer lanes. They help the hasty planner of a trial more than they do that of a run.
+const FIRMER_MARGIN: f64 = 1.1;
 
 impl Trials<'_> {
     /// What the fleet's density alone suggests. A short trial cannot say how many should work,
@@ -61,20 +71,32 @@ impl Trials<'_> {
         let cells = self.floor.cell_count() as f64;
         let density = self.robots as f64 / cells;
         let bearable = if clearance { BEARABLE_WITH_CLEARANCE } else { BEARABLE };
-        let crowded = density > CROWD && !clearance;
+        let is_full = density > bearable && !clearance;
         let unmarked = self.stops.iter().filter(|&&stop| self.floor.terrain(stop) == Terrain::Free);
         let stops_anywhere = 2 * unmarked.count() > self.stops.len();
-        let working =
-            (((bearable - (density - PARKABLE).max(0.0)) * cells) as usize).max(FEW_ROBOTS);
+        let park = !(is_full && stops_anywhere);
+        // A robot that finds no quiet spot is in the way whether it works or not.
+        let unparked =
+            if is_full && park { self.robots.saturating_sub(self.quiet_spots()) } else { 0 };
+        let working = ((bearable * cells) as usize).max(unparked).max(FEW_ROBOTS);
         LaneScheme {
             robots: self.robots,
             lanes,
             wrong_way: USUAL,
             tolls: Tolls::none(self.floor),
-            crowded,
-            park: !(crowded && stops_anywhere),
+            crowded: None,
+            park,
             most_working: Some(working).filter(|&working| working < self.robots),
         }
+    }
+
+    fn is_in_aisles(&self) -> bool {
+        share_of_aisles(self.floor) > MANY_AISLES
+    }
+
+    fn quiet_spots(&self) -> usize {
+        let traffic = expected_traffic(self.floor, &Costs::plain(self.floor, true));
+        all_spots(self.floor, &traffic, &[]).iter().filter(|spot| !spot.is_last_resort).count()
     }
 
     pub(super) fn relax(&self, lanes: &Lanes, seed: u64) -> Lanes {
@@ -98,16 +120,16 @@ impl Trials<'_> {
     }
 
     /// A scheme for a large floor, on which a jam would take minutes of a trial to show.
-    fn estimate(&self, lanes: Lanes, in_aisles: bool) -> LaneScheme {
+    fn estimate(&self, lanes: Lanes) -> LaneScheme {
+        let in_aisles = self.is_in_aisles();
         let floor = &**self.floor;
         let clearance = self.profile.planner.clearance;
         let mut scheme = self.usual(lanes);
         let working = scheme.most_working.unwrap_or(self.robots);
         let Balance { tolls, busiest } = self.balance(TARIFF, working, 0);
-        let [crowd, bearable] = if in_aisles { FLOW_IN_AISLE } else { FLOW_AT_GAP };
+        let bearable = if in_aisles { FLOW_IN_AISLE } else { FLOW_AT_GAP };
         let bearable = bearable * if clearance { BEARABLE_WITH_CLEARANCE / BEARABLE } else { 1.0 };
         let borne = ((working as f64 * bearable / f64::from(busiest)) as usize).max(FEW_ROBOTS);
-        scheme.crowded |= f64::from(busiest) > crowd && !clearance;
         if borne < working {
             scheme.most_working = Some(borne);
         }
@@ -134,46 +156,69 @@ impl Trials<'_> {
     pub(super) fn survey(&self) -> LaneScheme {
         let [first, second] =
             [[false, false], [false, true]].map(|flipped| Lanes::alternating(self.floor, flipped));
-        let in_aisles = share_of_aisles(self.floor) > MANY_AISLES;
-        if self.floor.cell_count() > MOST_CELLS_TRIED {
-            return self.estimate(first, in_aisles);
+        if self.floor.cell_count() > MOST_CELLS_ROUTED {
+            return self.usual(first);
         }
+        if self.floor.cell_count() > MOST_CELLS_TRIED {
+            return self.estimate(first);
+        }
+        self.best_of(self.candidates([first, second]))
+    }
+
+    /// Lane patterns as they are and once traffic has settled on them, no lanes, and tolls.
+    fn candidates(&self, patterns: [Lanes; 2]) -> Vec<LaneScheme> {
         let none = Lanes::none(self.floor);
-        let steps = TRIAL_STEPS.min(TRIAL_ROBOT_STEPS / self.robots.max(1));
-        let size = TrialSize { steps, window: Some(TRIAL_WINDOW), rounds: 0, seed: 0 };
-        // Tolls take the place of the second pattern, and of no lanes, which light traffic makes of
-        // them.
-        let (patterns, tariffs) = match in_aisles {
-            true => (vec![&first, &second], &[][..]),
-            false => (vec![&first], &TARIFFS[..]),
-        };
-        let starts = [(&none, 2)].into_iter().chain(patterns.iter().copied().zip(0..)).collect();
+        let starts = [(&none, 2)].into_iter().chain(patterns.iter().zip(0..)).collect();
         let relaxed = parallel::map(starts, || (), |(), (lanes, seed)| self.relax(lanes, seed));
-        let strict = LaneScheme { wrong_way: STRICT, ..self.usual(relaxed[0].clone()) };
-        let bare = self.usual(none.clone());
+        // These are for mazes, whose stand-offs the search settles sooner than the crowd's planner.
+        let strict = LaneScheme {
+            wrong_way: STRICT,
+            crowded: Some(false),
+            ..self.usual(relaxed[0].clone())
+        };
+        let bare = self.usual(none);
+        let tariffs = if self.is_in_aisles() { &[][..] } else { &TARIFFS };
         let tariffs = tariffs.iter().zip(0..).collect();
         let tolled =
             parallel::map(tariffs, || (), |(), (&tariff, seed)| self.toll(&bare, tariff, seed));
-        let lanes = patterns.into_iter().cloned().chain(relaxed).map(|lanes| self.usual(lanes));
-        let schemes =
-            lanes.chain(in_aisles.then_some(bare)).chain(tolled).chain([strict]).collect();
-        // Lanes that have not settled may lead into each other, and tolls leave quiet aisles open
-        // both ways. Either shows only as a late jam.
-        let worth = |(score, scheme): &(f64, LaneScheme)| {
-            if [&first, &second].contains(&&scheme.lanes) || !scheme.tolls.are_none() {
-                score / MARGIN
-            } else {
-                *score
+        let mut schemes = Vec::new();
+        let lanes = relaxed.into_iter().chain(patterns).map(|lanes| self.usual(lanes));
+        for scheme in lanes.chain([bare]).chain(tolled).chain([strict]) {
+            if !schemes.contains(&scheme) {
+                schemes.push(scheme);
             }
-        };
-        let ranked = self.rank(schemes, size).into_iter().rev();
-        let (score, best) =
-            ranked.max_by(|a, b| worth(a).total_cmp(&worth(b))).expect("some were tried");
+        }
+        schemes
+    }
 
+    /// A short trial of all, a longer one of the best few, and then the winner's with looser and firmer lanes.
+    fn best_of(&self, schemes: Vec<LaneScheme>) -> LaneScheme {
+        let size = |steps: usize, rounds, seed| {
+            let steps =
+                (steps * TRIAL_ROBOTS / self.robots.max(1)).clamp(steps / MOST_SHORTENED, steps);
+            TrialSize { steps, window: Some(TRIAL_WINDOW), rounds, seed }
+        };
+        let rank = |schemes, size| {
+            let mut ranked = self.rank(schemes, size);
+            // Tolls leave quiet aisles open both ways, which shows only as a late jam.
+            for (score, _) in ranked.iter_mut().filter(|(_, scheme)| !scheme.tolls.are_none()) {
+                *score /= MARGIN;
+            }
+            ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+            ranked
+        };
+        let heats = rank(schemes, size(HEAT_STEPS, 0, 0));
+        let finalists = heats.into_iter().take(FINALISTS).map(|(_, scheme)| scheme).collect();
+        let last = size(FINAL_STEPS, (self.robots as u32 / ROBOTS_PER_ROUND).min(MOST_ROUNDS), 1);
+        let (score, best) = rank(finalists, last).swap_remove(0);
         let variants = [LOOSE, FIRM].map(|wrong_way| LaneScheme { wrong_way, ..best.clone() });
-        let variants = variants.into_iter().filter(|_| best.lanes != none);
-        let mut better = self.rank(variants.collect(), size).into_iter();
-        better.find(|(other, _)| *other > score * MARGIN).map_or(best, |(_, variant)| variant)
+        let variants = variants.into_iter().filter(|_| best.lanes != Lanes::none(self.floor));
+        let better = self.rank(variants.collect(), last);
+        let margin = |variant: &LaneScheme| {
+            if variant.wrong_way > best.wrong_way { FIRMER_MARGIN } else { MARGIN }
+        };
+        let better = better.into_iter().find(|(other, variant)| *other > score * margin(variant));
+        better.map_or(best, |(_, variant)| variant)
     }
 }
 

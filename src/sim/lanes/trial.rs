@@ -152,7 +152,8 @@ impl<'a> Trials<'a> {
             planner: plan::PlannerSettings {
                 clearance: self.profile.planner.clearance,
                 window: size.window,
-                crowded: Some(scheme.crowded),
+                crowded: scheme.crowded,
+
                 ..Default::default()
             },
             ..Profile::default()

@@ -132,7 +132,7 @@ impl<'a> Tuning<'a> {
                 scheme.most_working =
                     Some((most as usize).max(1)).filter(|&most| most < trials.robots);
             }
-            Mutation::ToggleCrowded => scheme.crowded = !best.crowded,
+            Mutation::ToggleCrowded => scheme.crowded = best.crowded.xor(Some(random.random())),
             Mutation::ReverseRun => {}
         }
         // Reversing a run also stands in for a mutation that happens to change nothing.

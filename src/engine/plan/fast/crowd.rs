@@ -9,7 +9,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::candidates::{self, Candidate, Candidates, STEP, WINDOW};
-use super::intent::TickContext;
+use super::intent::{Rest, TickContext};
 use super::timetable::Timetable;
 use crate::model::floor::GridPose;
 use crate::model::{Allowance, RobotId};
@@ -18,6 +18,9 @@ use crate::support::id::Table;
 
 /// What the robot that is nearest its stop counts for, where one without a stop counts for 1.
 const MOST_WEIGHT: f32 = 32.0;
+/// What a robot counts for that has a place to wait in. With less it is swept along with the traffic, and never
+/// gets out of it.
+const PARKING_WEIGHT: f32 = 12.0;
 /// How steeply that falls with its place. Steeper suits open floors, and flatter suits aisles.
 const NEARNESS_POWER: f32 = 0.75;
 /// In weighted cost: the mean loss that refinement accepts, and how far beyond that a chain may go
@@ -84,7 +87,9 @@ impl Crowd {
         let travelling = order.iter().filter(|&&robot| travels(robot)).count() as f32;
         for (place, &robot) in order.iter().enumerate() {
             let nearness = (1.0 - place as f32 / travelling).max(0.0).powf(NEARNESS_POWER);
-            let weight = (MOST_WEIGHT * nearness).max(1.0) as i32;
+            let parks = !travels(robot) && matches!(tick.intents[robot].rest, Rest::At(_));
+            let least = if parks { PARKING_WEIGHT } else { 1.0 };
+            let weight = (MOST_WEIGHT * nearness).max(least) as i32;
             self.robots[robot] = CrowdRobot { weight, place, ..CrowdRobot::default() };
         }
         self.chain = 0;

@@ -36,7 +36,8 @@ pub(super) struct PlannerTables {
     zeros: Vec<u16>,
     to_core: Vec<u16>,
     weights: Weights,
-    window: usize,
+    /// That of the search.
+    pub window: usize,
 }
 
 impl PlannerTables {

@@ -2,15 +2,18 @@
 //!
 //! Each robot keeps a path over a short window, inherited from the last tick, so there is a valid
 //! plan before any search. Every robot then chooses again once, in order of priority, and for as
-//! long as time is left random robots choose again. Stand-offs that this cannot settle are left to
-//! [`right_of_way`] and [`clearing`]. On a very full floor, [`crowd`] does the choosing.
+//! long as time is left random robots choose again, alone or in a [`group`]. Stand-offs that this
+//! cannot settle are left to [`right_of_way`] and [`clearing`]. While [`congestion`] says that the
+//! floor is crowded, [`crowd`] does the choosing.
 //!
 //! After Yukhnevich and Andreychuk, *Enhancing PIBT via Multi-Action Operations*, arXiv 2511.09193.
 
 mod candidates;
 mod clearing;
+mod congestion;
 mod crowd;
 mod detours;
+mod group;
 mod halves;
 mod intent;
 mod objective;
@@ -28,6 +31,7 @@ use std::sync::Arc;
 use rand::SeedableRng;
 
 use self::clearing::Clearing;
+use self::congestion::Congestion;
 use self::crowd::Crowd;
 use self::detours::Detours;
 use self::halves::Divider;
@@ -49,7 +53,12 @@ const WINDOW_WITH_CLEARANCE: usize = 12;
 pub(super) struct FastPlanner {
     tables: Arc<PlannerTables>,
     timetable: Timetable,
-    method: Strategy,
+    pusher: Pusher,
+    divider: Divider,
+    crowd: Crowd,
+    congestion: Congestion,
+    /// Whether the floor is crowded, unless that is measured.
+    crowded: Option<bool>,
     intents: Table<RobotId, Intent>,
     detours: Detours,
     clearing: Clearing,
@@ -57,11 +66,6 @@ pub(super) struct FastPlanner {
     /// The robots that can move, most pressing first, with their distances and without.
     ranking: Vec<(Reverse<Rank>, u32, RobotId)>,
     order: Vec<RobotId>,
-}
-
-enum Strategy {
-    Search(Pusher, Divider),
-    Crowd(Crowd),
 }
 
 impl FastPlanner {
@@ -72,37 +76,31 @@ impl FastPlanner {
         seed: u64,
     ) -> Self {
         let floor = atlas.floor.clone();
-        let random = Random::seed_from_u64(seed);
         // With clearance, a robot cannot make way and be followed within so short a window.
-        let crowded = settings.crowded == Some(true) && !settings.clearance;
+        let crowded = if settings.clearance { Some(false) } else { settings.crowded };
         let usual = if settings.clearance { WINDOW_WITH_CLEARANCE } else { WINDOW };
-        let (window, method) = match crowded {
-            true => (candidates::WINDOW, Strategy::Crowd(Crowd::new(robots, random))),
-            false => (
-                settings.window.unwrap_or(usual),
-                Strategy::Search(
-                    Pusher::new(robots, random),
-                    Divider::new(robots, floor.cell_count()),
-                ),
-            ),
-        };
+        let window = settings.window.unwrap_or(usual);
         Self {
             tables: Arc::new(PlannerTables::new(atlas, window)),
             timetable: Timetable::new(&floor, robots, window, settings.clearance),
-            method,
+            pusher: Pusher::new(robots, Random::seed_from_u64(seed)),
+            divider: Divider::new(robots, floor.cell_count()),
+            crowd: Crowd::new(robots, Random::seed_from_u64(seed)),
+            congestion: Congestion::default(),
+            crowded,
             intents: Table::filled(robots, Intent::default()),
             clearing: Clearing::new(&floor),
             detours: Detours::new(&floor, robots),
-            right_of_way: RightOfWay::new(robots, floor.cell_count(), crowded),
+            right_of_way: RightOfWay::new(robots, floor.cell_count()),
             ranking: Vec::with_capacity(robots),
             order: Vec::with_capacity(robots),
         }
     }
 
-    fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals) {
+    fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals, is_crowded: bool) {
         let atlas = &*self.tables.atlas;
         self.detours.begin_tick(snapshot);
-        self.right_of_way.begin_tick();
+        self.right_of_way.begin_tick(is_crowded);
         self.ranking.clear();
         for (robot, view) in snapshot.robots.entries() {
             let trip = view.zip(goals[robot].stops[0]).and_then(|(view, stop)| {
@@ -165,11 +163,13 @@ impl Planner for FastPlanner {
         assistant: Option<&mut dyn Assistant>,
         plan: &mut Plan,
     ) {
-        self.form_intents(snapshot, goals);
+        let is_crowded = self.crowded.unwrap_or(self.congestion.is_crowded());
+        self.form_intents(snapshot, goals, is_crowded);
         let Self { tables, timetable, intents, order, .. } = self;
         let tick = TickContext::new(tables, &snapshot.blocked, intents, Some(&self.detours));
         let robots = || order.iter().copied();
         timetable.carry_over(snapshot);
+        timetable.window = if is_crowded { candidates::WINDOW } else { tables.window };
         self.clearing.run(
             &tick,
             snapshot,
@@ -177,15 +177,18 @@ impl Planner for FastPlanner {
             timetable,
         );
         timetable.play(snapshot, robots());
-        match &mut self.method {
-            Strategy::Crowd(crowd) => crowd.plan(&tick, order, timetable, allowance),
-            Strategy::Search(pusher, divider) => {
-                pusher.first_pass(&tick, order, timetable, allowance);
-                if let Some(assistant) = assistant {
-                    divider.refine(&tick, order, (pusher, timetable), assistant);
-                }
-                pusher.refine(&tick, order, timetable, allowance);
+        let mut was_late = false;
+        if is_crowded {
+            self.crowd.plan(&tick, order, timetable, allowance);
+        } else {
+            was_late = !self.pusher.first_pass(&tick, order, timetable, allowance);
+            if let Some(assistant) = assistant {
+                self.divider.refine(&tick, order, (&mut self.pusher, timetable), assistant);
             }
+            self.pusher.refine(&tick, order, timetable, allowance);
+        }
+        if self.crowded.is_none() {
+            self.congestion.update(&tick, order, timetable, self.right_of_way.stalled(), was_late);
         }
         debug_assert_eq!(timetable.check(snapshot), Ok(()));
         plan.window = timetable.window;
@@ -199,13 +202,14 @@ impl Planner for FastPlanner {
     }
 
     fn subproblem(&self) -> Option<Box<Subproblem>> {
-        matches!(self.method, Strategy::Search(..))
+        (self.crowded != Some(true))
             .then(|| Box::new(Subproblem::new(self.tables.clone(), self.timetable.clone())))
     }
 
     fn reset(&mut self) {
         self.timetable.forget();
         self.detours.reset();
+        self.congestion = Congestion::default();
         self.right_of_way.reset();
     }
 }

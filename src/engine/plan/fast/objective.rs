@@ -88,7 +88,7 @@ impl Objective<'_> {
     }
 
     /// The cost of leaving by `facing`, for a cell at `distance`, as soon as that can be.
-    #[inline]
+    #[inline(always)]
     pub(super) fn detour(&self, visit: &Visit, facing: Pose, distance: u32) -> u32 {
         let way = visit.pose.turns_to(facing)
             + self.costs.forward(facing).min(MOST_FOR_A_MOVE)

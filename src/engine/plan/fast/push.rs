@@ -6,6 +6,7 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::group::Group;
 use super::intent::{Intent, TickContext};
 use super::objective::STEP;
 use super::right_of_way::Rank;
@@ -27,8 +28,10 @@ const RANK_PENALTY: u32 = 4 * STEP;
 /// What a robot reckons for pushing another in the first pass, and the most in refinement.
 const FIRST_PENALTY: u32 = STEP / 2;
 const MOST_PENALTY: u32 = 2 * STEP;
-/// The mean loss that refinement accepts. More escapes poor plans, and spoils good ones.
-const TEMPERATURE: f32 = STEP as f32 * 0.625;
+/// The mean loss that refinement accepts, in steps. More escapes poor plans, and spoils good ones.
+const TEMPERATURE: f32 = 0.625;
+/// The share of the rounds in which a whole group chooses again.
+const GROUP_SHARE: f32 = 0.5;
 /// Refinement ends after this many rounds without a better plan, for each robot whose path could
 /// be better. More finds rarer gains, and burns more time on a floor where there are none.
 const PATIENCE: u32 = 100;
@@ -82,24 +85,28 @@ impl Pusher {
         }
     }
 
-    /// Every robot chooses again once, in order.
+    /// Every robot chooses again once, in order. Returns whether there was time for most.
     pub(super) fn first_pass(
         &mut self,
         tick: &TickContext<'_>,
         order: &[RobotId],
         timetable: &mut Timetable,
         allowance: &mut dyn Allowance,
-    ) {
+    ) -> bool {
         for &robot in order {
             self.costs[robot] =
                 tick.objective(robot).cost(&timetable.paths[robot], timetable.fixed[robot]);
         }
+        let mut reached = 0;
         for &robot in order.iter().take_while(|_| allowance.in_time()) {
             self.improve(tick, timetable, robot, FIRST_PENALTY, 0);
+            reached += 1;
         }
+        2 * reached >= order.len()
     }
 
-    /// In each round the worse off of two random robots chooses again, for as long as that pays.
+    /// In each round the worse off of two random robots chooses again, alone or in a group, for as long as
+    /// that pays.
     pub(super) fn refine(
         &mut self,
         tick: &TickContext<'_>,
@@ -118,8 +125,14 @@ impl Pusher {
             let [one, other] = [(); 2].map(|()| robots[self.random.random_range(0..robots.len())]);
             let worse_off = if self.costs[one] > self.costs[other] { one } else { other };
             let penalty = self.random.random_range(0..MOST_PENALTY);
-            let slack = TEMPERATURE * self.random.sample::<f32, _>(Exp1);
-            self.improve(tick, timetable, worse_off, penalty, slack as u32);
+            let slack = STEP as f32 * TEMPERATURE * self.random.sample::<f32, _>(Exp1);
+            if self.random.random::<f32>() < GROUP_SHARE && self.costs[worse_off] > 0 {
+                let Self { costs, memo, random, .. } = self;
+                let group = Group::around(tick, timetable, costs, worse_off, random);
+                self.saved += group.replan(tick, timetable, costs, (memo, random), slack as u32);
+            } else {
+                self.improve(tick, timetable, worse_off, penalty, slack as u32);
+            }
             rounds_in_vain = if self.saved > most_saved { 0 } else { rounds_in_vain + 1 };
             most_saved = most_saved.max(self.saved);
         }

@@ -47,16 +47,15 @@ struct Headway {
 
 pub(super) struct RightOfWay {
     headways: Table<RobotId, Headway>,
-    /// Elsewhere, and at a pocket.
-    patience: [u32; 2],
+    is_crowded: bool,
     /// For the first cell of each pocket, the highest rank among the robots with a stop in it.
     wanted: Table<Cell, Option<Rank>>,
 }
 
 impl RightOfWay {
-    pub(super) fn new(robots: usize, cells: usize, crowded: bool) -> Self {
+    pub(super) fn new(robots: usize, cells: usize) -> Self {
         Self {
-            patience: if crowded { PATIENCE_IN_CROWD } else { [PATIENCE, PATIENCE_AT_POCKET] },
+            is_crowded: false,
             headways: Table::filled(robots, Headway::default()),
             wanted: Table::filled(cells, None),
         }
@@ -66,8 +65,20 @@ impl RightOfWay {
         self.headways.fill(Headway::default());
     }
 
-    pub(super) fn begin_tick(&mut self) {
+    pub(super) fn begin_tick(&mut self, is_crowded: bool) {
+        // Ranks that the search has handed out would jam a crowd.
+        if is_crowded && !self.is_crowded {
+            for headway in self.headways.iter_mut() {
+                headway.age = 0;
+            }
+        }
+        self.is_crowded = is_crowded;
         self.wanted.fill(None);
+    }
+
+    /// How many robots have come no nearer for as long as the search would wait.
+    pub(super) fn stalled(&self) -> usize {
+        self.headways.iter().filter(|headway| headway.waited >= PATIENCE).count()
     }
 
     /// Notes that the robot has nowhere to go.
@@ -103,6 +114,8 @@ impl RightOfWay {
         let mouth = pockets.mouth(stop);
         let at_pocket =
             mouth.is_some() && floor.neighbours(cell).any(|near| pockets.mouth(near) == mouth);
+        let patience =
+            if self.is_crowded { PATIENCE_IN_CROWD } else { [PATIENCE, PATIENCE_AT_POCKET] };
         if headway.age > 0 {
             let through = distance + RELIEF <= headway.urgent_at
                 && floor.neighbours(cell).count() > 2
@@ -110,7 +123,7 @@ impl RightOfWay {
             let in_vain = headway.waited >= GIVE_UP + robot.0 % GIVE_UP;
             headway.age = if through || in_vain { 0 } else { headway.age.saturating_add(1) };
             headway.waited = if in_vain { 0 } else { headway.waited };
-        } else if headway.waited >= self.patience[usize::from(at_pocket)] {
+        } else if headway.waited >= patience[usize::from(at_pocket)] {
             headway.age = 1;
             headway.urgent_at = headway.nearest;
         }

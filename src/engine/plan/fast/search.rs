@@ -112,7 +112,7 @@ impl<Penalty: Fn(RobotId, usize) -> Option<u32>> Query<'_, Penalty> {
     }
 
     /// Adds the penalty for a move or a wait that ends at `step`, unless it is not allowed.
-    #[inline]
+    #[inline(always)]
     fn add_collisions(
         &self,
         mut so_far: PathCost,

@@ -4,11 +4,14 @@ use proptest::prelude::*;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
-use super::{Assistant, FastPlanner, Subproblem};
+use super::{
+    Assistant, FastPlanner, Subproblem, TickContext, Timetable, candidates, group, search,
+};
 use crate::engine::plan::{Planner, PlannerSettings};
 use crate::model::floor::{Cell, GridPose};
 use crate::model::{Allowance, Atlas, Goal, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
+use crate::support::id::Table;
 
 /// A planner whose robots take the first step of each plan.
 struct Trial {
@@ -38,12 +41,9 @@ impl Assistant for Beside<'_> {
 
 impl Trial {
     fn new(atlas: Arc<Atlas>, starts: &[Cell], clearance: bool, seed: u64) -> Self {
-        Self::with(atlas, starts, PlannerSettings { clearance, ..PlannerSettings::default() }, seed)
-    }
-
-    fn with(atlas: Arc<Atlas>, starts: &[Cell], settings: PlannerSettings, seed: u64) -> Self {
+        let settings = PlannerSettings { clearance, ..PlannerSettings::default() };
         let planner = FastPlanner::new(&settings, atlas.clone(), starts.len(), seed);
-        let clearance = settings.clearance;
+
         Self {
             subproblem: planner.subproblem(),
             planner,
@@ -221,22 +221,78 @@ fn a_robot_on_an_empty_floor_takes_a_shortest_path_through_two_stops() {
     assert_eq!(trial.plan.held_up, []);
 }
 
+/// In how many of 150 steps a fleet on an open floor of 144 cells is taken for a crowd.
+fn crowded_steps(robots: usize) -> usize {
+    let atlas = Atlas::draw(&"............ ".repeat(12));
+    let random = &mut Random::seed_from_u64(1);
+    let mut cells: Vec<Cell> = atlas.floor.cells().collect();
+    cells.shuffle(random);
+    let mut trial = Trial::new(atlas, &cells[..robots], false, 1);
+    let step = |_: &usize| {
+        for goal in trial.goals.iter_mut() {
+            goal.stops[0] = goal.stops[0].or(cells.choose(random).copied());
+        }
+        trial.step(2);
+        trial.plan.window == candidates::WINDOW
+    };
+    (0..150).filter(step).count()
+}
+
+#[test]
+fn a_floor_is_planned_as_a_crowd_only_once_it_is_seen_to_be_one() {
+    let [few, many] = [10, 110].map(crowded_steps);
+    assert!(few == 0 && (130..150).contains(&many), "{few}, {many}");
+}
+
+#[test]
+fn a_group_saves_what_it_says_and_leaves_a_valid_plan() {
+    let atlas = Atlas::draw("@@@.@@@ @@@.@@@ ....... @@@.@@@ @@@.@@@");
+    let at = |(row, col)| atlas.floor.at(row, col);
+    let trips = [[(2, 2), (2, 6)], [(2, 1), (4, 3)], [(1, 3), (2, 0)]];
+    let mut trial = Trial::new(atlas.clone(), &trips.map(|trip| at(trip[0])), false, 1);
+    for (goal, trip) in trial.goals.iter_mut().zip(trips) {
+        goal.stops[0] = Some(at(trip[1]));
+    }
+    // All robots begin by standing still.
+    let planner = &mut trial.planner;
+    planner.form_intents(&trial.snapshot, &trial.goals, false);
+    let FastPlanner { tables, timetable, intents, order, .. } = planner;
+    timetable.carry_over(&trial.snapshot);
+    timetable.play(&trial.snapshot, order.iter().copied());
+    let tick = TickContext::new(tables, &trial.snapshot.blocked, intents, None);
+    let costs_of = |timetable: &Timetable| -> Table<RobotId, u32> {
+        timetable.paths.entries().map(|(robot, path)| tick.objective(robot).cost(path, 0)).collect()
+    };
+    let mut costs = costs_of(timetable);
+    let before: u32 = costs.iter().sum();
+    let (memo, random) = (&mut search::Memo::new(), &mut Random::seed_from_u64(1));
+    let mut saved = 0;
+    for &robot in order.iter().cycle().take(30) {
+        let group = group::Group::around(&tick, timetable, &costs, robot, random);
+        saved += group.replan(&tick, timetable, &mut costs, (memo, random), 0);
+        assert_eq!(timetable.check(&trial.snapshot), Ok(()));
+    }
+    let after: u32 = costs_of(timetable).iter().sum();
+    assert!(saved > 0 && saved == i64::from(before - after), "{saved}, {before}, {after}");
+}
+
 proptest! {
     #![proptest_config(crate::support::seeded_cases(40))]
 
     #[test]
-    fn plans_are_valid_whatever_robots_are_late_and_cells_are_blocked(seed: u64, clearance: bool, crowded: bool, robots in 1..24_usize) {
+    fn plans_are_valid_whoever_is_late_whatever_is_blocked_and_whichever_way_they_are_made(seed: u64, clearance: bool, robots in 1..24_usize) {
         let random = &mut Random::seed_from_u64(seed);
         let atlas = Atlas::draw("....... .@.@@.. ......@ .@@.@.. .......");
         let mut cells: Vec<Cell> = atlas.floor.cells().collect();
         cells.shuffle(random);
-        let mut trial = Trial::with(atlas, &cells[..robots], PlannerSettings { clearance, crowded: Some(crowded), ..PlannerSettings::default() }, seed);
+        let mut trial = Trial::new(atlas, &cells[..robots], clearance, seed);
         for _ in 0..20 {
             for (goal, view) in trial.goals.iter_mut().zip(trial.snapshot.robots.iter_mut().flatten()) {
                 goal.stops[0] = goal.stops[0].or(cells.choose(random).copied());
                 view.advanced = u8::from(random.random_bool(0.9));
             }
             trial.snapshot.blocked.fill_with(|| random.random_bool(0.1));
+            trial.planner.crowded = Some(!clearance && random.random());
             trial.step(10);
         }
     }

@@ -33,6 +33,7 @@ impl InheritedPath {
 
 #[derive(Clone)]
 pub(super) struct Timetable {
+    /// It may change between `carry_over` and `play`.
     pub window: usize,
     pub clearance: bool,
     pub paths: Table<RobotId, Path>,
@@ -62,6 +63,7 @@ impl Timetable {
 
     /// Copies all that choosing paths again needs.
     pub(super) fn copy_from(&mut self, other: &Self) {
+        self.window = other.window;
         self.paths.copy_from_slice(&other.paths);
         self.fixed.copy_from_slice(&other.fixed);
         self.cells.copy_from_slice(&other.cells);
@@ -72,6 +74,12 @@ impl Timetable {
         for path in self.paths.iter_mut() {
             *path = [path[0]; MAX_WINDOW + 1];
         }
+    }
+
+    /// The pose of the robot that is in the cell now.
+    pub(super) fn standing_in(&self, cell: Cell) -> Option<Pose> {
+        let robot = self.cells[cell].0[0];
+        (robot != NOBODY).then(|| self.paths[robot][0])
     }
 
     /// The steps at which a move or a wait might collide with somebody.
@@ -122,16 +130,16 @@ impl Timetable {
         &self,
         path: &[Pose; LENGTH],
     ) -> Result<Option<RobotId>, ()> {
-        let cells = path.map(|pose| &self.cells[pose.cell()].0);
         // `NOBODY` is the largest id, so `min` skips empty cells. With 1 added it wraps to 0, so
         // `max` skips them too. The two agree only if at most one robot was met.
         let mut least = NOBODY.0;
         let mut above_greatest = 0;
         for step in 1..LENGTH {
-            let before = cells[step][step - 1];
-            let during = cells[step][step];
-            let swaps =
-                std::hint::select_unpredictable(cells[step - 1][step] == before, before, NOBODY);
+            let Occupants(from) = &self.cells[path[step - 1].cell()];
+            let Occupants(to) = &self.cells[path[step].cell()];
+            let before = to[step - 1];
+            let during = to[step];
+            let swaps = std::hint::select_unpredictable(from[step] == before, before, NOBODY);
             for RobotId(other) in [during, swaps] {
                 least = least.min(other);
                 above_greatest = above_greatest.max(other.wrapping_add(1));
