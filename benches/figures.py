@@ -29,7 +29,7 @@ PAGE = ROOT / "docs/benchmarks.md"
 TABLES: list[Callable[[Bench], Table]] = [
     *(floor.throughput, floor.budgets, floor.crowds, floor.shapes, floor.random),
     *(floor.cores, floor.odd_floors),
-    *(floor.full_second, floor.warehouses, floor.cities, floor.scaling),
+    *(floor.warehouses, floor.cities, floor.scaling),
     *(delay.small_2026, delay.large_2026, delay.fulfill_2026, delay.longest_2026),
     *(scheduler.schedulers, scheduler.quantizing, scheduler.transfer),
     *(orders.waits, orders.backlog, orders.fairness),

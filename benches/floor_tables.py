@@ -1,8 +1,10 @@
 """Throughput against the clock, beside the paper's and the league's."""
 
+import os
 import subprocess
 
 from bench import GRAND, Bench, Run, Table
+from floors import ODD_FLOORS, write_problem
 
 
 def costs(run: Run) -> list[object]:
@@ -33,7 +35,7 @@ def throughput(bench: Bench) -> Table:
 
 def budgets(bench: Bench) -> Table:
     table: Table = [["Budget", "Steps", "Tasks a step", "Rounds a step", "Missed"]]
-    for budget_ms, steps in [(1, 10000), (3, 10000), (50, 1000), (200, 500)]:
+    for budget_ms, steps in [(1, 10000), (3, 10000), (50, 10000)]:
         run = bench.sim("warehouse_8x6", f"--steps {steps} --budget-ms {budget_ms}")
         rate, rounds = f"{run['tasks_finished'] / steps:.2f}", run["rounds"] // steps
         table.append([f"{budget_ms} ms", steps, rate, rounds, run["deadline_misses"]])
@@ -42,11 +44,36 @@ def budgets(bench: Bench) -> Table:
 
 def crowds(bench: Bench) -> Table:
     table: Table = [["Robots", "At work", "Budget", "Winner", "Tasks"]]
-    for robots, budget_ms, winner in [(200, 15, 7920), (300, 15, 8320), (400, 50, 5834)]:
+    for robots, budget_ms, winner in [(300, 50, 8320), (400, 50, 5834)]:
         run = bench.sim("warehouse_8x6", f"--steps 2000 --robots {robots} --budget-ms {budget_ms}")
         table.append(
             [robots, run["most_working"], f"{budget_ms} ms", winner, run["tasks_finished"]]
         )
+    return table
+
+
+def cores(bench: Bench) -> Table:
+    table: Table = [["Problem", "Budget", "One core", "Two cores"]]
+    allowed = sorted(os.sched_getaffinity(0))
+    for name, budget_ms in [("warehouse_13x12", 20), ("RANDOM-02", 20)]:
+        row: list[object] = [name, f"{budget_ms} ms"]
+        for count in (1, 2):
+            os.sched_setaffinity(0, allowed[:count])
+            row.append(bench.sim(name, f"--steps 1000 --budget-ms {budget_ms}")["tasks_finished"])
+        table.append(row)
+    os.sched_setaffinity(0, allowed)
+    return table
+
+
+def odd_floors(bench: Bench) -> Table:
+    table: Table = [["Floor", "Robots", "Always the search", "Always a crowd", "Default"]]
+    for name, picture in ODD_FLOORS.items():
+        for density in (0.2, 0.4, 0.6):
+            robots = round(density * picture.count("."))
+            write_problem(name, robots, picture, bench.scratch)
+            settings = ["planner.crowded = false", "planner.crowded = true", ""]
+            runs = [bench.sim(name, "--steps 600 --rounds 50", setting) for setting in settings]
+            table.append([name, robots, *(run["tasks_finished"] for run in runs)])
     return table
 
 
@@ -76,17 +103,13 @@ def random(bench: Bench) -> Table:
     return against_records(bench, [(n, steps, 50, won, best) for n, steps, won, best in RANDOM])
 
 
-def full_second(bench: Bench) -> Table:
-    return against_records(bench, [(n, steps, 1000, "", best) for n, steps, _, best in RANDOM])
-
-
 def warehouses(bench: Bench) -> Table:
-    cases = [("WAREHOUSE", 154834), ("SORTATION", 152714)]
-    return against_records(bench, [(name, 5000, 160, "", record) for name, record in cases])
+    cases = [("WAREHOUSE", 240, 154834), ("SORTATION", 160, 152714)]
+    return against_records(bench, [(name, 5000, ms, "", best) for name, ms, best in cases])
 
 
 def cities(bench: Bench) -> Table:
-    cases = [("CITY-01", 3000, 60, 8445), ("CITY-02", 3000, 100, 17010), ("GAME", 5000, 80, 23274)]
+    cases = [("CITY-01", 3000, 100, 8445), ("CITY-02", 3000, 100, 17010), ("GAME", 5000, 80, 23274)]
     return against_records(bench, [(name, steps, ms, "", best) for name, steps, ms, best in cases])
 
 

@@ -1,7 +1,9 @@
-"""Small made-up floors: three for `grand hil chaos`, and three on which robots can hardly pass."""
+"""Small made-up floors: for `grand hil chaos`, where robots can hardly pass, and of odd shapes."""
 
 import json
+import math
 import random
+from collections.abc import Callable
 from pathlib import Path
 
 # `C` is a charger. Each floor has its number of robots.
@@ -60,9 +62,30 @@ NARROW_FLOORS: dict[str, tuple[int, str]] = {
 }
 
 
+def drawn(reach: int, is_free: Callable[[int, int], bool]) -> str:
+    """A square picture, by places that count from its centre."""
+    span = range(-reach, reach + 1)
+    return "\n".join("".join("." if is_free(x, y) else "@" for x in span) for y in span)
+
+
+def is_on_wheel(x: int, y: int) -> bool:
+    radius = math.hypot(x, y)
+    return radius < 12.5 and (radius < 3.5 or radius > 9.5 or x in (0, 1) or y in (0, 1))
+
+
+# They look like none of the league's.
+ODD_FLOORS: dict[str, str] = {
+    "wheel": drawn(12, is_on_wheel),
+    "herringbone": drawn(10, lambda x, y: (abs(x) + y) % 5 > 0 or abs(x) % 5 < 2),
+}
+
+
 def write_floor(name: str, folder: Path) -> list[str]:
+    return write_problem(name, *(CHAOS_FLOORS | NARROW_FLOORS)[name], folder)
+
+
+def write_problem(name: str, robots: int, picture: str, folder: Path) -> list[str]:
     """Writes a problem and a profile, and returns the flags that name them."""
-    robots, picture = (CHAOS_FLOORS | NARROW_FLOORS)[name]
     rows = picture.split()
     width, symbols = len(rows[0]), "".join(rows)
     free = [at for at, symbol in enumerate(symbols) if symbol == "."]
