@@ -14,7 +14,7 @@ const LONG_WAY_ROUND: usize = 128;
 
 /// How often the floor is gone over for spots that close off others, which fills that long a dead end.
 const FILLING_PASSES: usize = 24;
-/// Only this many of the quietest cells are considered, which is several for each robot of the largest fleet.
+/// Only this many of the quietest cells are considered, which is more than the largest fleet.
 const MOST_CANDIDATES: usize = 1 << 17;
 
 /// A cell to park in.

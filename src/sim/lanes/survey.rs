@@ -60,7 +60,7 @@ const TARIFFS: [Tariff; 4] = [
 const FEW_ROBOTS: usize = 32;
 /// Trials are noisy, so a change must beat the scheme that it came from by this much.
 const MARGIN: f64 = 1.03;
-/// The same for firmer lanes. They help the hasty planner of a trial more than they do that of a run.
+/// The margin for firmer lanes. They help the hasty planner of a trial more than they do that of a run.
 const FIRMER_MARGIN: f64 = 1.1;
 
 impl Trials<'_> {

@@ -21,7 +21,8 @@ const MOST_WEIGHT: f32 = 32.0;
 /// What a robot counts for that has a place to wait in. With less it is swept along with the traffic, and never
 /// gets out of it.
 const PARKING_WEIGHT: f32 = 12.0;
-/// How steeply that falls with its place. Steeper suits open floors, and flatter suits aisles.
+/// How steeply a weight falls from the most with the robot's place.
+/// Steeper suits open floors, and flatter suits aisles.
 const NEARNESS_POWER: f32 = 0.75;
 /// In weighted cost: the mean loss that refinement accepts, and how far beyond that a chain may go
 /// in the hope of a later gain.

@@ -16,7 +16,7 @@ const MOVES_AHEAD: usize = 30;
 /// The most moves that are followed in a tick.
 const MOVES_PER_TICK: usize = 1 << 15;
 
-/// The most of the counts that one tick replaces.  Less makes them steadier, and slower to follow a change.
+/// The most of the counts that one tick replaces. Less makes them steadier, and slower to follow a change.
 const MOST_RENEWED: f32 = 0.5;
 
 /// Counts that have faded by this much are brought back to scale.
