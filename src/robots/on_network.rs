@@ -80,6 +80,9 @@ pub(super) fn place_on(network: &Network, seen: &Sighting, sent: &SentMoves) -> 
             let end = &network.edges[way];
             if (network.grounds[end.cell].centre - seen.at).norm() <= 2.0 * seen.tolerance_m {
                 place.covers = map.resting(end.to).iter().copied().collect();
+                place
+                    .grazes
+                    .retain(|tile| place.covers.contains(tile) || map.entered(way).contains(tile));
             }
             return place;
         }

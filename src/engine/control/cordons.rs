@@ -104,6 +104,11 @@ impl Cordons {
         self.area.contains(tile)
     }
 
+    /// Whether a robot that is out of sight may be on the tile.
+    pub(super) fn may_hide_a_robot(&self, tile: Tile) -> bool {
+        self.unseen.contains(tile)
+    }
+
     pub(super) fn tiles(&self) -> &[Tile] {
         &self.area.tiles
     }
@@ -184,7 +189,7 @@ impl Controller {
     pub(super) fn has_to_itself(&self, id: RobotId, tile: Tile) -> bool {
         let is_intruded_on = || {
             let mut others = self.robots.entries().filter(|&(other, _)| other != id);
-            self.cordons.unseen.contains(tile)
+            self.cordons.may_hide_a_robot(tile)
                 || others.any(|(_, robot)| robot.place.covers.contains(&tile))
         };
         self.holds.holders(tile) == [id] && !(self.cordons.contains(tile) && is_intruded_on())

@@ -84,7 +84,7 @@ impl Controller {
             let robot = &self.robots[id];
             let has_route = !matches!(robot.health(), Health::Absent | Health::Resting);
             let is_on_route = has_route && robot.route.sweeps(self.map_of(id), tile);
-            if !is_on_route && !robot.place.grazes.contains(&tile) {
+            if !is_on_route && !self.tiles_kept(id).contains(&tile) {
                 self.holds.release(id, tile);
                 if let Some(&behind) = self.holds.holders(tile).first() {
                     self.robots[behind].progress_ms = self.now_ms;

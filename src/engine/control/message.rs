@@ -241,7 +241,7 @@ pub(crate) struct Place {
     /// Unless the vehicle fits a cell of a grid, the move by which it can get onto a pose within
     /// `grazes`. A stay stands for going straight there.
     pub squares_by: Option<Move>,
-    /// On a layout, its position as it gave it. Only people look at this.
+    /// On a layout, its position as it gave it.
     pub position: Option<Position>,
 }
 

@@ -25,6 +25,7 @@ mod mode;
 mod outages;
 mod passing;
 mod pool;
+mod revival;
 mod robot;
 mod route;
 mod sequence;
@@ -390,7 +391,8 @@ impl Controller {
         let taken =
             idle.flat_map(|(id, robot)| self.holds.held_by(id).iter().chain(&robot.unheard));
         let obstructed = self.closures.obstructed(self.now_ms).map(Cell::tile);
-        taken.chain(self.cordons.tiles()).copied().chain(obstructed)
+        let awaited = self.robots.ids().flat_map(|id| self.awaited_tiles(id));
+        taken.chain(self.cordons.tiles()).copied().chain(obstructed).chain(awaited)
     }
 
     fn send(&mut self, id: RobotId) {

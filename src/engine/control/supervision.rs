@@ -1,9 +1,9 @@
-//! Hears robots, and brings any that it has doubts about to rest and back to work.
+//! Hears robots, and brings any that it has doubts about to rest.
 
 use super::health::{Health, HealthEvent};
 use super::robot::Robot;
-use super::{Controller, Place, Report, Step};
-use crate::model::floor::{GridCell, GridPose, Move, Tile};
+use super::{Controller, Place, Report};
+use crate::model::floor::Tile;
 use crate::model::{RobotId, VehicleId};
 
 impl Controller {
@@ -227,8 +227,8 @@ impl Controller {
         }
         let health = self.robots[id].health();
         if health <= Health::Resting {
-            let under = if place.exact { &place.covers } else { &place.grazes };
-            for &tile in under.iter() {
+            let under = if place.exact { &place.covers } else { self.tiles_kept(id) };
+            for tile in under.clone() {
                 self.claim(id, tile);
             }
         }
@@ -256,66 +256,5 @@ impl Controller {
         if astray != was_astray || has_moved && (astray || robot.drift > 0) {
             self.draw_cordons();
         }
-    }
-
-    /// Takes a robot that is at rest as far back towards work as is safe.
-    fn revive(&mut self, id: RobotId) {
-        let robot = &self.robots[id];
-        let kept_back = robot.directive.is_out_of_service() || robot.condition.unfit;
-        if !self.mode.is_running() || kept_back || robot.route.is_spent() {
-            return;
-        }
-        if robot.health() == Health::Resting
-            && let Some(way) = self.way_to_square_by(id)
-        {
-            let pose = self.roadmap.edges[way].to;
-            let may_turn = robot.place.exact && self.fits_cell(id);
-            let robot = &mut self.robots[id];
-            robot.undergo(HealthEvent::GivenCell);
-            robot.route.pose = pose;
-            if !robot.place.exact || robot.stalled {
-                let way = if may_turn { Move::stay(pose.clockwise()) } else { way };
-                robot.route.push_unplanned(pose, Step::new(&self.roadmap, way, None), None);
-            }
-        }
-        let robot = &mut self.robots[id];
-        if robot.health() == Health::Squaring && robot.route.entries().is_empty() {
-            robot.undergo(HealthEvent::Squared);
-            robot.stalled = false;
-        }
-        if robot.health() == Health::Ready
-            && self.holds.held_by(id).iter().all(|&tile| !self.cordons.contains(tile))
-        {
-            robot.undergo(HealthEvent::Cleared);
-        }
-    }
-
-    pub(super) fn fits_cell(&self, id: RobotId) -> bool {
-        self.roadmap.fits_cell(self.robots[id].vehicle)
-    }
-
-    /// Whether it is too large to get to work from where it stands.
-    pub(super) fn lacks_room(&self, id: RobotId) -> bool {
-        let is_workable = |way: Move| self.map_of(id).can_work_from(self.roadmap.edges[way].to);
-        !self.fits_cell(id) && !self.robots[id].place.squares_by.is_some_and(is_workable)
-    }
-
-    /// The way to the nearest pose that the robot can get onto within tiles that are its own, and if it can
-    /// be, that has nothing on it.
-    fn way_to_square_by(&self, id: RobotId) -> Option<Move> {
-        let place = &self.robots[id].place;
-        let nearest = place.pose?;
-        let is_own = |tile: Tile| self.has_to_itself(id, tile);
-        if !self.fits_cell(id) {
-            let way =
-                place.squares_by.filter(|&way| !self.lacks_room(id) && self.may_pass(id, way))?;
-            let mut needed =
-                place.grazes.iter().chain(self.map_of(id).resting(self.roadmap.edges[way].to));
-            return needed.all(|&tile| is_own(tile)).then_some(way);
-        }
-        let under = [nearest.cell()].into_iter().chain(place.covers.iter().map(|tile| tile.cell()));
-        let is_obstructed = |cell| self.closures.obstructed(self.now_ms).any(|other| other == cell);
-        let best = under.filter(|cell| is_own(cell.tile())).min_by_key(|&cell| is_obstructed(cell));
-        Some(Move::stay(best?.facing(nearest.heading())))
     }
 }

@@ -99,7 +99,10 @@ impl TimedPlanner {
     fn form_intents(&mut self, snapshot: &Snapshot, goals: &Goals) {
         self.fields.begin_tick(&self.atlas, snapshot);
         self.exits.begin_tick();
-        self.wanted.fill(0);
+        // A robot at rest may need a blocked tile to get back to work.
+        for tile in self.wanted.ids() {
+            self.wanted[tile] = snapshot.blocked[tile.cell()].into();
+        }
         // A robot that stays in a gate keeps it open, and others out.
         for &tile in self.atlas.roadmap.gates.tiles() {
             self.wanted[tile] = 1;

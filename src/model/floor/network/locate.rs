@@ -24,6 +24,14 @@ pub(crate) struct Sighting {
     pub tolerance_rad: f64,
 }
 
+/// Where a robot says that it stands.
+#[derive(Clone, Copy)]
+pub(crate) struct Location {
+    pub vehicle: VehicleId,
+    pub level: Level,
+    pub at: Point,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Whereabouts {
     /// Within the tiles of the pose, and perhaps at its heading.
@@ -74,6 +82,24 @@ impl Network {
         let capsule = Capsule::turning(&self.vehicles[seen.vehicle], [seen.at, to]);
         let near = self.shapes.near(seen.level, &capsule).map(|nth| &self.shapes.all[nth]);
         near.filter(move |shape| shape.meets(&capsule).is_some()).map(|shape| shape.cell.tile())
+    }
+
+    /// Whether a robot that finishes the move from where it is keeps clear of one that stands still, whichever
+    /// way either faces. A stay stands for going straight there.
+    pub(crate) fn passes_clear(&self, own: Location, way: Move, other: Location) -> bool {
+        let still = Capsule::turning(&self.vehicles[other.vehicle], [other.at; 2]);
+        let drive = self.drives[way].as_ref();
+        let slack_m = drive.map_or(0.0, |drive| drive.slack_m);
+        let curve =
+            drive.filter(|drive| drive.chord().is_some()).map_or(&[][..], |drive| &drive.points);
+        let straight = [own.at, self.grounds[self.edges[way].cell].centre];
+        let is_clear = |line: [Point; 2]| {
+            let swept = Capsule::turning(&self.vehicles[own.vehicle], line);
+            Capsule { radius_m: swept.radius_m + slack_m, ..swept }.meets(&still).is_none()
+        };
+        own.level == other.level
+            && is_clear(straight)
+            && curve.windows(2).all(|piece| is_clear([piece[0], piece[1]]))
     }
 
     fn nodes_near(&self, seen: &Sighting, within_m: f64) -> impl Iterator<Item = Cell> {

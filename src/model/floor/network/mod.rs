@@ -20,7 +20,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use self::lanes::LayoutLanes;
-pub(crate) use self::locate::{Sighting, Whereabouts};
+pub(crate) use self::locate::{Location, Sighting, Whereabouts};
 use self::moves::Moves;
 pub(crate) use self::moves::{Drive, MOST_CURVE_POINTS, Stance, is_of_type};
 use self::tiles::Tiles;
