@@ -29,6 +29,8 @@ const FINISHING_CHANCE: f64 = 0.7;
 const SLOPPINESS: f64 = 0.4;
 /// A push ends on one of this many nearest squares.
 const PUSH_SQUARES: usize = 24;
+/// How long a person who was sent to move a robot looks for room.
+const MOVING_S: f64 = 20.0;
 /// A load that is put on this near a pick, in cells, could not be told from the pick's own.
 const NEAR_PICK: f64 = 2.0;
 
@@ -131,6 +133,16 @@ impl Crew {
                 until_s,
             });
         }
+    }
+
+    /// Sends somebody to push the robot to where it has room, unless somebody is with it already.
+    pub(super) fn send_to_move(&mut self, plant: &mut Plant, robot: usize) {
+        if plant.robots[robot].is_attended || !plant.robots[robot].is_running(plant.now_s) {
+            return;
+        }
+        plant.robots[robot].is_attended = true;
+        let until_s = plant.now_s + MOVING_S;
+        self.0.push(Intervention { robot, next: Deed::Push, at_s: plant.now_s, until_s });
     }
 
     pub(super) fn work(&mut self, plant: &mut Plant, random: &mut Random) {

@@ -374,6 +374,13 @@ impl World {
         true
     }
 
+    /// A person goes and pushes the robot to where it has room.
+    pub(crate) fn have_moved(&mut self, robot: u32) {
+        if let Some(nth) = self.plant.index_of(robot) {
+            self.crew.send_to_move(&mut self.plant, nth);
+        }
+    }
+
     /// A person takes a load that was set aside back to where it is picked.
     pub(crate) fn take_back(&mut self, task: u64) {
         self.plant.ledger.take_back(task);

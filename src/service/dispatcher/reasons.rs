@@ -88,7 +88,9 @@ impl Dispatcher {
                 "it takes no paths, which this layout needs; update its firmware, or set straight_only for its vehicle",
             ),
             (Activity::Unfit, ..) => (Fault, "it takes no orders"),
-            (Activity::Astray, ..) => (Fault, "it stands where it should not, and must be moved"),
+            (Activity::Astray, ..) => {
+                (Fault, "it stands where it should not; move it into the open")
+            }
             (_, Directive::Pause, _) => (Paused, "an operator has paused it"),
             _ if stored.stopped => (Stopped, "the fleet is stopped"),
             (Activity::Stalled, ..) => (Fault, "it did not move when it was told to"),

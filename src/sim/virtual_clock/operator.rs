@@ -131,6 +131,8 @@ impl Operator {
         let direct = |directive| OperatorAction::Direct { robot, directive };
         if alarm.text.contains("take that off") && world.take_load_off(own_id(dispatcher, robot)) {
             act(dispatcher, direct(Directive::Work));
+        } else if alarm.text.contains("move it into the open") {
+            world.have_moved(own_id(dispatcher, robot));
         } else if alarm.text.contains("pause and resume") {
             act(dispatcher, direct(Directive::Pause));
             self.planned.push((world.time_s() + RESPONSE_S, direct(Directive::Work)));

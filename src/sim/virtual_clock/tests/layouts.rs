@@ -18,20 +18,16 @@ fn floor(layout: Layout, profile: &Profile) -> Arc<Floor> {
     Arc::new(Floor::of_network(Network::new(Arc::new(layout), &profile.vehicles()).unwrap()))
 }
 
-/// Robots speak frames with an even seed, and VDA 5050 with an odd one.
-fn play(floor: Arc<Floor>, profile: &Profile, robots: usize, scenario: &str, seed: u64) -> Verdict {
+/// The run must meet its scenario's expectations. Robots speak frames with an even seed, and VDA 5050 with an
+/// odd one.
+fn work(floor: Arc<Floor>, profile: &Profile, robots: usize, scenario: &str, seed: u64) -> Verdict {
     let problem = Arc::new(layout_problem(floor, profile, Some(robots), seed).unwrap());
     let protocol =
         if seed.is_multiple_of(2) { Protocol::Frames(None) } else { vda_protocol(profile) };
     let site = live_site(profile.clone(), &problem, seed).unwrap();
     let play = (&Scenario::built_in(scenario).unwrap(), protocol);
     let mut run = VirtualRun::new(&site, problem, play, 600.0).unwrap();
-    run.run(&AtomicBool::new(false), |_| Ok(())).unwrap()
-}
-
-/// The same for a run that must meet its scenario's expectations.
-fn work(floor: Arc<Floor>, profile: &Profile, robots: usize, scenario: &str, seed: u64) -> Verdict {
-    let verdict = play(floor, profile, robots, scenario, seed);
+    let verdict = run.run(&AtomicBool::new(false), |_| Ok(())).unwrap();
     assert_eq!(verdict.failures, [""; 0], "{scenario} with seed {seed}");
     verdict
 }
@@ -139,10 +135,9 @@ fn forklifts_and_discs_never_overlap_on_the_example_whatever_goes_wrong() {
     let mut profile = Profile::load(&path, None).unwrap();
     profile.planner.clearance = true;
     let floor = layout_floor(&profile, profile.layout.file.as_ref().unwrap()).unwrap();
-    for (scenario, seed) in [("site", 0), ("site", 1), ("site-storm", 2), ("chaos", 4)] {
+    for (scenario, seed) in
+        [("site", 0), ("site", 1), ("site-storm", 2), ("chaos", 4), ("chaos", 3)]
+    {
         assert!(work(floor.clone(), &profile, 8, scenario, seed).counts.tasks_finished > 5);
     }
-    // A robot that a person drives up to another may stay under an alarm, so not every task need end.
-    let driven = play(floor, &profile, 8, "chaos", 3);
-    assert_eq!(driven.failures.iter().find(|failure| !failure.contains("neither end")), None);
 }
