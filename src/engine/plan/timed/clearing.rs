@@ -38,6 +38,9 @@ const PUSH_STEPS: f32 = 4.0;
 /// What it costs to go by way of a robot that may not be pushed yet, where there is a way back.
 const OUTRANKED_WINDOWS: f32 = 3.0;
 const LONGEST_WAY_ROUND_S: f32 = 1000.0;
+/// A robot is pushed round a one-way loop only if that takes less than this many times as long as the urgent
+/// robot has waited. Most queues move on by themselves before then.
+const WAY_ROUND_FOR_WAIT: f32 = 1.0;
 
 pub(super) struct Clearing {
     /// On how many of the routes that are being cleared each tile is.
@@ -240,6 +243,7 @@ impl Clearing {
         let served = objective.progress_of(turn.timetable.paths[mover.id].planned()).served;
         let guide = objective.guide(served);
         let start = turn.end_of(mover);
+        let bearable_s = WAY_ROUND_FOR_WAIT * turn.right_of_way.waited_s(turn.tick, turn.urgent);
         let other_on =
             |tile: &Tile| turn.timetable.staying_on(*tile).filter(|&other| other != mover.id);
         self.open.clear();
@@ -280,6 +284,9 @@ impl Clearing {
                 let most_lost_s =
                     if turn.tick.is_one_way[way] { LONGEST_WAY_ROUND_S } else { 4.0 * takes_s };
                 let lost_s = (takes_s - nearer_s).clamp(0.0, most_lost_s);
+                if objective.intent.insists && turn.tick.is_one_way[way] && lost_s > bearable_s {
+                    continue;
+                }
                 let waits = !turn.tick.is_one_way[way]
                     && entered.iter().filter_map(other_on).any(|other| turn.is_outranked_by(other));
                 let cost_s = takes_s
@@ -376,9 +383,8 @@ impl Turn<'_> {
             if free_s == f32::INFINITY || !objective.allows(served, way) {
                 return false;
             }
-            let handling_s = objective
-                .handling_at(served, mover.roadmap.edges[way].to)
-                .filter(|_| mover.id == self.urgent || self.tick.is_one_way[way]);
+            // A robot that is pushed past its stop may have a long way back.
+            let handling_s = objective.handling_at(served, mover.roadmap.edges[way].to);
             served += u8::from(handling_s.is_some());
             self.timetable.release(mover);
             let path = &mut self.timetable.paths[mover.id];

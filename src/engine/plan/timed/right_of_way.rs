@@ -112,7 +112,7 @@ impl RightOfWay {
         }
     }
 
-    fn waited_s(&self, tick: &TickContext<'_>, robot: RobotId) -> f32 {
+    pub(super) fn waited_s(&self, tick: &TickContext<'_>, robot: RobotId) -> f32 {
         tick.snapshot.now_ms.saturating_sub(self.headways[robot].since_ms) as f32 / 1e3
     }
 
