@@ -13,7 +13,9 @@ use crate::support::id::Table;
 const LONGEST_QUEUE: f32 = 3.0;
 /// How many times as long a task is expected to take to a stop as on an empty floor.
 const SLOWDOWN: f32 = 1.4;
-const CHANGEOVER_MANOEUVRES: f32 = 1.2;
+/// From one robot's leaving a stop to the next one's being there. It is twice what two robots need by
+/// themselves, since a queue slows both.
+const CHANGEOVER_MANOEUVRES: f32 = 2.4;
 /// The share of the usual approach that one new task's replaces.
 const APPROACH_RATE: f32 = 0.02;
 
@@ -26,7 +28,6 @@ pub(super) struct Stations {
     /// Of the fleet's usual robot: its dynamics, and the time of a step of the atlas.
     dynamics: Dynamics,
     step_s: f32,
-    /// From one robot's leaving a stop to the next one's being there.
     changeover_s: f32,
     /// How long robots have of late needed to get to a new task.
     approach_s: f32,

@@ -12,7 +12,8 @@ use crate::model::{Atlas, Efficiency, Snapshot};
 
 /// Robots to a cell, until something has been measured. A fleet grows more safely than it unjams.
 const FIRST_DENSITY: f32 = 0.2;
-const BEST_EFFICIENCY: f32 = 0.54;
+/// On a grid, and on a layout, where a robot that makes way has farther to go.
+const BEST_EFFICIENCY: [f32; 2] = [0.54, 0.62];
 /// The share by which the limit changes in a manoeuvre, for each unit of error up to the most. More
 /// follows a change sooner, and swings farther.
 const GAIN: f32 = 0.05;
@@ -73,7 +74,8 @@ impl Workforce {
         self.efficiency.update(atlas, snapshot, |from, to| zones.lets(from, to));
         let Efficiency { working, freed, manoeuvres, .. } = self.efficiency;
         let fullness = (self.limit / self.full).min(1.0);
-        let error = (self.efficiency.share() - BEST_EFFICIENCY * fullness.sqrt()).min(MOST_ERROR);
+        let best = BEST_EFFICIENCY[usize::from(atlas.floor.network().is_some())];
+        let error = (self.efficiency.share() - best * fullness.sqrt()).min(MOST_ERROR);
         let growth = 1.0 + GAIN * error * manoeuvres;
         let active = snapshot.active().count();
         let has_lost_one = active < std::mem::replace(&mut self.active, active);
