@@ -89,10 +89,10 @@ def stops_in(trace: list[dict[str, str]], roadmap: Roadmap) -> Iterator[tuple[st
             yield node, since_s
 
 
-def share_alone(bench: Bench, name: str) -> str:
+def share_alone(bench: Bench, name: str, *flags: str) -> str:
     file, roadmap, _ = read(bench, name)
     path = bench.file()
-    site = ("--layout", file, "--config", bench.file(PROFILE), "--robots", 1)
+    site = ("--layout", file, "--config", bench.file(PROFILE), "--robots", 1, *flags)
     # The bound allows nothing for slow doors and lifts.
     play = re.sub(r"\[gates\][^\[]*", "", (ROOT / "hil/scenarios/site.toml").read_text())
     run = hil(bench, bench.file(play), *site, "--seconds", ALONE_S, "--trace", path)
@@ -111,8 +111,11 @@ def share_alone(bench: Bench, name: str) -> str:
 def alone_on_layouts(bench: Bench) -> Table:
     """But for the hotel, as a trace cannot tell a wait for its lifts from a stop."""
     names = [name for name in LAYOUTS if "hotel" not in name]
-    rows = [[f"`{Path(name).name}`", share_alone(bench, name)] for name in names]
-    return [["Layout", "Share"], *rows]
+    table: Table = [["Layout", "With `--no-reassign`", "By default"]]
+    for name in names:
+        shares = share_alone(bench, name, "--no-reassign"), share_alone(bench, name)
+        table.append([f"`{Path(name).name}`", *shares])
+    return table
 
 
 def forklifts(bench: Bench) -> Table:
