@@ -118,6 +118,10 @@ impl Controller {
         let next_stop = task
             .filter(|task| task.unconfirmed_stop().is_none())
             .and_then(|task| task.stops_left().first());
+        // If the journal had two stops that may have been served, a robot's load could not tell how many were.
+        if serves && self.sequence.is_journalled() && robot.route.has_stops() {
+            return false;
+        }
         // The journal must have room for all of them.
         let ways = robot.route.entries().iter().map(|entry| entry.way).chain([way]);
         let reach =

@@ -15,6 +15,10 @@ impl StepSequence {
         Self { committed: 0, durable: if journalled { 0 } else { u64::MAX } }
     }
 
+    pub(super) fn is_journalled(&self) -> bool {
+        self.durable < u64::MAX
+    }
+
     pub(super) fn committed(&self) -> u64 {
         self.committed
     }

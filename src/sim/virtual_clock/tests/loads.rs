@@ -254,3 +254,23 @@ fn a_load_that_a_person_drops_and_replaces_is_in_doubt() {
     shift.robot(0).hand_back();
     shift.wait_for_alarm("say where the load is");
 }
+
+#[test]
+fn a_pick_where_the_last_drop_was_is_made_once_even_if_controller_and_robot_both_forget_it() {
+    for after_s in [0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0] {
+        let mut shift = shift(&[(0, 0)]);
+        shift.carry("a", (0, 1), (0, 4));
+        shift.until("a", TaskState::Underway);
+        shift.carry("b", (0, 4), (0, 8));
+        shift
+            .wait_for(|shift| shift.robot(0).square() == at((0, 4)) && shift.robot(0).is_serving());
+        shift.wait(after_s);
+        shift.robot(0).mute(4.0);
+        shift.wait(3.5);
+        let sent = shift.dispatcher().journal().stored().routes[&0].stops.len();
+        assert!(sent <= 1, "the journal has {sent} stops open after {after_s} s");
+        shift.robot(0).reboot(1.0);
+        shift.restart();
+        shift.wait(30.0);
+    }
+}
