@@ -12,6 +12,7 @@ mod result;
 mod save;
 mod simulator;
 mod task_log;
+mod tasks;
 #[cfg(test)]
 mod tests;
 
@@ -47,4 +48,13 @@ pub(crate) struct Score {
     pub time_to_task: f64,
     /// From the first stop to the last.
     pub time_in_task: f64,
+}
+
+impl Score {
+    /// From the sums of the two times over the finished tasks.
+    fn of_totals(steps: u64, tasks_finished: u64, totals: [u64; 2]) -> Self {
+        let [time_to_task, time_in_task] =
+            totals.map(|total| total as f64 / tasks_finished.max(1) as f64);
+        Self { steps, tasks_finished, time_to_task, time_in_task }
+    }
 }

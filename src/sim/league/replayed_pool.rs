@@ -101,12 +101,6 @@ impl<'a> ReplayedPool<'a> {
         if claimed != finished {
             return Err(format!("it claims {claimed} tasks, but finishes {finished}"));
         }
-        let mean = |time: u64| time as f64 / finished.max(1) as f64;
-        Ok(Score {
-            steps,
-            tasks_finished: finished,
-            time_to_task: mean(self.time_to_tasks),
-            time_in_task: mean(self.time_in_tasks),
-        })
+        Ok(Score::of_totals(steps, finished, [self.time_to_tasks, self.time_in_tasks]))
     }
 }

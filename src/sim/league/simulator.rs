@@ -3,12 +3,12 @@
 //! It applies the rules itself and trusts nothing that it is told. A step takes time in proportion
 //! to the fleet, and allocates nothing unless a result is kept.
 
-use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::result::{Action, ResultLog};
+use super::tasks::Tasks;
 use super::{Foul, Problem, Rules, Score};
 use crate::engine::control::{Command, Condition, Event, Place, Report};
 use crate::model::floor::{Cell, GridCell, GridPose, Heading, Pose};
@@ -20,24 +20,20 @@ pub(crate) struct Simulator {
     rules: Rules,
     robots: Table<RobotId, Robot>,
     occupant: Table<Cell, Option<RobotId>>,
-    /// The unfinished tasks, and whether each is held. Used only when an assignment changes.
-    pool: HashMap<TaskId, bool>,
+    tasks: Tasks,
     /// The first foul. It ends the run.
     foul: Option<Foul>,
     steps: u64,
-    finished: u64,
-    steps_to_tasks: u64,
-    steps_in_tasks: u64,
+
     recording: Option<ResultLog>,
 }
 
 struct Robot {
     pose: Pose,
-    job: Option<HeldTask>,
+
     next: NextStep,
     done: u32,
     served: u32,
-    free_since: u64,
 }
 
 /// What a robot will do in the coming step.
@@ -49,13 +45,6 @@ struct NextStep {
     task: Option<TaskId>,
 }
 
-struct HeldTask {
-    task: TaskId,
-    next_stop: Cell,
-    stops_done: usize,
-    opened_at: u64,
-}
-
 impl Simulator {
     /// Only with `keep_result` does it remember the run for [`Self::write_result`].
     pub(crate) fn new(problem: Arc<Problem>, rules: Rules, keep_result: bool) -> Self {
@@ -64,21 +53,15 @@ impl Simulator {
         for (id, robot) in robots.entries() {
             occupant[robot.pose.cell()] = Some(id);
         }
-        // A map that is at most half full clears out removed entries in place, and never grows.
-        let mut pool = HashMap::with_capacity(2 * (problem.demand.pool + 1));
-        pool.extend((0..problem.demand.pool as u64).map(|task| (TaskId(task), false)));
         Self {
+            tasks: Tasks::new(problem.demand.clone(), robots.len(), rules.reassign),
             recording: keep_result.then(|| ResultLog::new(Arc::clone(&problem))),
             problem,
             rules,
             robots,
             occupant,
-            pool,
             foul: None,
             steps: 0,
-            finished: 0,
-            steps_to_tasks: 0,
-            steps_in_tasks: 0,
         }
     }
 
@@ -115,20 +98,19 @@ impl Simulator {
         if let Some(recording) = &mut self.recording {
             recording.step(compute_time, self.robots.iter().map(|r| (r.next.action, r.next.task)));
         }
-        let revealed = self.revealed();
+        let revealed = self.tasks.revealed();
         for id in self.robots.ids() {
             let NextStep { commanded, pose, .. } = self.robots[id].next;
             self.robots[id].pose = pose;
             let served = self.serve(id);
             let robot = &mut self.robots[id];
-            robot.next = NextStep::wait(pose, robot.task());
+            robot.next = NextStep::wait(pose, self.tasks.of(id));
             robot.done = robot.done.wrapping_add(commanded.into());
             if commanded || served {
                 emit(robot.report(id));
             }
         }
-        for task in (revealed..self.revealed()).map(TaskId) {
-            self.pool.insert(task, false);
+        for task in (revealed..self.tasks.revealed()).map(TaskId) {
             emit(self.announce(task));
         }
         Ok(())
@@ -144,19 +126,11 @@ impl Simulator {
 
     /// Each robot's pose, and whether it has begun a task.
     pub(crate) fn robots(&self) -> impl Iterator<Item = (Pose, bool)> {
-        self.robots
-            .iter()
-            .map(|robot| (robot.pose, robot.job.as_ref().is_some_and(|job| job.stops_done > 0)))
+        self.robots.entries().map(|(id, robot)| (robot.pose, self.tasks.has_begun(id)))
     }
 
     pub(crate) fn score(&self) -> Score {
-        let mean = |steps: u64| steps as f64 / self.finished.max(1) as f64;
-        Score {
-            steps: self.steps,
-            tasks_finished: self.finished,
-            time_to_task: mean(self.steps_to_tasks),
-            time_in_task: mean(self.steps_in_tasks),
-        }
+        self.tasks.score(self.steps)
     }
 
     /// Writes the run so far in the league's format, through a buffer of its own.
@@ -201,61 +175,21 @@ impl Simulator {
         })
     }
 
-    /// Frees tasks before it hands any out, so that robots may exchange them in one step.
     fn assign(&mut self) -> Result<(), Foul> {
-        for id in self.robots.ids() {
-            let robot = &mut self.robots[id];
-            if let Some(job) = robot.job.take_if(|job| Some(job.task) != robot.next.task) {
-                if job.stops_done > 0 || !self.rules.reassign {
-                    return Err(Foul::GivenUp(id, job.task));
-                }
-                self.pool.entry(job.task).and_modify(|held| *held = false);
-            }
-        }
-        for id in self.robots.ids() {
-            let robot = &mut self.robots[id];
-            if let (None, Some(task)) = (&robot.job, robot.next.task) {
-                let held = self.pool.get_mut(&task).ok_or(Foul::NotInPool(id, task))?;
-                if std::mem::replace(held, true) {
-                    return Err(Foul::Taken(id, task));
-                }
-                let next_stop = self.problem.demand.stops(task)[0];
-                robot.job = Some(HeldTask { task, next_stop, stops_done: 0, opened_at: 0 });
-            }
-        }
-        Ok(())
+        self.tasks.assign(|id| self.robots[id].next.task)
     }
 
     /// Completes the robot's next stop if it stands on it, and says whether it did.
     fn serve(&mut self, id: RobotId) -> bool {
         let robot = &mut self.robots[id];
-        let here = robot.pose.cell();
-        let Some(job) = robot.job.as_mut().filter(|job| job.next_stop == here) else {
+        let Some((task, stops_done)) = self.tasks.credit(id, robot.pose.cell(), self.steps) else {
             return false;
         };
-        if job.stops_done == 0 {
-            job.opened_at = self.steps;
-        }
-        job.stops_done += 1;
         robot.served = robot.served.wrapping_add(1);
         if let Some(recording) = &mut self.recording {
-            recording.stop(id, job.task, job.stops_done);
-        }
-        if let Some(&stop) = self.problem.demand.stops(job.task).get(job.stops_done) {
-            job.next_stop = stop;
-        } else {
-            self.finished += 1;
-            self.steps_to_tasks += job.opened_at - robot.free_since;
-            self.steps_in_tasks += self.steps - job.opened_at;
-            self.pool.remove(&job.task);
-            robot.job = None;
-            robot.free_since = self.steps;
+            recording.stop(id, task, stops_done);
         }
         true
-    }
-
-    fn revealed(&self) -> u64 {
-        self.problem.demand.pool as u64 + self.finished
     }
 
     fn announce(&self, id: TaskId) -> Event {
@@ -266,18 +200,7 @@ impl Simulator {
 impl Robot {
     fn new(start: Cell) -> Self {
         let pose = start.facing(Heading::East);
-        Self {
-            pose,
-            job: None,
-            next: NextStep::wait(pose, None),
-            done: 0,
-            served: 0,
-            free_since: 0,
-        }
-    }
-
-    fn task(&self) -> Option<TaskId> {
-        self.job.as_ref().map(|job| job.task)
+        Self { pose, next: NextStep::wait(pose, None), done: 0, served: 0 }
     }
 
     fn report(&self, robot: RobotId) -> Event {

@@ -91,7 +91,7 @@ impl Entry {
     pub(super) fn adopt(&mut self, view: &View, simulator: &mut Simulator) -> Result<(), Foul> {
         for (id, status) in view.robots.entries() {
             let tasks = simulator.tasks();
-            let open = tasks.of(id).filter(|&task| tasks.is_credited(task, 0));
+            let open = tasks.of(id).filter(|_| tasks.has_begun(id));
             self.schedule[id] = open.or_else(|| next_task(status, simulator));
         }
         simulator.adopt(&self.schedule, |id| actions(&view.robots[id]))

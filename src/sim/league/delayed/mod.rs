@@ -11,7 +11,7 @@ mod fleet;
 mod result;
 mod run;
 mod simulator;
-mod tasks;
+
 #[cfg(test)]
 mod tests;
 

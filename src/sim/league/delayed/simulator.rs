@@ -11,9 +11,9 @@ use super::Action;
 use super::delays::Delays;
 use super::fleet::Fleet;
 use super::result::ResultLog;
-use super::tasks::Tasks;
 use crate::model::floor::{GridPose, Pose};
 use crate::model::{RobotId, TaskId};
+use crate::sim::league::tasks::Tasks;
 use crate::sim::league::{Foul, Problem, Score};
 use crate::site::files::SlowActions;
 use crate::support::id::{Id, Table};
@@ -34,7 +34,7 @@ impl Simulator {
         let robots = problem.starts.len();
         Self {
             fleet: Fleet::new(problem.floor.clone(), &problem.starts, rules),
-            tasks: Tasks::new(problem.demand.clone(), robots),
+            tasks: Tasks::new(problem.demand.clone(), robots, true),
             delays: Delays::new(rules.delays, robots),
             staged: Table::filled(robots, VecDeque::new()),
             actions: Table::filled(robots, Action::Wait),
@@ -47,7 +47,7 @@ impl Simulator {
         &self.fleet
     }
 
-    pub(super) fn tasks(&self) -> &Tasks {
+    pub(in crate::sim::league) fn tasks(&self) -> &Tasks {
         &self.tasks
     }
 
@@ -61,7 +61,7 @@ impl Simulator {
         schedule: &Table<RobotId, Option<TaskId>>,
         actions_of: impl Fn(RobotId) -> A,
     ) -> Result<(), Foul> {
-        self.tasks.assign(schedule)?;
+        self.tasks.assign(|robot| schedule[robot])?;
         for (robot, body) in self.fleet.bodies.entries() {
             let staged = &mut self.staged[robot];
             staged.clear();
@@ -119,14 +119,7 @@ impl Simulator {
 
     /// Its steps are ticks.
     pub(crate) fn score(&self) -> Score {
-        let Tasks { finished, ticks_to_tasks, ticks_in_tasks, .. } = self.tasks;
-        let mean = |ticks: u64| ticks as f64 / finished.max(1) as f64;
-        Score {
-            steps: self.ticks,
-            tasks_finished: finished,
-            time_to_task: mean(ticks_to_tasks),
-            time_in_task: mean(ticks_in_tasks),
-        }
+        self.tasks.score(self.ticks)
     }
 
     /// Writes the run so far in the league's format.

@@ -1,11 +1,11 @@
-//! The pool of tasks, who has which, and the stops that are credited.
+//! The pool of tasks, who has which, and the stops that are credited. Never allocates after `new`.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::{Foul, Score};
 use crate::model::floor::Cell;
 use crate::model::{Demand, RobotId, TaskId};
-use crate::sim::league::Foul;
 use crate::support::id::Table;
 
 #[derive(Clone, Copy, Default)]
@@ -21,27 +21,40 @@ pub(super) struct Tasks {
     /// Each robot's task and its next stop, and when it finished its last.
     of_robot: Table<RobotId, Option<(TaskId, Cell)>>,
     free_since: Table<RobotId, u64>,
-    pub finished: u64,
+    may_reassign: bool,
+    finished: u64,
     /// Over the finished tasks: from the end of the robot's last to the first stop, and on to the last.
-    pub ticks_to_tasks: u64,
-    pub ticks_in_tasks: u64,
+    time_to_tasks: u64,
+    time_in_tasks: u64,
 }
 
 impl Tasks {
-    pub(super) fn new(demand: Arc<Demand>, robots: usize) -> Self {
+    pub(super) fn new(demand: Arc<Demand>, robots: usize, may_reassign: bool) -> Self {
+        // A map that is at most half full clears out removed entries in place, and never grows.
+        let mut pool = HashMap::with_capacity(2 * (demand.pool + 1));
+        pool.extend((0..demand.pool as u64).map(|task| (TaskId(task), Progress::default())));
         Self {
-            pool: (0..demand.pool as u64).map(|task| (TaskId(task), Progress::default())).collect(),
+            pool,
+            may_reassign,
             demand,
             of_robot: Table::filled(robots, None),
             free_since: Table::filled(robots, 0),
             finished: 0,
-            ticks_to_tasks: 0,
-            ticks_in_tasks: 0,
+            time_to_tasks: 0,
+            time_in_tasks: 0,
         }
     }
 
     pub(super) fn revealed(&self) -> u64 {
         self.demand.pool as u64 + self.finished
+    }
+
+    pub(super) fn score(&self, steps: u64) -> Score {
+        Score::of_totals(steps, self.finished, [self.time_to_tasks, self.time_in_tasks])
+    }
+
+    pub(super) fn has_begun(&self, robot: RobotId) -> bool {
+        self.of(robot).is_some_and(|task| self.is_credited(task, 0))
     }
 
     pub(super) fn of(&self, robot: RobotId) -> Option<TaskId> {
@@ -53,19 +66,24 @@ impl Tasks {
         self.pool.get(&task).is_none_or(|progress| progress.stops_done > stop)
     }
 
-    /// The league would repair a schedule that breaks a rule. Here it ends the run.
-    pub(super) fn assign(&mut self, schedule: &Table<RobotId, Option<TaskId>>) -> Result<(), Foul> {
-        for (robot, &wanted) in schedule.entries() {
-            if let Some((task, _)) = self.of_robot[robot].take_if(|(task, _)| Some(*task) != wanted)
+    /// The league would repair a schedule that breaks a rule. Here it ends the run. Tasks are freed before any
+    /// is handed out, so robots may exchange them.
+    pub(super) fn assign(
+        &mut self,
+        wanted: impl Fn(RobotId) -> Option<TaskId>,
+    ) -> Result<(), Foul> {
+        for robot in self.of_robot.ids() {
+            if let Some((task, _)) =
+                self.of_robot[robot].take_if(|(task, _)| Some(*task) != wanted(robot))
             {
-                if self.is_credited(task, 0) {
+                if self.is_credited(task, 0) || !self.may_reassign {
                     return Err(Foul::GivenUp(robot, task));
                 }
                 self.pool.insert(task, Progress::default());
             }
         }
-        for (robot, &wanted) in schedule.entries() {
-            if let (None, Some(task)) = (self.of_robot[robot], wanted) {
+        for robot in self.of_robot.ids() {
+            if let (None, Some(task)) = (self.of_robot[robot], wanted(robot)) {
                 let progress = self.pool.get_mut(&task).ok_or(Foul::NotInPool(robot, task))?;
                 if progress.robot.replace(robot).is_some() {
                     return Err(Foul::Taken(robot, task));
@@ -92,8 +110,8 @@ impl Tasks {
         let Progress { stops_done, opened_at, .. } = *progress;
         self.of_robot[robot] = self.demand.stops(task).get(stops_done).map(|&stop| (task, stop));
         if self.of_robot[robot].is_none() {
-            self.ticks_to_tasks += opened_at - std::mem::replace(&mut self.free_since[robot], time);
-            self.ticks_in_tasks += time - opened_at;
+            self.time_to_tasks += opened_at - std::mem::replace(&mut self.free_since[robot], time);
+            self.time_in_tasks += time - opened_at;
             self.pool.remove(&task);
             self.pool.insert(TaskId(self.revealed()), Progress::default());
             self.finished += 1;
