@@ -13,9 +13,9 @@ use crate::support::id::Table;
 const LONGEST_QUEUE: f32 = 3.0;
 /// How many times as long a task is expected to take to a stop as on an empty floor.
 const SLOWDOWN: f32 = 1.4;
-/// From one robot's leaving a stop to the next one's being there. It is twice what two robots need by
-/// themselves, since a queue slows both.
-const CHANGEOVER_MANOEUVRES: f32 = 2.4;
+/// From one robot's leaving a stop to the next one's being there. On a grid, and on a layout, where the next
+/// waits whole edges away.
+const CHANGEOVER_MANOEUVRES: [f32; 2] = [1.2, 2.4];
 /// The share of the usual approach that one new task's replaces.
 const APPROACH_RATE: f32 = 0.02;
 
@@ -53,7 +53,8 @@ impl Stations {
         self.has_refused = false;
         self.dynamics = snapshot.mean_dynamics();
         self.step_s = step_s;
-        self.changeover_s = CHANGEOVER_MANOEUVRES * self.dynamics.manoeuvre_s(atlas.roadmap.step_m);
+        let manoeuvres = CHANGEOVER_MANOEUVRES[usize::from(atlas.floor.network().is_some())];
+        self.changeover_s = manoeuvres * self.dynamics.manoeuvre_s(atlas.roadmap.step_m);
         // A robot that is out of action holds no other back.
         let is_on_its_way =
             |task: &PooledTask| task.robot.is_some_and(|robot| snapshot.robots[robot].is_some());
