@@ -94,10 +94,7 @@ fn in_lockstep(args: &Args) -> Result<(), CommandError> {
     let robots = problem.starts.len();
     let budget_ms =
         profile.tick.budget_ms.unwrap_or(BUDGET_MS.max(BUDGET_MS_PER_ROBOT * robots as f64));
-    let budget = profile
-        .tick
-        .rounds
-        .map_or(Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)), Budget::Rounds);
+    let budget = budget(profile.tick.rounds, budget_ms);
     let bar = progress_bar(args.steps, "steps");
     let site = lockstep_site(profile, &problem, args.site.floor.seed)?;
     let mut run =
@@ -153,10 +150,7 @@ fn with_delays(args: &Args) -> Result<(), CommandError> {
     if budget_ms > period_ms as f64 {
         return Err(format!("the budget is longer than the period of {period_ms} ms").into());
     }
-    let budget = profile
-        .tick
-        .rounds
-        .map_or(Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)), Budget::Rounds);
+    let budget = budget(profile.tick.rounds, budget_ms);
     let period_ticks = period_ticks(Duration::from_millis(period_ms));
     describe_fleet(&mut profile, &rules, period_ticks);
 
@@ -183,6 +177,10 @@ fn with_delays(args: &Args) -> Result<(), CommandError> {
     summary.durations("executing", &run.executing);
     outcome.execute_ms = Some(run.executing);
     Ok(summary.print(args.json.then_some(&outcome))?)
+}
+
+fn budget(rounds: Option<u32>, budget_ms: f64) -> Budget {
+    rounds.map_or(Budget::Time(Duration::from_secs_f64(budget_ms / 1e3)), Budget::Rounds)
 }
 
 impl SimJson {

@@ -59,23 +59,21 @@ pub(crate) fn all_spots(
     cells.into_iter().enumerate().map(spot).collect()
 }
 
-/// In any scale, if each trip is as likely to end at a station as at a shelf.
+/// In any scale, if each trip is as likely to end at a station as at a shelf. With fewer than two of
+/// those, trips are between all cells.
 pub(crate) fn expected_traffic(floor: &Floor, costs: &Costs) -> Table<Cell, f32> {
     let (stations, mut stops): (Vec<_>, Vec<_>) =
         marked(floor).into_iter().partition(|&cell| floor.terrain(cell) == Terrain::Station);
     stops.extend(stations.iter().cycle().take(stops.len().max(stations.len())));
-    traffic_between(floor, costs, stops)
+    if stops.len() < 2 {
+        stops = floor.cells().collect();
+    }
+    let traffic = Traffic::between(floor, costs, &stops);
+    floor.cells().map(|cell| traffic.through(cell)).collect()
 }
 
 fn marked(floor: &Floor) -> Vec<Cell> {
     floor.cells().filter(|&cell| floor.terrain(cell) != Terrain::Free).collect()
-}
-
-/// Between all cells, if there are not two stops.
-fn traffic_between(floor: &Floor, costs: &Costs, stops: Vec<Cell>) -> Table<Cell, f32> {
-    let stops = if stops.len() < 2 { floor.cells().collect() } else { stops };
-    let traffic = Traffic::between(floor, costs, &stops);
-    floor.cells().map(|cell| traffic.through(cell)).collect()
 }
 
 /// The least travelled first.

@@ -168,22 +168,24 @@ impl Trials<'_> {
     /// Lane patterns as they are and once traffic has settled on them, no lanes, and tolls.
     fn candidates(&self, patterns: [Lanes; 2]) -> Vec<LaneScheme> {
         let none = Lanes::none(self.floor);
+        let bare = self.usual(none.clone());
         let starts = [(&none, 2)].into_iter().chain(patterns.iter().zip(0..)).collect();
         let relaxed = parallel::map(starts, || (), |(), (lanes, seed)| self.relax(lanes, seed));
         // These are for mazes, whose stand-offs the search settles sooner than the crowd's planner.
         let strict = LaneScheme {
             wrong_way: STRICT,
             crowded: Some(false),
-            ..self.usual(relaxed[0].clone())
+            lanes: relaxed[0].clone(),
+            ..bare.clone()
         };
-        let bare = self.usual(none);
         let tariffs = if self.is_in_aisles() { &[][..] } else { &TARIFFS };
         let tariffs = tariffs.iter().zip(0..).collect();
         let tolled =
             parallel::map(tariffs, || (), |(), (&tariff, seed)| self.toll(&bare, tariff, seed));
         let mut schemes = Vec::new();
-        let lanes = relaxed.into_iter().chain(patterns).map(|lanes| self.usual(lanes));
-        for scheme in lanes.chain([bare]).chain(tolled).chain([strict]) {
+        let lanes =
+            relaxed.into_iter().chain(patterns).map(|lanes| LaneScheme { lanes, ..bare.clone() });
+        for scheme in lanes.chain([bare.clone()]).chain(tolled).chain([strict]) {
             if !schemes.contains(&scheme) {
                 schemes.push(scheme);
             }

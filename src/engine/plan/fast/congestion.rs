@@ -14,8 +14,8 @@ const CELLS_AHEAD: usize = 12;
 const TICKS_KEPT: f32 = 30.0;
 const FEWEST_CELLS: f32 = 1000.0;
 /// Above the first share the search begins to jam. Below the second it does better than the crowd's planner.
-const FULL_FROM: f32 = 0.23;
-const FULL_UNTIL: f32 = 0.19;
+const CROSSED_FROM: f32 = 0.23;
+const CROSSED_UNTIL: f32 = 0.19;
 /// A jam is more stalled robots than this many and this share of the fleet.
 const FEW_STALLED: f32 = 16.0;
 const FEW_STALLED_SHARE: f32 = 0.01;
@@ -28,7 +28,7 @@ pub(super) struct Congestion {
     /// Of late: the cells that were looked at, and those that had a robot across the way.
     cells: f32,
     crossed: f32,
-    is_full: bool,
+    is_crossed: bool,
     /// The search's last rest, and what is left of it.
     rest: u32,
     rest_left: u32,
@@ -36,7 +36,7 @@ pub(super) struct Congestion {
 
 impl Congestion {
     pub(super) fn is_crowded(&self) -> bool {
-        self.is_full || self.rest_left > 0
+        self.is_crossed || self.rest_left > 0
     }
 
     /// Comes after each plan. `stalled` robots have come no nearer for a while, and `was_late` says that the
@@ -60,8 +60,8 @@ impl Congestion {
             self.rest = self.rest.saturating_sub(1);
         }
         self.look_ahead(tick, order, timetable);
-        let limit = if self.is_crowded() { FULL_UNTIL } else { FULL_FROM };
-        self.is_full = self.crossed > limit * self.cells.max(FEWEST_CELLS);
+        let limit = if self.is_crowded() { CROSSED_UNTIL } else { CROSSED_FROM };
+        self.is_crossed = self.crossed > limit * self.cells.max(FEWEST_CELLS);
     }
 
     fn look_ahead(&mut self, tick: &TickContext<'_>, order: &[RobotId], timetable: &Timetable) {

@@ -20,8 +20,14 @@ use crate::support::id::Table;
 /// A larger group finds rarer gains, and fails more often.
 const LARGEST: usize = 5;
 
-/// Each robot, with the path that it had and what that cost.
-type Members = heapless::Vec<(RobotId, Path, u32), LARGEST>;
+/// A robot, with the path that it had and what that cost.
+struct Member {
+    robot: RobotId,
+    path: Path,
+    cost: u32,
+}
+
+type Members = heapless::Vec<Member, LARGEST>;
 
 pub(super) struct Group(Members);
 
@@ -39,13 +45,20 @@ impl Group {
         let join = |members: &mut Members, robot: RobotId| {
             let is_free =
                 timetable.fixed[robot] == 0 && tick.intents[robot].rank == Rank::default();
-            if is_free && members.len() < size && members.iter().all(|member| member.0 != robot) {
-                members.extend([(robot, timetable.paths[robot], costs[robot])]);
+            if is_free && members.len() < size && members.iter().all(|member| member.robot != robot)
+            {
+                members.extend([Member {
+                    robot,
+                    path: timetable.paths[robot],
+                    cost: costs[robot],
+                }]);
             }
         };
         join(&mut members, robot);
         for nth in 0..size {
-            let Some(&(member, path, _)) = members.get(nth).filter(|_| members.len() < size) else {
+            let Some(&Member { robot: member, path, .. }) =
+                members.get(nth).filter(|_| members.len() < size)
+            else {
                 break;
             };
             let mut step = random.random_range(0..timetable.window / 2);
@@ -77,22 +90,12 @@ impl Group {
         if members.len() < 2 {
             return 0;
         }
-        for &(robot, ..) in members {
+        for &Member { robot, .. } in members {
             timetable.cancel(robot);
         }
-        let mut left = slack + members.iter().map(|&(.., cost)| cost).sum::<u32>();
-        for (placed, &(robot, ..)) in members.iter().enumerate() {
-            let query = Query {
-                atlas: tick.atlas,
-                timetable,
-                blocked: tick.blocked,
-                robot,
-                objective: tick.objective(robot),
-                bound: left,
-                penalty: |_, _| None,
-                keep_from: None,
-                clockwise: random.random(),
-            };
+        let mut left = slack + members.iter().map(|member| member.cost).sum::<u32>();
+        for (placed, &Member { robot, .. }) in members.iter().enumerate() {
+            let query = Query::new(tick, timetable, robot, left, |_, _| None, random);
             let Some(found) = query.run(memo) else {
                 self.restore(timetable, costs, placed);
                 return 0;
@@ -106,10 +109,10 @@ impl Group {
     }
 
     fn restore(&self, timetable: &mut Timetable, costs: &mut Table<RobotId, u32>, placed: usize) {
-        for &(robot, ..) in &self.0[..placed] {
+        for &Member { robot, .. } in &self.0[..placed] {
             timetable.cancel(robot);
         }
-        for &(robot, path, cost) in &self.0 {
+        for &Member { robot, path, cost } in &self.0 {
             timetable.paths[robot] = path;
             costs[robot] = cost;
             timetable.book(robot);

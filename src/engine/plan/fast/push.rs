@@ -232,15 +232,8 @@ impl Pusher {
             )
         };
         let query = Query {
-            atlas: tick.atlas,
-            timetable,
-            blocked: tick.blocked,
-            robot,
-            objective: tick.objective(robot),
-            bound,
-            penalty,
             keep_from: tick.intents[leader.robot].stops[0].filter(|_| !leads),
-            clockwise: self.random.random(),
+            ..Query::new(tick, timetable, robot, bound, penalty, &mut self.random)
         };
         query.run(&mut self.memo)
     }

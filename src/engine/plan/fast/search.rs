@@ -3,13 +3,16 @@
 //! A robot enters a cell either as soon as it can or just after another was there, so the search
 //! does not branch on single turns and waits. It never allocates, and its work is bounded.
 
+use super::intent::TickContext;
 use super::objective::{Objective, Visit, reachable_facings};
 use super::step_set::StepSet;
 use super::timetable::Timetable;
 use crate::model::floor::{Cell, GridCell, GridPose, Pose};
 use crate::model::{Atlas, MAX_WINDOW, Path, RobotId};
+use crate::support::Random;
 use crate::support::fibonacci_hash;
 use crate::support::id::Table;
+use rand::RngExt;
 
 /// After this many visits the search makes do with the best path so far.
 const MAX_VISITS: u32 = 400;
@@ -56,6 +59,30 @@ pub(super) struct Query<'a, Penalty> {
     pub keep_from: Option<Cell>,
     /// Which turn wins a tie.
     pub clockwise: bool,
+}
+
+impl<'a, Penalty> Query<'a, Penalty> {
+    /// For a robot that nobody pushes.
+    pub(super) fn new(
+        tick: &TickContext<'a>,
+        timetable: &'a Timetable,
+        robot: RobotId,
+        bound: u32,
+        penalty: Penalty,
+        random: &mut Random,
+    ) -> Self {
+        Self {
+            atlas: tick.atlas,
+            timetable,
+            blocked: tick.blocked,
+            robot,
+            objective: tick.objective(robot),
+            bound,
+            penalty,
+            keep_from: None,
+            clockwise: random.random(),
+        }
+    }
 }
 
 pub(super) struct FoundPath {
