@@ -12,7 +12,7 @@ from typing import NamedTuple
 from bench import ROOT, Bench, Run, Table
 from floors import CHAOS_FLOORS, write_floor
 
-SEEDS_A_FLOOR = 100
+SEEDS_A_FLOOR = 10
 SEEDS_TO_NOTICE = 100
 
 

@@ -135,7 +135,8 @@ def shift(bench: Bench, name: str, kind: str, robots: int) -> list[object]:
 
 
 def shifts(bench: Bench) -> Table:
-    floors = [("maze", "light", 100), (WAREHOUSE, "fast", 100), ("room", "light", 60)]
+    floors = [("maze", "light", 100), ("maze", "light", 40)]
+    floors += [(WAREHOUSE, "fast", 100), ("room", "light", 60)]
     floors += [("comb", "fast", 20), ("narrow comb", "light", 12), ("single lane", "heavy", 10)]
     rows = [bench.pool.submit(shift, bench, *floor) for floor in floors]
     heads = ["Floor", "Robots", "Tasks in each hour", "Collisions", "Longest without progress"]

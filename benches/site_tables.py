@@ -35,9 +35,9 @@ def storm(bench: Bench) -> Table:
     first = 0
     for adapter, name, fleet, seeds in [
         ("frames", "warehouse_8x6", 200, 2),
-        ("frames", "warehouse_6x4", 25, 198),
+        ("frames", "warehouse_6x4", 25, 28),
         ("VDA 5050", "warehouse_8x6", 200, 1),
-        ("VDA 5050", "warehouse_6x4", 25, 49),
+        ("VDA 5050", "warehouse_6x4", 25, 9),
     ]:
         flags = f"--robots {fleet} --seconds 600 --seed {first} --seeds {seeds}".split()
         flags += ["--vda5050"] * (adapter != "frames")
