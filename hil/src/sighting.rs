@@ -17,6 +17,7 @@ pub(crate) enum Doing {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
     pub robot: u32,
+    /// On a layout, the node that it is on or driving to.
     pub square: Square,
     pub level: u8,
     /// On the map, with the centres of squares at whole numbers. On a layout they are -y and x.
@@ -39,6 +40,8 @@ impl World {
                 .nodes
                 .as_ref()
                 .map_or_else(|| ground.row_and_col(motion.at), |_| [-motion.at.y, motion.at.x]);
+            // The nearest node to a robot on a long edge may be on quite another way.
+            let next_node = motion.targets().next().filter(|_| ground.nodes.is_some());
             let doing = match motion {
                 _ if motion.is_serving() => Doing::Handling,
                 _ if motion.speed_m_s > 0.0 || motion.is_riding() => Doing::Driving,
@@ -47,7 +50,7 @@ impl World {
             };
             Sighting {
                 robot: robot.id,
-                square: ground.under(motion),
+                square: ground.square(next_node.unwrap_or(motion.at), motion.level),
                 level: motion.level,
                 row,
                 col,
