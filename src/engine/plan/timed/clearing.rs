@@ -243,7 +243,11 @@ impl Clearing {
         let served = objective.progress_of(turn.timetable.paths[mover.id].planned()).served;
         let guide = objective.guide(served);
         let start = turn.end_of(mover);
-        let bearable_s = WAY_ROUND_FOR_WAIT * turn.right_of_way.waited_s(turn.tick, turn.urgent);
+        // The urgent robot is pushed only when it shuts another in, which no wait would end.
+        let bearable_s = match objective.intent.insists && mover.id != turn.urgent {
+            true => WAY_ROUND_FOR_WAIT * turn.right_of_way.waited_s(turn.tick, turn.urgent),
+            false => f32::INFINITY,
+        };
         let other_on =
             |tile: &Tile| turn.timetable.staying_on(*tile).filter(|&other| other != mover.id);
         self.open.clear();
@@ -284,7 +288,7 @@ impl Clearing {
                 let most_lost_s =
                     if turn.tick.is_one_way[way] { LONGEST_WAY_ROUND_S } else { 4.0 * takes_s };
                 let lost_s = (takes_s - nearer_s).clamp(0.0, most_lost_s);
-                if objective.intent.insists && turn.tick.is_one_way[way] && lost_s > bearable_s {
+                if turn.tick.is_one_way[way] && lost_s > bearable_s {
                     continue;
                 }
                 let waits = !turn.tick.is_one_way[way]
