@@ -130,3 +130,19 @@ fn robots_wait_in_spurs_and_never_on_the_only_loop() {
         [network.node_named("spur")]
     );
 }
+
+#[test]
+fn a_robot_on_an_edge_passes_clear_only_of_those_that_the_rest_of_its_way_does_not_touch() {
+    let network = sketched(SQUARE);
+    let is_first_edge = |way: &Move| {
+        network.drives[*way]
+            .as_ref()
+            .is_some_and(|drive| network.layout.edge(drive.edge).id == "ab")
+    };
+    let way = network.edges.ids().find(is_first_edge).unwrap();
+    let at =
+        |x_m, y_m| Location { vehicle: VehicleId(0), level: Level(0), at: Point::new(x_m, y_m) };
+    let others = [at(1.5, 0.0), at(6.0, 1.2), at(6.0, 0.9), at(9.5, 0.0), at(2.5, 0.0)];
+    let is_clear = others.map(|other| network.passes_clear(at(3.0, 0.0), way, other));
+    assert_eq!(is_clear, [true, true, false, false, false]);
+}
