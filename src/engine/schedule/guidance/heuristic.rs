@@ -1,6 +1,7 @@
 //! Guidance without learning: robots belong where one matching of the whole floor would send them.
 
 use super::Guidance;
+use super::backpressure::Backpressure;
 use crate::engine::schedule::market::Market;
 use crate::engine::schedule::{SchedulerInput, WHOLE_FLOOR_PAIRS};
 use crate::engine::solve::Assignment;
@@ -14,18 +15,19 @@ pub(crate) struct Heuristic {
     nearby: Table<Region, Vec<Region>>,
     robots_left: Table<Region, usize>,
     reaches: Vec<u32>,
+    backpressure: Backpressure,
 }
 
 impl Heuristic {
     pub(crate) fn new(atlas: &Atlas, capacity: Capacity) -> Self {
         let regions = &atlas.regions;
-
         let pairs = (capacity.robots * capacity.tasks).min(WHOLE_FLOOR_PAIRS);
         Self {
             assignment: Assignment::new(capacity.robots.max(capacity.tasks), pairs),
             nearby: regions.ids().map(|from| regions.nearest_to(from)).collect(),
             reaches: Vec::with_capacity(capacity.robots),
             robots_left: Table::filled(regions.count(), 0),
+            backpressure: Backpressure::new(regions),
         }
     }
 
@@ -45,7 +47,10 @@ impl Heuristic {
         let tasks = &market.tasks;
         shares.fill(0.0);
         if !Self::is_exact_for(market) {
-            return self.estimate(input, shares);
+            return match tasks.len() > robots.len() {
+                true => self.backpressure.distribute(input, shares),
+                false => self.estimate(input, shares),
+            };
         }
         self.reaches.clear();
         self.reaches.extend(robots.iter().map(|robot| {
@@ -72,8 +77,8 @@ impl Heuristic {
         }
     }
 
-    /// For a large fleet: each region's robots take its own tasks, then the next region's, and so
-    /// on.
+    /// For a large fleet with robots to spare: each region's robots take its own tasks, then the next
+    /// region's, and so on.
     fn estimate(
         &mut self,
         &SchedulerInput { market, .. }: &SchedulerInput<'_>,

@@ -1,6 +1,7 @@
 //! Says where free robots should be (GRAND, stage I).
 
 mod arrivals;
+mod backpressure;
 mod forecast;
 mod heuristic;
 pub(crate) mod learned;
