@@ -38,9 +38,6 @@ const PUSH_STEPS: f32 = 4.0;
 /// What it costs to go by way of a robot that may not be pushed yet, where there is a way back.
 const OUTRANKED_WINDOWS: f32 = 3.0;
 const LONGEST_WAY_ROUND_S: f32 = 1000.0;
-/// A robot is pushed round a one-way loop only if that takes less than this many times as long as the urgent
-/// robot has waited. Most queues move on by themselves before then.
-const WAY_ROUND_FOR_WAIT: f32 = 1.0;
 
 pub(super) struct Clearing {
     /// On how many of the routes that are being cleared each tile is.
@@ -95,7 +92,6 @@ impl Clearing {
         self.poses_left = POSES_PER_TICK;
         for nth in 0..right_of_way.urgent().len() {
             let urgent = right_of_way.urgent()[nth];
-
             let outcome = self.take_turn(&mut Turn { tick, right_of_way, timetable, urgent });
             right_of_way.note(urgent, outcome);
         }
@@ -243,9 +239,10 @@ impl Clearing {
         let served = objective.progress_of(turn.timetable.paths[mover.id].planned()).served;
         let guide = objective.guide(served);
         let start = turn.end_of(mover);
-        // The urgent robot is pushed only when it shuts another in, which no wait would end.
+        // A robot is pushed round a one-way loop only once the urgent one has waited as long, since most queues
+        // move on by themselves. The urgent robot is pushed only when it shuts another in, which no wait would end.
         let bearable_s = match objective.intent.insists && mover.id != turn.urgent {
-            true => WAY_ROUND_FOR_WAIT * turn.right_of_way.waited_s(turn.tick, turn.urgent),
+            true => turn.right_of_way.waited_s(turn.tick, turn.urgent),
             false => f32::INFINITY,
         };
         let other_on =
