@@ -109,7 +109,6 @@ impl Fields {
     pub(super) fn begin_tick(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
         self.now_ms = snapshot.now_ms;
         self.traffic.update(atlas, snapshot);
-
         if let Some(highways) = &mut self.highways {
             highways.update(atlas, snapshot, &self.traffic, &mut self.sweep);
         }
@@ -209,6 +208,11 @@ impl Fields {
             traffic: &self.traffic,
             atlas,
         }
+    }
+
+    /// Whether the floor and the fleet are too large for every robot to have its own.
+    pub(super) fn is_short_of_tables(&self) -> bool {
+        self.rows.len() < 2 * self.of.len() * self.pose_count
     }
 
     pub(super) fn is_quiet(&self) -> bool {

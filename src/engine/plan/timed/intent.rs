@@ -94,6 +94,12 @@ impl Intent {
         };
     }
 
+    /// Waits, and gives way to all.
+    pub(super) fn hold_back(&mut self) {
+        self.give_up_from(0);
+        self.insists = false;
+    }
+
     /// Gives up the targets from the `nth` on.
     pub(super) fn give_up_from(&mut self, nth: usize) {
         self.stops.truncate(nth);

@@ -14,6 +14,7 @@ mod guide;
 mod highways;
 mod inherit;
 mod intent;
+mod metering;
 mod objective;
 mod oncoming;
 mod path;
@@ -23,23 +24,24 @@ mod search;
 mod timetable;
 mod traffic;
 
-use self::flows::Flows;
 use std::sync::Arc;
 
 use rand::SeedableRng;
 
+use self::admission::Admission;
 use self::clearing::Clearing;
+use self::exits::Exits;
 use self::fields::Fields;
+use self::flows::Flows;
 use self::inherit::Inheritance;
 use self::intent::Intent;
+use self::metering::Metering;
 use self::objective::TickContext;
 use self::oncoming::Oncoming;
 use self::path::Mover;
 use self::refine::Refiner;
 use self::right_of_way::RightOfWay;
 use self::timetable::Timetable;
-use super::timed::admission::Admission;
-use super::timed::exits::Exits;
 use super::{Assistant, Planner};
 use crate::model::floor::{Move, Tile};
 use crate::model::{Allowance, Atlas, Goals, MAX_PLANNED, Plan, PlannedStep, RobotId, Snapshot};
@@ -54,7 +56,6 @@ pub(crate) struct TimedPlanner {
     atlas: Arc<Atlas>,
     /// How long after its snapshot a plan takes effect.
     opens_s: f32,
-
     is_one_way: Table<Move, bool>,
     intents: Table<RobotId, Intent>,
     oncoming: Oncoming,
@@ -63,6 +64,8 @@ pub(crate) struct TimedPlanner {
     fields: Fields,
     exits: Exits,
     admission: Admission,
+    /// On a large grid. A small floor has no room for a loose queue, and keeps fewer robots at work instead.
+    metering: Option<Metering>,
     inheritance: Inheritance,
     timetable: Timetable,
     right_of_way: RightOfWay,
@@ -75,17 +78,19 @@ pub(crate) struct TimedPlanner {
 impl TimedPlanner {
     pub(crate) fn new(atlas: Arc<Atlas>, robots: usize, opens_s: f32, seed: u64) -> Self {
         let tiles = atlas.roadmap.tile_count();
+        let fields = Fields::new(&atlas, robots);
+        let is_large_grid = fields.is_short_of_tables() && atlas.floor.network().is_none();
         Self {
             opens_s,
-
             is_one_way: atlas.roadmap.one_way_moves(),
             intents: Table::filled(robots, Intent::default()),
             oncoming: Oncoming::new(robots, tiles),
             flows: Flows::new(&atlas.roadmap),
             wanted: Table::filled(tiles, 0),
-            fields: Fields::new(&atlas, robots),
+            fields,
             exits: Exits::new(robots, atlas.floor.pose_count()),
             admission: Admission::new(robots),
+            metering: is_large_grid.then(|| Metering::new(&atlas.floor, robots)),
             inheritance: Inheritance::new(robots, tiles),
             timetable: Timetable::new(robots, tiles),
             right_of_way: RightOfWay::new(robots),
@@ -128,6 +133,9 @@ impl TimedPlanner {
         }
         for intent in self.intents.iter_mut().filter(|intent| !intent.insists) {
             intent.waypoint.take_if(|cell| self.wanted[cell.tile()] > 0);
+        }
+        if let Some(metering) = &mut self.metering {
+            metering.run(&self.atlas, snapshot, &self.fields, &mut self.intents);
         }
         self.admission.run(&self.atlas, snapshot, &self.fields, &mut self.intents);
     }
