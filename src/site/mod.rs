@@ -269,12 +269,14 @@ impl Site {
     pub(crate) fn errands(&self) -> Errands {
         let Self { profile, atlas, places, capacity: Capacity { robots, .. }, .. } = self;
         let stations = places.stations.values().chain(places.station_nodes.values().flatten());
-        let named = stations.chain(&places.chargers).chain(&places.parking);
+        let named = places.chargers.iter().chain(&places.parking);
         let gates = atlas.roadmap.gates.tiles().iter().map(|tile| tile.cell());
-        let keep_clear = Vec::from_iter(named.copied().chain(gates));
+        let reserved = Vec::from_iter(named.copied().chain(gates));
+        let stations = Vec::from_iter(stations.copied().filter(|cell| !reserved.contains(cell)));
         let parking = if profile.scheduler.park {
-            let (spots, traffic) = atlas.spots(&keep_clear);
-            Parking::ranked(&places.parking, &spots, traffic, *robots)
+            let (spots, traffic) = atlas.spots(&[&stations[..], &reserved].concat());
+            let bays = atlas.floor.network().map(|network| network.bays(&stations, &spots));
+            Parking::ranked(&places.parking, &spots, &bays.unwrap_or_default(), traffic, *robots)
         } else {
             Parking::new(&places.parking, *robots)
         };

@@ -49,7 +49,7 @@ pub(crate) struct Errands {
     pub(super) chargers: Chargers,
     pub(super) roles: Table<RobotId, WorkRole>,
     pub(super) zones: Zones,
-    parking: Parking,
+    pub(super) parking: Parking,
     most_working: usize,
     /// On a live site, unless the profile says how many work.
     workforce: Option<Workforce>,

@@ -4,8 +4,8 @@
 
 mod ageing;
 mod baselines;
-mod bisection;
 mod chargers;
+mod coverage;
 mod errands;
 mod grand;
 pub(crate) mod guidance;
@@ -189,7 +189,7 @@ impl Scheduler {
         let ageing = Ageing::new(max_wait_s, method.follows_costs());
         Self {
             market: Market::new(settings, &atlas, (capacity, pacing), ageing),
-            posts: looks_ahead.then(|| Posts::new(&atlas.regions, capacity.robots)),
+            posts: looks_ahead.then(|| Posts::new(&atlas.regions, &errands, capacity.robots)),
             pacing,
             prematcher: Prematcher::new(capacity),
             errands,

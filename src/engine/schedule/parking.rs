@@ -3,9 +3,8 @@
 //! It ranks its spots by the traffic that it sees on and round each, and moves robots on
 //! from those that turn out to be busy. Never allocates after it is built.
 
-use crate::model::floor::Region;
-use crate::model::floor::{Cell, Floor, Spot, Zones};
-use crate::model::{Atlas, RobotId, Snapshot};
+use crate::model::floor::{Cell, Floor, Region, Spot, Zones};
+use crate::model::{Atlas, RobotId, RobotView, Snapshot};
 use crate::support::id::Table;
 
 /// The most distances looked up in one tick. Robots that it does not reach are placed in the next.
@@ -34,13 +33,15 @@ const STEPS_FOR_BUSTLE: f32 = 15.0;
 #[derive(Clone, Copy)]
 struct Space {
     spot: Spot,
+    /// Whether it is a station. That is only for a robot with a post, while no task has a stop there.
+    is_bay: bool,
     user: Option<RobotId>,
     /// The traffic on and round it.
     bustle: f32,
 }
 
 pub(crate) struct Parking {
-    /// The best first.
+    /// The best first, and the bays last.
     spaces: Vec<Space>,
     /// How many of the first spaces are the profile's own.
     named: usize,
@@ -56,15 +57,15 @@ struct Watch {
     traffic: Table<Cell, f32>,
     /// The place in the ranking of each cell's space, unless that is the profile's own.
     ranks: Table<Cell, Option<usize>>,
+    /// The last tick in which a task had a stop left in each cell.
+    last_stop_ticks: Table<Cell, Option<u64>>,
 }
 
 impl Parking {
     /// With only the spots that the profile names.
     pub(crate) fn new(named: &[Cell], robots: usize) -> Self {
-        let space = |&cell| Space::new(Spot { cell, is_last_resort: false, depth: 0 });
-        let spaces = named.iter().map(space).collect();
         Self {
-            spaces,
+            spaces: named.iter().copied().map(Space::quiet).collect(),
             named: named.len(),
             of: Table::filled(robots, None),
             watch: None,
@@ -77,6 +78,7 @@ impl Parking {
     pub(crate) fn ranked(
         named: &[Cell],
         others: &[Spot],
+        bays: &[Cell],
         mut expected: Table<Cell, f32>,
         robots: usize,
     ) -> Self {
@@ -87,9 +89,20 @@ impl Parking {
         }
         let mut parking = Self::new(named, robots);
         parking.spaces.extend(others.iter().copied().map(Space::new));
-        parking.watch =
-            Some(Watch { ranks: Table::filled(expected.len(), None), traffic: expected });
         parking
+            .spaces
+            .extend(bays.iter().map(|&cell| Space { is_bay: true, ..Space::quiet(cell) }));
+        parking.watch = Some(Watch {
+            ranks: Table::filled(expected.len(), None),
+            last_stop_ticks: Table::filled(expected.len(), None),
+            traffic: expected,
+        });
+        parking
+    }
+
+    /// Where robots can wait without shutting others in.
+    pub(super) fn quiet_cells(&self) -> impl Iterator<Item = Cell> {
+        self.spaces.iter().filter(|space| !space.spot.is_last_resort).map(|space| space.spot.cell)
     }
 
     /// How many spots a parked robot may have to get past.
@@ -119,64 +132,71 @@ impl Parking {
             }
             self.shift_up(atlas, snapshot, in_use);
         }
-        for Space { spot, user, bustle } in &mut self.spaces {
-            let suits = |robot| {
-                let post = post_of(robot);
-                let is_still_quiet = |then: f32| *bustle <= FAR_BUSIER * then + 2.0 * LAST_RESORT;
-                match self.chosen_for[robot] {
-                    Some((own, then)) => post == Some(own) && is_still_quiet(then),
-                    None => post.is_none(),
-                }
-            };
-            let reaches = |robot| {
-                snapshot.robots[robot].is_some_and(|view| zones.lets(view.cell, spot.cell))
-                    && !snapshot.areas.is_capped(spot.cell)
-            };
-            if let Some(robot) =
-                user.take_if(|robot| !parks(*robot) || !reaches(*robot) || !suits(*robot))
-            {
-                self.of[robot] = None;
-            }
-        }
+        self.vacate(snapshot, zones, &parks, &post_of);
         let mut lookups = 0;
         for (robot, view) in parking() {
             if self.of[robot].is_some() || lookups > LOOKUPS_PER_TICK {
                 continue;
             }
-
             let map = &atlas.roadmap.maps[view.vehicle];
-            let is_usable = |cell| {
-                zones.lets(view.cell, cell) && map.reaches(cell) && !snapshot.areas.is_capped(cell)
+            let is_usable = |&(_, space): &(usize, &Space)| {
+                map.reaches(space.spot.cell) && self.is_open(snapshot, zones, view, space)
             };
-            let usable =
-                self.spaces.iter().enumerate().filter(|(_, space)| is_usable(space.spot.cell));
-            if let Some(post) = post_of(robot) {
-                lookups += self.spaces.len();
-                let field = atlas.distances.to(atlas.regions.seed(post));
-
-                // Robots may shut others in only where there is no room for all without that.
-                let free = usable.filter(|(nth, space)| {
-                    space.user.is_none() && (*nth < in_use || !space.spot.is_last_resort)
-                });
-                let best = free.min_by_key(|(_, space)| {
-                    field.at_cell(space.spot.cell) + (STEPS_FOR_BUSTLE * space.bustle) as u32
-                });
-                if let Some((nth, &Space { bustle, .. })) = best {
-                    self.give(nth, Some(robot));
-                    self.chosen_for[robot] = Some((post, bustle));
+            let usable = self.spaces.iter().enumerate().filter(is_usable);
+            let post = post_of(robot);
+            let best = match post {
+                Some(post) => {
+                    lookups += self.spaces.len();
+                    nearest_to_post(atlas, post, usable, in_use)
                 }
-                continue;
-            }
-            lookups += in_use;
-            self.chosen_for[robot] = None;
-            let free = usable.take(in_use).filter(|(_, space)| space.user.is_none());
-            let best = free.min_by_key(|&(nth, space)| {
-                (nth >= self.named, atlas.travel[view.vehicle].to(space.spot.cell).at(view.pose))
-            });
-            if let Some((nth, _)) = best {
+                None => {
+                    lookups += in_use;
+                    let good = usable.filter(|(_, space)| !space.is_bay).take(in_use);
+                    good.filter(|(_, space)| space.user.is_none()).min_by_key(|&(nth, space)| {
+                        let field = atlas.travel[view.vehicle].to(space.spot.cell);
+                        (nth >= self.named, field.at(view.pose))
+                    })
+                }
+            };
+            if let Some((nth, &Space { bustle, .. })) = best {
                 self.give(nth, Some(robot));
+                self.chosen_for[robot] = post.map(|post| (post, bustle));
             }
         }
+    }
+
+    /// Takes the robots off the spaces that no longer suit them.
+    fn vacate(
+        &mut self,
+        snapshot: &Snapshot,
+        zones: &Zones,
+        parks: impl Fn(RobotId) -> bool,
+        post_of: impl Fn(RobotId) -> Option<Region>,
+    ) {
+        for nth in 0..self.spaces.len() {
+            let space = self.spaces[nth];
+            let Some(robot) = space.user else { continue };
+            let suits = match self.chosen_for[robot] {
+                Some((post, bustle)) => {
+                    post_of(robot) == Some(post)
+                        && space.bustle <= FAR_BUSIER * bustle + 2.0 * LAST_RESORT
+                }
+                None => post_of(robot).is_none(),
+            };
+            let is_open = |view: &RobotView| self.is_open(snapshot, zones, view, &space);
+            if !(suits && parks(robot) && snapshot.robots[robot].as_ref().is_some_and(is_open)) {
+                self.spaces[nth].user = None;
+                self.of[robot] = None;
+            }
+        }
+    }
+
+    fn is_open(&self, snapshot: &Snapshot, zones: &Zones, view: &RobotView, space: &Space) -> bool {
+        let cell = space.spot.cell;
+        let has_stop = |watch: &Watch| watch.last_stop_ticks[cell] == Some(snapshot.tick);
+        zones.lets(view.cell, cell)
+            && !snapshot.areas.is_capped(cell)
+            && !(space.is_bay && self.watch.as_ref().is_some_and(has_stop))
     }
 
     fn give(&mut self, nth: usize, user: Option<RobotId>) {
@@ -188,12 +208,13 @@ impl Parking {
 
     /// Sorts the spaces, and takes the robots off a few that are far busier than need be.
     fn rank(&mut self, floor: &Floor, in_use: usize) {
-        let Some(Watch { traffic, ranks }) = &mut self.watch else { return };
+        let Some(Watch { traffic, ranks, .. }) = &mut self.watch else { return };
         for share in traffic.iter_mut() {
             *share *= 1.0 - RANKING_TICKS as f32 / TICKS_KEPT;
         }
         let round = |cell| floor.neighbours(cell).map(|near| traffic[near]).sum::<f32>();
-        let others = &mut self.spaces[self.named..];
+        let first_bay = self.spaces.partition_point(|space| !space.is_bay);
+        let others = &mut self.spaces[self.named..first_bay];
         for Space { spot, bustle, .. } in others.iter_mut() {
             let wider = floor.neighbours(spot.cell).map(round).sum::<f32>();
             let reluctance = if spot.is_last_resort { LAST_RESORT } else { 0.0 };
@@ -257,12 +278,36 @@ impl Parking {
 
 impl Space {
     fn new(spot: Spot) -> Self {
-        Self { spot, user: None, bustle: 0.0 }
+        Self { spot, is_bay: false, user: None, bustle: 0.0 }
     }
+
+    fn quiet(cell: Cell) -> Self {
+        Self::new(Spot { cell, is_last_resort: false, depth: 0 })
+    }
+}
+
+/// The free one of the spaces, each after its rank, from which a robot is best placed for its post.
+fn nearest_to_post<'a>(
+    atlas: &Atlas,
+    post: Region,
+    spaces: impl Iterator<Item = (usize, &'a Space)>,
+    in_use: usize,
+) -> Option<(usize, &'a Space)> {
+    let field = atlas.distances.to(atlas.regions.seed(post));
+    // Robots may shut others in only where there is no room for all without that.
+    let free = spaces.filter(|&(nth, space)| {
+        space.user.is_none() && (nth < in_use || !space.spot.is_last_resort)
+    });
+    free.min_by_key(|(_, space)| {
+        field.at_cell(space.spot.cell) + (STEPS_FOR_BUSTLE * space.bustle) as u32
+    })
 }
 
 impl Watch {
     fn add_traffic(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
+        for &stop in snapshot.pool().flat_map(|(_, task)| task.stops_left()) {
+            self.last_stop_ticks[stop] = Some(snapshot.tick);
+        }
         let rate = TICKS_KEPT.recip();
         for (robot, view) in snapshot.active() {
             let Some(&stop) = snapshot.task_of(view).and_then(|task| task.stops_left().first())

@@ -3,7 +3,7 @@
 //! Without a network that is where tasks have begun of late, by a blend of moving averages. Robots
 //! that have a task to take are left to the heuristic. Never allocates after `new`.
 
-use super::arrivals::{Arrivals, SPANS};
+use super::arrivals::{Arrivals, SPANS, SPANS_S};
 use super::learned::features::DemandFeatures;
 use super::learned::{Adviser, Policy};
 use super::{Guidance, Heuristic};
@@ -55,6 +55,11 @@ impl Forecast {
     /// Whether no task has come for minutes, so that there is nothing new to move robots for.
     pub(crate) fn is_lull(&self) -> bool {
         self.arrivals.totals[0] < LULL
+    }
+
+    /// Over the last few minutes.
+    pub(crate) fn tasks_per_s(&self) -> f32 {
+        self.arrivals.totals[1] / SPANS_S[1]
     }
 
     /// Writes each region's share of the `spare` robots, and then the share that should stay where

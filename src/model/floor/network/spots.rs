@@ -42,6 +42,23 @@ impl Network {
         spots.into_iter().map(|spot| Spot { depth: depths[spot.cell], ..spot }).collect()
     }
 
+    /// Those of the stations on which a robot would block nobody, even with all of them and the `spots` taken.
+    pub(crate) fn bays(&self, stations: &[Cell], spots: &[Spot]) -> Vec<Cell> {
+        let may_take = self.nodes_that_block_no_other_edge();
+        let mut taken = Table::filled(self.node_count, false);
+        for spot in spots.iter().filter(|spot| !spot.is_last_resort) {
+            taken[spot.cell] = true;
+        }
+        let mut bays = Vec::new();
+        for &cell in stations.iter().filter(|&&cell| may_take[cell]) {
+            if !taken[cell] && self.can_be_spared(&taken, cell, false) {
+                taken[cell] = true;
+                bays.push(cell);
+            }
+        }
+        bays
+    }
+
     /// Those on a bridge, and those on a two-way line with no branch and no lane.
     pub(crate) fn single_track(&self, pockets: &Pockets, lanes: &LayoutLanes) -> Table<Cell, bool> {
         let is_on_two_way_line = |node: Cell| {

@@ -132,6 +132,13 @@ fn robots_wait_in_spurs_and_never_on_the_only_loop() {
 }
 
 #[test]
+fn a_station_is_a_bay_only_if_it_is_out_of_the_way() {
+    let network = sketched(&format!("{SQUARE} spur:15,0 b-spur"));
+    let [on_loop, on_spur] = ["c", "spur"].map(|id| network.node_named(id).unwrap());
+    assert_eq!(network.bays(&[on_loop, on_spur], &[]), [on_spur]);
+}
+
+#[test]
 fn a_robot_on_an_edge_passes_clear_only_of_those_that_the_rest_of_its_way_does_not_touch() {
     let network = sketched(SQUARE);
     let is_first_edge = |way: &Move| {

@@ -12,7 +12,7 @@ use crate::sim::fleet::vda_protocol;
 use crate::sim::on_layout::{layout_floor, layout_problem};
 use crate::sim::setup::live_site;
 use crate::sim::virtual_clock::run::{Verdict, VirtualRun};
-use crate::site::{Profile, Site};
+use crate::site::{Orders, Profile, Site};
 
 fn floor(layout: Layout, profile: &Profile) -> Arc<Floor> {
     Arc::new(Floor::of_network(Network::new(Arc::new(layout), &profile.vehicles()).unwrap()))
@@ -58,6 +58,24 @@ fn robots_pass_each_other_on_a_tree_by_its_side_branches() {
 fn robots_keep_moving_on_a_one_way_loop_with_its_stops_on_the_lane() {
     let ring = "A:0,0 b:3,0 C:6,0 d:9,0 E:9,3 f:9,6 G:6,6 h:3,6 I:0,6 j:0,3 A>b>C>d>E>f>G>h>I>j>A";
     assert_flows(ring, 4, 30);
+}
+
+#[test]
+fn spare_robots_wait_at_stations_where_there_is_no_other_place_and_make_room_for_a_drop() {
+    let ring = "a:0,0 b:30,0 c:30,30 d:0,30 a>b>c>d>a A:-3,0 B:33,0 C:33,30 a-A b-B c-C";
+    let trip = |nth| if nth == 15 { "C,A" } else { "A,B" };
+    let rows = String::from_iter((0..20).map(|nth| format!("{},{}\n", 150 * nth, trip(nth))));
+    let profile = Site::profile("planner.clearance = true\nscheduler.guidance = 'forecast'");
+    let floor = floor(Layout::sketch(ring), &profile);
+    let problem = Arc::new(layout_problem(floor, &profile, Some(2), 0).unwrap());
+    let site = live_site(profile, &problem, 0).unwrap();
+    let orders = Orders::parse(&format!("time_s,from,to\n{rows}"), &site.atlas.floor, &site.places);
+    let play = (&Scenario::built_in("site").unwrap(), Protocol::Frames(None));
+    let run = VirtualRun::of_orders(&site, (problem, Arc::new(orders.unwrap())), play, None);
+    let verdict = run.unwrap().run(&AtomicBool::new(false), |_| Ok(())).unwrap();
+    assert_eq!(verdict.failures, [""; 0]);
+    assert!(verdict.service.wait_s.p50 < 8.0, "{:?}", verdict.service);
+    assert!(verdict.longest_without_progress_s < 30.0, "{}", verdict.longest_without_progress_s);
 }
 
 #[test]
