@@ -28,8 +28,8 @@ class Venue:
     def episode(self, seed: int) -> Episode: ...
     def days(self, orders: Path, parts: int) -> list[Day]:
         """A file of only one day is cut into that many parts."""
-    def distances(self) -> tuple[list[float], float]:
-        """From each region to each, in usual distances, and the seconds that one takes."""
+    def usual_s(self) -> float:
+        """How long a robot takes over the floor's usual distance."""
 
 class Episode:
     def advance(self, action: list[float], ticks: int) -> list[tuple[int, int]]:

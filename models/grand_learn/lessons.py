@@ -1,7 +1,7 @@
 """What a distributor learns from: moments of a day, each with the orders that came next.
 
-Its loss is how far those orders would be from the nearest spare robot, and how far robots would
-drive to get there. That has a gradient, so it needs far fewer runs than trial and error does.
+Spare robots are placed so as to cover the distribution, so the best one is that of those orders, and
+the loss is the cross-entropy. That has a gradient, and needs far fewer runs than trial and error.
 """
 
 from dataclasses import dataclass
@@ -19,17 +19,11 @@ from grand_learn.network import LOG_SPARE, Distributor, Graph
 EVERY_S = 8.0
 MOST_MOMENTS = 1500
 # In the times that a robot takes over the floor's usual distance: how long a distribution takes to
-# come about, how long it matters, and how long a robot that has left takes to be replaced.
+# come about, and how long it matters.
 LAG = 0.3
 HORIZON = 3.0
-REPLACING = 2.0
 # How many of the orders that follow a moment stand for all.
 ORDERS_SAMPLED = 16
-# What a robot's driving ahead costs, where an order's waiting for as long costs 1.
-DRIVING_COST = 0.03
-# How quickly the chance that no robot is near falls with the number expected. It would be 1 if they
-# were strewn at random, but rounding spaces them evenly.
-EVENNESS = 1.3
 
 
 @dataclass
@@ -40,20 +34,17 @@ class Moments:
     # The regions of the orders that come next, and how many orders they stand for.
     orders: Tensor
     count: Tensor
-    # For each region, how many of its robots those orders keep away at a time.
-    load: Tensor
 
     @classmethod
     def of(cls, day: Day, seen: Sightings, regions: int, usual_s: float) -> Self:
         features = np.frombuffer(seen.regions(), np.float32).reshape(-1, regions, DEMAND_PER_REGION)
         arrivals = np.array(day.arrivals())
-        rows = [_ahead(arrivals, time_s, regions, usual_s) for time_s in seen.times_s()]
-        orders, count, load = (np.array([row[nth] for row in rows]) for nth in range(3))
+        rows = [_ahead(arrivals, time_s, usual_s) for time_s in seen.times_s()]
+        orders, count = (np.array([row[nth] for row in rows]) for nth in range(2))
         return cls(
             torch.tensor(features),
             torch.tensor(orders, dtype=torch.int64).reshape(-1, ORDERS_SAMPLED),
             torch.tensor(count, dtype=torch.float32),
-            torch.tensor(load, dtype=torch.float32).reshape(-1, regions),
         )
 
     @classmethod
@@ -70,18 +61,18 @@ class Moments:
 
 
 def _ahead(
-    arrivals: NDArray[np.float64], time_s: float, regions: int, usual_s: float
-) -> tuple[NDArray[np.int64], float, NDArray[np.float64]]:
+    arrivals: NDArray[np.float64], time_s: float, usual_s: float
+) -> tuple[NDArray[np.int64], float]:
     first, last = np.searchsorted(arrivals[:, 0], [time_s, time_s + 5 * HORIZON * usual_s], "right")
     if first == last:
-        return np.zeros(ORDERS_SAMPLED, np.int64), 0.0, np.zeros(regions)
+        return np.zeros(ORDERS_SAMPLED, np.int64), 0.0
     after = (arrivals[first:last, 0] - time_s) / usual_s
     places = arrivals[first:last, 1].astype(np.int64)
     weights = np.exp(-after / HORIZON) * -np.expm1(-after / LAG)
     count = float(weights.sum())
     evenly = (np.arange(ORDERS_SAMPLED) + 0.5) / ORDERS_SAMPLED * count
     sampled = places[np.searchsorted(weights.cumsum(), evenly).clip(max=len(places) - 1)]
-    return sampled, count, np.bincount(places, weights, regions) * REPLACING / HORIZON
+    return sampled, count
 
 
 def watch(day: Day, seed: int) -> Sightings:
@@ -89,14 +80,11 @@ def watch(day: Day, seed: int) -> Sightings:
 
 
 class Floor:
-    """A venue's distances and graph."""
+    """A venue's graph."""
 
     def __init__(self, venue: Venue, seen: Sightings) -> None:
         count = venue.regions
-        distances, self.usual_s = venue.distances()
-        # For each region, all regions from the nearest on, and how much farther the next one is.
-        sorted_distances, self.nearest = torch.tensor(distances).reshape(count, count).T.sort(-1)
-        self.gaps = sorted_distances.diff(dim=-1, append=sorted_distances[:, -1:])
+        self.usual_s = venue.usual_s()
         regions, neighbours, edges, mask = (torch.tensor(part) for part in seen.observation())
         self.graph = Graph(
             regions.reshape(count, DEMAND_PER_REGION),
@@ -107,21 +95,11 @@ class Floor:
         self.infer = seen.infer
 
     def loss(self, network: Distributor, moments: Moments) -> Tensor:
-        """For each order, in usual distances."""
+        """For each order, in nats."""
         _, neighbours, edges, mask = self.graph
         shares = network(moments.regions, neighbours, edges.expand(len(moments), -1, -1, -1), mask)
         present = moments.regions[..., LOG_SPARE].expm1()
-        wanted = shares[:, :-1] * present.sum(-1, keepdim=True) + shares[:, -1:] * present
-        nearest, gaps = self.nearest[moments.orders], self.gaps[moments.orders]
-
-        def within(counts: Tensor) -> Tensor:
-            """Of each distance from each order."""
-            return counts.gather(-1, nearest.flatten(1)).view_as(nearest).cumsum(-1)
-
-        robots = within(wanted)
-        # Of the robots near an order, some are only on their way to replace those that others took.
-        ready = robots * (robots + 1) / (robots + 1 + within(moments.load))
-        waiting = (gaps * (-EVENNESS * ready).exp()).sum(-1).mean(-1) * moments.count
-        driving = (gaps * (robots - within(present)).abs()).sum(-1).mean(-1)
-        loss: Tensor = (waiting + DRIVING_COST * driving).sum() / moments.count.sum().clamp_min(1)
+        wanted = shares[:, :-1] + shares[:, -1:] * present / present.sum(-1, keepdim=True)
+        surprise = -wanted.log().gather(-1, moments.orders).mean(-1)
+        loss: Tensor = (surprise * moments.count).sum() / moments.count.sum().clamp_min(1)
         return loss

@@ -60,14 +60,11 @@ impl Venue {
         Ok(days.into_iter().map(day).collect())
     }
 
-    /// From each region to each, in the floor's usual distance, and how long a robot takes over that.
-    pub fn distances(&self) -> (Vec<f32>, f32) {
+    /// How long a robot takes over the floor's usual distance.
+    pub fn usual_s(&self) -> f32 {
         let atlas = &self.site.atlas;
-        let regions = &atlas.regions;
-        let usual = regions.usual_distance();
-        let from = |from| regions.ids().map(move |to| regions.distance(from, to) as f32 / usual);
         let step_s = atlas.step_s(VehicleId(0), &atlas.roadmap.vehicles[VehicleId(0)].assumed);
-        (regions.ids().flat_map(from).collect(), usual * step_s)
+        atlas.regions.usual_distance() * step_s
     }
 }
 

@@ -73,8 +73,8 @@ mod _native {
             Ok(self.0.days(&orders, parts).map_err(raise)?.into_iter().map(Day).collect())
         }
 
-        fn distances(&self) -> (Vec<f32>, f32) {
-            self.0.distances()
+        fn usual_s(&self) -> f32 {
+            self.0.usual_s()
         }
 
         fn episode(&self, seed: u64) -> PyResult<Episode> {
