@@ -63,7 +63,7 @@ def small_2026(bench: Bench) -> Table:
 
 
 def large_2026(bench: Bench) -> Table:
-    return [HEADS + COSTS, row(bench, "rand-A", 90), row(bench, "bos", 600)]
+    return [HEADS + COSTS, row(bench, "rand-A", 90), row(bench, "bos", 900)]
 
 
 def fulfill_2026(bench: Bench) -> Table:
@@ -71,5 +71,5 @@ def fulfill_2026(bench: Bench) -> Table:
 
 
 def longest_2026(bench: Bench) -> Table:
-    budgets = {"orz": 700, "fulfill-A": 1500, "fulfill-C": 900, "iron": 1200}
+    budgets = {"orz": 1000, "fulfill-A": 1500, "fulfill-C": 900, "iron": 1200}
     return [HEADS + COSTS, *(row(bench, name, ms, parts=5) for name, ms in budgets.items())]

@@ -19,7 +19,7 @@ FLOORS = (
 )
 RIVALS = ("--scheduler matching", "--guidance forecast", "--guidance learned")
 # The roadmaps have fewer robots and longer trips, and so far fewer orders in an hour.
-GRID_HOURS, LAYOUT_HOURS = 0.5, 1.5
+GRID_HOURS, LAYOUT_HOURS = 1, 6
 
 
 def site(bench: Bench, name: str, robots: int) -> list[str]:
