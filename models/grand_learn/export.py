@@ -21,6 +21,9 @@ from grand_learn.rollout import CPU, Rollout, heuristic
 
 # How far tract may differ from PyTorch on the same weights.
 TOLERANCE = 1e-3
+# An output that is under this share of the mean is judged as if it were that large, since tract
+# only approximates the tails of its functions.
+SMALLEST_SCALE = 0.1
 # The exporter takes a size of 0 or 1 to be fixed, so it is shown a floor of this many regions.
 SAMPLE_REGIONS = 7
 
@@ -52,7 +55,8 @@ def export_network(
     for graph, infer in checks:
         with torch.no_grad():
             expected = network(*graph).numpy()
-        error = np.abs(np.array(infer(data)) / expected - 1).max()
+        scale = np.maximum(expected, SMALLEST_SCALE * expected.mean())
+        error = (np.abs(np.array(infer(data)) - expected) / scale).max()
         if not error <= TOLERANCE:
             raise ValueError(f"tract's output differs from PyTorch's by {error:.2%}")
     return data

@@ -1,6 +1,6 @@
 """What a distributor learns from: moments of a day, each with the orders that came next.
 
-Spare robots are placed so as to cover the distribution, so the best one is that of those orders, and
+Spare robots are placed so as to cover the distribution, so it should follow those orders, and
 the loss is the cross-entropy. That has a gradient, and needs far fewer runs than trial and error.
 """
 
@@ -24,6 +24,9 @@ LAG = 0.3
 HORIZON = 3.0
 # How many of the orders that follow a moment stand for all.
 ORDERS_SAMPLED = 16
+# The distribution is that of the orders to this power. More keeps robots at the hot spots, and
+# leaves the rest of the floor emptier.
+SHARPNESS = 1.5
 
 
 @dataclass
@@ -100,6 +103,7 @@ class Floor:
         shares = network(moments.regions, neighbours, edges.expand(len(moments), -1, -1, -1), mask)
         present = moments.regions[..., LOG_SPARE].expm1()
         wanted = shares[:, :-1] + shares[:, -1:] * present / present.sum(-1, keepdim=True)
-        surprise = -wanted.log().gather(-1, moments.orders).mean(-1)
+        expected = (wanted.log() / SHARPNESS).log_softmax(-1)
+        surprise = -expected.gather(-1, moments.orders).mean(-1)
         loss: Tensor = (surprise * moments.count).sum() / moments.count.sum().clamp_min(1)
         return loss

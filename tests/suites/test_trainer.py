@@ -9,7 +9,7 @@ import numpy as np
 import onnx
 import pytest
 import torch
-from grand_learn import cli, export, report
+from grand_learn import cli, export, lessons, report
 from grand_learn._native import Venue, shipped_model
 from grand_learn.environment import Warehouse
 from grand_learn.network import Actor, Distributor, Graph
@@ -143,6 +143,15 @@ def test_a_model_learns_from_orders_and_is_judged_on_days_that_it_did_not_see(
     site = ["--problem", problem, "--orders", history, "--seconds", 200]
     run = grand("hil", "site", *site, "--model", model)
     assert run["tasks_finished"] > 0 and run["guidance_fallbacks"] == 0
+
+
+def test_a_model_in_which_next_to_no_robots_stay_is_exported(problem, history):
+    venue = Venue(problem, None, None, True, False, Path("site"), None)
+    floor = lessons.Floor(venue, lessons.watch(venue.days(history, 4)[0], 0))
+    network = Distributor().eval()
+    torch.nn.init.constant_(network.staying.bias, -14.0)
+    model = export.export_network(network, 2, [(floor.graph, floor.infer)], {}, int8=True)
+    assert floor.infer(model)[-1] < 1e-5
 
 
 def test_too_few_orders_to_learn_from_are_refused(problem, tmp_path):

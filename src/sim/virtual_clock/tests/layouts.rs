@@ -65,7 +65,8 @@ fn spare_robots_wait_at_stations_where_there_is_no_other_place_and_make_room_for
     let ring = "a:0,0 b:30,0 c:30,30 d:0,30 a>b>c>d>a A:-3,0 B:33,0 C:33,30 a-A b-B c-C";
     let trip = |nth| if nth == 15 { "C,A" } else { "A,B" };
     let rows = String::from_iter((0..20).map(|nth| format!("{},{}\n", 150 * nth, trip(nth))));
-    let profile = Site::profile("planner.clearance = true\nscheduler.guidance = 'forecast'");
+    let profile =
+        Profile::parse("planner.clearance = true\nscheduler.guidance = 'forecast'").unwrap();
     let floor = floor(Layout::sketch(ring), &profile);
     let problem = Arc::new(layout_problem(floor, &profile, Some(2), 0).unwrap());
     let site = live_site(profile, &problem, 0).unwrap();
