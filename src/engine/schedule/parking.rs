@@ -132,7 +132,7 @@ impl Parking {
             }
             self.shift_up(atlas, snapshot, in_use);
         }
-        self.vacate(snapshot, zones, &parks, &post_of);
+        self.vacate(atlas, snapshot, zones, &parks, &post_of);
         let mut lookups = 0;
         for (robot, view) in parking() {
             if self.of[robot].is_some() || lookups > LOOKUPS_PER_TICK {
@@ -168,23 +168,34 @@ impl Parking {
     /// Takes the robots off the spaces that no longer suit them.
     fn vacate(
         &mut self,
+        atlas: &Atlas,
         snapshot: &Snapshot,
         zones: &Zones,
         parks: impl Fn(RobotId) -> bool,
         post_of: impl Fn(RobotId) -> Option<Region>,
     ) {
+        let region_of = |space: &Space| atlas.regions.of(space.spot.cell);
         for nth in 0..self.spaces.len() {
             let space = self.spaces[nth];
             let Some(robot) = space.user else { continue };
+            let is_open = |space: &Space| {
+                let view = snapshot.robots[robot].as_ref();
+                view.is_some_and(|view| self.is_open(snapshot, zones, view, space))
+            };
+            // The bays of its post may all have been in use when it chose.
+            let has_free_bay = |post: Region| {
+                let mut bays = self.spaces.iter().rev().take_while(|space| space.is_bay);
+                bays.any(|bay| region_of(bay) == post && bay.user.is_none() && is_open(bay))
+            };
             let suits = match self.chosen_for[robot] {
                 Some((post, bustle)) => {
                     post_of(robot) == Some(post)
                         && space.bustle <= FAR_BUSIER * bustle + 2.0 * LAST_RESORT
+                        && (region_of(&space) == post || !has_free_bay(post))
                 }
                 None => post_of(robot).is_none(),
             };
-            let is_open = |view: &RobotView| self.is_open(snapshot, zones, view, &space);
-            if !(suits && parks(robot) && snapshot.robots[robot].as_ref().is_some_and(is_open)) {
+            if !(suits && parks(robot) && is_open(&space)) {
                 self.spaces[nth].user = None;
                 self.of[robot] = None;
             }
