@@ -3,6 +3,7 @@
 use super::floor::{Cell, Pose};
 use super::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
+use crate::support::stopwatch::Stopwatch;
 
 /// It is a mean over about this many manoeuvres, since slow robots take longer to show a change.
 const MANOEUVRES_KEPT: f32 = 10.0;
@@ -12,7 +13,7 @@ pub(crate) struct Efficiency {
     /// Of late: the robots' time, and what their steps would have taken on an empty floor.
     time_s: f32,
     work_s: f32,
-    last_ms: u64,
+    stopwatch: Stopwatch,
     /// Where each robot was in the last tick, and its next stop then.
     trips: Table<RobotId, Option<(Pose, Cell)>>,
     /// Of the last tick: how many robots were at work, how many of those have come free, and its length in
@@ -25,7 +26,15 @@ pub(crate) struct Efficiency {
 impl Efficiency {
     pub(crate) fn new(robots: usize) -> Self {
         let trips = Table::filled(robots, None);
-        Self { time_s: 0.0, work_s: 0.0, last_ms: 0, trips, working: 0, freed: 0, manoeuvres: 0.0 }
+        Self {
+            time_s: 0.0,
+            work_s: 0.0,
+            stopwatch: Stopwatch::default(),
+            trips,
+            working: 0,
+            freed: 0,
+            manoeuvres: 0.0,
+        }
     }
 
     /// `can_reach` says whether a robot's way to its stop is open. Steps that take a robot farther
@@ -36,8 +45,7 @@ impl Efficiency {
         snapshot: &Snapshot,
         can_reach: impl Fn(Cell, Cell) -> bool,
     ) {
-        let before_ms = std::mem::replace(&mut self.last_ms, snapshot.now_ms);
-        let tick_s = snapshot.now_ms.saturating_sub(before_ms) as f32 / 1e3;
+        let tick_s = self.stopwatch.lap_s(snapshot.now_ms);
         self.manoeuvres =
             (tick_s / snapshot.mean_dynamics().manoeuvre_s(atlas.roadmap.step_m)).min(1.0);
         let kept = 1.0 - self.manoeuvres / MANOEUVRES_KEPT;

@@ -7,6 +7,7 @@ pub(crate) mod lists;
 pub(crate) mod parallel;
 pub(crate) mod percentiles;
 pub(crate) mod ring;
+pub(crate) mod stopwatch;
 pub(crate) mod worklist;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -9,6 +9,7 @@ use crate::model::floor::{Cell, Field, Move, Pose, Region, Sweep, Tabulated, Til
 use crate::model::roadmap::Weights;
 use crate::model::{Atlas, Dynamics, Snapshot, VehicleId};
 use crate::support::id::{Id, Table};
+use crate::support::stopwatch::Stopwatch;
 
 /// The vehicle that the tables are for.
 pub(super) const VEHICLE: VehicleId = VehicleId(0);
@@ -42,7 +43,7 @@ pub(super) struct Highways {
     /// How much of the time, of late, a robot has been held up on each tile.
     waiting: Table<Tile, f32>,
     poses_due: f32,
-    last_ms: u64,
+    stopwatch: Stopwatch,
 }
 
 impl Highways {
@@ -61,7 +62,7 @@ impl Highways {
             next: 0,
             waiting: Table::filled(atlas.roadmap.tile_count(), 0.0),
             poses_due: 0.0,
-            last_ms: 0,
+            stopwatch: Stopwatch::default(),
         })
     }
 
@@ -72,10 +73,7 @@ impl Highways {
         traffic: &Traffic,
         sweep: &mut Sweep,
     ) {
-        let tick_s =
-            snapshot.now_ms.saturating_sub(std::mem::replace(&mut self.last_ms, snapshot.now_ms))
-                as f32
-                / 1e3;
+        let tick_s = self.stopwatch.lap_s(snapshot.now_ms);
         let dynamics = snapshot.mean_dynamics();
         let roadmap = &*atlas.roadmap;
         let rate =

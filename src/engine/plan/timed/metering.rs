@@ -13,6 +13,7 @@ use super::path::Mover;
 use crate::model::floor::{Cell, Floor};
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::{Id, Table};
+use crate::support::stopwatch::Stopwatch;
 
 /// Nobody is held back from a crowd with up to this many robots to a cell, beyond the floor's mean. Less keeps
 /// queues looser, and starves the gap.
@@ -76,7 +77,7 @@ pub(super) struct Metering {
     /// A cell stands in for those of its neighbours that are walls.
     neighbours: Table<Cell, [Cell; 4]>,
     next_cell: usize,
-    last_ms: u64,
+    stopwatch: Stopwatch,
     travellers: Table<RobotId, Traveller>,
 }
 
@@ -92,7 +93,7 @@ impl Metering {
             crowds: Table::filled(floor.cell_count(), Crowd::NONE),
             neighbours: floor.cells().map(neighbours).collect(),
             next_cell: 0,
-            last_ms: 0,
+            stopwatch: Stopwatch::default(),
             travellers: Table::filled(robots, Traveller::default()),
         }
     }
@@ -135,8 +136,7 @@ impl Metering {
 
     /// Returns the mean density.
     fn measure(&mut self, snapshot: &Snapshot, intents: &Table<RobotId, Intent>) -> f32 {
-        let before_ms = std::mem::replace(&mut self.last_ms, snapshot.now_ms);
-        let tick_s = snapshot.now_ms.saturating_sub(before_ms) as f32 / 1e3;
+        let tick_s = self.stopwatch.lap_s(snapshot.now_ms);
         let on_their_way = || snapshot.active().filter(|&(robot, _)| intents[robot].insists);
         for (robot, view) in on_their_way() {
             self.own[view.cell] = Crowd { density: 1.0, bearing: self.travellers[robot].bearing };

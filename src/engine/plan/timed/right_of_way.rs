@@ -11,6 +11,7 @@ use super::path::Mover;
 use crate::model::RobotId;
 use crate::model::floor::{Cell, Pose};
 use crate::support::id::Table;
+use crate::support::stopwatch::Stopwatch;
 
 /// How long without progress makes a robot urgent, and the share of that in a single track. Less
 /// ends stand-offs sooner, but pins many paths that the search would have done better with.
@@ -66,7 +67,8 @@ pub(super) struct RightOfWay {
     headways: Table<RobotId, Headway>,
     /// The most pressing first.
     urgent: Vec<RobotId>,
-    last_ms: u64,
+    stopwatch: Stopwatch,
+    tick_s: f32,
     /// How many times the usual patience a robot needs to join them.
     reluctance: f32,
 }
@@ -76,7 +78,8 @@ impl RightOfWay {
         Self {
             headways: Table::filled(robots, Headway::default()),
             urgent: Vec::with_capacity(robots),
-            last_ms: 0,
+            stopwatch: Stopwatch::default(),
+            tick_s: 0.0,
             reluctance: 1.0,
         }
     }
@@ -119,6 +122,7 @@ impl RightOfWay {
     pub(super) fn update(&mut self, tick: &TickContext<'_>) {
         let usual = FEW_URGENT + FEW_URGENT_SHARE * tick.snapshot.robots.len() as f32;
         self.reluctance = (self.urgent.len() as f32 / usual).max(1.0).powi(2);
+        self.tick_s = self.stopwatch.lap_s(tick.snapshot.now_ms);
         self.urgent.clear();
         for (robot, view) in tick.snapshot.robots.entries() {
             match view
@@ -130,7 +134,6 @@ impl RightOfWay {
             }
             self.urgent.extend(self.headways[robot].rank.map(|_| robot));
         }
-        self.last_ms = tick.snapshot.now_ms;
         self.urgent.sort_unstable_by_key(|&robot| Reverse(self.headways[robot].rank));
     }
 
@@ -186,7 +189,7 @@ impl RightOfWay {
                 Outcome::UnderWay => IN_VAIN_UNDER_WAY,
                 Outcome::Stuck => 1.0,
             };
-            headway.in_vain_s += rate * now_ms.saturating_sub(self.last_ms) as f32 / 1e3;
+            headway.in_vain_s += rate * self.tick_s;
             let is_in_vain = headway.in_vain_s >= GIVE_UP_WINDOWS * spread * tick.window_s;
             headway.rank.take_if(|_| is_through || is_in_vain);
             headway.since_ms = if is_in_vain { now_ms } else { headway.since_ms };
