@@ -57,6 +57,8 @@ pub(super) struct Fields {
     approaches: Table<RobotId, Approach>,
     rows: Vec<u16>,
     spare_rows: Vec<usize>,
+    /// Whether the floor and the fleet are too large for every robot to have its own.
+    pub is_short_of_tables: bool,
     /// Whether there is room for all, or else some moves depend on the load, which the atlas ignores.
     is_wanted_by_all: bool,
     traffic: Traffic,
@@ -78,14 +80,16 @@ impl Fields {
         let pose_count = atlas.floor.pose_count();
         let tiles = atlas.roadmap.tile_count();
         let rows = (POSES_KEPT / pose_count).max(2).min(2 * robots);
+        let is_short_of_tables = rows < 2 * robots;
         Self {
+            is_short_of_tables,
             of: Table::filled(robots, [None; 2]),
             approaches: Table::filled(robots, Approach::default()),
             rows: vec![0; rows * pose_count],
             spare_rows: (0..rows).collect(),
-            is_wanted_by_all: rows == 2 * robots
+            is_wanted_by_all: !is_short_of_tables
                 || atlas.roadmap.edges.iter().any(|edge| edge.loads != Loads::ANY),
-            highways: (rows < 2 * robots).then(|| Highways::new(atlas)).flatten(),
+            highways: is_short_of_tables.then(|| Highways::new(atlas)).flatten(),
             traffic: Traffic::new(robots, &atlas.roadmap),
             blocked: Table::filled(tiles, false),
             any_blocked: false,
@@ -208,11 +212,6 @@ impl Fields {
             traffic: &self.traffic,
             atlas,
         }
-    }
-
-    /// Whether the floor and the fleet are too large for every robot to have its own.
-    pub(super) fn is_short_of_tables(&self) -> bool {
-        self.rows.len() < 2 * self.of.len() * self.pose_count
     }
 
     pub(super) fn is_quiet(&self) -> bool {

@@ -79,7 +79,7 @@ impl TimedPlanner {
     pub(crate) fn new(atlas: Arc<Atlas>, robots: usize, opens_s: f32, seed: u64) -> Self {
         let tiles = atlas.roadmap.tile_count();
         let fields = Fields::new(&atlas, robots);
-        let is_large_grid = fields.is_short_of_tables() && atlas.floor.network().is_none();
+        let is_large_grid = fields.is_short_of_tables && atlas.floor.network().is_none();
         Self {
             opens_s,
             is_one_way: atlas.roadmap.one_way_moves(),
