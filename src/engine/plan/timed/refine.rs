@@ -41,6 +41,8 @@ const LONGEST_QUEUE: usize = 4;
 const LEAST_DELAY_S: f32 = 0.3;
 /// Refinement ends after this many rounds for each robot that is held up have gained nothing.
 const FRUITLESS_ROUNDS: usize = 60;
+/// More robots than this search region by region, so that each finds the floor round it in the cache.
+const CACHED_ROBOTS: usize = 256;
 /// How many robots search between two looks at the allowance.
 const SEARCHES_PER_CHECK: usize = 16;
 
@@ -50,6 +52,9 @@ struct Standing {
     least_cost: f32,
     weight: f32,
     blockers: Blockers,
+    /// In which turn of this tick it last searched alone, and last found a better path so.
+    searched: Option<u32>,
+    improved: Option<u32>,
 }
 
 #[derive(Clone, Default)]
@@ -97,20 +102,32 @@ impl Refiner {
         for (robot, _) in tick.snapshot.active() {
             let objective = tick.objective(robot);
             let standing = &mut self.standings[robot];
+            standing.searched = None;
+            standing.improved = None;
             standing.cost = objective.cost(&timetable.paths[robot]);
             standing.least_cost = objective.least_cost(&timetable.paths[robot]);
             let worth = objective.mover.dynamics.worth(&usual, tick.atlas.roadmap.step_m);
             standing.weight = worth * right_of_way.weight(tick, robot);
         }
+        let mut turn = 0;
         for _ in 0..PASSES_ALONE {
             self.list_held_up(tick);
+            if self.held_up.len() > CACHED_ROBOTS {
+                self.held_up.sort_unstable_by_key(|&robot| {
+                    let cell = tick.snapshot.robots[robot].as_ref().map(|view| view.cell);
+                    cell.map(|cell| (tick.atlas.regions.of(cell), cell))
+                });
+            }
             let first = self.random.random_range(0..self.held_up.len().max(1));
             self.held_up.rotate_left(first);
             for nth in 0..self.held_up.len() {
                 if nth % SEARCHES_PER_CHECK == 0 && !allowance.in_time() {
                     return;
                 }
-                self.search_alone(tick, timetable, self.held_up[nth]);
+                turn += 1;
+                if self.may_gain_alone(self.held_up[nth]) {
+                    self.search_alone(tick, timetable, self.held_up[nth], turn);
+                }
             }
         }
         self.list_held_up(tick);
@@ -155,11 +172,27 @@ impl Refiner {
         }
     }
 
-    fn search_alone(&mut self, tick: &TickContext<'_>, timetable: &mut Timetable, robot: RobotId) {
+    /// A second search would find what the first did, unless one of those in its way has changed its path since.
+    fn may_gain_alone(&self, robot: RobotId) -> bool {
+        let Standing { blockers, searched, .. } = &self.standings[robot];
+        searched.is_none()
+            || blockers.is_full()
+            || blockers.iter().any(|&other| self.standings[other].improved > *searched)
+    }
+
+    fn search_alone(
+        &mut self,
+        tick: &TickContext<'_>,
+        timetable: &mut Timetable,
+        robot: RobotId,
+        turn: u32,
+    ) {
+        self.standings[robot].searched = Some(turn);
         let found =
             self.search.run(&tick.objective(robot), timetable, self.standings[robot].cost - SAME_S);
         self.standings[robot].blockers.clone_from(&self.search.blockers);
         if let Some(cost) = found {
+            self.standings[robot].improved = Some(turn);
             self.group_size = 0;
             self.enrol(timetable, robot);
             match self.adopt(tick, timetable, 0, cost) {

@@ -138,7 +138,7 @@ impl Search {
         self.add(
             objective,
             timetable,
-            Node {
+            &Node {
                 pose,
                 point: objective.ready(point),
                 progress: objective.progress_of(path.pinned()),
@@ -169,7 +169,7 @@ impl Search {
             depth: node.depth + 1,
             ..*node
         };
-        self.serve(objective, timetable, node.progress, stay);
+        self.serve(objective, timetable, node.progress, &stay);
     }
 
     /// Adds the node for serving the stop at which `arrival` is, if there is one.
@@ -178,7 +178,7 @@ impl Search {
         objective: &Objective<'_>,
         timetable: &Timetable,
         before: Progress,
-        arrival: Node,
+        arrival: &Node,
     ) {
         let Some(handling_s) = objective.handling_at(before.served, arrival.pose) else { return };
         let dynamics = objective.mover.dynamics;
@@ -191,7 +191,7 @@ impl Search {
             self.add(
                 objective,
                 timetable,
-                Node { point, progress, stride, behind: Deadline::NEVER, ..arrival },
+                &Node { point, progress, stride, behind: Deadline::NEVER, ..*arrival },
             );
         }
     }
@@ -263,9 +263,9 @@ impl Search {
                     depth: node.depth + 1,
                     ..*node
                 };
-                let is_within_bound = self.add(objective, timetable, child);
+                let is_within_bound = self.add(objective, timetable, &child);
                 if !entered.is_empty() {
-                    self.serve(objective, timetable, node.progress, child);
+                    self.serve(objective, timetable, node.progress, &child);
                 }
                 if !is_within_bound {
                     return;
@@ -320,34 +320,31 @@ impl Search {
 
     /// Returns false if the node costs too much.
     #[inline]
-    fn add(&mut self, objective: &Objective<'_>, timetable: &Timetable, mut node: Node) -> bool {
+    fn add(&mut self, objective: &Objective<'_>, timetable: &Timetable, node: &Node) -> bool {
         let dynamics = objective.mover.dynamics;
-        node.estimate = objective.estimate(node.progress, node.pose, node.point);
-        if node.estimate >= self.bound || self.nodes.len() == MOST_NODES {
+        let estimate = objective.estimate(node.progress, node.pose, node.point);
+        if estimate >= self.bound || self.nodes.len() == MOST_NODES {
             return false;
         }
         let rest_s = dynamics.rest_s(node.point);
-        node.sibling = self.newest_at[node.pose];
-        node.is_beaten = false;
-        let mut next = node.sibling;
+        let sibling = self.newest_at[node.pose];
+        let mut next = sibling;
         while let Some(other) = self.nodes.get_mut(usize::from(next)) {
             if other.until.at_s == node.until.at_s && other.progress.served == node.progress.served
             {
                 let other_rest_s = dynamics.rest_s(other.point);
-                if other.estimate <= node.estimate + SAME_S && other_rest_s <= rest_s + SAME_TIME_S
-                {
+                if other.estimate <= estimate + SAME_S && other_rest_s <= rest_s + SAME_TIME_S {
                     return true;
                 }
-                other.is_beaten |= node.estimate <= other.estimate && rest_s <= other_rest_s;
+                other.is_beaten |= estimate <= other.estimate && rest_s <= other_rest_s;
             }
             next = other.sibling;
         }
         let nth = self.nodes.len() as u16;
         self.newest_at[node.pose] = nth;
-        self.nodes.push(node);
+        self.nodes.push(Node { estimate, sibling, is_beaten: false, ..*node });
         if node.until.is_never() && rest_s + self.margin_s <= node.behind.at_s {
-            let mut cost =
-                objective.cost_of_ending(node.progress, node.pose, node.point, node.estimate);
+            let mut cost = objective.cost_of_ending(node.progress, node.pose, node.point, estimate);
             if cost < self.bound {
                 cost += objective.blocking_s(node.progress, node.pose);
             }
@@ -357,7 +354,7 @@ impl Search {
             }
         }
         // Positive floats compare as their bits do.
-        let key = (node.estimate - DEPTH_BIAS * node.point.at_s).max(0.0);
+        let key = (estimate - DEPTH_BIAS * node.point.at_s).max(0.0);
         self.open.push(Reverse((key.to_bits(), nth)));
         true
     }

@@ -26,7 +26,9 @@ struct Reservation {
     robot: RobotId,
 }
 
+/// Its fields stay in this order, so that a search finds all of a quiet tile in one cache line.
 #[derive(Clone)]
+#[repr(C)]
 struct Column {
     /// When the last committed step will have left the tile.
     committed: Exit,
