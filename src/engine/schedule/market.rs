@@ -55,7 +55,7 @@ impl FreeRobot {
     /// On an empty floor, to a cell that its vehicle reaches.
     #[inline]
     pub(super) fn travel_s(&self, atlas: &Atlas, to: Cell) -> f32 {
-        atlas.travel[self.vehicle].to(to).at(self.pose) as f32 * self.unit_s
+        atlas.travel[self.vehicle].shortest(self.pose, to).0 as f32 * self.unit_s
     }
 
     /// Whether it could do any task of that many steps and stops.

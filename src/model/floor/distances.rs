@@ -1,9 +1,10 @@
 //! The distance from any pose to any cell, within a memory limit.
 //!
 //! While a table for every goal fits, distances are exact. On a larger floor only *anchors* have
-//! whole tables. Each other goal has a *ball*, exact out to a radius that holds a goal of the next
-//! level, and from outside it the route goes by way of that goal. Such a distance is never too
-//! short, and always falls along some action, so following it reaches the goal.
+//! whole tables. Each other goal has a *ball*, exact out to a radius that holds some goals of the next
+//! level, its *parents*. From outside it the route goes by way of one of those. Such a distance is never
+//! too short, and always falls along some action, so following it reaches the goal. It is seldom too
+//! long either, by way of the parent that lies best for the robot.
 //!
 //! Immutable once built, so threads share it without a lock.
 
@@ -19,7 +20,7 @@ pub(crate) const UNREACHABLE: u16 = u16::MAX;
 
 /// The shapes that are tried in turn, from the most exact to the smallest.
 const SHAPES: [Shape; 4] = [
-    Shape { thinning: 12, parents: 4 },
+    Shape { thinning: 12, parents: 6 },
     Shape { thinning: 4, parents: 3 },
     Shape { thinning: 4, parents: 2 },
     Shape { thinning: 4, parents: 1 },
@@ -58,20 +59,30 @@ pub(crate) struct Distances {
 
 #[derive(Clone, Debug, Default)]
 struct GoalDistances {
-    /// The row of the anchor that far routes lead to, and the distance on from there.
-    anchor: u32,
-    onward: u32,
-    ball: Option<Box<Ball>>,
+    /// The nearest first. An anchor is its own.
+    parents: Box<[Parent]>,
+    ball: Ball,
 }
 
-#[derive(Clone, Debug)]
-struct Ball {
-    /// An open-addressed table with at least one empty slot.
-    slots: Box<[(Quad, ByPose)]>,
-    parent: Cell,
-    from_parent: u32,
-    /// A pose farther than this from the anchor is in no ball between it and this goal.
+#[derive(Clone, Copy, Debug)]
+struct Parent {
+    cell: Cell,
+    to_goal: u32,
+    /// The row of the anchor that far routes lead to, and the distance from there to the goal.
+    anchor: u32,
+    onward: u32,
+    /// A pose farther than this from the anchor is in no ball between it and the goal.
     reach: u16,
+}
+
+/// Which of a goal's parents routes go by way of. The default is the nearest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Via(u8);
+
+#[derive(Clone, Debug, Default)]
+struct Ball {
+    /// An open-addressed table with at least one empty slot. An anchor has none.
+    slots: Box<[(Quad, ByPose)]>,
 }
 
 /// Four poses in a row, which on a grid are those of one cell.
@@ -86,7 +97,7 @@ const EMPTY_SLOT: (Quad, ByPose) = (Quad::MAX, [UNREACHABLE; 4]);
 pub(crate) struct Field<'a> {
     table: &'a [u16],
     onward: u32,
-    near: Option<(&'a Ball, &'a Distances)>,
+    near: Option<(&'a Ball, &'a Parent, &'a Distances)>,
     first_poses: &'a [u32],
 }
 
@@ -99,7 +110,9 @@ impl<'a> Field<'a> {
     pub(crate) fn at(&self, pose: Pose) -> u32 {
         let to_anchor = self.table[pose.index()];
         match self.near {
-            Some((ball, distances)) if to_anchor <= ball.reach => ball.at(distances, pose),
+            Some((ball, parent, distances)) if to_anchor <= parent.reach => {
+                ball.at(parent, distances, pose)
+            }
             _ => u32::from(to_anchor) + self.onward,
         }
     }
@@ -190,9 +203,11 @@ impl Distances {
     }
 
     fn bytes(&self) -> usize {
-        let balls = self.goals.iter().filter_map(|goal| goal.ball.as_deref());
-        let balls: usize = balls.map(|ball| size_of::<Ball>() + size_of_val(&*ball.slots)).sum();
-        size_of_val(&*self.tables) + size_of_val(&*self.goals) + balls
+        let beside =
+            |goal: &GoalDistances| size_of_val(&*goal.parents) + size_of_val(&*goal.ball.slots);
+        size_of_val(&*self.tables)
+            + size_of_val(&*self.goals)
+            + self.goals.iter().map(beside).sum::<usize>()
     }
 
     fn with_anchors(
@@ -227,8 +242,8 @@ impl Distances {
             floor.network().map(|network| network.first_poses().to_vec()).unwrap_or_default();
         let mut distances = Self { goals, tables, pose_count, first_poses };
         let mut known = Table::filled(floor.cell_count(), false);
-        for (row, &anchor) in upper.iter().enumerate() {
-            distances.goals[anchor].anchor = row as u32;
+        for (anchor, &cell) in (0..).zip(&upper) {
+            distances.goals[cell].parents = [Parent { cell, anchor, ..Parent::NONE }].into();
         }
         while let Some(level) = levels.pop() {
             for &goal in upper.iter() {
@@ -252,14 +267,35 @@ impl Distances {
     /// Means nothing for a cell at which the graph has no pose.
     #[inline]
     pub(crate) fn to(&self, goal: Cell) -> Field<'_> {
-        let GoalDistances { anchor, onward, ref ball } = self.goals[goal];
-        let table = &self.tables[anchor as usize * self.pose_count..][..self.pose_count];
+        self.to_via(goal, Via::default())
+    }
+
+    #[inline]
+    pub(crate) fn to_via(&self, goal: Cell, via: Via) -> Field<'_> {
+        let GoalDistances { parents, ball } = &self.goals[goal];
+        let parent = parents.get(usize::from(via.0)).or(parents.first()).unwrap_or(&Parent::NONE);
         Field {
-            table,
-            onward,
-            near: ball.as_deref().map(|ball| (ball, self)),
+            table: &self.tables[parent.anchor as usize * self.pose_count..][..self.pose_count],
+            onward: parent.onward,
+            near: (!ball.slots.is_empty()).then_some((ball, parent, self)),
             first_poses: &self.first_poses,
         }
+    }
+
+    /// The one that gives the shortest route from the pose.
+    pub(crate) fn best_via(&self, from: Pose, goal: Cell) -> Via {
+        match self.goals[goal].parents.len() {
+            0 | 1 => Via::default(),
+            _ => self.shortest(from, goal).1,
+        }
+    }
+
+    /// The distance by that route, and the way of it.
+    #[inline]
+    pub(crate) fn shortest(&self, from: Pose, goal: Cell) -> (u32, Via) {
+        let by = |via| (self.to_via(goal, via).at(from), via);
+        let others = (1..self.goals[goal].parents.len() as u8).map(Via).map(by);
+        others.fold(by(Via::default()), Ord::min)
     }
 
     fn goal_with_ball(
@@ -271,14 +307,18 @@ impl Distances {
         parents_in_ball: usize,
     ) -> GoalDistances {
         let (mut inside, parents) = sweep_ball((floor, graph), sweep, goal, known, parents_in_ball);
-        let (parent, from_parent) = parents[0];
-        let above = self.to(parent);
-        let reach = inside.iter().map(|&(pose, _)| above.table[pose.index()]);
-        let reach = reach.fold(above.near.map_or(0, |(ball, _)| ball.reach), u16::max);
+        let parent = |&(cell, to_goal): &(Cell, u32)| {
+            let above = self.goals[cell].parents[0];
+            let table = self.to(cell).table;
+            let reach = inside.iter().map(|&(pose, _)| table[pose.index()]);
+            let reach = reach.fold(above.reach, u16::max);
+            Parent { cell, to_goal, anchor: above.anchor, onward: above.onward + to_goal, reach }
+        };
+        let parents = parents.iter().map(parent).collect();
         inside.sort_unstable();
         let quads = inside.chunk_by(|a, b| a.0.0 / 4 == b.0.0 / 4);
         let slots = vec![EMPTY_SLOT; slots_for(quads.clone().count())].into();
-        let mut ball = Ball { slots, parent, from_parent, reach };
+        let mut ball = Ball { slots };
         for poses in quads {
             let mut by_pose = [UNREACHABLE; 4];
             for &(pose, distance) in poses.iter() {
@@ -287,9 +327,12 @@ impl Distances {
             let quad = poses[0].0.0 / 4;
             ball.slots[ball.slot_of(quad)] = (quad, by_pose);
         }
-        let anchor = self.goals[parent].anchor;
-        GoalDistances { anchor, onward: above.onward + from_parent, ball: Some(Box::new(ball)) }
+        GoalDistances { parents, ball }
     }
+}
+
+impl Parent {
+    const NONE: Self = Self { cell: Cell(0), to_goal: 0, anchor: 0, onward: 0, reach: 0 };
 }
 
 impl Ball {
@@ -302,9 +345,9 @@ impl Ball {
     }
 
     #[inline(never)]
-    fn at(&self, distances: &Distances, pose: Pose) -> u32 {
+    fn at(&self, parent: &Parent, distances: &Distances, pose: Pose) -> u32 {
         match self.slots[self.slot_of(pose.0 / 4)].1[pose.index() % 4] {
-            UNREACHABLE => distances.to(self.parent).at(pose) + self.from_parent,
+            UNREACHABLE => distances.to(parent.cell).at(pose) + parent.to_goal,
             exact => exact.into(),
         }
     }
@@ -418,6 +461,22 @@ mod tests {
         SHAPES.into_iter().for_each(check_rough_distances);
     }
 
+    #[test]
+    fn the_best_parent_saves_most_of_what_the_nearest_adds_to_a_route() {
+        let floor = Floor::draw(&format!("{} ", ".".repeat(24)).repeat(24));
+        let costs = Costs::plain(&floor, true);
+        let exact = Distances::new(&floor, &costs.on(&floor), usize::MAX).unwrap();
+        let rough = Distances::with_anchors(&floor, &costs.on(&floor), 60, SHAPES[0]).unwrap();
+        let added = |distance: &dyn Fn(Pose, Cell) -> u32| -> u32 {
+            let trips =
+                floor.cells().flat_map(|goal| floor.poses().step_by(7).map(move |p| (p, goal)));
+            trips.map(|(pose, goal)| distance(pose, goal) - exact.to(goal).at(pose)).sum()
+        };
+        let nearest = added(&|pose, goal| rough.to(goal).at(pose));
+        let best = added(&|pose, goal| rough.shortest(pose, goal).0);
+        assert!(2 * best < nearest, "{best}, {nearest}");
+    }
+
     fn check_rough_distances(shape: Shape) {
         let floor = Floor::draw(&"................... .@@.@@.@@.@@.@@.@@. ".repeat(8));
         let mut costs = Costs::plain(&floor, true);
@@ -435,7 +494,8 @@ mod tests {
         );
         assert!(rough.tables.len() <= 2 * floor.pose_count());
         for (goal, pose) in floor.cells().flat_map(|goal| floor.poses().map(move |p| (goal, p))) {
-            let field = rough.to(goal);
+            let field = rough.to_via(goal, rough.best_via(pose, goal));
+            assert!(field.at(pose) <= rough.to(goal).at(pose));
             assert!(field.at(pose) >= exact.to(goal).at(pose));
             match field.next_cell(&floor, &costs, pose) {
                 Some(next) => assert!(field.at(next) < field.at(pose)),

@@ -2,7 +2,7 @@
 //!
 //! Never allocates after `new`, and does a bounded amount of work in each tick.
 
-use crate::model::floor::{Cell, Field, Floor, GridPose, Pose, Sweep, UNREACHABLE};
+use crate::model::floor::{Cell, Field, Floor, GridPose, Pose, Sweep, UNREACHABLE, Via};
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
 
@@ -78,7 +78,7 @@ impl Detours {
         atlas: &Atlas,
         robot: RobotId,
         pose: Pose,
-        stop: Cell,
+        (stop, via): (Cell, Via),
     ) -> Option<u32> {
         if self.of[robot].is_some_and(|detour| detour.stop != stop || !self.any_blocked) {
             self.release(robot);
@@ -86,7 +86,7 @@ impl Detours {
         if self.blocked[stop] {
             return None;
         }
-        let usual = atlas.distances.to(stop);
+        let usual = atlas.distances.to_via(stop, via);
         let is_obstructed =
             || atlas.route(usual, pose).take(FORESIGHT).any(|p| self.blocked[p.cell()]);
         let row = match self.of[robot] {

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use super::detours::Detours;
 use super::objective::{Objective, Weights};
 use super::right_of_way::Rank;
-use crate::model::floor::{Cell, Field, Sweep};
+use crate::model::floor::{Cell, Field, Sweep, Via};
 use crate::model::{Atlas, Path, RobotId};
 use crate::support::id::Table;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Intent {
     pub stops: [Option<Cell>; 2],
+    pub vias: [Via; 2],
     pub rest: Rest,
     /// Whether resting there matters as much as a stop does.
     pub insists: bool,
@@ -84,14 +85,15 @@ impl<'a> TickContext<'a> {
     }
 
     pub(super) fn objective(&self, robot: RobotId) -> Objective<'a> {
-        let Intent { stops, rest, insists, .. } = self.intents[robot];
+        let Intent { stops, vias, rest, insists, .. } = self.intents[robot];
         let rest = match rest {
             Rest::Anywhere => Field::of_table(&self.tables.zeros),
             Rest::OutsidePockets => Field::of_table(&self.tables.to_core),
             Rest::At(waypoint) => self.atlas.distances.to(waypoint),
         };
-        let [first, second] =
-            stops.map(|stop| stop.map_or(rest, |stop| self.atlas.distances.to(stop)));
+        let [first, second] = [0, 1].map(|nth| {
+            stops[nth].map_or(rest, |stop| self.atlas.distances.to_via(stop, vias[nth]))
+        });
         let first = self.detour(robot).unwrap_or(first);
         Objective {
             stops,

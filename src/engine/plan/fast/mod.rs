@@ -104,7 +104,10 @@ impl FastPlanner {
         self.ranking.clear();
         for (robot, view) in snapshot.robots.entries() {
             let trip = view.zip(goals[robot].stops[0]).and_then(|(view, stop)| {
-                Some((view.cell, stop, self.detours.distance(atlas, robot, view.pose, stop)?))
+                let via = atlas.distances.best_via(view.pose, stop);
+                self.intents[robot].vias[0] = via;
+                let distance = self.detours.distance(atlas, robot, view.pose, (stop, via))?;
+                Some((view.cell, stop, distance))
             });
             match trip {
                 Some((cell, stop, distance)) => {
@@ -145,8 +148,18 @@ impl FastPlanner {
                 None => Rest::OutsidePockets,
             };
             let stops = if travels { goal.stops } else { [None; 2] };
-            self.intents[robot] =
-                Intent { stops, rest, insists: goal.errand == Some(Errand::Charge), rank: *rank };
+            let mut vias = self.intents[robot].vias;
+            // The second stop matters only once the first is near.
+            if let Some(second) = stops[1].filter(|_| *distance <= 2 * WINDOW as u32) {
+                vias[1] = atlas.distances.best_via(view.pose, second);
+            }
+            self.intents[robot] = Intent {
+                stops,
+                vias,
+                rest,
+                insists: goal.errand == Some(Errand::Charge),
+                rank: *rank,
+            };
         }
         self.ranking.sort_unstable();
         self.order.clear();

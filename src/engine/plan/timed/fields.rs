@@ -10,7 +10,7 @@ use super::highways::{self, Highways};
 use super::intent::Intent;
 use super::path::Mover;
 use super::traffic::{Rates, Traffic};
-use crate::model::floor::{Cell, Field, Loads, Move, Pose, Sweep, Tile};
+use crate::model::floor::{Cell, Field, Loads, Move, Pose, Sweep, Tile, Via};
 use crate::model::roadmap::Weights;
 use crate::model::{Atlas, RobotId, Snapshot};
 use crate::support::id::Table;
@@ -41,10 +41,11 @@ struct OwnTable {
     filled_ms: u64,
 }
 
-/// A robot's least distance from its first target in the atlas, and when it got that near.
+/// A robot's way to its first target in the atlas, its least distance so far, and when it got that near.
 #[derive(Clone, Copy, Default)]
 struct Approach {
     target: Option<Cell>,
+    via: Via,
     nearest: u32,
     since_ms: u64,
     /// Whether it goes there by a highway, and whether it has come too near for that.
@@ -191,17 +192,25 @@ impl Fields {
         target: Target,
     ) -> Guide<'a> {
         let step_s = mover.step_s();
-        let (field, unit_s, rates) =
-            match self.of[mover.id].iter().flatten().find(|own| own.target == target) {
-                Some(own) => {
-                    let row = &self.rows[own.row * self.pose_count..][..self.pose_count];
-                    (Field::of_table(row), step_s / self.per_step, own.rates)
-                }
-                None if let Some((field, rates)) = self.highway(atlas, mover.id, target.0) => {
-                    (field, step_s / highways::PER_STEP, rates)
-                }
-                None => (atlas.travel[mover.vehicle].to(target.0), step_s, Rates::ATLAS),
-            };
+        let (field, unit_s, rates) = match self.of[mover.id]
+            .iter()
+            .flatten()
+            .find(|own| own.target == target)
+        {
+            Some(own) => {
+                let row = &self.rows[own.row * self.pose_count..][..self.pose_count];
+                (Field::of_table(row), step_s / self.per_step, own.rates)
+            }
+            None if let Some((field, rates)) = self.highway(atlas, mover.id, target.0) => {
+                (field, step_s / highways::PER_STEP, rates)
+            }
+            None => {
+                let approach = &self.approaches[mover.id];
+                let via =
+                    if approach.target == Some(target.0) { approach.via } else { Via::default() };
+                (atlas.travel[mover.vehicle].to_via(target.0, via), step_s, Rates::ATLAS)
+            }
+        };
         Guide {
             target: target.0,
             is_loaded: target.1,
@@ -252,11 +261,13 @@ impl Fields {
         pose: Pose,
         target: Option<Cell>,
     ) -> bool {
-        let nearest = target.map_or(0, |target| atlas.travel[mover.vehicle].to(target).at(pose));
+        let travel = &atlas.travel[mover.vehicle];
+        let (nearest, via) = target.map(|target| travel.shortest(pose, target)).unwrap_or_default();
         let approach = &mut self.approaches[mover.id];
         if approach.target != target {
             *approach = Approach { target, nearest: u32::MAX, ..Approach::default() };
         }
+        approach.via = via;
         if nearest < approach.nearest {
             approach.nearest = nearest;
             approach.since_ms = self.now_ms;
