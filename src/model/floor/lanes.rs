@@ -92,7 +92,7 @@ impl Lanes {
         stops: &[Cell],
         random: &mut Random,
     ) -> Self {
-        let corridors = corridors(floor);
+        let corridors = through_corridors(floor, pockets);
         let mut costs = self.costs(floor, pockets, WRONG_WAY);
         let mut traffic = Traffic::new(floor);
         let mut lanes = self.clone();
@@ -148,7 +148,7 @@ pub(crate) fn single_track(floor: &Floor, pockets: &Pockets, costs: &Costs) -> T
         let [there, back] = arcs.map(|arc| floor.forward(arc).map(|_| costs.forward(arc)));
         there.zip(back).is_some_and(|(there, back)| there.max(back) < 2 * there.min(back))
     };
-    for corridor in corridors(floor) {
+    for corridor in corridors(floor, |_, _| true) {
         if corridor.len() > LONG_PASSAGE && corridor.iter().all(is_two_way) {
             for arcs in &corridor[1..] {
                 is_single[arcs[0].cell()] = true;
@@ -158,9 +158,16 @@ pub(crate) fn single_track(floor: &Floor, pockets: &Pockets, costs: &Costs) -> T
     is_single
 }
 
-/// The passages between junctions, each as its pairs of opposite arcs.
-fn corridors(floor: &Floor) -> Vec<Vec<[Pose; 2]>> {
-    let is_junction = |cell| floor.neighbours(cell).count() != 2;
+/// The corridors that can have a lane. They run on past the mouths of pockets, since a lane that turned round
+/// there would lead nowhere.
+pub(super) fn through_corridors(floor: &Floor, pockets: &Pockets) -> Vec<Vec<[Pose; 2]>> {
+    corridors(floor, |from, to| !pockets.is_bridge(from, to))
+}
+
+/// The passages between junctions, each as its pairs of opposite arcs. Only neighbours that are `joined` count.
+fn corridors(floor: &Floor, joined: impl Fn(Cell, Cell) -> bool) -> Vec<Vec<[Pose; 2]>> {
+    let adjacent = |arc: Pose| floor.adjacent(arc).filter(|&to| joined(arc.cell(), to));
+    let is_junction = |cell| floor.neighbours(cell).filter(|&to| joined(cell, to)).count() != 2;
     let mut seen = Table::filled(floor.pose_count(), false);
     let mut corridors = Vec::new();
     // A ring with no junction is entered anywhere, once the rest are done.
@@ -168,14 +175,13 @@ fn corridors(floor: &Floor) -> Vec<Vec<[Pose; 2]>> {
         let mut corridor = Vec::new();
         let mut next = Some(start);
         while let Some((arc, cell)) =
-            next.filter(|&a| !seen[a]).and_then(|a| Some((a, floor.adjacent(a)?)))
+            next.filter(|&a| !seen[a]).and_then(|a| Some((a, adjacent(a)?)))
         {
             let back = cell.facing(arc.heading()).reversed();
             seen[arc] = true;
             seen[back] = true;
             corridor.push([arc, back]);
-            let onward =
-                cell.poses().into_iter().find(|&p| p != back && floor.adjacent(p).is_some());
+            let onward = cell.poses().into_iter().find(|&p| p != back && adjacent(p).is_some());
             next = onward.filter(|_| !is_junction(cell));
         }
         corridors.extend((!corridor.is_empty()).then_some(corridor));
@@ -216,5 +222,29 @@ mod tests {
         let against = |row, heading| lanes.0[floor.at(row, 2).facing(heading)];
         assert_ne!(against(0, Heading::East), against(0, Heading::West));
         assert_eq!(against(0, Heading::East), against(2, Heading::West));
+    }
+
+    #[test]
+    fn a_lane_keeps_its_direction_past_a_dead_end() {
+        let floor = Floor::draw("@@@.@@@ @@@.@@@ ....... .@@@@@. ....... @@@.@@@ @@@.@@@");
+        let pockets = Pockets::new(&floor);
+        let stops = [floor.at(0, 3), floor.at(2, 0), floor.at(2, 6), floor.at(6, 3)];
+        // Every lane leads to the south end.
+        let mut inwards = Lanes::none(&floor);
+        for (row, side) in [(2, Heading::East), (4, Heading::West)] {
+            for col in 0..3 {
+                inwards.set_against(floor.at(row, col + u32::from(row == 4)).facing(side), true);
+                let mirrored = floor.at(row, 6 - col - u32::from(row == 4));
+                inwards.set_against(mirrored.facing(side).reversed(), true);
+            }
+        }
+        for (seed, start) in
+            (0..4).flat_map(|seed| [(seed, Lanes::none(&floor)), (seed, inwards.clone())])
+        {
+            let lanes = start.relaxed(&floor, &pockets, &stops, &mut Random::seed_from_u64(seed));
+            let against = |row, col| lanes.0[floor.at(row, col).facing(Heading::East)];
+            assert_eq!([against(2, 1), against(4, 1)], [against(2, 4), against(4, 4)]);
+        }
+        assert_eq!(through_corridors(&floor, &pockets).len(), 1);
     }
 }
