@@ -4,6 +4,7 @@ mod costs;
 mod distances;
 mod graph;
 mod lanes;
+mod levelling;
 mod map;
 mod moves;
 pub(crate) mod network;

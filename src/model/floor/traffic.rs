@@ -30,8 +30,13 @@ pub(super) struct Traffic {
 impl Traffic {
     /// From all of `stops` to some of them.
     pub(super) fn between(floor: &Floor, costs: &Costs, stops: &[Cell]) -> Self {
-        let mut traffic = Self::new(floor);
         let goals = MOST_POSES_SWEPT.div_ceil(floor.pose_count()).min(GOALS_SAMPLED);
+        Self::to_goals(floor, costs, stops, goals)
+    }
+
+    /// From all of `stops` to at most that many of them.
+    pub(super) fn to_goals(floor: &Floor, costs: &Costs, stops: &[Cell], goals: usize) -> Self {
+        let mut traffic = Self::new(floor);
         for &goal in stops.iter().step_by(stops.len().div_ceil(goals).max(1)) {
             traffic.route(floor, costs, stops, goal);
         }

@@ -162,7 +162,14 @@ impl Trials<'_> {
         if self.floor.cell_count() > MOST_CELLS_TRIED {
             return self.estimate(first);
         }
-        self.best_of(self.candidates([first, second]))
+        let mut best = self.best_of(self.candidates([first, second]));
+        // A trial is too short to show what a maze's busiest passage can carry.
+        if best.wrong_way == STRICT {
+            let random = &mut Random::seed_from_u64(0);
+            best.lanes =
+                best.lanes.levelled(self.floor, &self.pockets, (&self.stops, STRICT), random);
+        }
+        best
     }
 
     /// Lane patterns as they are and once traffic has settled on them, no lanes, and tolls.
@@ -171,13 +178,7 @@ impl Trials<'_> {
         let bare = self.usual(none.clone());
         let starts = [(&none, 2)].into_iter().chain(patterns.iter().zip(0..)).collect();
         let relaxed = parallel::map(starts, || (), |(), (lanes, seed)| self.relax(lanes, seed));
-        // These are for mazes, whose stand-offs the search settles sooner than the crowd's planner.
-        let strict = LaneScheme {
-            wrong_way: STRICT,
-            crowded: Some(false),
-            lanes: relaxed[0].clone(),
-            ..bare.clone()
-        };
+        let strict = LaneScheme { wrong_way: STRICT, lanes: relaxed[0].clone(), ..bare.clone() };
         let tariffs = if self.is_in_aisles() { &[][..] } else { &TARIFFS };
         let tariffs = tariffs.iter().zip(0..).collect();
         let tolled =
