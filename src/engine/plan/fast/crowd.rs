@@ -16,15 +16,17 @@ use crate::model::{Allowance, RobotId};
 use crate::support::Random;
 use crate::support::id::Table;
 
-/// What the robot that is nearest its stop counts for, where one without a stop counts for 1.
+/// What the robot that is nearest its stop counts for, and the least that one with a stop does, where one without
+/// counts for 1.
 const MOST_WEIGHT: f32 = 32.0;
+const LEAST_WEIGHT: f32 = 16.0;
 /// What a robot counts for that has a place to wait in. With less it is swept along with the traffic, and never
 /// gets out of it.
 const PARKING_WEIGHT: f32 = 12.0;
 /// How steeply a weight falls from the most with the robot's place.
 /// Steeper suits open floors, and flatter suits aisles.
 const NEARNESS_POWER: f32 = 0.75;
-/// In weighted cost: the mean loss that refinement accepts, and how far beyond that a chain may go
+/// In weighted cost: the mean loss that refinement accepts at first, and how far beyond that a chain may go
 /// in the hope of a later gain.
 const TEMPERATURE: f32 = 0.1 * MOST_WEIGHT * STEP as f32;
 const MOST_LOSS_IN_CHAIN: i64 = MOST_WEIGHT as i64 * STEP as i64;
@@ -65,6 +67,8 @@ pub(super) struct Crowd {
     candidates: Table<RobotId, Candidates>,
     robots: Table<RobotId, CrowdRobot>,
     chain: u32,
+    /// How many rounds the last tick had time for.
+    rounds: u32,
     limits: ChainLimits,
     random: Random,
 }
@@ -73,7 +77,7 @@ impl Crowd {
     pub(super) fn new(robots: usize, random: Random) -> Self {
         let candidates = Table::filled(robots, Candidates::new());
         let robots = Table::filled(robots, CrowdRobot::default());
-        Self { candidates, robots, chain: 0, limits: FIRST_PASS, random }
+        Self { candidates, robots, chain: 0, rounds: 0, limits: FIRST_PASS, random }
     }
 
     /// `order` has the robots that can move, most pressing first.
@@ -88,8 +92,11 @@ impl Crowd {
         let travelling = order.iter().filter(|&&robot| travels(robot)).count() as f32;
         for (place, &robot) in order.iter().enumerate() {
             let nearness = (1.0 - place as f32 / travelling).max(0.0).powf(NEARNESS_POWER);
-            let parks = !travels(robot) && matches!(tick.intents[robot].rest, Rest::At(_));
-            let least = if parks { PARKING_WEIGHT } else { 1.0 };
+            let least = match tick.intents[robot].rest {
+                _ if travels(robot) => LEAST_WEIGHT,
+                Rest::At(_) => PARKING_WEIGHT,
+                _ => 1.0,
+            };
             let weight = (MOST_WEIGHT * nearness).max(least) as i32;
             self.robots[robot] = CrowdRobot { weight, place, ..CrowdRobot::default() };
         }
@@ -105,11 +112,27 @@ impl Crowd {
                 self.begin_chain(tick, timetable, robot, limits, i64::MAX / 2);
             }
         }
-        while travelling > 0.0 && allowance.another_round() {
+        if travelling > 0.0 && !tick.tables.has_strict_lanes {
+            self.refine(tick, order, timetable, allowance);
+        }
+    }
+
+    /// Random robots begin chains. The temperature falls to nothing over as many rounds as the last tick had.
+    fn refine(
+        &mut self,
+        tick: &TickContext<'_>,
+        order: &[RobotId],
+        timetable: &mut Timetable,
+        allowance: &mut dyn Allowance,
+    ) {
+        let expected = std::mem::take(&mut self.rounds).max(1) as f32;
+        while allowance.another_round() {
+            let temperature = TEMPERATURE * (1.0 - self.rounds as f32 / expected).max(0.0);
+            self.rounds += 1;
             for _ in 0..CHAINS_PER_ROUND {
                 let robot = order[self.random.random_range(0..order.len())];
                 if !self.robots[robot].content {
-                    let slack = TEMPERATURE * self.random.sample::<f32, _>(Exp1);
+                    let slack = temperature * self.random.sample::<f32, _>(Exp1);
                     self.begin_chain(tick, timetable, robot, REFINING, slack as i64);
                 }
             }

@@ -9,6 +9,9 @@ use crate::model::floor::{Cell, Field, Sweep, Via};
 use crate::model::{Atlas, Path, RobotId};
 use crate::support::id::Table;
 
+/// A lane is strict if a move against it costs this many steps, which is more than any toll.
+const STRICT_COST: u32 = 50;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Intent {
     pub stops: [Option<Cell>; 2],
@@ -39,6 +42,9 @@ pub(super) struct PlannerTables {
     weights: Weights,
     /// That of the search.
     pub window: usize,
+    /// Whether one wrong move can cost a long way round. A crowd's short window misjudges that, and refining its
+    /// plans then does harm.
+    pub has_strict_lanes: bool,
 }
 
 impl PlannerTables {
@@ -48,7 +54,8 @@ impl PlannerTables {
         let mut to_core = zeros.clone();
         let core = floor.cells().filter(|&cell| atlas.pockets.depth(cell) == 0);
         Sweep::new(floor).fill(&atlas.costs.on(floor), core, &mut to_core);
-        Self { atlas, zeros, to_core, weights: Weights::new(window), window }
+        let has_strict_lanes = floor.poses().any(|arc| atlas.costs.forward(arc) >= STRICT_COST);
+        Self { atlas, zeros, to_core, weights: Weights::new(window), window, has_strict_lanes }
     }
 }
 
