@@ -85,7 +85,7 @@ impl Running {
         let mut errands = self.site.errands();
         errands.assign_roles(atlas, snapshot);
         market.gather(atlas, snapshot, &errands, usize::MAX, usize::MAX);
-        market.group_by_region(atlas);
+        market.group_by_region();
         move || {
             guidance.guide(
                 &SchedulerInput { atlas, snapshot, market: &market },

@@ -2,6 +2,7 @@
 
 use super::chargers::work_s;
 use super::errands::WorkRole;
+use super::jams::Jams;
 use super::stations::Stations;
 use super::{Ageing, WHOLE_FLOOR_PAIRS};
 use super::{Award, Errands, SchedulerSettings};
@@ -20,6 +21,8 @@ const MOST_HOLDERS: usize = 512;
 /// What each second of work costs that others have booked at a task's stops. More spreads the fleet
 /// over the stations, and makes it drive farther.
 const BOOKED_WEIGHT: f32 = 0.1;
+/// What each second costs that a task would lose in jams. At 1 or more, a robot would rather join a queue empty.
+const JAM_WEIGHT: f32 = 0.5;
 /// No pair costs more.
 pub(super) const DEAREST: u32 = 1 << 21;
 
@@ -29,6 +32,7 @@ pub(crate) struct FreeRobot {
     /// Where it is, or where it will be when it has finished.
     pub pose: Pose,
     pub cell: Cell,
+    pub region: Region,
     /// The task that it may keep.
     pub held: Option<Slot>,
     /// Whether it has a task to finish first.
@@ -70,6 +74,7 @@ impl FreeRobot {
 pub(crate) struct FreeTask {
     pub slot: Slot,
     pub first: Cell,
+    pub region: Region,
     /// The distance from its first stop to its last, by way of the others.
     pub length: u32,
     /// Whether it is urgent or not for just any robot, and whether it has been claimed.
@@ -101,6 +106,7 @@ pub(crate) struct Market {
     travels: Table<VehicleId, Table<Slot, Option<u32>>>,
     /// On a live site.
     stations: Option<Stations>,
+    jams: Option<Jams>,
     ageing: Ageing,
     /// The fleet's usual robot, and how long it takes over a step.
     usual: Dynamics,
@@ -129,6 +135,7 @@ impl Market {
             travels: Table::filled(atlas.travel.len(), Table::filled(capacity.tasks, None)),
             stations: (pacing == Pacing::Live)
                 .then(|| Stations::new(atlas.floor.cell_count(), capacity.tasks)),
+            jams: (pacing == Pacing::Live).then(|| Jams::new(atlas)),
             usual: Dynamics::PLAIN,
             ageing,
             step_s: 1.0,
@@ -163,6 +170,9 @@ impl Market {
         self.switch_cost = Self::cost_of_seconds(self.keep_bonus * self.step_s);
         if let Some(stations) = &mut self.stations {
             stations.begin_tick(atlas, snapshot, self.step_s);
+        }
+        if let Some(jams) = &mut self.jams {
+            jams.update(atlas, snapshot);
         }
         self.robots.clear();
         for (robot, view) in snapshot.active() {
@@ -206,8 +216,9 @@ impl Market {
                 self.tasks.push(FreeTask {
                     slot,
                     first: stops[0],
+                    region: atlas.regions.of(stops[0]),
                     length,
-                    own_cost: self.own_cost(snapshot, slot, pooled),
+                    own_cost: self.own_cost(atlas, snapshot, slot, pooled),
                     stops: stops.len(),
                     special: self.ageing.goes_first(urgency)
                         || is_choosy
@@ -234,16 +245,20 @@ impl Market {
         }
     }
 
-    /// For slow stops, for those that others are on their way to, and for being young.
-    fn own_cost(&self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) -> u32 {
+    /// For slow stops, for those that others are on their way to, for jams, and for being young.
+    fn own_cost(&self, atlas: &Atlas, snapshot: &Snapshot, slot: Slot, task: &PooledTask) -> u32 {
         let Some(stations) = &self.stations else { return 0 };
         let stops = task.task.stops.iter().enumerate();
         let extra_s = stops.map(|(nth, &cell)| {
             snapshot.extra_handling_s[cell][task.task.work_at(nth).handling() as usize].max(0.0)
         });
+        let legs = task.task.stops.windows(2);
+        let jams_s =
+            legs.map(|leg| self.jams_s(atlas.regions.of(leg[0]), atlas.regions.of(leg[1])));
         let others_s = stations.others_s(snapshot, slot, task);
         Self::cost_of_seconds(
             self.length_weight * extra_s.sum::<f32>()
+                + JAM_WEIGHT * jams_s.sum::<f32>()
                 + BOOKED_WEIGHT * others_s
                 + self.ageing.cost_s(snapshot, task),
         )
@@ -308,9 +323,9 @@ impl Market {
             && work_s(driving_s(), &robot.dynamics, task.stops) <= robot.range_s
     }
 
-    pub(crate) fn group_by_region(&mut self, atlas: &Atlas) {
-        self.robots_in.sort(self.robots.iter().map(|free| atlas.regions.of(free.cell)));
-        self.tasks_in.sort(self.tasks.iter().map(|free| atlas.regions.of(free.first)));
+    pub(crate) fn group_by_region(&mut self) {
+        self.robots_in.sort(self.robots.iter().map(|free| free.region));
+        self.tasks_in.sort(self.tasks.iter().map(|free| free.region));
     }
 
     fn free_robot(
@@ -330,6 +345,7 @@ impl Market {
             robot,
             pose: view.pose,
             cell: view.cell,
+            region: atlas.regions.of(view.cell),
             held: view.task,
             finishing: false,
             regular: role == WorkRole::Worker && zone == errands.zones.main(),
@@ -367,8 +383,15 @@ impl Market {
             let finishing_s =
                 free.travel_s(atlas, last) + snapshot.handling_s(&view.dynamics, last, handling);
             let ready_s = if self.stations.is_some() { free.ready_s + finishing_s } else { 0.0 };
-            FreeRobot { pose, cell, held: None, finishing: true, ready_s, ..free }
+            let region = atlas.regions.of(cell);
+            FreeRobot { pose, cell, region, held: None, finishing: true, ready_s, ..free }
         })
+    }
+
+    /// What a trip between two regions would lose in jams.
+    #[inline]
+    pub(super) fn jams_s(&self, from: Region, to: Region) -> f32 {
+        self.jams.as_ref().map_or(0.0, |jams| jams.lost_s(from, to))
     }
 
     /// The cost of giving `task` to `robot`.
@@ -382,8 +405,8 @@ impl Market {
     pub(super) fn cost_after(&self, travel: u32, robot: &FreeRobot, task: &FreeTask) -> u32 {
         let length_s = self.travels[robot.vehicle][task.slot].unwrap_or(0) as f32 * robot.unit_s;
         let handling_s = robot.dynamics.pick_s + robot.dynamics.drop_s;
-        let besides =
-            Self::cost_of_seconds((length_s + handling_s) * self.length_weight + robot.ready_s);
+        let late_s = robot.ready_s + self.jams_s(robot.region, task.region);
+        let besides = Self::cost_of_seconds((length_s + handling_s) * self.length_weight + late_s);
         let switch_cost = if robot.held == Some(task.slot) { 0 } else { self.switch_cost };
         let own_time = ((travel + besides) as f32 * robot.worth) as u32;
         (own_time + task.own_cost + switch_cost).min(DEAREST)

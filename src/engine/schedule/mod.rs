@@ -9,6 +9,7 @@ mod coverage;
 mod errands;
 mod grand;
 pub(crate) mod guidance;
+mod jams;
 mod market;
 mod parking;
 mod posts;
@@ -214,7 +215,7 @@ impl Scheduler {
             shares.copy_from_slice(own);
         }
         if let Some(posts) = &self.posts {
-            posts.show(&self.atlas.regions, shares);
+            posts.show(shares);
         }
     }
 
@@ -287,7 +288,7 @@ impl Scheduler {
         for (free, task) in prematcher.matched.iter() {
             give(free, Some(task));
         }
-        market.group_by_region(atlas);
+        market.group_by_region();
         let awards = &mut self.awards[..market.robots.len()];
         awards.fill(Award::Nothing);
         if !awards.is_empty() {

@@ -45,7 +45,6 @@ pub(super) struct Posts {
     /// As the forecast gives them, and with the share that should stay where the robots are.
     forecast_shares: Vec<f32>,
     shares: Table<Region, f32>,
-    usual_distance: f32,
     coverage: Coverage,
     /// The robots that have a post: by where they are, and by that.
     supply: Table<Region, u32>,
@@ -67,7 +66,6 @@ impl Posts {
             counts: none.clone(),
             forecast_shares: vec![0.0; regions.count() + 1],
             shares: Table::filled(regions.count(), 0.0),
-            usual_distance: regions.usual_distance(),
             coverage: Coverage::new(regions),
             supply: none.clone(),
             demand: none,
@@ -105,10 +103,10 @@ impl Posts {
     }
 
     /// Moves each spare robot in a distribution of the free ones from its region to its post.
-    pub(super) fn show(&self, regions: &Regions, shares: &mut [f32]) {
+    pub(super) fn show(&self, shares: &mut [f32]) {
         for Spare { free, .. } in &self.spare {
             if let Some(post) = self.of[free.robot] {
-                let own = &mut shares[regions.of(free.cell).index()];
+                let own = &mut shares[free.region.index()];
                 *own = (*own - 1.0).max(0.0);
                 shares[post.index()] += 1.0;
             }
@@ -130,7 +128,7 @@ impl Posts {
         for &free in input.market.robots.iter().filter(|free| is_spare(free.robot)) {
             let post = self.of[free.robot];
             let is_parked = errands.parking.of(free.robot) == Some(free.cell);
-            let at = post.filter(|_| is_parked).unwrap_or(input.atlas.regions.of(free.cell));
+            let at = post.filter(|_| is_parked).unwrap_or(free.region);
             self.spare.push(Spare { free, at, is_sent: false });
             self.counts[post.unwrap_or(at)] += 1;
             if let Some(post) = post {
@@ -151,7 +149,8 @@ impl Posts {
     /// Chooses posts for the robots that have none, if any region `has_room`, and for the others in turn.
     /// Returns whether any has changed.
     fn round(&mut self, input: &SchedulerInput<'_>, forecast: &Forecast, has_room: bool) -> bool {
-        let tasks = forecast.tasks_per_s() * self.usual_distance * input.market.step_s;
+        let tasks =
+            forecast.tasks_per_s() * input.atlas.regions.usual_distance() * input.market.step_s;
         let tick = input.snapshot.tick;
         let mut choices_left = (PAIRS_PER_TICK / self.shares.len().pow(2)).max(1);
         // A large fleet's turns begin with another robot in each tick.
@@ -185,7 +184,7 @@ impl Posts {
                 true => 0,
                 false => atlas.distances.to(atlas.regions.seed(post)).at(free.pose),
             };
-            let kept = LEAST_GAIN * self.usual_distance * f32::from(old == Some(post));
+            let kept = LEAST_GAIN * atlas.regions.usual_distance() * f32::from(old == Some(post));
             (tasks_served * savings[post] - DRIVING_COST * steps as f32 + kept, post)
         };
         let open = self.room.ids().filter(|&post| self.demand[post] < self.room[post]);

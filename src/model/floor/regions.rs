@@ -27,6 +27,7 @@ pub(crate) struct Regions {
     /// Each region's cells, from its seed outwards.
     cells: Table<Region, Vec<Cell>>,
     between: Vec<u32>,
+    usual_distance: f32,
 }
 
 impl Regions {
@@ -39,7 +40,9 @@ impl Regions {
             cells[region].push(cell);
         }
         let from = |&from| seeds.iter().map(move |&to| distances.to(to).at_cell(from));
-        Self { of, cells, between: seeds.iter().flat_map(from).collect() }
+        let between: Vec<u32> = seeds.iter().flat_map(from).collect();
+        let total: u64 = between.iter().copied().map(u64::from).sum();
+        Self { of, cells, usual_distance: (total as f32 / between.len() as f32).max(1.0), between }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -72,8 +75,7 @@ impl Regions {
 
     /// The mean distance between two seeds, and at least 1.
     pub(crate) fn usual_distance(&self) -> f32 {
-        let total: u64 = self.between.iter().copied().map(u64::from).sum();
-        (total as f32 / self.between.len() as f32).max(1.0)
+        self.usual_distance
     }
 
     /// The distance from one seed to another.

@@ -114,7 +114,7 @@ impl Polish {
         };
         let matching = self.assignment.solve(awards.len(), pairs.len(), cost);
         for ((award, task), robot) in awards.iter_mut().zip(matching).zip(&market.robots) {
-            let stay = Award::Waypoint(atlas.regions.of(robot.cell));
+            let stay = Award::Waypoint(robot.region);
             *award = task.map_or(stay, |task| Award::Task(pairs[task as usize].1));
         }
     }

@@ -27,7 +27,6 @@ pub(super) struct Arrivals {
     seen: Table<Slot, Option<TaskId>>,
     pub regions: Table<Region, [Recent; SPANS]>,
     pub totals: [f32; SPANS],
-    usual_distance: f32,
     now_s: f64,
 }
 
@@ -42,7 +41,6 @@ impl Arrivals {
             seen: Table::filled(tasks, None),
             regions: Table::filled(regions.count(), Default::default()),
             totals: [0.0; SPANS],
-            usual_distance: regions.usual_distance(),
             now_s: 0.0,
         }
     }
@@ -75,7 +73,7 @@ impl Arrivals {
     fn add(&mut self, regions: &Regions, first_stop: Region) {
         self.totals = self.totals.map(|total| total + 1.0);
         for region in regions.ids() {
-            let distance = regions.distance(region, first_stop) as f32 / self.usual_distance;
+            let distance = regions.distance(region, first_stop) as f32 / regions.usual_distance();
             let [close, wide] = nearness(distance);
             for recent in &mut self.regions[region] {
                 recent.here += f32::from(region == first_stop);

@@ -27,7 +27,7 @@ impl Heuristic {
             nearby: regions.ids().map(|from| regions.nearest_to(from)).collect(),
             reaches: Vec::with_capacity(capacity.robots),
             robots_left: Table::filled(regions.count(), 0),
-            backpressure: Backpressure::new(regions),
+            backpressure: Backpressure::new(regions, capacity.tasks),
         }
     }
 
@@ -53,9 +53,9 @@ impl Heuristic {
             };
         }
         self.reaches.clear();
-        self.reaches.extend(robots.iter().map(|robot| {
-            Market::cost_of_seconds(market.step_s * reach(atlas.regions.of(robot.cell)))
-        }));
+        self.reaches.extend(
+            robots.iter().map(|robot| Market::cost_of_seconds(market.step_s * reach(robot.region))),
+        );
         let travel = |robot: usize, task: usize| {
             Market::cost_of_seconds(robots[robot].travel_s(atlas, tasks[task].first))
         };
@@ -72,8 +72,7 @@ impl Heuristic {
             let task = task
                 .map(|task| task as usize)
                 .filter(|&task| travel(robot, task) <= self.reaches[robot]);
-            shares[atlas.regions.of(task.map_or(robots[robot].cell, |task| tasks[task].first))] +=
-                1.0;
+            shares[task.map_or(robots[robot].region, |task| tasks[task].region)] += 1.0;
         }
     }
 

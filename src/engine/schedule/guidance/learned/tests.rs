@@ -63,7 +63,7 @@ fn with_situation<T>(
     let mut errands = crate::engine::schedule::Errands::none(&atlas, capacity.robots);
     errands.assign_roles(&atlas, &snapshot);
     market.gather(&atlas, &snapshot, &errands, usize::MAX, usize::MAX);
-    market.group_by_region(&atlas);
+    market.group_by_region();
     look(&SchedulerInput { atlas: &atlas, snapshot: &snapshot, market: &market }, capacity)
 }
 

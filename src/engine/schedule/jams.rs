@@ -1,0 +1,135 @@
+//! The time that a trip between two regions loses to the robots that stand in its way.
+//!
+//! A task that would only join a queue is better left in the pool while there is other work. Never allocates
+//! after `new`.
+
+use crate::model::floor::Region;
+use crate::model::{Atlas, Snapshot};
+use crate::support::id::Table;
+use crate::support::stopwatch::Stopwatch;
+
+/// What each robot costs that stands in a region on the way, beyond the floor's mean density of them. More keeps
+/// a queue shorter, and has robots drive farther for other work.
+const MANOEUVRES_PER_ROBOT: f32 = 0.5;
+/// About how long a robot that stood is remembered.
+const MANOEUVRES_KEPT: f32 = 30.0;
+
+/// A region, and the next on its way to another.
+#[derive(Clone, Copy)]
+struct Hop {
+    from: Region,
+    next: Region,
+}
+
+pub(super) struct Jams {
+    /// For each region, the hops towards it, from the nearest on.
+    hops: Table<Region, Vec<Hop>>,
+    /// How many robots with a task have stood in each region of late, and what crossing it loses for that.
+    standing: Table<Region, f32>,
+    crossing_s: Table<Region, f32>,
+    /// To each region, from each.
+    lost_s: Table<Region, Table<Region, f32>>,
+    stopwatch: Stopwatch,
+}
+
+impl Jams {
+    pub(super) fn new(atlas: &Atlas) -> Self {
+        let regions = &atlas.regions;
+        let zeros = Table::filled(regions.count(), 0.0);
+        Self {
+            hops: regions.ids().map(|to| hops_to(atlas, to)).collect(),
+            standing: zeros.clone(),
+            crossing_s: zeros.clone(),
+            lost_s: Table::filled(regions.count(), zeros),
+            stopwatch: Stopwatch::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn lost_s(&self, from: Region, to: Region) -> f32 {
+        self.lost_s[to][from]
+    }
+
+    pub(super) fn update(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
+        let regions = &atlas.regions;
+        let manoeuvre_s = snapshot.mean_dynamics().manoeuvre_s(atlas.roadmap.step_m);
+        let rate = (self.stopwatch.lap_s(snapshot.now_ms) / manoeuvre_s / MANOEUVRES_KEPT).min(1.0);
+        for robots in self.standing.iter_mut() {
+            // Numbers that fade for ever end up too small for the processor to be quick with.
+            *robots = if *robots > 1e-4 { *robots * (1.0 - rate) } else { 0.0 };
+        }
+        for (_, view) in snapshot.active() {
+            if view.task.is_some() && view.work_s == 0.0 {
+                self.standing[regions.of(view.cell)] += rate;
+            }
+        }
+        let density = self.standing.iter().sum::<f32>() / atlas.floor.cell_count() as f32;
+        for region in regions.ids() {
+            let beyond = self.standing[region] - density * regions.cells(region).len() as f32;
+            self.crossing_s[region] = MANOEUVRES_PER_ROBOT * manoeuvre_s * beyond.max(0.0);
+        }
+        for (to, hops) in self.hops.entries() {
+            let lost_s = &mut self.lost_s[to];
+            for &Hop { from, next } in hops {
+                lost_s[from] = lost_s[next] + (self.crossing_s[from] + self.crossing_s[next]) / 2.0;
+            }
+        }
+    }
+}
+
+/// Each leads to a region that is nearer, so there is no ring among them.
+fn hops_to(atlas: &Atlas, to: Region) -> Vec<Hop> {
+    let Atlas { floor, regions, distances, .. } = atlas;
+    let field = distances.to(regions.seed(to));
+    let hop = |from: Region| {
+        let start = floor.poses_of(regions.seed(from)).min_by_key(|&pose| field.at(pose));
+        let route = start.into_iter().flat_map(|start| atlas.route(field, start));
+        let mut passed = route.map(|pose| regions.of(floor.cell_of(pose)));
+        let next = passed.find(|&next| regions.distance(next, to) < regions.distance(from, to));
+        Hop { from, next: next.unwrap_or(to) }
+    };
+    let mut hops = Vec::from_iter(regions.ids().filter(|&from| from != to).map(hop));
+    hops.sort_by_key(|hop| regions.distance(hop.from, to));
+    hops
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Slot;
+    use crate::model::floor::Cell;
+
+    /// What trips along an aisle lose after twenty robots have been in its middle for five minutes.
+    fn lost_s(trips: [[u32; 2]; 3], task: Option<Slot>, work_s: f32) -> [f32; 3] {
+        let atlas = Atlas::draw(&".".repeat(200));
+        let (mut snapshot, _) =
+            Snapshot::of(&atlas.floor, &Vec::from_iter((90..110).map(Cell)), &[]);
+        for view in snapshot.robots.iter_mut().flatten() {
+            view.task = task;
+            view.work_s = work_s;
+        }
+        let mut jams = Jams::new(&atlas);
+        for _ in 0..300 {
+            snapshot.now_ms += 1000;
+            jams.update(&atlas, &snapshot);
+        }
+        trips
+            .map(|trip| trip.map(|cell| atlas.regions.of(Cell(cell))))
+            .map(|[from, to]| jams.lost_s(from, to))
+    }
+
+    const TRIPS: [[u32; 2]; 3] = [[0, 80], [0, 100], [199, 0]];
+
+    #[test]
+    fn a_trip_loses_for_as_much_of_a_queue_as_it_passes() {
+        let [short_of_it, into_it, through_it] = lost_s(TRIPS, Some(Slot(0)), 0.0);
+        assert_eq!(short_of_it, 0.0);
+        assert!(0.0 < into_it && 1.5 * into_it < through_it, "{into_it}, {through_it}");
+    }
+
+    #[test]
+    fn robots_that_move_or_are_parked_are_no_jam() {
+        assert_eq!(lost_s(TRIPS, Some(Slot(0)), 1.0), [0.0; 3]);
+        assert_eq!(lost_s(TRIPS, None, 0.0), [0.0; 3]);
+    }
+}
