@@ -41,8 +41,9 @@ const LONGEST_QUEUE: usize = 4;
 const LEAST_DELAY_S: f32 = 0.3;
 /// Refinement ends after this many rounds for each robot that is held up have gained nothing.
 const FRUITLESS_ROUNDS: usize = 60;
-/// More robots than this search region by region, so that each finds the floor round it in the cache.
-const CACHED_ROBOTS: usize = 256;
+/// With more robots held up than this, the passes take much of the tick. They then go region by region, so that
+/// each robot finds the floor round it in the cache, and leave out searches that are unlikely to gain.
+const MANY_ROBOTS: usize = 256;
 /// How many robots search between two looks at the allowance.
 const SEARCHES_PER_CHECK: usize = 16;
 
@@ -112,7 +113,8 @@ impl Refiner {
         let mut turn = 0;
         for _ in 0..PASSES_ALONE {
             self.list_held_up(tick);
-            if self.held_up.len() > CACHED_ROBOTS {
+            let are_many = self.held_up.len() > MANY_ROBOTS;
+            if are_many {
                 self.held_up.sort_unstable_by_key(|&robot| {
                     let cell = tick.snapshot.robots[robot].as_ref().map(|view| view.cell);
                     cell.map(|cell| (tick.atlas.regions.of(cell), cell))
@@ -125,7 +127,7 @@ impl Refiner {
                     return;
                 }
                 turn += 1;
-                if self.may_gain_alone(self.held_up[nth]) {
+                if !are_many || self.may_gain_alone(self.held_up[nth]) {
                     self.search_alone(tick, timetable, self.held_up[nth], turn);
                 }
             }
@@ -172,7 +174,7 @@ impl Refiner {
         }
     }
 
-    /// A second search would find what the first did, unless one of those in its way has changed its path since.
+    /// A second search seldom finds more than the first, unless one of those in its way has changed its path since.
     fn may_gain_alone(&self, robot: RobotId) -> bool {
         let Standing { blockers, searched, .. } = &self.standings[robot];
         searched.is_none()
