@@ -8,9 +8,11 @@ use crate::model::{Atlas, Snapshot};
 use crate::support::id::Table;
 use crate::support::stopwatch::Stopwatch;
 
-/// What each robot costs that stands in a region on the way, beyond the floor's mean density of them. More keeps
-/// a queue shorter, and has robots drive farther for other work.
+/// What each robot costs that stands in a region on the way, beyond the floor's mean density of them and a few
+/// more. More keeps a queue shorter, and has robots drive farther for other work.
 const MANOEUVRES_PER_ROBOT: f32 = 0.5;
+/// The few are no jam: a station needs them beside it.
+const FEW_ROBOTS: f32 = 4.0;
 /// About how long a robot that stood is remembered.
 const MANOEUVRES_KEPT: f32 = 30.0;
 
@@ -59,13 +61,14 @@ impl Jams {
             *robots = if *robots > 1e-4 { *robots * (1.0 - rate) } else { 0.0 };
         }
         for (_, view) in snapshot.active() {
-            if view.task.is_some() && view.work_s == 0.0 {
+            if view.task.is_some() && view.work_s == 0.0 && view.held_s.is_none() {
                 self.standing[regions.of(view.cell)] += rate;
             }
         }
         let density = self.standing.iter().sum::<f32>() / atlas.floor.cell_count() as f32;
         for region in regions.ids() {
-            let beyond = self.standing[region] - density * regions.cells(region).len() as f32;
+            let usual = density * regions.cells(region).len() as f32 + FEW_ROBOTS;
+            let beyond = self.standing[region] - usual;
             self.crossing_s[region] = MANOEUVRES_PER_ROBOT * manoeuvre_s * beyond.max(0.0);
         }
         for (to, hops) in self.hops.entries() {
@@ -99,11 +102,16 @@ mod tests {
     use crate::model::Slot;
     use crate::model::floor::Cell;
 
-    /// What trips along an aisle lose after twenty robots have been in its middle for five minutes.
-    fn lost_s(trips: [[u32; 2]; 3], task: Option<Slot>, work_s: f32) -> [f32; 3] {
-        let atlas = Atlas::draw(&".".repeat(200));
-        let (mut snapshot, _) =
-            Snapshot::of(&atlas.floor, &Vec::from_iter((90..110).map(Cell)), &[]);
+    /// What trips along a wide aisle lose after robots have been across its middle for five minutes.
+    fn lost_s(rows: u32, task: Option<Slot>, work_s: f32) -> [f32; 3] {
+        let atlas = Atlas::draw(&format!("{} ", ".".repeat(200)).repeat(4));
+        let (mut snapshot, _) = Snapshot::of(
+            &atlas.floor,
+            &Vec::from_iter(
+                (0..rows).flat_map(|row| (90..110).map(move |col| Cell(200 * row + col))),
+            ),
+            &[],
+        );
         for view in snapshot.robots.iter_mut().flatten() {
             view.task = task;
             view.work_s = work_s;
@@ -113,7 +121,7 @@ mod tests {
             snapshot.now_ms += 1000;
             jams.update(&atlas, &snapshot);
         }
-        trips
+        TRIPS
             .map(|trip| trip.map(|cell| atlas.regions.of(Cell(cell))))
             .map(|[from, to]| jams.lost_s(from, to))
     }
@@ -122,14 +130,15 @@ mod tests {
 
     #[test]
     fn a_trip_loses_for_as_much_of_a_queue_as_it_passes() {
-        let [short_of_it, into_it, through_it] = lost_s(TRIPS, Some(Slot(0)), 0.0);
+        let [short_of_it, into_it, through_it] = lost_s(4, Some(Slot(0)), 0.0);
         assert_eq!(short_of_it, 0.0);
         assert!(0.0 < into_it && 1.5 * into_it < through_it, "{into_it}, {through_it}");
     }
 
     #[test]
-    fn robots_that_move_or_are_parked_are_no_jam() {
-        assert_eq!(lost_s(TRIPS, Some(Slot(0)), 1.0), [0.0; 3]);
-        assert_eq!(lost_s(TRIPS, None, 0.0), [0.0; 3]);
+    fn robots_that_move_or_are_parked_or_few_are_no_jam() {
+        assert_eq!(lost_s(4, Some(Slot(0)), 1.0), [0.0; 3]);
+        assert_eq!(lost_s(4, None, 0.0), [0.0; 3]);
+        assert_eq!(lost_s(1, Some(Slot(0)), 0.0), [0.0; 3]);
     }
 }

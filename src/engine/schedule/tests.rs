@@ -98,6 +98,38 @@ fn a_robot_is_given_only_a_task_that_its_battery_will_last() {
 }
 
 #[test]
+fn a_live_robot_drives_farther_for_a_task_that_does_not_lead_through_a_jam() {
+    let given = |work_s| {
+        let atlas = Atlas::draw(&format!("{} ", ".".repeat(120)).repeat(4));
+        let jam = || (0..4).flat_map(|row| (80..92).map(move |col| 120 * row + col));
+        let robots = Vec::from_iter([60].into_iter().chain(jam()).map(Cell));
+        let mut tasks = vec![[Cell(62), Cell(100)], [Cell(58), Cell(20)]];
+        tasks.extend(jam().map(|cell| [Cell(cell), Cell(cell + 25)]));
+        let tasks = Vec::from_iter(tasks.iter().map(|task| &task[..]));
+        let (mut snapshot, capacity) = Snapshot::of(&atlas.floor, &robots, &tasks);
+        for robot in 1..=48 {
+            give(&mut snapshot, robot, robot + 1, 1);
+            snapshot.robots[RobotId(robot)].as_mut().unwrap().work_s = work_s;
+        }
+        let mut scheduler = Scheduler::new(
+            &plain(SchedulerKind::Grand),
+            atlas.clone(),
+            (capacity, Pacing::Live),
+            1800.0,
+            guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0),
+            Errands::none(&atlas, capacity.robots),
+        );
+        let mut goals = Goals::filled(capacity.robots, Goal::default());
+        for _ in 0..200 {
+            snapshot.now_ms += 1000;
+            scheduler.schedule(&snapshot, &mut 0, &mut goals);
+        }
+        goals[RobotId(0)].task
+    };
+    assert_eq!([1.0, 0.0].map(given), [Some(Slot(0)), Some(Slot(1))]);
+}
+
+#[test]
 fn a_robot_that_is_cut_off_from_its_last_stop_is_not_counted_on_for_the_next_task() {
     let (atlas, mut fleet) = aisle(&[4, 20], &[[3, 5], [6, 9]]);
     give(&mut fleet.0, 0, 0, 1);
