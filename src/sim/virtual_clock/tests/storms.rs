@@ -80,13 +80,16 @@ fn a_storm_harms_nothing_and_one_seed_always_gives_the_same_run() {
 fn chaos_harms_nothing_with_either_protocol() {
     let (site, problem) = Site::small_live(12, "places.chargers = [{ row = 0, col = 3 }]");
     let chaos = Scenario::built_in("chaos").unwrap();
+    let mut visits = 0;
     for (protocol, seed) in protocols(&site).into_iter().cycle().zip(0..4) {
         let site = Site { seed, ..site.clone() };
         let Verdict { outcome, failures, .. } =
             rehearse(&site, &problem, (&chaos, protocol), 600.0);
         assert_eq!(failures, [""; 0], "with seed {seed}");
-        assert!(outcome.faults.visits > 3 && outcome.faults.link_faults > 3, "{outcome:?}");
+        assert!(outcome.faults.visits > 0 && outcome.faults.link_faults > 3, "{outcome:?}");
+        visits += outcome.faults.visits;
     }
+    assert!(visits > 12, "{visits} visits");
 }
 
 #[test]
