@@ -104,7 +104,7 @@ def random(bench: Bench) -> Table:
 
 
 def warehouses(bench: Bench) -> Table:
-    cases = [("WAREHOUSE", 240, 154834), ("SORTATION", 160, 152714)]
+    cases = [("WAREHOUSE", 260, 154834), ("SORTATION", 260, 152714)]
     return against_records(bench, [(name, 5000, ms, "", best) for name, ms, best in cases])
 
 
