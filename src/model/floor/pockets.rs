@@ -1,7 +1,8 @@
 //! The parts of a floor that have only one way in: dead-end aisles, and rooms with one door.
 //!
 //! A *bridge* is a passage between two cells with no way round it. The *core* is the largest part
-//! of the floor that has no bridge inside, and a pocket is what lies beyond a bridge from there.
+//! of the floor that has no bridge inside, and a pocket is what lies beyond a bridge from there. A *dead end*
+//! is a part of a pocket whose passages are all bridges, so that robots can pass each other only at its branches.
 
 use super::{Cell, Floor};
 use crate::support::id::{Id, Table};
@@ -23,6 +24,8 @@ struct Position {
     parent: Cell,
     /// How many bridges lie between it and the core.
     depth: u32,
+    /// The first cell of the dead end that it is in.
+    dead_end: Option<Cell>,
 }
 
 impl Pockets {
@@ -49,6 +52,11 @@ impl Pockets {
     /// The first cell of the outermost pocket that the cell is in.
     pub(crate) fn mouth(&self, cell: Cell) -> Option<Cell> {
         (self.depth(cell) > 0).then_some(self.cells[cell].outer)
+    }
+
+    /// The first cell of the dead end that the cell is in.
+    pub(crate) fn dead_end(&self, cell: Cell) -> Option<Cell> {
+        self.cells[cell].dead_end
     }
 
     /// The first cell of each pocket that the cell is in, from the innermost out.
@@ -104,6 +112,12 @@ impl Pockets {
             position.parent = parent;
             position.depth = depth + u32::from(bridged);
         }
+        for &(cell, parent) in &walk[1..] {
+            let depth = cells[cell].depth;
+            if depth > 0 && floor.neighbours(cell).all(|near| cells[near].depth != depth) {
+                cells[cell].dead_end = cells[parent].dead_end.or(Some(cell));
+            }
+        }
         debug_assert_eq!(
             cells[root].size as usize,
             walk.len(),
@@ -135,5 +149,8 @@ mod tests {
         assert!(!pockets.leads_out(floor.at(0, 4), floor.at(0, 5)));
         assert!(!pockets.leads_out(floor.at(3, 4), floor.at(2, 5)));
         assert!(!pockets.leads_out(floor.at(0, 0), floor.at(2, 5)));
+        let dead_ends =
+            [(0, 2), (0, 5), (3, 3), (2, 5)].map(|(r, c)| pockets.dead_end(floor.at(r, c)));
+        assert_eq!(dead_ends, [None, Some(floor.at(0, 3)), Some(floor.at(3, 3)), None]);
     }
 }

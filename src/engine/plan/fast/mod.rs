@@ -3,7 +3,7 @@
 //! Each robot keeps a path over a short window, inherited from the last tick, so there is a valid
 //! plan before any search. Every robot then chooses again once, in order of priority, and for as
 //! long as time is left random robots choose again, alone or in a [`group`]. Stand-offs that this
-//! cannot settle are left to [`right_of_way`] and [`clearing`]. While [`congestion`] says that the
+//! cannot settle are left to [`sidings`], [`right_of_way`] and [`clearing`]. While [`congestion`] says that the
 //! floor is crowded, [`crowd`] does the choosing.
 //!
 //! After Yukhnevich and Andreychuk, *Enhancing PIBT via Multi-Action Operations*, arXiv 2511.09193.
@@ -20,6 +20,7 @@ mod objective;
 mod push;
 mod right_of_way;
 mod search;
+mod sidings;
 mod step_set;
 #[cfg(test)]
 mod tests;
@@ -39,9 +40,10 @@ pub(crate) use self::halves::{Assistant, Subproblem};
 use self::intent::{Intent, PlannerTables, Rest, TickContext};
 use self::push::Pusher;
 use self::right_of_way::{Rank, RightOfWay};
+use self::sidings::Sidings;
 use self::timetable::Timetable;
 use super::{Planner, PlannerSettings};
-use crate::model::floor::GridPose;
+use crate::model::floor::{Cell, GridPose};
 use crate::model::{Allowance, Atlas, Errand, Goals, Plan, RobotId, Snapshot};
 use crate::support::Random;
 use crate::support::id::Table;
@@ -61,6 +63,7 @@ pub(super) struct FastPlanner {
     crowded: Option<bool>,
     intents: Table<RobotId, Intent>,
     detours: Detours,
+    sidings: Sidings,
     clearing: Clearing,
     right_of_way: RightOfWay,
     /// The robots that can move, most pressing first, with their distances and without.
@@ -81,6 +84,7 @@ impl FastPlanner {
         let usual = if settings.clearance { WINDOW_WITH_CLEARANCE } else { WINDOW };
         let window = settings.window.unwrap_or(usual);
         Self {
+            sidings: Sidings::new(&atlas, robots),
             tables: Arc::new(PlannerTables::new(atlas, window)),
             timetable: Timetable::new(&floor, robots, window, settings.clearance),
             pusher: Pusher::new(robots, Random::seed_from_u64(seed)),
@@ -101,9 +105,15 @@ impl FastPlanner {
         let atlas = &*self.tables.atlas;
         self.detours.begin_tick(snapshot);
         self.right_of_way.begin_tick(is_crowded);
+        self.sidings.update(atlas, snapshot, goals);
+        let stops_of = |robot: RobotId, cell: Cell| match self.sidings.of(robot) {
+            Some(siding) => [Some(siding).filter(|&siding| siding != cell), None],
+            None => goals[robot].stops,
+        };
         self.ranking.clear();
         for (robot, view) in snapshot.robots.entries() {
-            let trip = view.zip(goals[robot].stops[0]).and_then(|(view, stop)| {
+            let trip = view.and_then(|view| {
+                let stop = stops_of(robot, view.cell)[0]?;
                 let via = atlas.distances.best_via(view.pose, stop);
                 self.intents[robot].vias[0] = via;
                 let distance = self.detours.distance(atlas, robot, view.pose, (stop, via))?;
@@ -130,9 +140,13 @@ impl FastPlanner {
             let cell = view.cell;
             let goal = goals[robot];
             let travels = *distance < u32::MAX;
-            *rank = self.right_of_way.rank(atlas, robot, cell);
+            let siding = self.sidings.of(robot);
+            if siding != Some(cell) {
+                *rank = self.right_of_way.rank(atlas, robot, cell);
+            }
             // A robot that idles in a pocket must be out before another can get past it.
             let rest = match goal.waypoint.filter(|&waypoint| waypoint != cell) {
+                _ if let Some(siding) = siding => Rest::At(siding),
                 Some(waypoint) if travels => Rest::At(waypoint),
                 None if goal.errand.is_some_and(|errand| errand != Errand::Park)
                     && goal.waypoint.is_some()
@@ -147,7 +161,7 @@ impl FastPlanner {
                 None if atlas.pockets.depth(cell) > 0 => Rest::Anywhere,
                 None => Rest::OutsidePockets,
             };
-            let stops = if travels { goal.stops } else { [None; 2] };
+            let stops = if travels { stops_of(robot, cell) } else { [None; 2] };
             let mut vias = self.intents[robot].vias;
             // The second stop matters only once the first is near.
             if let Some(second) = stops[1].filter(|_| *distance <= 2 * WINDOW as u32) {
@@ -222,6 +236,7 @@ impl Planner for FastPlanner {
     fn reset(&mut self) {
         self.timetable.forget();
         self.detours.reset();
+        self.sidings.reset();
         self.congestion = Congestion::default();
         self.right_of_way.reset();
     }

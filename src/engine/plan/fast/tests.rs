@@ -150,6 +150,35 @@ fn robots_change_order_in_a_dead_end_aisle() {
 }
 
 #[test]
+fn a_line_of_robots_is_pushed_back_out_of_a_dead_end_only_if_there_is_no_siding() {
+    let atlas = Atlas::draw(
+        "...@@@@@@@@@@@@.@@@@
+         ....................
+         ...@@@@@@@@@@@@@@@@@",
+    );
+    let at = |(row, col)| atlas.floor.at(row, col);
+    let trips = [[(1, 6), (1, 19)], [(1, 5), (1, 18)], [(1, 4), (1, 17)], [(1, 7), (0, 0)]];
+    let backs_out = |has_siding: bool| {
+        let mut trial = Trial::new(atlas.clone(), &trips.map(|trip| at(trip[0])), false, 1);
+        trial.snapshot.blocked[at((0, 15))] = !has_siding;
+        for (goal, trip) in trial.goals.iter_mut().zip(trips) {
+            goal.stops[0] = Some(at(trip[1]));
+        }
+        let mut backs_out = false;
+        for _ in 0..200 {
+            trial.step(20);
+            let mut line = trial.snapshot.active().take(3);
+            backs_out |= line.any(|(robot, view)| {
+                trial.goals[robot].stops[0].is_some() && atlas.pockets.depth(view.cell) == 0
+            });
+        }
+        assert!(trial.goals.iter().all(|goal| goal.stops[0].is_none()));
+        backs_out
+    };
+    assert_eq!([true, false].map(backs_out), [false, true]);
+}
+
+#[test]
 fn idle_robots_leave_a_dead_end_that_another_must_enter() {
     let picture = "
         ...@@@@@@
