@@ -2,7 +2,7 @@
 //!
 //! A task is begun only if its stops will soon be ready for it, going by the work that is already on
 //! its way to each. The robots that would only queue take other tasks, or park. Any cell with a stop
-//! counts as a station. Never allocates after `new`.
+//! counts as a station. A long dead end also takes only so many tasks at a time. Never allocates after `new`.
 
 use crate::model::floor::Cell;
 use crate::model::{Atlas, Dynamics, PooledTask, Slot, Snapshot};
@@ -18,11 +18,17 @@ const SLOWDOWN: f32 = 1.4;
 const CHANGEOVER_MANOEUVRES: [f32; 2] = [1.2, 2.4];
 /// The share of the usual approach that one new task's replaces.
 const APPROACH_RATE: f32 = 0.02;
+/// The most tasks that are on their way to stops at least so deep in one dead end of a grid. More has lines of
+/// robots meet in it, which then back out and block the aisle. Fewer leaves it empty between them.
+const MOST_IN_DEAD_END: u16 = 7;
+const DEEP_CELLS: u32 = 8;
 
 pub(super) struct Stations {
     /// How long each cell will be taken up by the tasks that are booked.
     booked_s: Table<Cell, f32>,
     is_booked: Table<Slot, bool>,
+    /// For the first cell of each dead end, how many of those tasks go deep into it.
+    in_dead_end: Table<Cell, u16>,
     /// Whether a task has found no room in this tick.
     pub has_refused: bool,
     /// Of the fleet's usual robot: its dynamics, and the time of a step of the atlas.
@@ -38,6 +44,7 @@ impl Stations {
         Self {
             booked_s: Table::filled(cells, 0.0),
             is_booked: Table::filled(tasks, false),
+            in_dead_end: Table::filled(cells, 0),
             has_refused: false,
             dynamics: Dynamics::PLAIN,
             step_s: 1.0,
@@ -50,6 +57,7 @@ impl Stations {
     pub(super) fn begin_tick(&mut self, atlas: &Atlas, snapshot: &Snapshot, step_s: f32) {
         self.booked_s.fill(0.0);
         self.is_booked.fill(false);
+        self.in_dead_end.fill(0);
         self.has_refused = false;
         self.dynamics = snapshot.mean_dynamics();
         self.step_s = step_s;
@@ -60,17 +68,17 @@ impl Stations {
             |task: &PooledTask| task.robot.is_some_and(|robot| snapshot.robots[robot].is_some());
         let taken = || snapshot.pool().filter(|(_, task)| is_on_its_way(task));
         for (slot, task) in taken().filter(|(_, task)| task.is_begun()) {
-            self.book(snapshot, slot, task);
+            self.book(atlas, snapshot, slot, task);
         }
         for (slot, task) in taken().filter(|(_, task)| !task.is_begun()) {
-            if self.queue_ahead(atlas, snapshot, task) <= LONGEST_QUEUE + 1.0 {
-                self.book(snapshot, slot, task);
+            if self.fits(atlas, snapshot, task, LONGEST_QUEUE + 1.0) {
+                self.book(atlas, snapshot, slot, task);
             }
         }
     }
 
     pub(super) fn has_room(&mut self, atlas: &Atlas, snapshot: &Snapshot, slot: Slot) -> bool {
-        let has_room = |task| self.queue_ahead(atlas, snapshot, task) <= LONGEST_QUEUE;
+        let has_room = |task| self.fits(atlas, snapshot, task, LONGEST_QUEUE);
         let has_room = self.is_booked[slot] || snapshot.tasks[slot].as_ref().is_some_and(has_room);
         self.has_refused |= !has_room;
         has_room
@@ -88,7 +96,7 @@ impl Stations {
         if let Some(task) =
             snapshot.tasks[slot].as_ref().filter(|_| has_room && !self.is_booked[slot])
         {
-            self.book(snapshot, slot, task);
+            self.book(atlas, snapshot, slot, task);
             self.approach_s += APPROACH_RATE * (approach_s - self.approach_s);
         }
         has_room
@@ -102,12 +110,26 @@ impl Stations {
             .sum()
     }
 
-    fn book(&mut self, snapshot: &Snapshot, slot: Slot, task: &PooledTask) {
+    fn book(&mut self, atlas: &Atlas, snapshot: &Snapshot, slot: Slot, task: &PooledTask) {
         self.is_booked[slot] = true;
         let done = task.served - u8::from(task.task.is_unconfirmed(task.served));
         for nth in done.into()..task.task.stops.len() {
             self.booked_s[task.task.stops[nth]] += self.service_s(snapshot, task, nth);
         }
+        for dead_end in dead_ends(atlas, &task.task.stops[done.into()..]) {
+            self.in_dead_end[dead_end] = self.in_dead_end[dead_end].saturating_add(1);
+        }
+    }
+
+    fn fits(
+        &self,
+        atlas: &Atlas,
+        snapshot: &Snapshot,
+        task: &PooledTask,
+        longest_queue: f32,
+    ) -> bool {
+        dead_ends(atlas, &task.task.stops).all(|first| self.in_dead_end[first] < MOST_IN_DEAD_END)
+            && self.queue_ahead(atlas, snapshot, task) <= longest_queue
     }
 
     /// How many robots the task would find waiting, at the worst of its stops.
@@ -146,5 +168,42 @@ impl Stations {
         snapshot.handling_s(&self.dynamics, cell, work.handling())
             + confirming_s
             + self.changeover_s
+    }
+}
+
+/// The first cell of a dead end, for each time that the stops lead deep into one.
+fn dead_ends(Atlas { floor, pockets, .. }: &Atlas, stops: &[Cell]) -> impl Iterator<Item = Cell> {
+    let deep_in = |stop: Cell| {
+        let first = pockets.dead_end(stop).filter(|_| floor.network().is_none())?;
+        (pockets.depth(stop) - pockets.depth(first) >= DEEP_CELLS).then_some(first)
+    };
+    stops
+        .chunk_by(move |&a, &b| deep_in(a) == deep_in(b))
+        .filter_map(move |visit| deep_in(visit[0]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many of twelve tasks are admitted, each from its own cell of a hall to its own of a dead end.
+    fn admitted(picture: &str, first_col: u32) -> usize {
+        let atlas = Atlas::draw(picture);
+        let stops = |nth| [atlas.floor.at(nth / 4, nth % 4), atlas.floor.at(0, first_col + nth)];
+        let tasks = Vec::from_iter((0..12).map(stops));
+        let tasks = Vec::from_iter(tasks.iter().map(|stops| &stops[..]));
+        let (snapshot, capacity) = Snapshot::of(&atlas.floor, &[Cell(0)], &tasks);
+        let mut stations = Stations::new(atlas.floor.cell_count(), capacity.tasks);
+        stations.begin_tick(&atlas, &snapshot, 1.0);
+        snapshot.pool().filter(|&(slot, _)| stations.admit(&atlas, &snapshot, slot, 0.0)).count()
+    }
+
+    #[test]
+    fn only_so_many_tasks_go_deep_into_one_dead_end() {
+        let [aisle, wall] = [".", "@"].map(|symbol| format!("....{} ", symbol.repeat(24)));
+        let dead_end = format!("{aisle}{wall}{wall}");
+        assert_eq!(admitted(&dead_end, 16), MOST_IN_DEAD_END.into());
+        assert_eq!(admitted(&dead_end, 4), 12);
+        assert_eq!(admitted(&format!("{aisle}{aisle}{wall}"), 16), 12);
     }
 }
