@@ -30,6 +30,10 @@ const NEARNESS_POWER: f32 = 0.75;
 /// in the hope of a later gain.
 const TEMPERATURE: f32 = 0.1 * MOST_WEIGHT * STEP as f32;
 const MOST_LOSS_IN_CHAIN: i64 = MOST_WEIGHT as i64 * STEP as i64;
+/// With more chains than this for each robot there is time to mend greater losses, and the temperature rises with
+/// them, by up to that factor.
+const CHAINS_FOR_HOTTER: f32 = 12.0;
+const MOST_HOTTER: f32 = 2.0;
 /// A chain takes so little time that a round is several.
 const CHAINS_PER_ROUND: usize = 8;
 
@@ -126,8 +130,10 @@ impl Crowd {
         allowance: &mut dyn Allowance,
     ) {
         let expected = std::mem::take(&mut self.rounds).max(1) as f32;
+        let chains_each = expected * CHAINS_PER_ROUND as f32 / order.len() as f32;
+        let hottest = TEMPERATURE * (chains_each / CHAINS_FOR_HOTTER).clamp(1.0, MOST_HOTTER);
         while allowance.another_round() {
-            let temperature = TEMPERATURE * (1.0 - self.rounds as f32 / expected).max(0.0);
+            let temperature = hottest * (1.0 - self.rounds as f32 / expected).max(0.0);
             self.rounds += 1;
             for _ in 0..CHAINS_PER_ROUND {
                 let robot = order[self.random.random_range(0..order.len())];
