@@ -42,7 +42,8 @@ const LEAST_DELAY_S: f32 = 0.3;
 /// Refinement ends after this many rounds for each robot that is held up have gained nothing.
 const FRUITLESS_ROUNDS: usize = 60;
 /// With more robots held up than this, the passes take much of the tick. They then go region by region, so that
-/// each robot finds the floor round it in the cache, and leave out searches that are unlikely to gain.
+/// each robot finds the floor round it in the cache, and leave out searches that are unlikely to gain. Only
+/// the first is then part of the first plan, and the next counts as a round.
 const MANY_ROBOTS: usize = 256;
 /// How many robots search between two looks at the allowance.
 const SEARCHES_PER_CHECK: usize = 16;
@@ -111,9 +112,12 @@ impl Refiner {
             standing.weight = worth * right_of_way.weight(tick, robot);
         }
         let mut turn = 0;
-        for _ in 0..PASSES_ALONE {
+        for pass in 0..PASSES_ALONE {
             self.list_held_up(tick);
             let are_many = self.held_up.len() > MANY_ROBOTS;
+            if are_many && pass > 0 && !allowance.another_round() {
+                return;
+            }
             if are_many {
                 self.held_up.sort_unstable_by_key(|&robot| {
                     let cell = tick.snapshot.robots[robot].as_ref().map(|view| view.cell);
