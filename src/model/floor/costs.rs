@@ -3,6 +3,9 @@
 use super::{Floor, Pose};
 use crate::support::id::Table;
 
+/// What a move against a strict lane costs, which is more than any other lane and toll together.
+pub(crate) const STRICT: u8 = 100;
+
 /// Costs in steps. An action that nothing discourages costs 1.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Costs {
@@ -22,6 +25,11 @@ impl Costs {
 
     pub(crate) fn forward(&self, from: Pose) -> u32 {
         self.forward[from].into()
+    }
+
+    /// `grand tune` may have loosened them by up to half.
+    pub(crate) fn has_strict_lanes(&self) -> bool {
+        self.forward.iter().any(|&cost| cost >= STRICT / 2)
     }
 
     pub(crate) fn set_forward(&mut self, from: Pose, cost: u8) {

@@ -19,7 +19,7 @@ mod traffic;
 mod vehicle_map;
 mod zones;
 
-pub(crate) use self::costs::Costs;
+pub(crate) use self::costs::{Costs, STRICT};
 pub(crate) use self::distances::{DistanceError, Distances, Field, UNREACHABLE, Via};
 pub(crate) use self::graph::{Floor, FloorError, OneWay};
 pub(crate) use self::lanes::{Lanes, single_track};

@@ -9,9 +9,6 @@ use crate::model::floor::{Cell, Field, Sweep, Via};
 use crate::model::{Atlas, Path, RobotId};
 use crate::support::id::Table;
 
-/// A lane is strict if a move against it costs this many steps, which is more than any toll.
-const STRICT_COST: u32 = 50;
-
 #[derive(Clone, Copy, Default)]
 pub(super) struct Intent {
     pub stops: [Option<Cell>; 2],
@@ -54,7 +51,7 @@ impl PlannerTables {
         let mut to_core = zeros.clone();
         let core = floor.cells().filter(|&cell| atlas.pockets.depth(cell) == 0);
         Sweep::new(floor).fill(&atlas.costs.on(floor), core, &mut to_core);
-        let has_strict_lanes = floor.poses().any(|arc| atlas.costs.forward(arc) >= STRICT_COST);
+        let has_strict_lanes = atlas.costs.has_strict_lanes();
         Self { atlas, zeros, to_core, weights: Weights::new(window), window, has_strict_lanes }
     }
 }
