@@ -3,8 +3,8 @@
 //! While a table for every goal fits, distances are exact. On a larger floor only *anchors* have
 //! whole tables. Each other goal has a *ball*, exact out to a radius that holds some goals of the next
 //! level, its *parents*. From outside it the route goes by way of one of those. Such a distance is never
-//! too short, and always falls along some action, so following it reaches the goal. It is seldom too
-//! long either, by way of the parent that lies best for the robot.
+//! too short, and always falls along some action, so following it reaches the goal. The parent
+//! that lies best for the robot adds the least.
 //!
 //! Immutable once built, so threads share it without a lock.
 
@@ -13,7 +13,7 @@ use std::ops::ControlFlow;
 
 use super::{Cell, Costs, Floor, Graph, GridPose, Pose, Sweep};
 use crate::support::id::{Id, Table};
-use crate::support::parallel;
+use crate::support::{fibonacci_hash, parallel};
 
 /// In a table, a pose with no route to the goal.
 pub(crate) const UNREACHABLE: u16 = u16::MAX;
@@ -338,7 +338,7 @@ impl Parent {
 impl Ball {
     /// The slot that holds the four, or else the empty one where it would go.
     fn slot_of(&self, quad: Quad) -> usize {
-        let hash = u64::from(quad.wrapping_mul(0x9E37_79B1));
+        let hash = u64::from(fibonacci_hash(quad));
         let first = ((hash * self.slots.len() as u64) >> 32) as usize;
         let ends_search = |&slot: &usize| [quad, EMPTY_SLOT.0].contains(&self.slots[slot].0);
         (first..self.slots.len()).chain(0..first).find(ends_search).unwrap_or(first)
@@ -494,12 +494,15 @@ mod tests {
         );
         assert!(rough.tables.len() <= 2 * floor.pose_count());
         for (goal, pose) in floor.cells().flat_map(|goal| floor.poses().map(move |p| (goal, p))) {
-            let field = rough.to_via(goal, rough.best_via(pose, goal));
-            assert!(field.at(pose) <= rough.to(goal).at(pose));
-            assert!(field.at(pose) >= exact.to(goal).at(pose));
-            match field.next_cell(&floor, &costs, pose) {
-                Some(next) => assert!(field.at(next) < field.at(pose)),
-                None => assert_eq!(pose.cell(), goal),
+            let best = rough.to_via(goal, rough.best_via(pose, goal)).at(pose);
+            assert!(best >= exact.to(goal).at(pose));
+            for via in (0..rough.goals[goal].parents.len() as u8).map(Via) {
+                let field = rough.to_via(goal, via);
+                assert!(field.at(pose) >= best);
+                match field.next_cell(&floor, &costs, pose) {
+                    Some(next) => assert!(field.at(next) < field.at(pose)),
+                    None => assert_eq!(pose.cell(), goal),
+                }
             }
         }
     }
