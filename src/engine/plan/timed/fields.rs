@@ -156,7 +156,9 @@ impl Fields {
             let unwanted = table.take_if(|table| is_needless || is_unwanted(table));
             self.spare_rows.extend(unwanted.map(|table| table.row));
         }
-        let is_wandering = self.is_wandering(atlas, mover, pose, intent.targets().next());
+        self.follow_approach(atlas, mover, pose, intent.targets().next());
+        let is_wandering = self.now_ms > self.approaches[mover.id].since_ms + WANDERING_MS
+            && !self.traffic.is_quiet;
         self.choose_highway(atlas, mover, pose, is_wandering);
         let mut from = pose;
         for (nth, target) in intent.clone().targets().zip(intent.is_loaded).enumerate() {
@@ -254,13 +256,13 @@ impl Fields {
         POSES_PER_TICK.div_ceil(self.pose_count)
     }
 
-    fn is_wandering(
+    fn follow_approach(
         &mut self,
         atlas: &Atlas,
         mover: Mover<'_>,
         pose: Pose,
         target: Option<Cell>,
-    ) -> bool {
+    ) {
         let travel = &atlas.travel[mover.vehicle];
         let (nearest, via) = target.map(|target| travel.shortest(pose, target)).unwrap_or_default();
         let approach = &mut self.approaches[mover.id];
@@ -272,7 +274,6 @@ impl Fields {
             approach.nearest = nearest;
             approach.since_ms = self.now_ms;
         }
-        self.now_ms > approach.since_ms + WANDERING_MS && !self.traffic.is_quiet
     }
 
     /// Which of the robot's two tables is due to be filled for the target, and its row. `from` is
