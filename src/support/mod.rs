@@ -21,6 +21,14 @@ pub(crate) fn fibonacci_hash(number: u32) -> u32 {
     number.wrapping_mul(0x9E37_79B1)
 }
 
+/// Takes that share off each of some moving averages, none of them negative.
+pub(crate) fn fade(means: &mut [f32], rate: f32) {
+    for mean in means {
+        // Numbers that fade for ever end up too small for the processor to be quick with.
+        *mean = if *mean > 1e-4 { *mean * (1.0 - rate) } else { 0.0 };
+    }
+}
+
 /// Fast, and the same on every machine for one seed.
 pub(crate) type Random = rand::rngs::Xoshiro256PlusPlus;
 

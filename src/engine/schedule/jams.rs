@@ -5,6 +5,7 @@
 
 use crate::model::floor::Region;
 use crate::model::{Atlas, Snapshot};
+use crate::support::fade;
 use crate::support::id::Table;
 use crate::support::stopwatch::Stopwatch;
 
@@ -24,11 +25,12 @@ struct Hop {
 }
 
 pub(super) struct Jams {
-    /// For each region, the hops towards it, from the nearest on.
+    /// For each region, the hops towards it, from the nearest on. They keep to the lanes of the start.
     hops: Table<Region, Vec<Hop>>,
     /// How many robots with a task have stood in each region of late, and what crossing it loses for that.
     standing: Table<Region, f32>,
     crossing_s: Table<Region, f32>,
+    has_jam: bool,
     /// To each region, from each.
     lost_s: Table<Region, Table<Region, f32>>,
     stopwatch: Stopwatch,
@@ -42,6 +44,7 @@ impl Jams {
             hops: regions.ids().map(|to| hops_to(atlas, to)).collect(),
             standing: zeros.clone(),
             crossing_s: zeros.clone(),
+            has_jam: false,
             lost_s: Table::filled(regions.count(), zeros),
             stopwatch: Stopwatch::default(),
         }
@@ -56,10 +59,7 @@ impl Jams {
         let regions = &atlas.regions;
         let manoeuvre_s = snapshot.mean_dynamics().manoeuvre_s(atlas.roadmap.step_m);
         let rate = (self.stopwatch.lap_s(snapshot.now_ms) / manoeuvre_s / MANOEUVRES_KEPT).min(1.0);
-        for robots in self.standing.iter_mut() {
-            // Numbers that fade for ever end up too small for the processor to be quick with.
-            *robots = if *robots > 1e-4 { *robots * (1.0 - rate) } else { 0.0 };
-        }
+        fade(&mut self.standing, rate);
         for (_, view) in snapshot.active() {
             if view.task.is_some() && view.work_s == 0.0 && view.held_s.is_none() {
                 self.standing[regions.of(view.cell)] += rate;
@@ -70,6 +70,11 @@ impl Jams {
             let usual = density * regions.cells(region).len() as f32 + FEW_ROBOTS;
             let beyond = self.standing[region] - usual;
             self.crossing_s[region] = MANOEUVRES_PER_ROBOT * manoeuvre_s * beyond.max(0.0);
+        }
+        let had_jam =
+            std::mem::replace(&mut self.has_jam, self.crossing_s.iter().any(|&s| s > 0.0));
+        if !had_jam && !self.has_jam {
+            return;
         }
         for (to, hops) in self.hops.entries() {
             let lost_s = &mut self.lost_s[to];

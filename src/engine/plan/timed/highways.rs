@@ -8,6 +8,7 @@ use super::traffic::{Rates, Traffic};
 use crate::model::floor::{Cell, Field, Move, Pose, Region, Sweep, Tabulated, Tile};
 use crate::model::roadmap::Weights;
 use crate::model::{Atlas, Dynamics, Snapshot, VehicleId};
+use crate::support::fade;
 use crate::support::id::{Id, Table};
 use crate::support::stopwatch::Stopwatch;
 
@@ -78,9 +79,7 @@ impl Highways {
         let roadmap = &*atlas.roadmap;
         let rate =
             (tick_s / dynamics.manoeuvre_s(roadmap.step_m) / WAITING_MANOEUVRES_KEPT).min(1.0);
-        for share in self.waiting.iter_mut() {
-            *share = if *share > 1e-4 { *share * (1.0 - rate) } else { 0.0 };
-        }
+        fade(&mut self.waiting, rate);
         for (_, view) in snapshot.active() {
             self.waiting[view.cell.tile()] += rate * (1.0 - view.work_s / tick_s).max(MOVING_SHARE);
         }
