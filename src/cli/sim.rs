@@ -17,6 +17,7 @@ use serde::Serialize;
 use super::output::{OutputFile, Summary, progress_bar};
 use super::site::{SiteArgs, title_of};
 use super::{CommandError, signals};
+use crate::engine::control::View;
 use crate::runtime::{Budget, Durations, Timing};
 use crate::service::console::ReportPage;
 use crate::sim::lockstep::{StepError, ThreadedRun};
@@ -60,7 +61,7 @@ struct SimJson {
     steps: u64,
     robots: usize,
     regions: usize,
-    /// How many of the robots the floor was found to bear.
+    /// How many of the robots the floor was found to bear, as of the end.
     most_working: usize,
     tasks_finished: u64,
     time_to_task: f64,
@@ -120,14 +121,14 @@ fn in_lockstep(args: &Args) -> Result<(), CommandError> {
         output.write(|file| run.simulator.write_result(file))?;
     }
     let score = run.simulator.score();
-    let most_working = site.profile.scheduler.most_working.map_or(robots, |most| most.min(robots));
-    let outcome = SimJson::new(&site, score, most_working, setup_s, timing);
+    // There is none to wait for before the first step.
+    let view = if score.steps > 0 { run.view(&site)? } else { site.view() };
+    let outcome = SimJson::new(&site, score, &view, setup_s, timing);
     let summary = outcome.summary(&site, "step", budget);
     if let Some((output, page)) = page.filter(|_| score.steps > 0) {
         let title = title_of(args.problem.as_deref());
         let budget_ms = matches!(budget, Budget::Time(_)).then_some(budget_ms);
-        let page =
-            page.page(&site, (&title, &summary.lines), budget_ms, &run.view(&site)?.conflicts);
+        let page = page.page(&site, (&title, &summary.lines), budget_ms, &view.conflicts);
         output.write(|file| file.write_all(page.as_bytes()))?;
     }
     Ok(summary.print(args.json.then_some(&outcome))?)
@@ -171,8 +172,7 @@ fn with_delays(args: &Args) -> Result<(), CommandError> {
         output.write(|file| run.simulator.write_result(file))?;
     }
 
-    let working = run.view().robots.iter().filter(|robot| !robot.goal.is_surplus).count();
-    let mut outcome = SimJson::new(&site, run.simulator.score(), working, setup_s, timing);
+    let mut outcome = SimJson::new(&site, run.simulator.score(), run.view(), setup_s, timing);
     let mut summary = outcome.summary(&site, "tick", budget);
     summary.durations("executing", &run.executing);
     outcome.execute_ms = Some(run.executing);
@@ -184,7 +184,7 @@ fn budget(rounds: Option<u32>, budget_ms: f64) -> Budget {
 }
 
 impl SimJson {
-    fn new(site: &Site, score: Score, most_working: usize, setup_s: f64, timing: Timing) -> Self {
+    fn new(site: &Site, score: Score, view: &View, setup_s: f64, timing: Timing) -> Self {
         let Score { steps, tasks_finished, time_to_task, time_in_task } = score;
         let robots = site.capacity.robots;
         let regions = site.atlas.regions.count();
@@ -192,7 +192,7 @@ impl SimJson {
             steps,
             robots,
             regions,
-            most_working,
+            most_working: view.robots.iter().filter(|robot| !robot.goal.is_surplus).count(),
             tasks_finished,
             time_to_task,
             time_in_task,

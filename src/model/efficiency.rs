@@ -1,7 +1,7 @@
 //! How congested a floor is: the share of their time in which robots at work are not held up.
 
 use super::floor::{Cell, Pose};
-use super::{Atlas, RobotId, Snapshot};
+use super::{Atlas, Pacing, RobotId, Snapshot};
 use crate::support::id::Table;
 use crate::support::stopwatch::Stopwatch;
 
@@ -13,6 +13,7 @@ pub(crate) struct Efficiency {
     /// Of late: the robots' time, and what their steps would have taken on an empty floor.
     time_s: f32,
     work_s: f32,
+    pacing: Pacing,
     stopwatch: Stopwatch,
     /// Where each robot was in the last tick, and its next stop then.
     trips: Table<RobotId, Option<(Pose, Cell)>>,
@@ -24,11 +25,12 @@ pub(crate) struct Efficiency {
 }
 
 impl Efficiency {
-    pub(crate) fn new(robots: usize) -> Self {
+    pub(crate) fn new(robots: usize, pacing: Pacing) -> Self {
         let trips = Table::filled(robots, None);
         Self {
             time_s: 0.0,
             work_s: 0.0,
+            pacing,
             stopwatch: Stopwatch::default(),
             trips,
             working: 0,
@@ -45,7 +47,10 @@ impl Efficiency {
         snapshot: &Snapshot,
         can_reach: impl Fn(Cell, Cell) -> bool,
     ) {
-        let tick_s = self.stopwatch.lap_s(snapshot.now_ms);
+        let tick_s = match self.pacing {
+            Pacing::Live => self.stopwatch.lap_s(snapshot.now_ms),
+            Pacing::Lockstep => 1.0,
+        };
         self.manoeuvres =
             (tick_s / snapshot.mean_dynamics().manoeuvre_s(atlas.roadmap.step_m)).min(1.0);
         let kept = 1.0 - self.manoeuvres / MANOEUVRES_KEPT;
@@ -70,9 +75,13 @@ impl Efficiency {
             let field = atlas.travel[view.vehicle].to(stop);
             let has_lost =
                 trip.is_some_and(|(_, now)| now == stop) && field.at(view.pose) > field.at(from);
+            let work_s = match self.pacing {
+                Pacing::Live => view.work_s,
+                Pacing::Lockstep => f32::from(view.pose != from),
+            };
             self.working += 1;
             self.time_s += tick_s;
-            self.work_s += if has_lost { -view.work_s } else { view.work_s };
+            self.work_s += if has_lost { -work_s } else { work_s };
         }
     }
 

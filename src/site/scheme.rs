@@ -25,6 +25,7 @@ pub(crate) struct LaneScheme {
     pub tolls: Tolls,
     /// Unless the planner is to measure that.
     pub crowded: Option<bool>,
+    /// Unless the scheduler is to find that.
     pub most_working: Option<usize>,
     /// Whether there are cells out of the way for the rest.
     pub park: bool,

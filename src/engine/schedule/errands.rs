@@ -1,12 +1,12 @@
 //! Which robots may take a task, and where the others go: to a charger, to park, or as told.
 
-use super::workforce::Workforce;
+use std::cmp::Reverse;
+
+use super::workforce::{Staffing, Workforce};
 use super::{Chargers, Parking};
 use crate::model::floor::Region;
 use crate::model::floor::Zones;
-use crate::model::{
-    Atlas, Errand, Goals, Pacing, RobotId, RobotView, Snapshot, Vehicle, VehicleId,
-};
+use crate::model::{Atlas, Errand, Goals, RobotId, RobotView, Snapshot, Vehicle, VehicleId};
 use crate::support::id::Table;
 
 /// With no task waiting, a robot parks after this many ticks. Fewer clears the aisles sooner, and
@@ -24,14 +24,16 @@ pub(super) enum WorkRole {
     Excused,
 }
 
-/// On a live site, the robots that compare as less are the first to work.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// The robots that compare as less are the first to work.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Claim {
     /// How long its vehicle takes over a usual task, in tenths of a second.
     vehicle_tenths: u32,
     has_no_task: bool,
     was_surplus: bool,
     parking_depth: u8,
+    /// The rank of the spot that it stands on. A robot on a good one can park without crossing the traffic.
+    spot: Option<Reverse<usize>>,
 }
 
 /// The tasks that have no robot.
@@ -51,10 +53,9 @@ pub(crate) struct Errands {
     pub(super) zones: Zones,
     pub(super) parking: Parking,
     most_working: usize,
-    /// On a live site, unless the profile says how many work.
+    /// Unless that number is fixed.
     workforce: Option<Workforce>,
     idle_ticks: Table<RobotId, u8>,
-    pacing: Pacing,
     /// As of the last tick.
     backlog: Backlog,
     vehicle_tenths: Table<VehicleId, u32>,
@@ -67,12 +68,16 @@ impl Errands {
         chargers: Chargers,
         parking: Parking,
         robots: usize,
-        most_working: Option<usize>,
-        pacing: Pacing,
+        staffing: Staffing,
     ) -> Self {
-        let is_adjusted = pacing == Pacing::Live && most_working.is_none();
-        let workforce = is_adjusted.then(|| Workforce::new(robots, atlas));
-        let most_working = most_working.unwrap_or(robots);
+        let (most_working, workforce) = match staffing {
+            Staffing::Fixed(most) => (most, None),
+            Staffing::Live => (robots, Some(Workforce::live(robots, atlas))),
+            Staffing::Lockstep { clearance } => {
+                let spots = parking.quiet_cells().count();
+                (robots, Some(Workforce::lockstep(robots, atlas, clearance, spots)))
+            }
+        };
         let task_tenths = |vehicle: &Vehicle| {
             let dynamics = &vehicle.assumed;
             let driving_s =
@@ -89,7 +94,6 @@ impl Errands {
             most_working,
             workforce,
             idle_ticks,
-            pacing,
             backlog: Backlog::None,
             vehicle_tenths: atlas.roadmap.vehicles.iter().map(task_tenths).collect(),
             order: Vec::with_capacity(robots),
@@ -100,7 +104,7 @@ impl Errands {
     #[cfg(test)]
     pub(crate) fn none(atlas: &Atlas, robots: usize) -> Self {
         let chargers = Chargers::new(Default::default(), &[], atlas, robots);
-        Self::new(atlas, chargers, Parking::new(&[], robots), robots, None, Pacing::Lockstep)
+        Self::new(atlas, chargers, Parking::new(&[], robots), robots, Staffing::Fixed(robots))
     }
 
     pub(crate) fn assign_roles(&mut self, atlas: &Atlas, snapshot: &Snapshot) {
@@ -115,12 +119,10 @@ impl Errands {
             has_no_task: view.task.is_none(),
             was_surplus: self.roles[robot] != WorkRole::Worker,
             parking_depth: self.parking.depth_of(robot),
+            spot: self.parking.rank_of(view.cell).map(Reverse),
         };
-        let is_live = self.pacing == Pacing::Live;
         self.order.clear();
-        self.order.extend(snapshot.active().map(|(robot, view)| {
-            (if is_live { claim(robot, view) } else { Claim::default() }, robot)
-        }));
+        self.order.extend(snapshot.active().map(|(robot, view)| (claim(robot, view), robot)));
         self.order.sort_unstable();
         let mut working = 0;
         for &(_, robot) in &self.order {

@@ -92,8 +92,12 @@ impl Parking {
         parking
             .spaces
             .extend(bays.iter().map(|&cell| Space { is_bay: true, ..Space::quiet(cell) }));
+        let mut ranks = Table::filled(expected.len(), None);
+        for (spot, rank) in others.iter().zip(named.len()..) {
+            ranks[spot.cell] = Some(rank);
+        }
         parking.watch = Some(Watch {
-            ranks: Table::filled(expected.len(), None),
+            ranks,
             last_stop_ticks: Table::filled(expected.len(), None),
             traffic: expected,
         });
@@ -108,6 +112,11 @@ impl Parking {
     /// How many spots a parked robot may have to get past.
     pub(super) fn depth_of(&self, robot: RobotId) -> u8 {
         self.of[robot].map_or(0, |spot| spot.depth)
+    }
+
+    /// The place of the cell in the ranking of spots, unless it is none or the profile's own.
+    pub(super) fn rank_of(&self, cell: Cell) -> Option<usize> {
+        self.watch.as_ref()?.ranks[cell]
     }
 
     pub(super) fn of(&self, robot: RobotId) -> Option<Cell> {

@@ -11,7 +11,7 @@ use super::grand::Matcher;
 use super::guidance::{self, Guidance};
 use super::{
     BatterySettings, Chargers, Errands, Parking, Scheduler, SchedulerInput, SchedulerKind,
-    SchedulerSettings,
+    SchedulerSettings, Staffing,
 };
 use crate::model::floor::{Cell, Region};
 use crate::model::{
@@ -79,8 +79,7 @@ fn a_robot_is_given_only_a_task_that_its_battery_will_last() {
         // A thousandth of the battery is good for 4.8 steps, and 900 are the reserve.
         let battery = BatterySettings { reserve: 0.9, low: 0.9, ..BatterySettings::default() };
         let chargers = Chargers::new(battery, &[], &atlas, 1);
-        let errands =
-            Errands::new(&atlas, chargers, Parking::new(&[], 1), 1, Some(1), Pacing::Lockstep);
+        let errands = Errands::new(&atlas, chargers, Parking::new(&[], 1), 1, Staffing::Fixed(1));
         let guidance = guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0);
         let mut goals = Goals::filled(1, Goal::default());
         Scheduler::new(
@@ -149,8 +148,7 @@ fn a_low_robot_takes_a_charger_that_it_can_reach_even_if_it_was_sent_elsewhere()
     view.sent_to = Some(Cell(4));
     snapshot.blocked[Cell(2)] = true;
     let chargers = Chargers::new(BatterySettings::default(), &[Cell(0), Cell(23)], &atlas, 1);
-    let mut errands =
-        Errands::new(&atlas, chargers, Parking::new(&[], 1), 1, Some(1), Pacing::Lockstep);
+    let mut errands = Errands::new(&atlas, chargers, Parking::new(&[], 1), 1, Staffing::Fixed(1));
     let mut goals = Goals::filled(capacity.robots, Goal::default());
     errands.assign_roles(&atlas, &snapshot);
     errands.send(&atlas, &snapshot, Backlog::None, |_| None, &mut goals);
@@ -166,8 +164,7 @@ fn a_surplus_robot_takes_a_task_for_its_kind_but_not_one_that_is_only_urgent() {
         Urgency::Ranked { priority: 9, tie: Precedence::Ordinary };
     snapshot.tasks[Slot(1)].as_mut().unwrap().task.kind = kind;
     let chargers = Chargers::new(BatterySettings::default(), &[], &atlas, 3);
-    let errands =
-        Errands::new(&atlas, chargers, Parking::new(&[], 3), 3, Some(1), Pacing::Lockstep);
+    let errands = Errands::new(&atlas, chargers, Parking::new(&[], 3), 3, Staffing::Fixed(1));
     let guidance = guidance::unlearned(guidance::GuidanceKind::Heuristic, &atlas, capacity, 0);
     let mut goals = Goals::filled(3, Goal::default());
     Scheduler::new(

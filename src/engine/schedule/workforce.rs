@@ -8,12 +8,16 @@
 use super::errands::Backlog;
 use crate::model::floor::Cell;
 use crate::model::floor::Zones;
-use crate::model::{Atlas, Efficiency, Snapshot};
+use crate::model::{Atlas, Efficiency, Pacing, Snapshot};
 
 /// Robots to a cell, until something has been measured. A fleet grows more safely than it unjams.
 const FIRST_DENSITY: f32 = 0.2;
+/// The same in lockstep, without clearance and with it, when each moving robot needs two cells.
+const FIRST_DENSITY_IN_LOCKSTEP: [f64; 2] = [0.5, 0.32];
 /// On a grid, and on a layout, where a robot that makes way has farther to go.
 const BEST_EFFICIENCY: [f32; 2] = [0.54, 0.62];
+/// In lockstep the best differs from floor to floor. Within this range the limit goes back to where it began.
+const GOOD_EFFICIENCY_IN_LOCKSTEP: [f32; 2] = [0.4, 0.65];
 /// The share by which the limit changes in a manoeuvre, for each unit of error up to the most. More
 /// follows a change sooner, and swings farther.
 const GAIN: f32 = 0.05;
@@ -31,13 +35,27 @@ const MOST_SHED: f32 = 0.2;
 /// The limit starts at no less than the first, however small the floor, and never falls below the second.
 const FEWEST_AT_FIRST: f32 = 8.0;
 const FEWEST_WORKING: f32 = 2.0;
+/// In lockstep a fleet of this size all works.
+pub(crate) const FEW_ROBOTS: usize = 32;
 /// For this long after a robot has dropped out, the limit does not fall.
 const FAULT_MANOEUVRES: f32 = 15.0;
 /// Nor does it while no task waits, and less than this share of it is at work.
 const NEAR_LIMIT: f32 = 0.75;
 
+/// How the number of robots at work is found.
+#[derive(Clone, Copy)]
+pub(crate) enum Staffing {
+    Fixed(usize),
+    Live,
+    Lockstep { clearance: bool },
+}
+
 pub(super) struct Workforce {
     limit: f32,
+    first: f32,
+    fewest: f32,
+    /// The limit falls below the first of these efficiencies, and rises above the second.
+    good: [f32; 2],
     /// With this many at work the open ground is full enough for a jam to spread.
     full: f32,
     efficiency: Efficiency,
@@ -46,17 +64,42 @@ pub(super) struct Workforce {
     since_fault: f32,
 }
 
+/// How many robots work in lockstep on that many cells, until something has been measured.
+pub(crate) fn first_in_lockstep(cells: usize, clearance: bool) -> usize {
+    ((FIRST_DENSITY_IN_LOCKSTEP[usize::from(clearance)] * cells as f64) as usize).max(FEW_ROBOTS)
+}
+
 impl Workforce {
-    pub(super) fn new(robots: usize, atlas: &Atlas) -> Self {
+    pub(super) fn live(robots: usize, atlas: &Atlas) -> Self {
         let cells = atlas.floor.node_count();
         let is_open = |&cell: &Cell| atlas.floor.network().is_none() && !atlas.single_track[cell];
         let open = atlas.floor.nodes().filter(is_open).count();
+        let first = (FIRST_DENSITY * cells as f32).max(FEWEST_AT_FIRST).min(robots as f32);
         Self {
-            limit: (FIRST_DENSITY * cells as f32).max(FEWEST_AT_FIRST).min(robots as f32),
+            limit: first,
+            first,
             full: (FIRST_DENSITY * open as f32).max(1.0),
-            efficiency: Efficiency::new(robots),
+            fewest: FEWEST_WORKING,
+            good: [BEST_EFFICIENCY[usize::from(atlas.floor.network().is_some())]; 2],
+            efficiency: Efficiency::new(robots, Pacing::Live),
             active: 0,
             since_fault: f32::INFINITY,
+        }
+    }
+
+    /// `spots` is how many robots can park out of the way.
+    pub(super) fn lockstep(robots: usize, atlas: &Atlas, clearance: bool, spots: usize) -> Self {
+        // A robot that finds no spot is in the way whether it works or not. With clearance it then takes less room.
+        let unparked = if clearance { 0 } else { robots.saturating_sub(spots) };
+        let first = first_in_lockstep(atlas.floor.cell_count(), clearance);
+        let first = first.max(unparked).min(robots) as f32;
+        Self {
+            limit: first,
+            first,
+            fewest: unparked.max(FEW_ROBOTS) as f32,
+            good: GOOD_EFFICIENCY_IN_LOCKSTEP,
+            efficiency: Efficiency::new(robots, Pacing::Lockstep),
+            ..Self::live(robots, atlas)
         }
     }
 
@@ -74,8 +117,8 @@ impl Workforce {
         self.efficiency.update(atlas, snapshot, |from, to| zones.lets(from, to));
         let Efficiency { working, freed, manoeuvres, .. } = self.efficiency;
         let fullness = (self.limit / self.full).min(1.0);
-        let best = BEST_EFFICIENCY[usize::from(atlas.floor.network().is_some())];
-        let error = (self.efficiency.share() - best * fullness.sqrt()).min(MOST_ERROR);
+        let [most, least] = self.good.map(|good| self.efficiency.share() - good * fullness.sqrt());
+        let error = (self.first / self.limit - 1.0).max(least).min(most).min(MOST_ERROR);
         let growth = 1.0 + GAIN * error * manoeuvres;
         let active = snapshot.active().count();
         let has_lost_one = active < std::mem::replace(&mut self.active, active);
@@ -100,13 +143,14 @@ impl Workforce {
             }
             _ => self.limit * growth,
         };
-        self.limit = limit.max(FEWEST_WORKING).min(snapshot.robots.len() as f32);
+        self.limit = limit.max(self.fewest).min(snapshot.robots.len() as f32);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::floor::{GridCell, Heading};
     use crate::model::{RobotId, Slot};
 
     /// The limit after ten minutes in which each robot at work costs all that share of their time.
@@ -115,7 +159,7 @@ mod tests {
         let cells = Vec::from_iter((0..200).map(Cell));
         let (mut snapshot, _) = Snapshot::of(&atlas.floor, &cells, &[&[Cell(399)]]);
         let zones = Zones::new(&atlas.floor);
-        let mut workforce = Workforce::new(cells.len(), &atlas);
+        let mut workforce = Workforce::live(cells.len(), &atlas);
         for _ in 0..600 {
             snapshot.now_ms += 1000;
             let working = workforce.limit().min(tasks);
@@ -136,6 +180,30 @@ mod tests {
         let [few, many, all] = [0.02, 0.005, 0.001].map(|loss| settled(loss, 300));
         assert!((20..=28).contains(&few) && (85..=110).contains(&many), "{few}, {many}");
         assert_eq!(all, 200);
+    }
+
+    /// The limit in lockstep, after 300 robots at work on 400 cells have all stood still, or all driven on.
+    fn after_lockstep(spots: usize, drives: bool) -> usize {
+        let atlas = Atlas::draw(&".".repeat(400));
+        let cells = Vec::from_iter((0..300).map(Cell));
+        let (mut snapshot, _) = Snapshot::of(&atlas.floor, &cells, &[&[Cell(399)]]);
+        let zones = Zones::new(&atlas.floor);
+        let mut workforce = Workforce::lockstep(cells.len(), &atlas, false, spots);
+        assert_eq!(workforce.limit(), 200);
+        for step in 0..300 {
+            for view in snapshot.robots.iter_mut().flatten() {
+                view.task = Some(Slot(0));
+                view.pose = Cell(step * u32::from(drives)).facing(Heading::East);
+            }
+            workforce.update(&snapshot, &atlas, Backlog::Waiting, &zones);
+        }
+        workforce.limit()
+    }
+
+    #[test]
+    fn in_lockstep_more_work_while_they_get_on_and_fewer_only_as_far_as_the_rest_can_park() {
+        assert_eq!(after_lockstep(150, true), 300);
+        assert_eq!(after_lockstep(150, false), 150);
     }
 
     #[test]

@@ -6,9 +6,9 @@
 use rand::SeedableRng;
 
 use super::trial::{TrialSize, Trials};
+use crate::engine::schedule::{FEW_ROBOTS, first_in_lockstep};
 use crate::model::floor::{
-    Balance, Costs, Lanes, Tariff, Terrain, Tolls, all_spots, concentration, expected_traffic,
-    share_of_aisles,
+    Balance, Lanes, STRICT, Tariff, Terrain, Tolls, concentration, share_of_aisles,
 };
 use crate::sim::league::Problem;
 use crate::site::{LaneScheme, Profile};
@@ -30,20 +30,17 @@ const TRIAL_ROBOTS: usize = 120;
 const MOST_SHORTENED: usize = 3;
 /// A short window makes trials quick.
 const TRIAL_WINDOW: usize = 7;
-/// Costs of a move against a lane. Open floors do best with loose lanes, and mazes with strict
-/// ones.
+/// Costs of a move against a lane. Open floors do best with loose lanes, and mazes with [`STRICT`] ones.
 const LOOSE: u8 = 3;
 const USUAL: u8 = 5;
 const FIRM: u8 = 10;
-const STRICT: u8 = 100;
-/// How many robots to a cell can work. With clearance each moving robot needs two cells.
-const BEARABLE: f64 = 0.5;
-const BEARABLE_WITH_CLEARANCE: f64 = 0.32;
 /// The robots a step that the busiest gap of a large floor can pass. A queue that once forms there lowers that,
 /// and then never clears.
 const FLOW_AT_GAP: f64 = 0.85;
 /// The same in a one-way aisle, where robots follow each other without turning.
 const FLOW_IN_AISLE: f64 = 1.0;
+/// The share of either that is left with clearance.
+const FLOW_WITH_CLEARANCE: f64 = 0.64;
 /// With this share of its cells in aisles, a floor gets no tolls. Lanes keep its traffic apart, and
 /// tolls would break the ties between equal routes, and so gather the traffic of many aisles into a
 /// few.
@@ -56,29 +53,19 @@ const TARIFFS: [Tariff; 4] = [
     Tariff { oncoming: 40.0, dodged: 0.1, free_load: 0.6 },
     Tariff { oncoming: 60.0, dodged: 0.0, free_load: 0.4 },
 ];
-/// A fleet of this size all works, however small its floor.
-const FEW_ROBOTS: usize = 32;
 /// Trials are noisy, so a change must beat the scheme that it came from by this much.
 const MARGIN: f64 = 1.03;
 /// The margin for firmer lanes. They help the hasty planner of a trial more than they do that of a run.
 const FIRMER_MARGIN: f64 = 1.1;
 
 impl Trials<'_> {
-    /// What the fleet's density alone suggests. A short trial cannot say how many should work,
-    /// since it ends before the others have parked.
+    /// On a full floor with stops everywhere, a robot that parked would only have to move again.
     pub(super) fn usual(&self, lanes: Lanes) -> LaneScheme {
-        let clearance = self.profile.planner.clearance;
-        let cells = self.floor.cell_count() as f64;
-        let density = self.robots as f64 / cells;
-        let bearable = if clearance { BEARABLE_WITH_CLEARANCE } else { BEARABLE };
-        let is_full = density > bearable && !clearance;
+        let first = first_in_lockstep(self.floor.cell_count(), false);
+        let is_full = self.robots > first && !self.profile.planner.clearance;
         let unmarked = self.stops.iter().filter(|&&stop| self.floor.terrain(stop) == Terrain::Free);
         let stops_anywhere = 2 * unmarked.count() > self.stops.len();
         let park = !(is_full && stops_anywhere);
-        // A robot that finds no quiet spot is in the way whether it works or not.
-        let unparked =
-            if is_full && park { self.robots.saturating_sub(self.quiet_spots()) } else { 0 };
-        let working = ((bearable * cells) as usize).max(unparked).max(FEW_ROBOTS);
         LaneScheme {
             robots: self.robots,
             lanes,
@@ -86,17 +73,12 @@ impl Trials<'_> {
             tolls: Tolls::none(self.floor),
             crowded: None,
             park,
-            most_working: Some(working).filter(|&working| working < self.robots),
+            most_working: None,
         }
     }
 
     fn is_in_aisles(&self) -> bool {
         share_of_aisles(self.floor) > MANY_AISLES
-    }
-
-    fn quiet_spots(&self) -> usize {
-        let traffic = expected_traffic(self.floor, &Costs::plain(self.floor, true));
-        all_spots(self.floor, &traffic, &[]).iter().filter(|spot| !spot.is_last_resort).count()
     }
 
     pub(super) fn relax(&self, lanes: &Lanes, seed: u64) -> Lanes {
@@ -115,7 +97,7 @@ impl Trials<'_> {
 
     /// The scheme with tolls in place of its lanes.
     pub(super) fn toll(&self, scheme: &LaneScheme, tariff: Tariff, seed: u64) -> LaneScheme {
-        let tolls = self.balance(tariff, scheme.most_working.unwrap_or(self.robots), seed).tolls;
+        let tolls = self.balance(tariff, self.working(scheme), seed).tolls;
         LaneScheme { lanes: Lanes::none(self.floor), tolls, ..scheme.clone() }
     }
 
@@ -125,10 +107,10 @@ impl Trials<'_> {
         let floor = &**self.floor;
         let clearance = self.profile.planner.clearance;
         let mut scheme = self.usual(lanes);
-        let working = scheme.most_working.unwrap_or(self.robots);
+        let working = self.working(&scheme);
         let Balance { tolls, busiest } = self.balance(TARIFF, working, 0);
         let bearable = if in_aisles { FLOW_IN_AISLE } else { FLOW_AT_GAP };
-        let bearable = bearable * if clearance { BEARABLE_WITH_CLEARANCE / BEARABLE } else { 1.0 };
+        let bearable = bearable * if clearance { FLOW_WITH_CLEARANCE } else { 1.0 };
         let borne = ((working as f64 * bearable / f64::from(busiest)) as usize).max(FEW_ROBOTS);
         if borne < working {
             scheme.most_working = Some(borne);

@@ -1,14 +1,16 @@
 //! Measures a scheme by a short simulation, on demand that is made up to be like the site's.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::SeedableRng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::engine::plan;
-use crate::engine::schedule::{self, guidance};
+use crate::engine::schedule::{self, first_in_lockstep, guidance};
 use crate::hil::Scenario;
-use crate::model::floor::{Cell, Floor, GridCell, GridPose, Pockets, Pose};
+use crate::model::floor::{
+    Cell, Costs, Floor, GridCell, GridPose, Pockets, Pose, all_spots, expected_traffic,
+};
 use crate::model::{Atlas, Capacity, Demand, Pacing, Stops};
 use crate::sim::league::Problem;
 use crate::sim::starts::with_room_for_vehicles;
@@ -34,6 +36,7 @@ pub(super) struct Trials<'a> {
     /// Where stops are expected.
     pub stops: Vec<Cell>,
     known: &'a [Stops],
+    quiet_spots: OnceLock<usize>,
     /// Whose robots are tried, in place of lockstep.
     pub scenario: Option<&'a Scenario>,
 }
@@ -61,8 +64,29 @@ impl<'a> Trials<'a> {
             robots: problem.starts.len(),
             stops,
             known,
+            quiet_spots: OnceLock::new(),
             scenario: None,
         }
+    }
+
+    /// How many robots work at first. A trial keeps to that, since it ends before others would have parked.
+    pub(super) fn working(&self, scheme: &LaneScheme) -> usize {
+        let first = || {
+            let clearance = self.profile.planner.clearance;
+            let first = first_in_lockstep(self.floor.cell_count(), clearance);
+            match clearance || !scheme.park || self.robots <= first {
+                true => first,
+                false => first.max(self.robots.saturating_sub(self.quiet_spots())),
+            }
+        };
+        scheme.most_working.unwrap_or_else(first).min(self.robots)
+    }
+
+    fn quiet_spots(&self) -> usize {
+        *self.quiet_spots.get_or_init(|| {
+            let traffic = expected_traffic(self.floor, &Costs::plain(self.floor, true));
+            all_spots(self.floor, &traffic, &[]).iter().filter(|spot| !spot.is_last_resort).count()
+        })
     }
 
     /// The tasks a step, once the fleet has had time to get into its stride, or to jam.
@@ -136,6 +160,7 @@ impl<'a> Trials<'a> {
     }
 
     fn site(&self, scheme: &LaneScheme, size: TrialSize, problem: &Problem) -> Option<Site> {
+        let working = self.working(scheme);
         let mut profile = Profile {
             scheduler: schedule::SchedulerSettings {
                 guidance: guidance::GuidanceKind::Heuristic,
@@ -145,8 +170,8 @@ impl<'a> Trials<'a> {
                 } else {
                     schedule::SchedulerKind::Grand
                 },
-                most_working: scheme.most_working,
-                park: scheme.park && scheme.most_working.is_some(),
+                most_working: Some(working),
+                park: scheme.park && working < self.robots,
                 ..Default::default()
             },
             planner: plan::PlannerSettings {

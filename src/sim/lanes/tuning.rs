@@ -128,9 +128,11 @@ impl<'a> Tuning<'a> {
                 scheme.wrong_way = cost.round().max(2.0) as u8;
             }
             Mutation::ScaleMostWorking => {
-                let most = best.most_working.unwrap_or(trials.robots) as f64 * 1.3_f64.powf(scale);
-                scheme.most_working =
-                    Some((most as usize).max(1)).filter(|&most| most < trials.robots);
+                let most = trials.working(best) as f64 * 1.3_f64.powf(scale);
+                let most = (most as usize).clamp(1, trials.robots.max(1));
+                if most != trials.working(best) {
+                    scheme.most_working = Some(most);
+                }
             }
             Mutation::ToggleCrowded => scheme.crowded = best.crowded.xor(Some(random.random())),
             Mutation::ReverseRun => {}

@@ -5,7 +5,8 @@
 
 use crate::model::floor::{Motion, Move, Tile};
 use crate::model::roadmap::Roadmap;
-use crate::model::{Atlas, Dynamics, Efficiency, Snapshot};
+use crate::model::{Atlas, Dynamics, Efficiency, Pacing, Snapshot};
+use crate::support::fade;
 use crate::support::id::Table;
 
 /// Lanes count for nothing at the first efficiency, and for `MOST_LANE_WEIGHT` from the second down.
@@ -73,7 +74,7 @@ impl Traffic {
         Self {
             rates: Rates::ATLAS,
             is_quiet: false,
-            efficiency: Efficiency::new(robots),
+            efficiency: Efficiency::new(robots, Pacing::Live),
             standing: Table::filled(roadmap.tile_count(), 0.0),
             delay_steps: Table::filled(roadmap.edges.len(), 0.0),
 
@@ -100,10 +101,7 @@ impl Traffic {
         };
         self.update_delays(atlas, snapshot, &dynamics);
         let rate = self.efficiency.manoeuvres / MANOEUVRES_KEPT;
-        for share in self.standing.iter_mut() {
-            // Numbers that fade for ever end up too small for the processor to be quick with.
-            *share = if *share > 1e-4 { *share * (1.0 - rate) } else { 0.0 };
-        }
+        fade(&mut self.standing, rate);
         for (_, view) in snapshot.active().filter(|(_, view)| view.work_s == 0.0) {
             self.standing[view.cell.tile()] += rate;
         }
