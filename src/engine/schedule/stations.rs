@@ -20,15 +20,18 @@ const CHANGEOVER_MANOEUVRES: [f32; 2] = [1.2, 2.4];
 const APPROACH_RATE: f32 = 0.02;
 /// The most tasks that are on their way to stops at least so deep in one dead end of a grid. More has lines of
 /// robots meet in it, which then back out and block the aisle. Fewer leaves it empty between them.
-const MOST_IN_DEAD_END: u16 = 7;
+const MOST_IN_DEAD_END: usize = 7;
 const DEEP_CELLS: u32 = 8;
+/// A blocked aisle matters less the fewer robots are at work. So it may be more, up to this over their number.
+const DEAD_END_TASKS_BY_ROBOTS: usize = 280;
 
 pub(super) struct Stations {
     /// How long each cell will be taken up by the tasks that are booked.
     booked_s: Table<Cell, f32>,
     is_booked: Table<Slot, bool>,
     /// For the first cell of each dead end, how many of those tasks go deep into it.
-    in_dead_end: Table<Cell, u16>,
+    in_dead_end: Table<Cell, usize>,
+    most_in_dead_end: usize,
     /// Whether a task has found no room in this tick.
     pub has_refused: bool,
     /// Of the fleet's usual robot: its dynamics, and the time of a step of the atlas.
@@ -45,6 +48,7 @@ impl Stations {
             booked_s: Table::filled(cells, 0.0),
             is_booked: Table::filled(tasks, false),
             in_dead_end: Table::filled(cells, 0),
+            most_in_dead_end: MOST_IN_DEAD_END,
             has_refused: false,
             dynamics: Dynamics::PLAIN,
             step_s: 1.0,
@@ -67,6 +71,8 @@ impl Stations {
         let is_on_its_way =
             |task: &PooledTask| task.robot.is_some_and(|robot| snapshot.robots[robot].is_some());
         let taken = || snapshot.pool().filter(|(_, task)| is_on_its_way(task));
+        self.most_in_dead_end =
+            (DEAD_END_TASKS_BY_ROBOTS / taken().count().max(1)).max(MOST_IN_DEAD_END);
         for (slot, task) in taken().filter(|(_, task)| task.is_begun()) {
             self.book(atlas, snapshot, slot, task);
         }
@@ -117,7 +123,7 @@ impl Stations {
             self.booked_s[task.task.stops[nth]] += self.service_s(snapshot, task, nth);
         }
         for dead_end in dead_ends(atlas, &task.task.stops[done.into()..]) {
-            self.in_dead_end[dead_end] = self.in_dead_end[dead_end].saturating_add(1);
+            self.in_dead_end[dead_end] += 1;
         }
     }
 
@@ -128,7 +134,8 @@ impl Stations {
         task: &PooledTask,
         longest_queue: f32,
     ) -> bool {
-        dead_ends(atlas, &task.task.stops).all(|first| self.in_dead_end[first] < MOST_IN_DEAD_END)
+        dead_ends(atlas, &task.task.stops)
+            .all(|first| self.in_dead_end[first] < self.most_in_dead_end)
             && self.queue_ahead(atlas, snapshot, task) <= longest_queue
     }
 
@@ -185,25 +192,35 @@ fn dead_ends(Atlas { floor, pockets, .. }: &Atlas, stops: &[Cell]) -> impl Itera
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::RobotId;
 
-    /// How many of twelve tasks are admitted, each from its own cell of a hall to its own of a dead end.
-    fn admitted(picture: &str, first_col: u32) -> usize {
-        let atlas = Atlas::draw(picture);
-        let stops = |nth| [atlas.floor.at(nth / 4, nth % 4), atlas.floor.at(0, first_col + nth)];
-        let tasks = Vec::from_iter((0..12).map(stops));
-        let tasks = Vec::from_iter(tasks.iter().map(|stops| &stops[..]));
-        let (snapshot, capacity) = Snapshot::of(&atlas.floor, &[Cell(0)], &tasks);
+    /// How many of twelve tasks are admitted, each from its own cell of a hall to its own of an aisle, while
+    /// that many robots are at work in the hall.
+    fn admitted(aisle_rows: usize, first_col: u32, working: u32) -> usize {
+        let row = |symbol: &str| format!("{}{} ", ".".repeat(12), symbol.repeat(24));
+        let atlas = Atlas::draw(&(row(".").repeat(aisle_rows) + &row("@").repeat(8)));
+        let at = |row, col| atlas.floor.at(row, col);
+        let starts = Vec::from_iter((0..working).map(|nth| at(1 + nth / 12, nth % 12)));
+        let new = Vec::from_iter((0..12).map(|nth| [at(0, nth), at(0, first_col + nth)]));
+        let tasks = starts.chunks(1).chain(new.iter().map(|stops| &stops[..]));
+        let (mut snapshot, capacity) = Snapshot::of(&atlas.floor, &starts, &Vec::from_iter(tasks));
+        for nth in 0..working {
+            snapshot.tasks[Slot(nth)].as_mut().unwrap().robot = Some(RobotId(nth));
+        }
         let mut stations = Stations::new(atlas.floor.cell_count(), capacity.tasks);
         stations.begin_tick(&atlas, &snapshot, 1.0);
-        snapshot.pool().filter(|&(slot, _)| stations.admit(&atlas, &snapshot, slot, 0.0)).count()
+        (working..working + 12)
+            .filter(|&nth| stations.admit(&atlas, &snapshot, Slot(nth), 0.0))
+            .count()
     }
 
     #[test]
-    fn only_so_many_tasks_go_deep_into_one_dead_end() {
-        let [aisle, wall] = [".", "@"].map(|symbol| format!("....{} ", symbol.repeat(24)));
-        let dead_end = format!("{aisle}{wall}{wall}");
-        assert_eq!(admitted(&dead_end, 16), MOST_IN_DEAD_END.into());
-        assert_eq!(admitted(&dead_end, 4), 12);
-        assert_eq!(admitted(&format!("{aisle}{aisle}{wall}"), 16), 12);
+    fn the_more_robots_are_at_work_the_fewer_tasks_go_deep_into_one_dead_end() {
+        assert_eq!([10, 28, 90].map(|working| admitted(1, 24, working)), [12, 10, 7]);
+    }
+
+    #[test]
+    fn stops_near_the_mouth_of_a_dead_end_or_in_a_wide_aisle_are_not_limited() {
+        assert_eq!([admitted(1, 12, 90), admitted(2, 24, 90)], [12, 12]);
     }
 }
