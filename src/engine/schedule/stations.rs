@@ -22,8 +22,8 @@ const APPROACH_RATE: f32 = 0.02;
 /// robots meet in it, which then back out and block the aisle. Fewer leaves it empty between them.
 const MOST_IN_DEAD_END: usize = 7;
 const DEEP_CELLS: u32 = 8;
-/// A blocked aisle matters less the fewer robots are at work. So it may be more, up to this over their number.
-const DEAD_END_TASKS_BY_ROBOTS: usize = 280;
+/// A blocked aisle holds up less in a small fleet. So there it may be more, up to this over the number of robots.
+const DEAD_END_TASKS_BY_ROBOTS: usize = 400;
 
 pub(super) struct Stations {
     /// How long each cell will be taken up by the tasks that are booked.
@@ -72,7 +72,7 @@ impl Stations {
             |task: &PooledTask| task.robot.is_some_and(|robot| snapshot.robots[robot].is_some());
         let taken = || snapshot.pool().filter(|(_, task)| is_on_its_way(task));
         self.most_in_dead_end =
-            (DEAD_END_TASKS_BY_ROBOTS / taken().count().max(1)).max(MOST_IN_DEAD_END);
+            (DEAD_END_TASKS_BY_ROBOTS / snapshot.active().count().max(1)).max(MOST_IN_DEAD_END);
         for (slot, task) in taken().filter(|(_, task)| task.is_begun()) {
             self.book(atlas, snapshot, slot, task);
         }
@@ -192,31 +192,25 @@ fn dead_ends(Atlas { floor, pockets, .. }: &Atlas, stops: &[Cell]) -> impl Itera
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::RobotId;
 
-    /// How many of twelve tasks are admitted, each from its own cell of a hall to its own of an aisle, while
-    /// that many robots are at work in the hall.
-    fn admitted(aisle_rows: usize, first_col: u32, working: u32) -> usize {
+    /// How many of twelve tasks are admitted, each from its own cell of a hall to its own of an aisle, with that
+    /// many robots.
+    fn admitted(aisle_rows: usize, first_col: u32, robots: u32) -> usize {
         let row = |symbol: &str| format!("{}{} ", ".".repeat(12), symbol.repeat(24));
         let atlas = Atlas::draw(&(row(".").repeat(aisle_rows) + &row("@").repeat(8)));
         let at = |row, col| atlas.floor.at(row, col);
-        let starts = Vec::from_iter((0..working).map(|nth| at(1 + nth / 12, nth % 12)));
+        let starts = Vec::from_iter((0..robots).map(|nth| at(1 + nth / 12, nth % 12)));
         let new = Vec::from_iter((0..12).map(|nth| [at(0, nth), at(0, first_col + nth)]));
-        let tasks = starts.chunks(1).chain(new.iter().map(|stops| &stops[..]));
-        let (mut snapshot, capacity) = Snapshot::of(&atlas.floor, &starts, &Vec::from_iter(tasks));
-        for nth in 0..working {
-            snapshot.tasks[Slot(nth)].as_mut().unwrap().robot = Some(RobotId(nth));
-        }
+        let tasks = Vec::from_iter(new.iter().map(|stops| &stops[..]));
+        let (snapshot, capacity) = Snapshot::of(&atlas.floor, &starts, &tasks);
         let mut stations = Stations::new(atlas.floor.cell_count(), capacity.tasks);
         stations.begin_tick(&atlas, &snapshot, 1.0);
-        (working..working + 12)
-            .filter(|&nth| stations.admit(&atlas, &snapshot, Slot(nth), 0.0))
-            .count()
+        (0..12).filter(|&nth| stations.admit(&atlas, &snapshot, Slot(nth), 0.0)).count()
     }
 
     #[test]
-    fn the_more_robots_are_at_work_the_fewer_tasks_go_deep_into_one_dead_end() {
-        assert_eq!([10, 28, 90].map(|working| admitted(1, 24, working)), [12, 10, 7]);
+    fn the_larger_the_fleet_the_fewer_tasks_go_deep_into_one_dead_end() {
+        assert_eq!([10, 40, 90].map(|robots| admitted(1, 24, robots)), [12, 10, 7]);
     }
 
     #[test]
