@@ -35,7 +35,7 @@ use crate::engine::plan::{self, PlannerKind, TimedPlanner};
 use crate::engine::schedule::guidance::learned::features::{TrafficFeatures, Version};
 use crate::engine::schedule::guidance::learned::{Model, Policy, Reaches};
 use crate::engine::schedule::guidance::{self, Guidance};
-use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler, Staffing, first_in_lockstep};
+use crate::engine::schedule::{Chargers, Errands, Parking, Scheduler, Staffing};
 use crate::model::LaneSet;
 use crate::model::floor::network::LayoutLanes;
 use crate::model::floor::{Cell, Costs, DistanceError, Floor, GridCell, Pockets};
@@ -285,9 +285,7 @@ impl Site {
             (Some(most), _) => Staffing::Fixed(most),
             (None, Pacing::Live) => Staffing::Live,
             _ if profile.planner.kind != PlannerKind::Fast => Staffing::Fixed(*robots),
-            _ if profile.scheduler.park => Staffing::Lockstep { clearance },
-            // Robots that cannot park are in the way too, so delays say nothing of how many should work.
-            _ => Staffing::Fixed(first_in_lockstep(atlas.floor.cell_count(), clearance)),
+            _ => Staffing::Lockstep { clearance, parks: profile.scheduler.park },
         };
         Errands::new(atlas, self.chargers(), parking, *robots, staffing)
     }

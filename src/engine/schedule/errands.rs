@@ -73,8 +73,8 @@ impl Errands {
         let (most_working, workforce) = match staffing {
             Staffing::Fixed(most) => (most, None),
             Staffing::Live => (robots, Some(Workforce::live(robots, atlas))),
-            Staffing::Lockstep { clearance } => {
-                let spots = parking.quiet_cells().count();
+            Staffing::Lockstep { clearance, parks } => {
+                let spots = parks.then(|| parking.quiet_cells().count());
                 (robots, Some(Workforce::lockstep(robots, atlas, clearance, spots)))
             }
         };

@@ -47,7 +47,7 @@ const NEAR_LIMIT: f32 = 0.75;
 pub(crate) enum Staffing {
     Fixed(usize),
     Live,
-    Lockstep { clearance: bool },
+    Lockstep { clearance: bool, parks: bool },
 }
 
 pub(super) struct Workforce {
@@ -87,16 +87,22 @@ impl Workforce {
         }
     }
 
-    /// `spots` is how many robots can park out of the way.
-    pub(super) fn lockstep(robots: usize, atlas: &Atlas, clearance: bool, spots: usize) -> Self {
+    /// `spots` is how many robots can park out of the way, unless none is sent to.
+    pub(super) fn lockstep(
+        robots: usize,
+        atlas: &Atlas,
+        clearance: bool,
+        spots: Option<usize>,
+    ) -> Self {
         // A robot that finds no spot is in the way whether it works or not. With clearance it then takes less room.
-        let unparked = if clearance { 0 } else { robots.saturating_sub(spots) };
+        let unparked = spots.filter(|_| !clearance).map_or(0, |spots| robots.saturating_sub(spots));
         let first = first_in_lockstep(atlas.floor.cell_count(), clearance);
         let first = first.max(unparked).min(robots) as f32;
         Self {
             limit: first,
             first,
-            fewest: unparked.max(FEW_ROBOTS) as f32,
+            // Where none parks, delays do not mean that too many work.
+            fewest: if spots.is_some() { unparked.max(FEW_ROBOTS) as f32 } else { first },
             good: GOOD_EFFICIENCY_IN_LOCKSTEP,
             efficiency: Efficiency::new(robots, Pacing::Lockstep),
             ..Self::live(robots, atlas)
@@ -183,7 +189,7 @@ mod tests {
     }
 
     /// The limit in lockstep, after 300 robots at work on 400 cells have all stood still, or all driven on.
-    fn after_lockstep(spots: usize, drives: bool) -> usize {
+    fn after_lockstep(spots: Option<usize>, drives: bool) -> usize {
         let atlas = Atlas::draw(&".".repeat(400));
         let cells = Vec::from_iter((0..300).map(Cell));
         let (mut snapshot, _) = Snapshot::of(&atlas.floor, &cells, &[&[Cell(399)]]);
@@ -202,8 +208,8 @@ mod tests {
 
     #[test]
     fn in_lockstep_more_work_while_they_get_on_and_fewer_only_as_far_as_the_rest_can_park() {
-        assert_eq!(after_lockstep(150, true), 300);
-        assert_eq!(after_lockstep(150, false), 150);
+        assert_eq!([Some(150), None].map(|spots| after_lockstep(spots, true)), [300, 300]);
+        assert_eq!([Some(150), None].map(|spots| after_lockstep(spots, false)), [150, 200]);
     }
 
     #[test]
