@@ -38,7 +38,7 @@ def refereed(grand, tmp_path):
         ("warehouse_8x6", 600, [], 3.8),
         ("warehouse_8x6", 600, ["--clearance"], 2.0),
         ("room", 600, [], 2.7),
-        ("maze", 1000, [], 0.25),
+        ("maze", 1000, [], 0.4),
     ],
 )
 def test_the_default_controller_keeps_its_throughput(refereed, problem, steps, rules, least):
