@@ -84,7 +84,6 @@ impl FastPlanner {
         let usual = if settings.clearance { WINDOW_WITH_CLEARANCE } else { WINDOW };
         let window = settings.window.unwrap_or(usual);
         Self {
-            sidings: Sidings::new(&atlas, robots),
             tables: Arc::new(PlannerTables::new(atlas, window)),
             timetable: Timetable::new(&floor, robots, window, settings.clearance),
             pusher: Pusher::new(robots, Random::seed_from_u64(seed)),
@@ -95,6 +94,7 @@ impl FastPlanner {
             intents: Table::filled(robots, Intent::default()),
             clearing: Clearing::new(&floor),
             detours: Detours::new(&floor, robots),
+            sidings: Sidings::new(&floor, robots),
             right_of_way: RightOfWay::new(robots, floor.cell_count()),
             ranking: Vec::with_capacity(robots),
             order: Vec::with_capacity(robots),

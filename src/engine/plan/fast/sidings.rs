@@ -6,9 +6,10 @@
 //!
 //! Never allocates after `new`, and does a bounded amount of work for each robot.
 
-use crate::model::floor::{Cell, GridPose, Pose};
+use crate::model::floor::{Cell, Floor, GridPose, Pose};
 use crate::model::{Atlas, Goals, RobotId, Snapshot};
 use crate::support::id::Table;
+use crate::support::worklist::Worklist;
 
 /// How many cells ahead of a robot that is coming in are kept clear.
 const CELLS_AHEAD: usize = 48;
@@ -39,7 +40,7 @@ struct Leaver {
 pub(super) struct Sidings {
     marks: Table<Cell, Mark>,
     /// The cells that have a mark.
-    marked: Vec<Cell>,
+    marked: Worklist<Cell>,
     leavers: Vec<Leaver>,
     /// The dead ends in which a robot has run out of patience.
     emptying: Vec<Cell>,
@@ -48,11 +49,10 @@ pub(super) struct Sidings {
 }
 
 impl Sidings {
-    pub(super) fn new(Atlas { floor, pockets, .. }: &Atlas, robots: usize) -> Self {
-        let in_dead_ends = floor.cells().filter_map(|cell| pockets.dead_end(cell)).count();
+    pub(super) fn new(floor: &Floor, robots: usize) -> Self {
         Self {
             marks: Table::filled(floor.cell_count(), Mark::default()),
-            marked: Vec::with_capacity(in_dead_ends),
+            marked: Worklist::new(floor.cell_count()),
             leavers: Vec::with_capacity(robots),
             emptying: Vec::with_capacity(robots),
             of: Table::filled(robots, None),
@@ -92,7 +92,7 @@ impl Sidings {
 
     /// Marks the ways of those that are coming in, and lists those that may have to give way.
     fn sort_robots(&mut self, atlas: &Atlas, snapshot: &Snapshot, goals: &Goals) {
-        for cell in self.marked.drain(..) {
+        while let Some(cell) = self.marked.pop() {
             self.marks[cell] = Mark::default();
         }
         self.leavers.clear();
@@ -171,10 +171,7 @@ impl Sidings {
     }
 
     fn mark(&mut self, cell: Cell, mark: Mark) {
-        if !self.is_marked(cell) {
-            debug_assert!(self.marked.len() < self.marked.capacity(), "only dead ends are marked");
-            self.marked.push(cell);
-        }
+        self.marked.push(cell);
         self.marks[cell] = mark;
     }
 }
@@ -199,7 +196,7 @@ mod tests {
         let (snapshot, _) = Snapshot::of(&atlas.floor, &starts, &[]);
         let goal = |trip: &Trip| Goal { stops: [Some(at(trip[1])), None], ..Goal::default() };
         let goals: Goals = trips.iter().map(goal).collect();
-        let mut sidings = Sidings::new(&atlas, trips.len());
+        let mut sidings = Sidings::new(&atlas.floor, trips.len());
         for _ in 0..ticks {
             sidings.update(&atlas, &snapshot, &goals);
         }
