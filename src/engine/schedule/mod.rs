@@ -37,7 +37,7 @@ pub(crate) use self::parking::Parking;
 use self::posts::Posts;
 use self::prematcher::Prematcher;
 use self::waypoints::Waypoints;
-pub(crate) use self::workforce::{FEW_ROBOTS, Staffing, first_in_lockstep};
+pub(crate) use self::workforce::{FEW_ROBOTS, Staffing, first_in_lockstep, unparked};
 use crate::model::floor::Region;
 use crate::model::{Allowance, Atlas, Capacity, Goal, Goals, Pacing, Snapshot};
 

@@ -69,6 +69,12 @@ pub(crate) fn first_in_lockstep(cells: usize, clearance: bool) -> usize {
     ((FIRST_DENSITY_IN_LOCKSTEP[usize::from(clearance)] * cells as f64) as usize).max(FEW_ROBOTS)
 }
 
+/// How many robots work for want of a spot, as they are in the way whether they work or not. With clearance one
+/// that does not work takes less room, so none does.
+pub(crate) fn unparked(robots: usize, clearance: bool, spots: impl FnOnce() -> usize) -> usize {
+    if clearance { 0 } else { robots.saturating_sub(spots()) }
+}
+
 impl Workforce {
     pub(super) fn live(robots: usize, atlas: &Atlas) -> Self {
         let cells = atlas.floor.node_count();
@@ -94,8 +100,7 @@ impl Workforce {
         clearance: bool,
         spots: Option<usize>,
     ) -> Self {
-        // A robot that finds no spot is in the way whether it works or not. With clearance it then takes less room.
-        let unparked = spots.filter(|_| !clearance).map_or(0, |spots| robots.saturating_sub(spots));
+        let unparked = spots.map_or(0, |spots| unparked(robots, clearance, || spots));
         let first = first_in_lockstep(atlas.floor.cell_count(), clearance);
         let first = first.max(unparked).min(robots) as f32;
         Self {

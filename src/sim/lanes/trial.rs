@@ -6,7 +6,7 @@ use rand::SeedableRng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::engine::plan;
-use crate::engine::schedule::{self, first_in_lockstep, guidance};
+use crate::engine::schedule::{self, first_in_lockstep, guidance, unparked};
 use crate::hil::Scenario;
 use crate::model::floor::{
     Cell, Costs, Floor, GridCell, GridPose, Pockets, Pose, all_spots, expected_traffic,
@@ -74,9 +74,9 @@ impl<'a> Trials<'a> {
         let first = || {
             let clearance = self.profile.planner.clearance;
             let first = first_in_lockstep(self.floor.cell_count(), clearance);
-            match clearance || !scheme.park || self.robots <= first {
-                true => first,
-                false => first.max(self.robots.saturating_sub(self.quiet_spots())),
+            match scheme.park && self.robots > first {
+                true => first.max(unparked(self.robots, clearance, || self.quiet_spots())),
+                false => first,
             }
         };
         scheme.most_working.unwrap_or_else(first).min(self.robots)
